@@ -1,0 +1,32 @@
+import js from '@eslint/js'
+import tseslint from 'typescript-eslint'
+
+/** Imports point one way, so a layer may not reach the layers above it. */
+function layer(folders, above) {
+  const patterns = [{regex: `^(\\.\\./)+(${above.join('|')})/`, message: 'Imports point down: see the code map.'}]
+  return {files: folders.map((folder) => `src/${folder}/**`), rules: {'no-restricted-imports': ['error', {patterns}]}}
+}
+
+export default tseslint.config(
+  {ignores: ['dist', '.cache']},
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {languageOptions: {globals: {process: 'readonly', console: 'readonly', URL: 'readonly'}}},
+  {
+    files: ['src/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: {parserOptions: {projectService: true}},
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}],
+      '@typescript-eslint/no-non-null-assertion': 'error',
+      '@typescript-eslint/switch-exhaustiveness-check': 'error',
+      eqeqeq: 'error',
+    },
+  },
+  layer(['cluster', 'demo', 'upgrade'], ['commands', 'cli']),
+  layer(['engine'], ['commands', 'cli', 'cluster', 'demo', 'upgrade']),
+  layer(
+    ['host', 'package', 'plan', 'spec', 'state', 'templates'],
+    ['commands', 'cli', 'cluster', 'demo', 'upgrade', 'engine'],
+  ),
+)

@@ -1,0 +1,57 @@
+export const EXIT = {failed: 1, usage: 2, refused: 3, locked: 4} as const
+
+export type ExitCode = (typeof EXIT)[keyof typeof EXIT]
+
+/** A failure that the user can act on. Anything else that is thrown is a bug. */
+export class PtkError extends Error {
+  constructor(
+    readonly exitCode: ExitCode,
+    /** Stable and upper-case, for scripts: `PORT_TAKEN`. */
+    readonly code: string,
+    message: string,
+    readonly hint: string = '',
+  ) {
+    super(message)
+  }
+}
+
+/** Something went wrong part-way. */
+export function failure(code: string, message: string, hint?: string): PtkError {
+  return new PtkError(EXIT.failed, code, message, hint)
+}
+
+/** The command line or the spec is wrong. */
+export function usageError(code: string, message: string, hint?: string): PtkError {
+  return new PtkError(EXIT.usage, code, message, hint)
+}
+
+/** A check said no before anything was changed. */
+export function refusal(code: string, message: string, hint?: string): PtkError {
+  return new PtkError(EXIT.refused, code, message, hint)
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+/** The `code` of a Node.js system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
+}
+
+/** One finding of a check. */
+export interface Problem {
+  code: string
+  message: string
+  hint: string
+}
+
+/** Refuses with every problem at once, so that one round of fixes is enough. */
+export function refuseIfAny(problems: readonly Problem[]): void {
+  const distinct = [...new Map(problems.map((problem) => [problem.message, problem])).values()]
+  const [first] = distinct
+  if (!first) return
+  if (distinct.length === 1) throw refusal(first.code, first.message, first.hint)
+  const list = distinct.map((problem) => `- ${problem.message}\n  ${problem.hint}`).join('\n')
+  throw refusal(first.code, `${distinct.length} checks failed.\n${list}`, 'Fix these and run the command again.')
+}

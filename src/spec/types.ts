@@ -1,0 +1,103 @@
+import type {Secret} from '../state/secret.js'
+
+export type EngineName = 'postgresql' | 'opengauss' | 'mogdb' | 'uqbar'
+
+export type Role = 'primary' | 'standby' | 'cascade_standby'
+
+/** A secret as the spec writes it. It is read only when needed: see `resolveSecret`. */
+export interface SecretRef {
+  /** `${NAME}`, a token, or plain text. */
+  readonly written: Secret
+  /** For messages: `db_password at config.yaml:5`. */
+  readonly origin: string
+}
+
+/** Keys that the spec leaves out stay undefined, so that `~/.ssh/config` can fill them. */
+export interface SshLogin {
+  host: string
+  port?: number
+  user?: string
+  password?: SecretRef
+  /** Absolute. */
+  keyFile?: string
+  passphrase?: SecretRef
+  connectTimeoutMs: number
+}
+
+export interface SshOptions extends SshLogin {
+  /** Defaults to `password`. */
+  sudoPassword?: SecretRef
+  /** The deadline of a command that does not grow with the data. */
+  execTimeoutMs: number
+  proxy?: SshLogin
+}
+
+/** Absolute and normalised, with no trailing slash. */
+export interface Directories {
+  base: string
+  app: string
+  data: string
+  log: string
+  tool: string
+  tmp: string
+}
+
+/** Setting names are lower-case, and values are the text as typed. */
+export type Settings = Record<string, string>
+
+export interface NodeSpec {
+  /** 6001 for the first entry of `db_servers`, and so on. */
+  id: number
+  host: string
+  port: number
+  haPort: number
+  /** Replication addresses; `[host]` by default. */
+  haIps: string[]
+  role: Role
+  /** The standby that a cascade follows; null for other roles. */
+  upstreamId: number | null
+  zone: string
+  zonePriority: number
+  dirs: Directories
+  /** This node's own `db_conf`, without the global one. */
+  settings: Settings
+  initdbOptions: string[]
+  ssh: SshOptions
+}
+
+export interface UserSpec {
+  name: string
+  password: SecretRef
+  /** Address ranges in CIDR form that the user may log in from. */
+  from: string[]
+}
+
+export interface DatabaseSpec {
+  name: string
+  owner?: string
+  encoding?: string
+}
+
+export interface ClusterSpec {
+  /** As the user typed it. */
+  file: string
+  name: string
+  user: string
+  group: string
+  userPassword?: SecretRef
+  dbPassword?: SecretRef
+  engine?: EngineName
+  /** An absolute path or a URL. */
+  package?: string
+  binDir?: string
+  synchronous: number
+  settings: Settings
+  hba: string[]
+  users: UserSpec[]
+  databases: DatabaseSpec[]
+  nodes: NodeSpec[]
+  /** The global `ssh_option`, for a host of the cluster that this spec does not list. */
+  sshDefaults: Omit<SshOptions, 'host'>
+  /** `config.yaml:14` for the key at this path, or for the nearest one above it that the file has. */
+  locate: (...path: (string | number)[]) => string
+}

@@ -1,0 +1,42 @@
+import {inspect} from 'node:util'
+
+const MASK = '***'
+// Masking shorter text would shred ordinary words and so give the secret away.
+const SHORTEST_MASKED = 4
+const known = new Set<string>()
+
+/** Text that prints as `***` wherever it lands. */
+export class Secret {
+  readonly #text: string
+
+  constructor(text: string) {
+    this.#text = text
+    if (text.length >= SHORTEST_MASKED) known.add(text)
+  }
+
+  reveal(): string {
+    return this.#text
+  }
+
+  /** Builds text around the secret, such as a file or a statement, which is then secret too. */
+  map(build: (text: string) => string): Secret {
+    return new Secret(build(this.#text))
+  }
+
+  toString(): string {
+    return MASK
+  }
+
+  toJSON(): string {
+    return MASK
+  }
+
+  [inspect.custom](): string {
+    return MASK
+  }
+}
+
+/** A second line of defence, for a tool that echoes what it was given. */
+export function redact(text: string): string {
+  return [...known].sort((a, b) => b.length - a.length).reduce((rest, secret) => rest.replaceAll(secret, MASK), text)
+}
