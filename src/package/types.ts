@@ -40,6 +40,8 @@ export interface SoftwarePackage {
   software: Software
   payload: Payload
   requirements: Requirements
+  /** The verified `upgrade_sql.tar.gz`, where the package has one. */
+  upgradeSql?: Payload
   /** Removes the temporary files behind the payload. */
   dispose(): Promise<void>
 }

@@ -1,0 +1,48 @@
+import type {EngineName} from '../../spec/types.js'
+
+export type FlavourName = Exclude<EngineName, 'postgresql'>
+
+export interface Flavour {
+  name: FlavourName
+  title: string
+  /** What the server may be called in `bin`, likeliest first. */
+  serverBinaries: readonly string[]
+  /** Matches the first line of `version.cfg`. */
+  versionFileText: RegExp
+  /** Matches what the server prints for `--version`. */
+  versionOutputText: RegExp
+  capabilities: {nativeTimeSeries: boolean}
+}
+
+/** From the original to the most derived. */
+export const FLAVOURS: Readonly<Record<FlavourName, Flavour>> = {
+  opengauss: {
+    name: 'opengauss',
+    title: 'openGauss',
+    serverBinaries: ['gaussdb'],
+    versionFileText: /openGauss/i,
+    versionOutputText: /\(openGauss\b/i,
+    capabilities: {nativeTimeSeries: false},
+  },
+  mogdb: {
+    name: 'mogdb',
+    title: 'MogDB',
+    serverBinaries: ['mogdb', 'gaussdb'],
+    versionFileText: /MogDB/i,
+    versionOutputText: /\(MogDB\b/i,
+    capabilities: {nativeTimeSeries: false},
+  },
+  // Its package is not public, so either binary is taken, and only its name tells it apart.
+  uqbar: {
+    name: 'uqbar',
+    title: 'Uqbar',
+    serverBinaries: ['mogdb', 'gaussdb'],
+    versionFileText: /Uqbar/i,
+    versionOutputText: /\(Uqbar\b/i,
+    capabilities: {nativeTimeSeries: true},
+  },
+}
+
+export const SERVER_BINARIES: readonly string[] = [
+  ...new Set(Object.values(FLAVOURS).flatMap((flavour) => flavour.serverBinaries)),
+]

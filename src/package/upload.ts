@@ -1,0 +1,121 @@
+import {createHash} from 'node:crypto'
+import {Readable} from 'node:stream'
+import {failure, messageOf} from '../errors.js'
+import {type Script, sh} from '../host/shell.js'
+import {decompress} from './compression.js'
+import type {Compression, Payload} from './types.js'
+
+export interface UnpackOptions {
+  payload: Payload
+  /** Exists and is empty. After a failure it may hold a part of the files, but never the archive. */
+  directory: string
+  /** Runs as the database user under `set -e`, gives stdout, and throws with stderr on a non-zero exit. */
+  run: (script: Script, options?: {input?: Readable; timeoutMs?: number}) => Promise<string>
+  /** Which of gzip, bzip2, xz and zstd the host has. */
+  decompressors: readonly string[]
+  onProgress: (sentBytes: number, totalBytes: number) => void
+}
+
+const ARCHIVE = '.ptk-upload'
+const DAMAGED = 'ptk-upload-damaged'
+const DIGEST_LENGTH = 64
+/** GNU tar reports a short write without its cause. */
+const OUT_OF_SPACE = /No space left on device|quota exceeded|Wrote only \d+ of \d+ bytes/i
+/** The deadline grows with the package, so that a slow link that many uploads share is not cut off. */
+const BASE_TIMEOUT_MS = 120_000
+const SLOWEST_BYTES_PER_MS = 200
+
+const TAR_FLAGS: Record<Compression, string[]> = {
+  none: [],
+  gzip: ['-z'],
+  bzip2: ['-j'],
+  xz: ['-J'],
+  // `--zstd` needs tar 1.31.
+  zstd: ['--use-compress-program=zstd'],
+}
+
+/** The most that the directory holds at one time: the archive and its files, which are rounded up to disk blocks. */
+export function bytesNeeded(payload: Payload, decompressors: readonly string[]): number {
+  return asSent(payload, decompressors).bytes + Math.ceil(payload.unpackedBytes * 1.1)
+}
+
+/** Uploads, verifies and unpacks in one command. */
+export async function unpackOnHost(options: UnpackOptions): Promise<void> {
+  const {payload, directory, run, decompressors} = options
+  const sent = asSent(payload, decompressors)
+  let readError: unknown
+  // A local error only ends the input early, which the host takes for damage and cleans up after.
+  async function* endingOnError(): AsyncGenerator<Buffer> {
+    try {
+      yield* archiveThenDigest(options, sent)
+    } catch (error) {
+      readError = error
+    }
+  }
+  const input = Readable.from(endingOnError(), {objectMode: false})
+  const timeoutMs = BASE_TIMEOUT_MS + Math.ceil(sent.bytes / SLOWEST_BYTES_PER_MS)
+  try {
+    await run(unpackScript(directory, sent), {input, timeoutMs})
+  } catch (error) {
+    throw explain(error, readError, options)
+  } finally {
+    input.destroy()
+  }
+}
+
+type Sent = Pick<Payload, 'compression' | 'bytes'>
+
+function asSent(payload: Payload, decompressors: readonly string[]): Sent {
+  return decompressors.includes(payload.compression) ? payload : {compression: 'none', bytes: payload.unpackedBytes}
+}
+
+/** The digest follows the archive, so that it needs neither a pass of its own here nor a second command there. */
+async function* archiveThenDigest({payload, onProgress}: UnpackOptions, sent: Sent): AsyncGenerator<Buffer> {
+  const undo = sent.compression === payload.compression ? 'none' : payload.compression
+  const hash = createHash('sha256')
+  let sentBytes = 0
+  for await (const chunk of decompress(payload.file, undo, payload.file)) {
+    hash.update(chunk)
+    yield chunk
+    sentBytes += chunk.length
+    onProgress(sentBytes, sent.bytes)
+  }
+  if (sentBytes !== sent.bytes) throw new Error(`${payload.file} has changed since it was checked`)
+  yield Buffer.from(hash.digest('hex'))
+}
+
+function unpackScript(directory: string, {compression, bytes}: Sent): Script {
+  return sh`(
+cd ${directory}
+archive=${ARCHIVE}
+trap 'rm -f "$archive"' EXIT
+trap 'exit 1' HUP INT PIPE TERM
+umask 022
+unset TAR_OPTIONS
+cat > "$archive"
+expected=$(tail -c ${DIGEST_LENGTH} "$archive" | tr -cd 0-9a-f)
+truncate -s ${bytes} "$archive"
+actual=$(sha256sum < "$archive")
+if [ "\${actual%% *}" != "$expected" ]; then echo ${DAMAGED} >&2; exit 1; fi
+tar -x ${TAR_FLAGS[compression]} -m --no-same-owner --no-same-permissions -f "$archive"
+chmod -R u+rwX .
+)`
+}
+
+function explain(error: unknown, readError: unknown, {payload, directory, decompressors}: UnpackOptions): unknown {
+  const message = messageOf(error)
+  const again = 'Run the command again.'
+  if (OUT_OF_SPACE.test(message)) {
+    const megabytes = Math.ceil(bytesNeeded(payload, decompressors) / 2 ** 20)
+    // Tar repeats itself for every file that is left.
+    const detail = message.split('\n').slice(0, 3).join('\n')
+    return failure(
+      'DISK_FULL',
+      `The disk is full: no space is left for the package in ${directory}.\n${detail}`,
+      `Make room for ${megabytes} MB there and run the command again.`,
+    )
+  }
+  if (!message.includes(DAMAGED)) return error
+  if (readError) return failure('PACKAGE_UNREADABLE', `Cannot read the package: ${messageOf(readError)}`, again)
+  return failure('UPLOAD_DAMAGED', message.replace(DAMAGED, 'the package arrived with another SHA-256 checksum'), again)
+}
