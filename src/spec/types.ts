@@ -101,3 +101,32 @@ export interface ClusterSpec {
   /** `config.yaml:14` for the key at this path, or for the nearest one above it that the file has. */
   locate: (...path: (string | number)[]) => string
 }
+
+/** An `ssh_option` as written, with no defaults. */
+export interface SshRequest extends Partial<Omit<SshOptions, 'proxy'>> {
+  proxy?: Partial<SshLogin> & {host: string}
+}
+
+/** An entry of `db_servers` as written: `completeNode` fills in the rest from its cluster. */
+export interface NodeRequest {
+  host: string
+  role?: Role
+  port?: number
+  haPort?: number
+  haIps: string[]
+  upstreamHost?: string
+  upstreamPort?: number
+  zone?: string
+  zonePriority?: number
+  dirs: Partial<Directories>
+  settings: Settings
+  initdbOptions: string[]
+  ssh: SshRequest
+}
+
+export interface ScaleOutSpec {
+  file: string
+  nodes: NodeRequest[]
+  /** As in `ClusterSpec`. Paths start with `db_servers`, also where the file is a bare list. */
+  locate: (...path: (string | number)[]) => string
+}

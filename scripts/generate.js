@@ -1,0 +1,120 @@
+// Writes src/spec/generated.ts and the key tables of docs/spec.md from schemas/. With --check, only compares.
+import {compile} from 'json-schema-to-typescript'
+import {readFileSync, writeFileSync} from 'node:fs'
+import {fileURLToPath} from 'node:url'
+import {format, resolveConfig} from 'prettier'
+
+const TYPES_FILE = 'src/spec/generated.ts'
+const DOCS_FILE = 'docs/spec.md'
+const DOCS_MARKER = '<!-- scripts/generate.js writes the rest of this page from schemas/. -->'
+const HEADINGS = {
+  global: 'global',
+  server: 'db_servers entry',
+  ssh: 'ssh_option',
+  proxy: 'proxy',
+  user: 'users entry',
+  database: 'databases entry',
+  backup: 'backup',
+}
+
+const pathOf = (file) => fileURLToPath(new URL(`../${file}`, import.meta.url))
+const read = (file) => readFileSync(pathOf(file), 'utf8')
+const cluster = JSON.parse(read('schemas/cluster.schema.json'))
+const scaleOut = JSON.parse(read('schemas/scale-out.schema.json'))
+const sections = Object.entries(cluster.definitions).filter(([, schema]) => schema.properties)
+
+const referenceOf = (schema) => schema.$ref?.split('/').at(-1)
+const dereference = (schema) => ({...cluster.definitions[referenceOf(schema)], ...schema})
+const sectionTypeName = (name) => `${name[0].toUpperCase()}${name.slice(1)}Section`
+
+/** The reader turns only integers into numbers: every other scalar stays text. */
+function asRead(reference) {
+  const schema = dereference(reference)
+  if (schema.$ref && schema.properties) return {tsType: sectionTypeName(referenceOf(schema))}
+  if (schema.properties) {
+    const properties = Object.fromEntries(Object.entries(schema.properties).map(([key, value]) => [key, asRead(value)]))
+    return {type: 'object', required: schema.required, properties, additionalProperties: false}
+  }
+  if (schema.items) return {type: 'array', items: asRead(schema.items)}
+  if (schema.additionalProperties) return {tsType: 'Record<string, string>'}
+  if (schema.enum) return {enum: schema.enum}
+  return schema.type ? {type: schema.type === 'integer' ? 'integer' : 'string'} : {tsType: 'unknown'}
+}
+
+async function typesText() {
+  const named = [
+    ['ClusterFile', cluster],
+    ['ScaleOutFile', scaleOut],
+    ...sections.map(([name, schema]) => [sectionTypeName(name), schema]),
+  ]
+  const types = await Promise.all(
+    named.map(([name, schema]) => compile(asRead(schema), name, {bannerComment: '', format: false})),
+  )
+  const defaults = sections
+    .flatMap(([, schema]) => Object.entries(schema.properties))
+    .filter(([, property]) => 'default' in property)
+    .map(([key, property]) => [key, property.default])
+  const source = [
+    '// scripts/generate.js writes this file from schemas/.',
+    ...types,
+    `export const DEFAULTS = ${JSON.stringify(Object.fromEntries(defaults))} as const`,
+  ]
+  return format(source.join('\n\n'), {...(await resolveConfig(pathOf(TYPES_FILE))), parser: 'typescript'})
+}
+
+function describeValue(reference) {
+  const schema = dereference(reference)
+  const heading = HEADINGS[referenceOf(schema)]
+  if (heading) return `[${heading}](#${heading.replace(' ', '-')})`
+  if (schema.items) return `a list, each ${describeValue(schema.items)}`
+  return schema.enum?.map((choice) => `\`${choice}\``).join(', ') ?? schema.title ?? 'anything'
+}
+
+function table(header, rows) {
+  return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')
+}
+
+function keyTable(schema) {
+  const rows = Object.entries(schema.properties).map(([key, property]) => [
+    `\`${key}\``,
+    describeValue(property),
+    schema.required?.includes(key) ? 'required' : 'default' in property ? `\`${property.default}\`` : '',
+    [property.description, property['x-ignored'] && `Accepted with a warning: ${property['x-ignored']}.`]
+      .filter(Boolean)
+      .join(' '),
+  ])
+  return table(['Key', 'Value', 'Default', 'Meaning'], rows)
+}
+
+function docsText() {
+  const [introduction] = read(DOCS_FILE).split(DOCS_MARKER)
+  const values = Object.values(cluster.definitions).filter((schema) => schema.title)
+  const escapeCell = (text) => text.replace(/ ([`\\])(?= )/g, ' \\$1')
+  const blocks = [
+    `${introduction}${DOCS_MARKER}`,
+    '## Keys',
+    cluster.description,
+    keyTable(cluster),
+    ...sections.flatMap(([name, schema]) => [`### ${HEADINGS[name]}`, keyTable(schema)]),
+    '## Scale-out file',
+    scaleOut.description,
+    keyTable(scaleOut),
+    '## Values',
+    table(
+      ['Value', 'Form'],
+      values.map((schema) => [schema.title, escapeCell(schema['x-hint'])]),
+    ),
+  ]
+  return `${blocks.join('\n\n')}\n`
+}
+
+for (const [file, text] of [
+  [TYPES_FILE, await typesText()],
+  [DOCS_FILE, docsText()],
+]) {
+  if (!process.argv.includes('--check')) writeFileSync(pathOf(file), text)
+  else if (read(file) !== text) {
+    console.error(`${file} is stale. Run: node scripts/generate.js`)
+    process.exitCode = 1
+  }
+}

@@ -1,0 +1,118 @@
+// scripts/generate.js writes this file from schemas/.
+
+export interface ClusterFile {
+  global: GlobalSection
+  db_servers: ServerSection[]
+}
+
+export interface ScaleOutFile {
+  db_servers: ServerSection[]
+  cm_servers?: unknown
+}
+
+export interface GlobalSection {
+  cluster_name: string
+  user?: string
+  group?: string
+  user_password?: string
+  db_password?: string
+  db_port?: number
+  base_dir?: string
+  app_dir?: string
+  data_dir?: string
+  log_dir?: string
+  tool_dir?: string
+  tmp_dir?: string
+  engine?: 'postgresql' | 'opengauss' | 'mogdb' | 'uqbar'
+  package?: string
+  bin_dir?: string
+  synchronous?: number
+  db_conf?: Record<string, string>
+  gs_initdb_opts?: string[]
+  hba?: string[]
+  users?: UserSection[]
+  databases?: DatabaseSection[]
+  ssh_option?: SshSection
+  backup?: BackupSection
+  core_file_dir?: unknown
+  cm_dir?: unknown
+  cm_server_port?: unknown
+  cm_option?: unknown
+}
+
+export interface ServerSection {
+  host: string
+  role?: 'primary' | 'standby' | 'cascade_standby'
+  db_port?: number
+  ha_port?: number
+  ha_ips?: string[]
+  upstream_host?: string
+  upstream_port?: number
+  az_name?: string
+  az_priority?: number
+  base_dir?: string
+  app_dir?: string
+  data_dir?: string
+  log_dir?: string
+  tool_dir?: string
+  tmp_dir?: string
+  db_conf?: Record<string, string>
+  gs_initdb_opts?: string[]
+  ssh_option?: SshSection
+  replication_type?: 1
+}
+
+export interface SshSection {
+  host?: string
+  port?: number
+  user?: string
+  password?: string
+  key_file?: string
+  passphrase?: string
+  pasphrase?: string
+  sudo_password?: string
+  conn_timeout?: string
+  exec_timeout?: string
+  proxy?: ProxySection
+}
+
+export interface ProxySection {
+  host?: string
+  port?: number
+  user?: string
+  password?: string
+  key_file?: string
+  passphrase?: string
+  pasphrase?: string
+  conn_timeout?: string
+  exec_timeout?: string
+}
+
+export interface UserSection {
+  name: string
+  password: string
+  from?: string[]
+}
+
+export interface DatabaseSection {
+  name: string
+  owner?: string
+  encoding?: string
+}
+
+export interface BackupSection {
+  host?: string
+  path?: string
+  retention_redundancy?: number
+}
+
+export const DEFAULTS = {
+  user: 'omm',
+  db_port: 26000,
+  base_dir: '/opt/mogdb',
+  role: 'standby',
+  az_name: 'AZ1',
+  az_priority: 1,
+  conn_timeout: '10s',
+  exec_timeout: '1m',
+} as const

@@ -1,0 +1,40 @@
+import {readCluster} from './cluster.js'
+import {Findings} from './findings.js'
+import {loadText} from './load-text.js'
+import type {SpecProblem} from './problem.js'
+import {looksLikeScaleOut, readNewNodes} from './scale-out.js'
+import type {SpecKind} from './schema.js'
+import {readTree} from './tree.js'
+import type {ClusterSpec, ScaleOutSpec} from './types.js'
+
+export interface Reading<Spec> {
+  spec: Spec
+  warnings: SpecProblem[]
+}
+
+/** Like each reader here, throws a `SpecError` with all the problems, and uses neither the network nor DNS. */
+export async function readSpec(file: string): Promise<Reading<ClusterSpec>> {
+  return readSpecText(await loadText(file), file)
+}
+
+/** `file` names the text in messages, and is where its relative paths start. */
+export function readSpecText(text: string, file: string): Reading<ClusterSpec> {
+  const findings = new Findings(file)
+  const spec = readCluster(readTree(text, findings), findings)
+  return {spec, warnings: findings.conclude()}
+}
+
+export async function readScaleOut(file: string): Promise<Reading<ScaleOutSpec>> {
+  const findings = new Findings(file)
+  const spec = readNewNodes(readTree(await loadText(file), findings), findings)
+  return {spec, warnings: findings.conclude()}
+}
+
+export async function validateFile(file: string): Promise<{kind: SpecKind; warnings: SpecProblem[]}> {
+  const findings = new Findings(file)
+  const tree = readTree(await loadText(file), findings)
+  const kind = looksLikeScaleOut(tree) ? 'scale-out' : 'cluster'
+  if (kind === 'cluster') readCluster(tree, findings)
+  else readNewNodes(tree, findings)
+  return {kind, warnings: findings.conclude()}
+}
