@@ -1,0 +1,112 @@
+import {join} from 'node:path'
+import {labFile, runCommand, startTethered} from './process.js'
+
+const NAMESPACES = ['--net', '--mount', '--uts', '--ipc', '--pid']
+
+const SUDO_RULES = {none: '', passwordless: 'ALL=(ALL:ALL) NOPASSWD: ALL', password: 'ALL=(ALL:ALL) ALL'}
+
+const RESTART_SSHD = `
+  cat >/etc/ssh/sshd_config.d/lab.conf
+  /usr/sbin/sshd -t
+  old=$(cat /run/sshd.pid)
+  kill "$old"
+  while kill -0 "$old" 2>/dev/null; do sleep 0.01; done
+  rm -f /run/sshd.pid
+  /usr/sbin/sshd -E /var/log/sshd.log
+  timeout 10 sh -c 'until [ -s /run/sshd.pid ]; do sleep 0.01; done'`
+
+function quote(word) {
+  return `'${word.replaceAll("'", `'\\''`)}'`
+}
+
+/** A machine with its own disk, users, processes and address. */
+export class LabHost {
+  #lab
+  #mac
+  #init
+  #partitioned = false
+
+  constructor(number, lab) {
+    this.name = `host${number}`
+    this.address = `10.77.0.${10 + number}`
+    // The same after a reboot, so that the neighbours' ARP entries stay right.
+    this.#mac = `02:77:00:00:01:${number.toString(16).padStart(2, '0')}`
+    this.#lab = lab
+  }
+
+  /** Runs a script under `sh -e` inside the host, without SSH. */
+  async sh(script, {user = 'root', input = '', check = true} = {}) {
+    if (!this.#init) throw new Error(`${this.name} has no power`)
+    const enter = ['nsenter', '--target', String(this.#init.pid), ...NAMESPACES]
+    const become = user === 'root' ? [] : ['runuser', '-u', user, '--']
+    const env = {HOME: '/root', USER: 'root', LOGNAME: 'root'}
+    const label = `on ${this.address} as ${user}: ${script}`
+    return runCommand([...enter, ...become, 'sh', '-ec', script], {input, check, env, label})
+  }
+
+  /** Starts sshd and cron, which runs the `@reboot` jobs. A partition lasts through a boot. */
+  async boot() {
+    if (this.#init) throw new Error(`${this.name} is already running`)
+    const {disks, networkPid, keyFile} = this.#lab
+    const facts = [join(disks, this.name), this.name, this.address, this.#mac, String(networkPid), `${keyFile}.pub`]
+    const unshare = ['unshare', ...NAMESPACES, '--fork', '--kill-child']
+    this.#init = await startTethered(['flock', '-s', '-o', disks, ...unshare, 'sh', labFile('boot.sh'), ...facts])
+    await this.#ip(`link set ${this.name} up`)
+    if (!this.#partitioned) await this.heal()
+    // Only now cron starts, so that its jobs find the network up.
+    this.#init.proceed()
+  }
+
+  /** The link goes first, so that no peer is told that its connections have ended. */
+  async powerCut() {
+    if (!this.#init) return
+    await this.#ip(`link delete ${this.name}`)
+    await this.halt()
+  }
+
+  /** Ends PID 1, upon which the kernel kills every other process of the host. */
+  async halt() {
+    const init = this.#init
+    this.#init = undefined
+    await init?.end()
+  }
+
+  /** Drops every packet to and from the host, in silence. */
+  async partition() {
+    this.#partitioned = true
+    if (this.#init) await this.#ip(`link set ${this.name} nomaster`)
+  }
+
+  async heal() {
+    this.#partitioned = false
+    if (this.#init) await this.#ip(`link set ${this.name} master lab`, `neighbour flush to ${this.address}`)
+  }
+
+  /** Restarts sshd with these lines ahead of Debian's defaults. They replace those of an earlier call. */
+  async configureSshd(text) {
+    await this.sh(RESTART_SSHD, {input: `${text}\n`})
+  }
+
+  /** `options` are those of mount, such as `size=4m` or `noexec`. The mount ends with a power cut. */
+  async mountTmpfs(path, options = 'defaults') {
+    await this.sh(`mkdir -p ${quote(path)}; mount -t tmpfs -o ${quote(options)} tmpfs ${quote(path)}`)
+  }
+
+  /** Adds a user who can log in with the lab's key, and with the password if there is one. */
+  async addLogin({name, password = '', sudo = 'none'}) {
+    if (!(sudo in SUDO_RULES)) throw new Error(`unknown kind of sudo: ${sudo}`)
+    const script = `
+      name=${quote(name)}
+      useradd --create-home --user-group --shell /bin/bash "$name"
+      cp -r /root/.ssh "/home/$name/"
+      chown -R "$name:" "/home/$name/.ssh"
+      ${password && 'chpasswd'}
+      ${SUDO_RULES[sudo] && `echo "$name ${SUDO_RULES[sudo]}" >>/etc/sudoers.d/lab; chmod 440 /etc/sudoers.d/lab`}`
+    await this.sh(script, {input: `${name}:${password}\n`})
+  }
+
+  #ip(...commands) {
+    const enter = ['nsenter', '--target', String(this.#lab.networkPid), '--net']
+    return runCommand([...enter, 'ip', '-batch', '-'], {input: `${commands.join('\n')}\n`, label: commands.join('; ')})
+  }
+}

@@ -1,0 +1,3 @@
+export {describeLab} from './describe.js'
+export {startLab} from './lab.js'
+export {postgresPackage, postgresVersion} from './postgres-package.js'

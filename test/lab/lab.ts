@@ -1,0 +1,123 @@
+import {chmodSync, existsSync, mkdirSync, mkdtempSync, realpathSync, writeFileSync} from 'node:fs'
+import {tmpdir} from 'node:os'
+import {dirname, join, resolve} from 'node:path'
+import {execa} from 'execa'
+import {LabHost} from './host.js'
+import {labFile, PROJECT_ROOT, runCommand, startTethered, SYSTEM_PATH} from './process.js'
+import {startWriter} from './writer.js'
+
+const OPERATOR_ADDRESS = '10.77.0.1'
+
+/** Starts hosts on a bridge with no route out. Labs share nothing, so several can run at once. */
+export async function startLab({hosts}) {
+  const root = realpathSync(mkdtempSync(join(tmpdir(), 'ptk-lab-')))
+  chmodSync(root, 0o755)
+  mkdirSync(join(root, 'hosts'), {mode: 0o700})
+  const script = ['sh', labFile('network.sh'), root, OPERATOR_ADDRESS, ...shieldedDirectories(root)]
+  const lab = new Lab(root, await startTethered(['unshare', '--net', '--mount', ...script]), hosts)
+  try {
+    mkdirSync(lab.home, {recursive: true})
+    await runCommand(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', 'lab', '-f', lab.keyFile])
+    const boots = await Promise.allSettled(lab.hosts.map((host) => host.boot()))
+    const failed = boots.find((boot) => boot.status === 'rejected')
+    if (failed) throw failed.reason
+    return lab
+  } catch (error) {
+    await lab.stop()
+    throw error
+  }
+}
+
+/** Where an install on loopback would write. The operator sees these through an overlay that ends with the lab. */
+function shieldedDirectories(root) {
+  const shared = [root, PROJECT_ROOT, process.execPath]
+  return ['/etc', '/home', '/opt', '/srv', '/var/log', '/var/spool'].filter(
+    (directory) => existsSync(directory) && !shared.some((path) => path.startsWith(`${directory}/`)),
+  )
+}
+
+class Lab {
+  #network
+
+  constructor(root, network, hostCount) {
+    this.#network = network
+    this.operatorAddress = OPERATOR_ADDRESS
+    this.dir = join(root, 'scratch')
+    /** The operator's HOME. */
+    this.home = join(this.dir, 'operator')
+    this.keyFile = join(this.dir, 'lab_key')
+    const shared = {disks: join(root, 'hosts'), networkPid: network.pid, keyFile: this.keyFile}
+    this.hosts = Array.from({length: hostCount}, (_, index) => new LabHost(index + 1, shared))
+  }
+
+  /** Writes a file under `dir` and gives its path. */
+  write(name, text) {
+    const path = join(this.dir, name)
+    mkdirSync(dirname(path), {recursive: true})
+    writeFileSync(path, text)
+    return path
+  }
+
+  /** The PTK_HOME that `{home: name}` selects. */
+  ptkHome(name = 'ptk-home') {
+    return join(this.dir, name)
+  }
+
+  /** Starts a program as the operator, with no terminal. Every wrapper execs, so the pid is the program's own. */
+  spawn(command, {home, env = {}, input, cwd = '.', ...options} = {}) {
+    const [file, ...args] = this.#enter(command, cwd)
+    const stdio = input === undefined ? {stdin: 'ignore'} : {input}
+    const environment = {...this.#environment(home), ...env}
+    return execa(file, args, {detached: true, reject: false, extendEnv: false, env: environment, ...stdio, ...options})
+  }
+
+  spawnPtk(args, options = {}) {
+    const bin = resolve(process.env.PTK_TEST_BIN || join(PROJECT_ROOT, 'bin/ptk.js'))
+    return this.spawn([process.execPath, bin, ...args], options)
+  }
+
+  async ptk(args, options = {}) {
+    const {exitCode, stdout, stderr} = await this.spawnPtk(args, options)
+    const json = () => {
+      try {
+        return JSON.parse(stdout)
+      } catch {
+        throw new Error(`ptk ${args.join(' ')} ended with ${exitCode} and printed no JSON:\n${stdout}\n${stderr}`)
+      }
+    }
+    return {exitCode, stdout, stderr, json}
+  }
+
+  /** Runs a script under `sh -e` as the operator, in `dir`. */
+  operator(script, {input = '', check = true, env = {}} = {}) {
+    const options = {input, check, env: {...this.#environment(), ...env}, label: `as the operator: ${script}`}
+    return runCommand(this.#enter(['sh', '-ec', script], '.'), options)
+  }
+
+  /** Gives the rows of the last statement. */
+  async query(connection, sql) {
+    const input = JSON.stringify({connection, sql})
+    const result = await this.spawn([process.execPath, labFile('query-process.js')], {input, timeout: 120_000})
+    if (result.failed) throw new Error(`${sql}\non ${connection.host}: ${result.stderr || result.shortMessage}`)
+    return JSON.parse(result.stdout)
+  }
+
+  startWriter(options) {
+    return startWriter(this, options)
+  }
+
+  async stop() {
+    await Promise.all(this.hosts.map((host) => host.halt()))
+    await this.#network.end()
+  }
+
+  #enter(command, cwd) {
+    const namespaces = ['--target', String(this.#network.pid), '--net', '--mount']
+    return ['nsenter', ...namespaces, 'env', '--chdir', resolve(this.dir, cwd), ...command]
+  }
+
+  #environment(home) {
+    const path = `${dirname(process.execPath)}:${SYSTEM_PATH}`
+    return {PATH: path, HOME: this.home, PTK_HOME: this.ptkHome(home), USER: 'root', LANG: 'C.UTF-8'}
+  }
+}

@@ -1,0 +1,67 @@
+import {randomUUID} from 'node:crypto'
+import {once} from 'node:events'
+import {createInterface} from 'node:readline'
+import {setTimeout as sleep} from 'node:timers/promises'
+import {labFile} from './process.js'
+
+const TABLE = 'lab_writes'
+const COMPLAINTS_SHOWN = 10
+
+/** Starts a client that inserts a row every 5 ms and remembers which ones the cluster acknowledged. */
+export function startWriter(lab, {hosts, user, password, database = 'postgres'}) {
+  const login = {user, password, database}
+  const writerId = randomUUID()
+  const child = lab.spawn([process.execPath, labFile('writer-process.js')], {stdin: 'pipe', buffer: false})
+  child.stdin.write(`${JSON.stringify({hosts, login, table: TABLE, writerId})}\n`)
+
+  const acknowledged = []
+  const complaints = []
+  let lastTime
+  let longestPauseMs = 0
+  createInterface({input: child.stderr}).on('line', (line) => complaints.push(line))
+  const lines = createInterface({input: child.stdout}).on('line', (line) => {
+    const [id, time] = line.split(' ')
+    // The closing line counts too, so that writes which never resumed show as a pause.
+    longestPauseMs = Math.max(longestPauseMs, time - (lastTime ?? time))
+    lastTime = time
+    if (id !== 'end') acknowledged.push(Number(id))
+  })
+  const drained = once(lines, 'close')
+
+  return {
+    /** Waits for `count` more acknowledged rows. */
+    async progress(count, {timeoutMs = 60_000} = {}) {
+      const goal = acknowledged.length + count
+      const deadline = Date.now() + timeoutMs
+      while (acknowledged.length < goal) {
+        if (Date.now() > deadline || child.exitCode !== null) {
+          const recent = complaints.slice(-COMPLAINTS_SHOWN).join('\n')
+          throw new Error(`the writer is ${goal - acknowledged.length} rows short of ${count} more:\n${recent}`)
+        }
+        await sleep(10)
+      }
+    },
+
+    /** `acknowledged` and `lost` are counts of rows. */
+    async stop() {
+      child.stdin.end()
+      await Promise.all([child, drained])
+      const primary = await onlyPrimary(lab, hosts, login)
+      const rows = await lab.query(primary, `select id from ${TABLE} where writer = '${writerId}'`)
+      const stored = new Set(rows.map((row) => row.id))
+      const lost = acknowledged.filter((id) => !stored.has(id)).length
+      return {acknowledged: acknowledged.length, lost, longestPauseMs: Math.round(longestPauseMs)}
+    },
+  }
+}
+
+async function onlyPrimary(lab, hosts, login) {
+  const servers = hosts.map((host) => ({...login, ...host}))
+  const answers = await Promise.allSettled(
+    servers.map((server) => lab.query(server, 'select pg_is_in_recovery() as standby')),
+  )
+  const primaries = servers.filter((_, index) => answers[index].value?.[0].standby === false)
+  if (primaries.length === 1) return primaries[0]
+  const errors = answers.flatMap((answer) => answer.reason?.message ?? [])
+  throw new Error([`the writer's rows cannot be checked: ${primaries.length} primaries answer.`, ...errors].join('\n'))
+}
