@@ -1,4 +1,5 @@
 import {refusal} from '../errors.js'
+import {verifyChecksumFile} from '../package/checksum.js'
 import type {Interests} from '../package/inspect-file.js'
 import {severalServers} from '../package/refusals.js'
 import {type Archive, scanArchive} from '../package/scan.js'
@@ -8,7 +9,7 @@ import type {Software, SoftwarePackage} from '../package/types.js'
 import {Workspace} from '../package/workspace.js'
 import type {EngineName} from '../spec/types.js'
 import {FLAVOURS, SERVER_BINARIES} from './opengauss/flavours.js'
-import {describeOpengauss, findBundledServers, isMetadata, isPart, verifyChecksumBeside} from './opengauss/package.js'
+import {checksumFileOf, describeOpengauss, findBundledServers, isMetadata, isPart} from './opengauss/package.js'
 import {describePostgresql, SERVER_BINARY, VERSION_MARKER} from './postgresql/package.js'
 
 export interface OpenOptions {
@@ -45,6 +46,8 @@ async function describe(
     return scanArchive(file, name, IN_PART, workspace)
   }
   const archive = await scanArchive(local.file, local.name, IN_PACKAGE, workspace)
+  const summed = {path: local.file, name: local.name, sha256: archive.payload.sha256}
+  if (local.isUsersFile) await verifyChecksumFile(summed, `${local.file}.sha256`)
   const direct = findServers(archive, BINARIES).map((server) => ({...server, part: null}))
   const servers = direct.length > 0 ? direct : await findBundledServers(archive, scanPart)
   const [server] = servers
@@ -60,7 +63,8 @@ async function describe(
     throw severalServers(local.name, places)
   }
   if (server.binary === SERVER_BINARY) return describePostgresql(server)
-  if (server.part === null && local.isUsersFile) await verifyChecksumBeside(archive)
+  // Not for a bundle: the file of that name beside a lite package is the checksum of its `.bin`.
+  if (server.part === null && local.isUsersFile) await verifyChecksumFile(summed, checksumFileOf(local.file))
   return describeOpengauss(server, archive, scanPart)
 }
 

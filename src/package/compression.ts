@@ -69,16 +69,15 @@ async function* runDecompressor(file: string, program: Decompressor, name: strin
         `Install ${program} here, or give the package as a .tar.gz.`,
       )
     }
-    if (outcome !== 0)
-      throw corrupt(
-        name,
-        stderr
-          .trim()
-          .split('\n')[0]
-          ?.replace(/[ ,.;]+$/, '') || `${program} failed`,
-      )
+    if (outcome !== 0) throw corrupt(name, `${program}: ${causeIn(stderr, program)}`)
   } finally {
     child.kill()
     await input.close()
   }
+}
+
+/** The first line, without the program's name and its way of saying "standard input". */
+function causeIn(stderr: string, program: Decompressor): string {
+  const [line = ''] = stderr.trim().split('\n')
+  return line.replace(new RegExp(`^(.*stdin|${program})\\W*`), '').replace(/[ ,.;]+$/, '') || 'it failed'
 }

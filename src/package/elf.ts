@@ -20,6 +20,7 @@ const DT = {end: 0, needed: 1, strtab: 5, rpath: 15, runpath: 29, verneed: 0x6ff
 /** Far above any real file, and low enough that a damaged one costs nothing. */
 const MAX_ENTRIES = 1024
 const MAX_STRING_BYTES = 16 * 1024
+const WINDOW_BYTES = 2 * MAX_STRING_BYTES
 
 interface Segment {
   type: number
@@ -68,6 +69,8 @@ function describe(file: ElfFile): Elf {
 class ElfFile {
   readonly #word: 4 | 8
   readonly #littleEndian: boolean
+  /** The last read. Neighbouring fields come from it, which saves thousands of system calls. */
+  #window = {start: -Infinity, bytes: Buffer.alloc(0)}
 
   constructor(private readonly fd: number) {
     const identity = this.#bytes(0, 6)
@@ -150,12 +153,16 @@ class ElfFile {
   #number(offset: number, width: 2 | 4 | 8): number {
     const bytes = this.#bytes(offset, width)
     if (bytes.length < width) throw new DamagedElf()
-    return (this.#littleEndian ? bytes.reverse() : bytes).reduce((value, byte) => value * 256 + byte, 0)
+    const append = (value: number, byte: number): number => value * 256 + byte
+    return this.#littleEndian ? bytes.reduceRight(append, 0) : bytes.reduce(append, 0)
   }
 
   #bytes(offset: number, limit: number): Buffer {
     if (!Number.isSafeInteger(offset + limit)) throw new DamagedElf()
-    const buffer = Buffer.allocUnsafe(limit)
-    return buffer.subarray(0, readSync(this.fd, buffer, 0, limit, offset))
+    if (offset < this.#window.start || offset + limit > this.#window.start + WINDOW_BYTES) {
+      const buffer = Buffer.allocUnsafe(WINDOW_BYTES)
+      this.#window = {start: offset, bytes: buffer.subarray(0, readSync(this.fd, buffer, 0, WINDOW_BYTES, offset))}
+    }
+    return this.#window.bytes.subarray(offset - this.#window.start).subarray(0, limit)
   }
 }

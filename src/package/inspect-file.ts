@@ -3,6 +3,7 @@ import {closeSync, openSync, rmSync, writeFileSync} from 'node:fs'
 import {writeFile} from 'node:fs/promises'
 import {ELF_MAGIC, readElf} from './elf.js'
 import type {TarEntry} from './tar-reader.js'
+import {decodeText} from './text.js'
 import {isInBin, isSharedLibrary, type TreeFile} from './tree.js'
 import type {Workspace} from './workspace.js'
 
@@ -40,7 +41,7 @@ async function copy(content: AsyncIterable<Buffer>, file: string): Promise<TreeF
 async function readText(content: AsyncIterable<Buffer>): Promise<TreeFile> {
   const chunks: Buffer[] = []
   for await (const chunk of content) chunks.push(chunk)
-  return {text: Buffer.concat(chunks).toString()}
+  return {text: decodeText(Buffer.concat(chunks))}
 }
 
 /** ELF tables point backwards, so the file passes through a scratch file rather than through memory. */

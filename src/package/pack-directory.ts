@@ -1,4 +1,4 @@
-import {createWriteStream, lstatSync, readdirSync, readlinkSync, realpathSync} from 'node:fs'
+import {createWriteStream, lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync} from 'node:fs'
 import {join} from 'node:path'
 import {pipeline} from 'node:stream/promises'
 import {refusal} from '../errors.js'
@@ -42,7 +42,8 @@ async function* packChildren(directory: string, prefix: string, ownFiles: string
 
 async function* packContent(source: string, size: number): AsyncGenerator<Buffer> {
   let read = 0
-  for await (const chunk of readChunks(source)) {
+  // Most files are small, and a stream for each takes several times as long.
+  for await (const chunk of size <= CHUNK_BYTES ? [readFileSync(source)] : readChunks(source)) {
     read += chunk.length
     yield chunk
   }

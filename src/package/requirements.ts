@@ -4,17 +4,16 @@ import {requireElf, type Server} from './servers.js'
 import {ancestorsOf, isSharedLibrary, parentOf, type Tree} from './tree.js'
 import type {Requirements} from './types.js'
 
-const SYSTEM_LIBRARY_DIR = /^(?:(.*)\/)?usr\/(?:lib\/[^/]+-linux-[^/]+|lib64|lib)$/
+const SYSTEM_LIBRARY_DIR = /^(usr\/)?(lib\/[^/]+-linux-[^/]+|lib64|lib)$/
 const ORIGIN = /^\$(ORIGIN\b|\{ORIGIN\})/
 
 /** `lib`, then the system directories of an unpacked distribution tree that hold libraries. Relative to the home. */
 export function libraryDirsOf({archive, home}: Server): string[] {
   const roots = [home, ...ancestorsOf(home)]
   const holders = new Set(archive.tree.paths().filter(isSharedLibrary).map(parentOf))
-  const system = [...holders].filter((directory) => {
-    const match = SYSTEM_LIBRARY_DIR.exec(directory)
-    return match && roots.includes(match[1] ?? '')
-  })
+  const system = [...holders].filter((directory) =>
+    roots.some((root) => SYSTEM_LIBRARY_DIR.test(posix.relative(`/${root}`, `/${directory}`))),
+  )
   // The longest is the most specific: the triplet, then lib64, then lib.
   system.sort((a, b) => b.length - a.length || (a < b ? -1 : 1))
   return [...new Set(['lib', ...system.map((directory) => posix.relative(`/${home}`, `/${directory}`) || '.')])]

@@ -1,6 +1,6 @@
-import {createHash} from 'node:crypto'
 import {stat} from 'node:fs/promises'
-import {decompress, detectCompression, readChunks} from './compression.js'
+import {digestOf} from './checksum.js'
+import {decompress, detectCompression} from './compression.js'
 import {inspectFile, type Interests} from './inspect-file.js'
 import {corrupt, unsafeMember} from './refusals.js'
 import {type TarEntry, TarReader} from './tar-reader.js'
@@ -12,7 +12,6 @@ export interface Archive {
   /** For messages. */
   name: string
   payload: Payload
-  sha256: string
   tree: Tree
 }
 
@@ -32,7 +31,7 @@ export async function scanArchive(
       digestOf(file, abandon.signal),
       stat(file),
     ])
-    return {name, tree, sha256, payload: {file, compression, bytes: size, unpackedBytes: reader.position}}
+    return {name, tree, payload: {file, compression, bytes: size, unpackedBytes: reader.position, sha256}}
   } finally {
     abandon.abort()
   }
@@ -40,16 +39,7 @@ export async function scanArchive(
 
 /** The same for the same archive, and different for any other build. */
 export function labelOf(version: string, archive: Archive): string {
-  return `${version}-${archive.sha256.slice(0, 8)}`
-}
-
-async function digestOf(file: string, signal: AbortSignal): Promise<string> {
-  const hash = createHash('sha256')
-  for await (const chunk of readChunks(file)) {
-    signal.throwIfAborted()
-    hash.update(chunk)
-  }
-  return hash.digest('hex')
+  return `${version}-${archive.payload.sha256.slice(0, 8)}`
 }
 
 async function readTree(reader: TarReader, name: string, interests: Interests, workspace: Workspace): Promise<Tree> {

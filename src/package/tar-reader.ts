@@ -23,7 +23,7 @@ const KINDS: Record<string, TarEntry['kind']> = {
   S: 'file',
 }
 
-/** Reads ustar, pax and GNU archives from a stream, holding one chunk at a time. */
+/** Reads ustar, pax and GNU archives, one chunk at a time. Unlike tar-stream, it notices a cut between members. */
 export class TarReader {
   /** Once the entries are exhausted, the length of the whole stream. */
   position = 0
@@ -50,12 +50,15 @@ export class TarReader {
         const end = this.position + size
         const path = overrides.get('GNU.sparse.name') ?? overrides.get('path') ?? pathOf(header)
         const target = overrides.get('linkpath') ?? textAt(header, 157, 100)
+        // Tar would read such content as further members, which this scan would then have missed.
+        if (size > 0 && (kind === 'symlink' || kind === 'hardlink' || path.endsWith('/'))) {
+          throw corrupt(this.name, `${path} is not a file but has content`)
+        }
         yield {path, kind, target, size, content: this.#until(end)}
         await this.#skipTo(padded(end))
         overrides = new Map()
       }
-      // The compression's own checksum comes last.
-      while (await this.#take(Infinity));
+      await this.#readPadding()
     } finally {
       await this.chunks.return(undefined)
     }
@@ -70,6 +73,14 @@ export class TarReader {
     if (header.length < BLOCK) throw this.#endsEarly()
     if (header.every((byte) => byte === 0)) return null
     throw corrupt(this.name, `the tar header at byte ${start} is damaged`)
+  }
+
+  /** The compression's own checksum comes last. A header that was wiped looks like the end, but data follows it. */
+  async #readPadding(): Promise<void> {
+    const marker = this.position - BLOCK
+    for (let piece = await this.#take(Infinity); piece; piece = await this.#take(Infinity)) {
+      if (piece.some(Boolean)) throw corrupt(this.name, `data follows the end of the tar archive at byte ${marker}`)
+    }
   }
 
   /** Long names and large sizes come in a member of their own, before the one that they describe. */

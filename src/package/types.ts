@@ -8,6 +8,8 @@ export interface Payload {
   compression: Compression
   bytes: number
   unpackedBytes: number
+  /** Of the file as it was checked. */
+  sha256: string
 }
 
 /** What the programs of a package need from a host. */

@@ -2,12 +2,13 @@ import {createHash} from 'node:crypto'
 import {Readable} from 'node:stream'
 import {failure, messageOf} from '../errors.js'
 import {type Script, sh} from '../host/shell.js'
+import {digestOf} from './checksum.js'
 import {decompress} from './compression.js'
 import type {Compression, Payload} from './types.js'
 
 export interface UnpackOptions {
   payload: Payload
-  /** Exists and is empty. After a failure it may hold a part of the files, but never the archive. */
+  /** Exists and is empty. A failure leaves it so, but a killed shell may not: rename it into place afterwards. */
   directory: string
   /** Runs as the database user under `set -e`, gives stdout, and throws with stderr on a non-zero exit. */
   run: (script: Script, options?: {input?: Readable; timeoutMs?: number}) => Promise<string>
@@ -16,8 +17,9 @@ export interface UnpackOptions {
   onProgress: (sentBytes: number, totalBytes: number) => void
 }
 
-const ARCHIVE = '.ptk-upload'
-const DAMAGED = 'ptk-upload-damaged'
+const STAGE = '.ptk-upload'
+/** The script does not spell this out, so an error that quotes the script is not taken for it. */
+const DAMAGED = `${STAGE}-damaged`
 const DIGEST_LENGTH = 64
 /** GNU tar reports a short write without its cause. */
 const OUT_OF_SPACE = /No space left on device|quota exceeded|Wrote only \d+ of \d+ bytes/i
@@ -49,7 +51,8 @@ export async function unpackOnHost(options: UnpackOptions): Promise<void> {
     try {
       yield* archiveThenDigest(options, sent)
     } catch (error) {
-      readError = error
+      // A stream that the link destroys throws its reason in here.
+      if (!input.destroyed) readError = error
     }
   }
   const input = Readable.from(endingOnError(), {objectMode: false})
@@ -69,36 +72,48 @@ function asSent(payload: Payload, decompressors: readonly string[]): Sent {
   return decompressors.includes(payload.compression) ? payload : {compression: 'none', bytes: payload.unpackedBytes}
 }
 
-/** The digest follows the archive, so that it needs neither a pass of its own here nor a second command there. */
+/** The digest follows the archive, because that of a decompressed one is known only at its end. */
 async function* archiveThenDigest({payload, onProgress}: UnpackOptions, sent: Sent): AsyncGenerator<Buffer> {
   const undo = sent.compression === payload.compression ? 'none' : payload.compression
-  const hash = createHash('sha256')
+  const plainHash = undo === 'none' ? undefined : createHash('sha256')
   let sentBytes = 0
   for await (const chunk of decompress(payload.file, undo, payload.file)) {
-    hash.update(chunk)
+    plainHash?.update(chunk)
     yield chunk
     sentBytes += chunk.length
     onProgress(sentBytes, sent.bytes)
   }
-  if (sentBytes !== sent.bytes) throw new Error(`${payload.file} has changed since it was checked`)
-  yield Buffer.from(hash.digest('hex'))
+  // The host compares an archive that is sent as it is with what was checked. For the others, that is done here.
+  if (sentBytes !== sent.bytes || (plainHash && (await digestOf(payload.file)) !== payload.sha256)) {
+    throw new Error(`${payload.file} has changed since it was checked`)
+  }
+  yield Buffer.from(plainHash?.digest('hex') ?? payload.sha256)
 }
 
+/** Works in a folder of its own, so that cleaning up never deletes what it did not make. */
 function unpackScript(directory: string, {compression, bytes}: Sent): Script {
   return sh`(
 cd ${directory}
-archive=${ARCHIVE}
-trap 'rm -f "$archive"' EXIT
+stage=${STAGE}
+discard() { chmod -R u+rwX "$stage" 2>/dev/null || :; rm -rf "$stage"; }
+trap discard EXIT
 trap 'exit 1' HUP INT PIPE TERM
 umask 022
 unset TAR_OPTIONS
-cat > "$archive"
-expected=$(tail -c ${DIGEST_LENGTH} "$archive" | tr -cd 0-9a-f)
-truncate -s ${bytes} "$archive"
-actual=$(sha256sum < "$archive")
-if [ "\${actual%% *}" != "$expected" ]; then echo ${DAMAGED} >&2; exit 1; fi
-tar -x ${TAR_FLAGS[compression]} -m --no-same-owner --no-same-permissions -f "$archive"
-chmod -R u+rwX .
+[ ! -e "$stage" ] || discard
+mkdir "$stage" "$stage/tree"
+cat > "$stage/archive"
+expected=$(tail -c ${DIGEST_LENGTH} "$stage/archive" | tr -cd 0-9a-f)
+truncate -s ${bytes} "$stage/archive"
+actual=$(sha256sum < "$stage/archive")
+if [ "\${actual%% *}" != "$expected" ]; then echo "$stage-damaged" >&2; exit 1; fi
+tar -x ${TAR_FLAGS[compression]} -m --no-same-owner --no-same-permissions -f "$stage/archive" -C "$stage/tree"
+chmod -R u+rwX "$stage/tree"
+set --
+for entry in "$stage"/tree/* "$stage"/tree/.[!.]* "$stage"/tree/..?*; do
+  if [ -e "$entry" ] || [ -L "$entry" ]; then set -- "$@" "$entry"; fi
+done
+mv "$@" .
 )`
 }
 

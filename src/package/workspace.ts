@@ -6,6 +6,9 @@ import {systemCode} from '../errors.js'
 
 const FATAL_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
+/** Shared by all workspaces, so that one signal handler removes them all. */
+const directories = new Set<string>()
+
 /** A private temporary directory. It is made on first use and does not outlive the process. */
 export class Workspace {
   #directory: string | undefined
@@ -14,8 +17,8 @@ export class Workspace {
   get directory(): string {
     if (this.#directory === undefined) {
       this.#directory = mkdtempSync(join(tmpdir(), 'ptk-package-'))
-      process.on('exit', this.#removeNow)
-      for (const signal of FATAL_SIGNALS) process.prependOnceListener(signal, this.#onSignal)
+      if (directories.size === 0) watchForEnd()
+      directories.add(this.#directory)
     }
     return this.#directory
   }
@@ -26,21 +29,32 @@ export class Workspace {
   }
 
   async dispose(): Promise<void> {
-    if (this.#directory !== undefined) await rm(this.#directory, {recursive: true, force: true})
-    process.off('exit', this.#removeNow)
-    for (const signal of FATAL_SIGNALS) process.off(signal, this.#onSignal)
+    if (this.#directory === undefined) return
+    await rm(this.#directory, {recursive: true, force: true})
+    directories.delete(this.#directory)
+    if (directories.size === 0) stopWatching()
   }
+}
 
-  readonly #removeNow = (): void => {
-    if (this.#directory !== undefined) rmSync(this.#directory, {recursive: true, force: true})
-  }
+function watchForEnd(): void {
+  process.on('exit', removeAll)
+  for (const signal of FATAL_SIGNALS) process.prependOnceListener(signal, onSignal)
+}
 
-  /** An unhandled signal ends the process with no `exit` event. Another handler may still want the files. */
-  readonly #onSignal = (signal: NodeJS.Signals): void => {
-    if (process.listenerCount(signal) > 0) return
-    this.#removeNow()
-    process.kill(process.pid, signal)
-  }
+function stopWatching(): void {
+  process.off('exit', removeAll)
+  for (const signal of FATAL_SIGNALS) process.off(signal, onSignal)
+}
+
+function removeAll(): void {
+  for (const directory of directories) rmSync(directory, {recursive: true, force: true})
+}
+
+/** An unhandled signal ends the process with no `exit` event. Another handler may still want the files. */
+function onSignal(signal: NodeJS.Signals): void {
+  if (process.listenerCount(signal) > 0) return
+  removeAll()
+  process.kill(process.pid, signal)
 }
 
 export function isOutOfSpace(error: unknown): boolean {

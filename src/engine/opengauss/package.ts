@@ -1,9 +1,10 @@
-import {readFile} from 'node:fs/promises'
 import {posix} from 'node:path'
-import {refusal, systemCode} from '../../errors.js'
+import {refusal} from '../../errors.js'
+import {verifyChecksum} from '../../package/checksum.js'
 import {libraryDirsOf, requirementsOf} from '../../package/requirements.js'
 import {type Archive, labelOf} from '../../package/scan.js'
 import {findServers, requireTools, type Server} from '../../package/servers.js'
+import {filledLines} from '../../package/text.js'
 import {parentOf} from '../../package/tree.js'
 import type {SoftwarePackage} from '../../package/types.js'
 import {type Flavour, FLAVOURS, SERVER_BINARIES} from './flavours.js'
@@ -48,7 +49,13 @@ export function isPart(path: string): boolean {
 export async function findBundledServers(bundle: Archive, scan: Scan): Promise<BundledServer[]> {
   const parts = [...bundle.tree.files].flatMap(([path, {copy}]) => (copy ? [{path, ...copy}] : []))
   for (const {path, sha256} of parts) {
-    verifyChecksum(`${path} in ${bundle.name}`, sha256, bundle.tree.find(checksumFileOf(path))?.text)
+    for (const checksumFile of [checksumFileOf(path), `${path}.sha256`]) {
+      verifyChecksum(
+        {path, name: `${path} in ${bundle.name}`, sha256},
+        checksumFile,
+        bundle.tree.find(checksumFile)?.text,
+      )
+    }
   }
   const servers: BundledServer[] = []
   for (const {path, file} of parts.filter((part) => !OTHER_PART.test(posix.basename(part.path)))) {
@@ -56,15 +63,6 @@ export async function findBundledServers(bundle: Archive, scan: Scan): Promise<B
     servers.push(...findServers(archive, SERVER_BINARIES).map((server) => ({...server, part: path})))
   }
   return servers
-}
-
-/** For a bare server archive only: the `.sha256` beside a lite package has the same name but is that of its `.bin`. */
-export async function verifyChecksumBeside(archive: Archive): Promise<void> {
-  const recorded = await readFile(checksumFileOf(archive.payload.file), 'utf8').catch((error: unknown) => {
-    if (systemCode(error) === 'ENOENT') return undefined
-    throw error
-  })
-  verifyChecksum(archive.name, archive.sha256, recorded)
 }
 
 export async function describeOpengauss(
@@ -99,7 +97,7 @@ export async function describeOpengauss(
 }
 
 export function parseVersionFile(text: string): VersionFile | null {
-  const [product = '', number = '', commit = ''] = text.split('\n').map((line) => line.trim())
+  const [product = '', number = '', commit = ''] = filledLines(text)
   const version = /\d+(\.\d+){2,3}([-.]?(RC|B|SPC|alpha|beta)\d+)?/i.exec(product)?.[0]
   const [, major, minor] = /^(\d{2})\.?(\d{3,})$/.exec(number) ?? []
   return version && major && minor ? {product, version, kernel: `${major}.${minor}`, commit} : null
@@ -113,17 +111,7 @@ function flavourOf({product}: VersionFile, {archive, home}: Server): Flavour {
   return possible.findLast((flavour) => flavour.versionFileText.test(product)) ?? possible[0] ?? FLAVOURS.opengauss
 }
 
-function checksumFileOf(path: string): string {
+/** The family replaces an archive's extension instead of adding to it. */
+export function checksumFileOf(path: string): string {
   return `${path.replace(ARCHIVE_EXTENSION, '')}.sha256`
-}
-
-/** Published packages have parts with no checksum file, and with an empty one. */
-function verifyChecksum(name: string, actual: string, recorded: string | undefined): void {
-  const expected = recorded?.trim().split(/\s/)[0]?.toLowerCase()
-  if (!expected || expected === actual) return
-  throw refusal(
-    'PACKAGE_CHECKSUM',
-    `${name} does not match its .sha256 file: its checksum is ${actual}, not ${expected.slice(0, actual.length)}.`,
-    'Download or copy the package again.',
-  )
 }
