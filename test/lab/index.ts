@@ -1,3 +1,3 @@
 export {describeLab} from './describe.js'
-export {startLab} from './lab.js'
+export {PTK_BIN, startLab} from './lab.js'
 export {postgresPackage, postgresVersion} from './postgres-package.js'

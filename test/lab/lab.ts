@@ -6,6 +6,8 @@ import {LabHost} from './host.js'
 import {labFile, PROJECT_ROOT, runCommand, startTethered, SYSTEM_PATH} from './process.js'
 import {startWriter} from './writer.js'
 
+export const PTK_BIN = resolve(process.env.PTK_TEST_BIN || join(PROJECT_ROOT, 'bin/ptk.js'))
+
 const OPERATOR_ADDRESS = '10.77.0.1'
 
 /** Starts hosts on a bridge with no route out. Labs share nothing, so several can run at once. */
@@ -72,8 +74,7 @@ class Lab {
   }
 
   spawnPtk(args, options = {}) {
-    const bin = resolve(process.env.PTK_TEST_BIN || join(PROJECT_ROOT, 'bin/ptk.js'))
-    return this.spawn([process.execPath, bin, ...args], options)
+    return this.spawn([process.execPath, PTK_BIN, ...args], options)
   }
 
   async ptk(args, options = {}) {
