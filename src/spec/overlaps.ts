@@ -25,8 +25,10 @@ function groupByMachine(listed: ListedNode[]): ListedNode[][] {
   return [...machines.values()]
 }
 
-function isInDoubt(owner: ListedNode, keys: string[], findings: Findings): boolean {
-  return keys.some((key) => findings.isRejected([...owner.path, key]) || findings.isRejected(['global', key]))
+/** Whether a value is a default that stands in for one that was refused, and so proves no overlap. */
+function isInDoubt(owner: ListedNode, keys: string[], isInherited: boolean, findings: Findings): boolean {
+  const sections = isInherited ? [owner.path, ['global']] : [owner.path]
+  return sections.some((section) => keys.some((key) => findings.isRejected([...section, key])))
 }
 
 /** Engines check the further ports that they need once the package is known. */
@@ -58,7 +60,7 @@ export function checkPorts(listed: ListedNode[], findings: Findings): void {
 }
 
 function portClaims(owner: ListedNode, findings: Findings): Claim<number>[] {
-  if (isInDoubt(owner, ['db_port', 'ha_port'], findings)) return []
+  if (isInDoubt(owner, ['db_port', 'ha_port'], owner.request.port === undefined, findings)) return []
   const source = [...owner.path, 'db_port']
   const haSource = owner.request.haPort === undefined ? source : [...owner.path, 'ha_port']
   return [
@@ -87,7 +89,7 @@ function directoryClaims(owner: ListedNode, shared: Partial<Directories>, findin
     return ['global', shared[kind] === undefined ? 'base_dir' : `${kind}_dir`]
   }
   return ([...MANAGED_KINDS, 'base'] as const)
-    .filter((kind) => !isInDoubt(owner, [`${kind}_dir`, 'base_dir'], findings))
+    .filter((kind) => !isInDoubt(owner, [`${kind}_dir`, 'base_dir'], sourceOf(kind)[0] === 'global', findings))
     .map((kind) => ({owner, key: `${kind}_dir`, value: owner.node.dirs[kind], source: sourceOf(kind)}))
 }
 

@@ -14,7 +14,7 @@ export type Checked<T> = T extends (infer Item)[]
     ? {[Key in keyof T]?: Checked<T[Key]>}
     : T
 
-// A test checks the schemas themselves. Leaving that and the optimiser out halves the time to compile.
+// A test checks the schemas themselves. Leaving that and the optimiser out shortens each start.
 const ajv = new Ajv({
   schemas: Object.values(SCHEMAS),
   formats: {host: isHost, cidr: isCidr, duration: isDuration},
@@ -70,7 +70,7 @@ function explain(error: ErrorObject, path: Path): [message: string, suggestion: 
   if (error.keyword === 'minItems') return [`${name} is empty.`, 'Add an entry, such as `- host: 127.0.0.1`.']
   if (error.keyword === 'maxItems') return [`${name} has more than ${String(error.schema)} entries.`, 'Remove some.']
   if (schema.type === 'array') return [`${name} is not a list.`, 'Start each entry with `- `, or write `[a, b]`.']
-  if (schema.properties) return [`${name} is not a map.`, `Write \`key: value\` lines in it.`]
+  if (schema.properties) return [`${name} is not a map.`, 'Write `key: value` lines in it.']
   const subject = isSafeToShow(error.data, schema) ? `${name} is ${JSON.stringify(error.data)}, which` : name
   if (!schema.enum) return [`${subject} is not ${schema.title}.`, hint ?? 'Correct it.']
   const choices = schema.enum.map(String)
@@ -79,8 +79,8 @@ function explain(error: ErrorObject, path: Path): [message: string, suggestion: 
   return [`${subject} is not a known choice.`, suggestion]
 }
 
-/** Only single words are repeated: a misplaced line joins the value above it, and that line may hold a password. */
+/** Only a plain word is repeated: a misplaced line joins the value above it, and that line may hold a password. */
 function isSafeToShow(value: unknown, schema: Schema): boolean {
   if (schema.writeOnly) return false
-  return typeof value === 'number' || (typeof value === 'string' && /^[!-?A-~]{1,80}$/.test(value))
+  return typeof value === 'number' || (typeof value === 'string' && /^[^\s:@\p{C}]{1,80}$/u.test(value))
 }

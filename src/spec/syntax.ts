@@ -27,6 +27,17 @@ const NOT_A_KEY: Explanation = [
   'Put a plain colon and a space after the key, and align it with its neighbours.',
 ]
 
+// What the line looks like often says more than the parser's error code.
+const TELLTALES: [RegExp, Explanation][] = [
+  [/^\s*```/, ['this line is a Markdown fence.', 'Remove the lines with ``` around the spec.']],
+  [/^\s*\/\//, ['// does not start a comment here.', 'Start a comment with #.']],
+  [
+    /^[ -]*\w+(：|:[\u00a0\u3000])/,
+    ['this key has a full-width colon, or an unusual space after its colon.', 'Retype both.'],
+  ],
+  [/^[^$[{]*[[{].*: \$\{/, ['inside braces or brackets, ${VARIABLE} needs quotes.', 'Write "${VARIABLE}".']],
+]
+
 // The parser's own messages quote the source, which may be a password.
 const EXPLANATIONS: Partial<Record<ErrorCode, Explanation>> = {
   BAD_DQ_ESCAPE: ['a backslash in double quotes starts an escape, and this is not one.', 'Use single quotes.'],
@@ -85,7 +96,12 @@ function compose(lines: string[], findings: Findings): ParsedYaml {
   }
   const parser = new Parser(counter.addNewLine)
   const tokens: CST.Token[] = []
+  let lexemes = 0
   for (const lexeme of new Lexer().lex(lines.join('\n'))) {
+    if (++lexemes > LIMITS.tokens) {
+      const message = `the file has more than ${LIMITS.tokens} YAML tokens.`
+      throw findings.fatal(positionAt(parser.offset), message, 'Check that -f names the spec.')
+    }
     tokens.push(...parser.next(lexeme))
     // The composer recurses, so depth is checked before it runs. The stack also holds the document and one scalar.
     if (parser.stack.length > LIMITS.depth + 2) throw nestedTooDeeply(findings, positionAt(parser.offset))
@@ -132,8 +148,9 @@ function reportSyntaxErrors({documents, positionAt}: ParsedYaml, lines: string[]
 }
 
 function explain(code: ErrorCode, line: string): Explanation {
-  if (/(?<!\$)[[{]/.test(line) && /:\s+\$\{\w+\}/.test(line)) {
-    return ['inside braces or brackets, ${VARIABLE} needs quotes.', 'Write "${VARIABLE}".']
-  }
-  return EXPLANATIONS[code] ?? ['this is not valid YAML.', `Check the indentation and the brackets. ${QUOTE_IT}`]
+  const telltale = TELLTALES.find(([pattern]) => pattern.test(line))
+  return (
+    telltale?.[1] ??
+    EXPLANATIONS[code] ?? ['this is not valid YAML.', `Check the indentation and the brackets. ${QUOTE_IT}`]
+  )
 }
