@@ -41,7 +41,10 @@ export interface Host {
   access(): Promise<Access>
   /** Runs under `set -e` with `LC_ALL=C` and umask 077. Rejects only if the link fails or the deadline passes. */
   run(script: Script, options?: RunOptions): Promise<RunResult>
-  /** Runs the script in a shell that then stays, so that the descriptors which it opened stay open. */
+  /**
+   * Runs the script as a function in a shell that then stays, so that the descriptors which it opened stay open.
+   * The script answers by `return` and by setting `held`, which becomes the result's stdout.
+   */
   hold(script: Script, timeoutMs: number): Promise<Hold>
   close(): void
 }

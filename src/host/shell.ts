@@ -29,3 +29,8 @@ function render(value: ShellValue): string {
   if (typeof value === 'number') return String(value)
   return typeof value === 'string' ? quote(value) : value.map(render).join(' ')
 }
+
+/** For a command that a person will read and type: quoted only where it must be. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : quote(word)
+}

@@ -1,0 +1,29 @@
+import type {Command} from '@oclif/core'
+
+type Commands = Readonly<Record<string, Pick<Command.Class, 'flags'>>>
+
+/** oclif wants the command's words first, while the vendor's tool takes flags anywhere: `cluster -n c1 status`. */
+export function commandFirst(argv: readonly string[], commands: Commands): string[] {
+  const ids = Object.keys(commands)
+  const takesValue = flagsWithValues(commands)
+  const words: string[] = []
+  const rest: string[] = []
+  let isSearching = true
+  for (const [index, argument] of argv.entries()) {
+    const isWord = !argument.startsWith('-') && !takesValue.has(argv[index - 1] ?? '')
+    const isKnown = (id: string): boolean => `${id}:`.startsWith(`${[...words, argument].join(':')}:`)
+    // After a word that is only a topic, any word belongs to the name, so that a misspelt one is reported as such.
+    const continuesName = isSearching && isWord && (ids.some(isKnown) || !ids.includes(words.join(':')))
+    if (continuesName) words.push(argument)
+    else rest.push(argument)
+    if (argument === '--' || (isWord && !ids.some((id) => id.startsWith(`${words.join(':')}:`)))) isSearching = false
+    if (isWord && !continuesName) isSearching = false
+  }
+  return [...words, ...rest]
+}
+
+function flagsWithValues(commands: Commands): Set<string> {
+  const flags = Object.values(commands).flatMap((command) => Object.entries(command.flags ?? {}))
+  const options = flags.filter(([, flag]) => flag.type === 'option')
+  return new Set(options.flatMap(([name, flag]) => [`--${name}`, ...(flag.char ? [`-${flag.char}`] : [])]))
+}

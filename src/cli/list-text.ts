@@ -1,0 +1,24 @@
+import type {ListedCluster} from '../cluster/list.js'
+import {endpoint} from '../engine/member.js'
+import {tableText} from './table.js'
+
+export function listText(clusters: ListedCluster[]): string {
+  const rows = clusters.flatMap((cluster) => {
+    const version = cluster.phase === 'installed' ? cluster.db_version : `${cluster.db_version} (${cluster.phase})`
+    return cluster.nodes.map(({id, host, port, data_dir: dataDir}, index) => {
+      const once = (text: string): string => (index === 0 ? text : '')
+      const created = cluster.create_time.replace(/\.\d+/, '')
+      return [
+        once(cluster.name),
+        id,
+        endpoint(host, port),
+        cluster.user,
+        dataDir,
+        once(version),
+        once(created),
+        once(cluster.comment),
+      ]
+    })
+  })
+  return tableText(['cluster_name', 'id', 'addr', 'user', 'data_dir', 'db_version', 'create_time', 'comment'], rows)
+}

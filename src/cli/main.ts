@@ -1,0 +1,20 @@
+import {fileURLToPath} from 'node:url'
+import {flush, run, settings} from '@oclif/core'
+import {COMMANDS} from '../commands/index.js'
+import {commandFirst} from './arguments.js'
+import {reportError} from './report-error.js'
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+
+export async function main(argv: string[]): Promise<void> {
+  // A reader that goes away, such as `head`, is no reason to stop half-way through a change.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined)
+  settings.enableAutoTranspile = false
+  const asJson = argv.includes('--json')
+  try {
+    await run(commandFirst(argv, COMMANDS), ROOT)
+  } catch (error) {
+    process.exitCode = reportError(error, asJson)
+  }
+  await flush().catch(() => undefined)
+}

@@ -1,0 +1,88 @@
+import {Command} from '@oclif/core'
+import type {Outcome} from '../cluster/run.js'
+import type {Target} from '../cluster/target.js'
+import {failure, usageError} from '../errors.js'
+import {shellWord} from '../host/shell.js'
+import type {Invocation} from '../plan/operate.js'
+import {actionsOf, type Plan} from '../plan/step.js'
+import type {ObservedCluster} from '../cluster/observe.js'
+import {log} from '../state/log.js'
+import {planText} from './plan-text.js'
+import {reportError} from './report-error.js'
+import {terminal} from './terminal.js'
+
+interface TargetFlags {
+  name?: string
+  file?: string
+}
+
+interface ChangeFlags {
+  json?: boolean
+  assumeyes?: boolean
+  'dry-run'?: boolean
+}
+
+/** Commands load the code that they need inside `run`, so that each pays only for its own. */
+export abstract class PtkCommand extends Command {
+  protected print(asJson: boolean | undefined, document: unknown, text: string): void {
+    process.stdout.write(`${asJson ? JSON.stringify(document, null, 2) : text}\n`)
+  }
+
+  protected async target({name, file}: TargetFlags): Promise<Target> {
+    const {loadSpec, targetNamed, targetOfSpec} = await import('../cluster/target.js')
+    if (file === undefined) {
+      if (name !== undefined) return targetNamed(name)
+      throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or -f SPEC. `ptk ls` lists the names.')
+    }
+    const spec = await loadSpec(file, terminal)
+    if (name === undefined || name === spec.name) return targetOfSpec(spec)
+    throw usageError('BAD_USAGE', `-n says ${name}, but ${file} describes ${spec.name}.`, 'Give only one of them.')
+  }
+
+  protected invocation(flags: ChangeFlags): Invocation {
+    // A package's URL may hold a password or a token.
+    const words = process.argv
+      .slice(2)
+      .map((word) => word.replace(/(:\/\/)[^/@]*@/, '$1***@').replace(/(:\/\/[^?]*\?).*/, '$1***'))
+    const commandLine = ['ptk', ...words.map(shellWord)].join(' ')
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+      process.once(signal, () => {
+        log(`Interrupted by ${signal}`)
+        // Commands on the hosts run to their end, and the lock goes with this process.
+        process.exit(
+          reportError(failure('INTERRUPTED', 'Interrupted.', `To continue, run: ${commandLine}`), flags.json === true),
+        )
+      })
+    }
+    const operation = this.id?.split(':').at(-1) ?? 'ptk'
+    return {operation, commandLine, yes: flags.assumeyes === true, dryRun: flags['dry-run'] === true, ui: terminal}
+  }
+
+  /** Runs a planner on the cluster that the flags name, and prints what came of it. */
+  protected async change(
+    flags: TargetFlags & ChangeFlags,
+    planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
+  ): Promise<void> {
+    const {change} = await import('../cluster/run.js')
+    await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner))
+  }
+
+  protected async report(flags: ChangeFlags, {name, plan, status, notes = [], details}: Outcome): Promise<void> {
+    const dryRun = flags['dry-run'] === true
+    const steps = actionsOf(plan.steps).map(({title}) => title)
+    const {summary, warnings = []} = plan
+    const document = {
+      name,
+      dry_run: dryRun,
+      changed: !dryRun && steps.length > 0,
+      summary,
+      steps,
+      warnings,
+      status,
+      ...details,
+    }
+    if (dryRun) return this.print(flags.json, document, planText(plan))
+    const table = status && !flags.json ? [(await import('./status-text.js')).statusText(status)] : []
+    this.print(flags.json, document, [steps.length > 0 ? 'Done.' : summary, ...table, ...notes].join('\n\n'))
+  }
+}

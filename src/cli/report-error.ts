@@ -1,0 +1,36 @@
+import {stripVTControlCharacters} from 'node:util'
+import {Errors} from '@oclif/core'
+import {EXIT, failure, messageOf, PtkError, usageError} from '../errors.js'
+import {redact} from '../state/secret.js'
+
+/** Prints any error in the form that was asked for, and gives the exit code. */
+export function reportError(thrown: unknown, asJson: boolean): number {
+  if (thrown instanceof Errors.ExitError) return thrown.oclif.exit ?? 0
+  const error = asPtkError(thrown)
+  const message = redact(error.exitCode === EXIT.refused ? withReassurance(error.message) : error.message)
+  const hint = redact(error.hint)
+  if (asJson) {
+    const problems = 'problems' in error ? error.problems : undefined
+    process.stdout.write(`${JSON.stringify({error: {code: error.code, message, hint, problems}}, null, 2)}\n`)
+  } else {
+    process.stderr.write(`Error: ${message}\n${hint && `${hint.replace(/^/gm, '  ')}\n`}`)
+  }
+  return error.exitCode
+}
+
+function withReassurance(message: string): string {
+  return `${message}${message.includes('\n') ? '\n' : ' '}Nothing was changed.`
+}
+
+function asPtkError(error: unknown): PtkError {
+  if (error instanceof PtkError) return error
+  if (error instanceof Errors.CLIError) {
+    const message = stripVTControlCharacters(error.message).replace(/\s*See more help with --help\s*$/, '')
+    return usageError(
+      'BAD_USAGE',
+      message.replace(/^command (\S+) not found/, (text) => text.replaceAll(':', ' ')),
+      'See --help.',
+    )
+  }
+  return failure('INTERNAL_ERROR', `A bug in ptk: ${messageOf(error)}`, error instanceof Error ? error.stack : '')
+}

@@ -1,0 +1,48 @@
+import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
+import {engineNamed} from '../engine/index.js'
+import type {EngineName} from '../spec/types.js'
+import {tableText} from './table.js'
+
+const LONGEST_REASON_IN_TABLE = 20
+
+export function statusText(status: ClusterStatus): string {
+  const versions = [...new Set(status.nodes.flatMap((node) => node.version ?? []))]
+  const facts = {
+    cluster_name: status.name,
+    cluster_state: status.state,
+    database_version: `${engineNamed(status.engine as EngineName).title} ${versions.join(', ')}`.trim(),
+    ...(status.unfinished && {unfinished: `${status.unfinished} (run that command again)`}),
+  }
+  const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream', 'lag_bytes']
+  const rows = status.nodes.map((node, index) => {
+    const {id, host, port, role, upstream, lag_bytes: lag} = node
+    return [
+      index === 0 ? status.name : '',
+      id,
+      host,
+      port,
+      status.user,
+      `dn_${id}`,
+      role,
+      stateCell(node),
+      upstream,
+      lag,
+    ]
+  })
+  return [
+    '[   Cluster State   ]',
+    ...Object.entries(facts).map(([key, value]) => `${key.padEnd(16)} : ${value}`),
+    '',
+    '[  Datanode State   ]',
+    tableText(head, rows),
+    ...status.nodes.filter((node) => node.reason && !fitsInTable(node)).map(({id, reason}) => `${id}: ${reason}`),
+  ].join('\n')
+}
+
+function fitsInTable({reason}: NodeStatus): boolean {
+  return reason !== null && reason.length <= LONGEST_REASON_IN_TABLE
+}
+
+function stateCell(node: NodeStatus): string {
+  return fitsInTable(node) ? `${node.state}(${node.reason})` : node.state
+}

@@ -1,0 +1,152 @@
+/** The steps that move the primary's role, and those that settle a move which was cut short. */
+import {type Member, nameOf} from '../engine/member.js'
+import {failure, messageOf, PtkError, refusal} from '../errors.js'
+import {allSettled} from '../plan/runner.js'
+import {actionsOf, inParallel, type Step, step} from '../plan/step.js'
+import {log} from '../state/log.js'
+import {noPrimary, solePrimary} from './guards.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+import {requireNoSuccessor} from './primary-choice.js'
+import {attach, releaseStaleWal} from './steps/servers.js'
+import {followersOf, isCascade, upstreamOf} from './topology.js'
+
+/** A short limit for the switchover must not cut short the way back to a primary. */
+const LEAST_UNDO_MS = 120_000
+
+export interface Move {
+  from: Observed
+  to: Observed
+  /** The other nodes that are running and should keep streaming. */
+  bystanders: Observed[]
+  timeoutMs: number
+}
+
+export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
+  const {from, to, bystanders, timeoutMs} = move
+  const {engine, record, registry} = cluster
+  const everyone = [from, to, ...bystanders]
+  return [
+    step(`Let ${nameOf(to)} catch up`, async () => {
+      await engine.replication.catchUp(from, to, timeoutMs)
+      // Recorded first, so that a later run knows to drop these slots if it does not use them.
+      await registry.save({handover: {from: from.node.id, to: to.node.id}})
+      const expect = (source: Member): Promise<void> =>
+        engine.replication.keepWalFor(source, followersOf(record, source.node, to.node))
+      await allSettled(everyone.filter(({node}) => followersOf(record, node, to.node).length > 0).map(expect))
+    }),
+    step(`Hand over from ${nameOf(from)} to ${nameOf(to)}`, () => handOverOrUndo(cluster, move)),
+    ...followNewPrimary(cluster, move),
+    finishPromotion(cluster, to, timeoutMs),
+    ...closeHandover(cluster, everyone, to),
+  ]
+}
+
+function followNewPrimary(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}: Move): Step[] {
+  const repoint = (nodes: Observed[]): Step[] =>
+    nodes.map((node) => attach(cluster, node, to.node, {timeoutMs, isExpected: true}))
+  const upstreamId = ({node}: Observed, primary: Observed): number => upstreamOf(cluster.record, node, primary.node).id
+  const moving = bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
+  return [
+    inParallel([...repoint(moving.filter((node) => !isCascade(node))), rejoin(cluster, from, to, timeoutMs)]),
+    inParallel(repoint(moving.filter(isCascade))),
+  ]
+}
+
+function rejoin({engine}: ObservedCluster, former: Member, primary: Member, timeoutMs: number): Step {
+  return step(`Bring ${nameOf(former)} back as a standby`, async () => {
+    await engine.replication.rejoin(former, primary.node, timeoutMs)
+    await engine.replication.awaitStreaming(former, primary.node, timeoutMs)
+  })
+}
+
+function finishPromotion({engine}: ObservedCluster, member: Member, timeoutMs: number): Step {
+  return step(`Finish the promotion of ${nameOf(member)}`, () => engine.replication.finishPromotion(member, timeoutMs))
+}
+
+export function closeHandover(cluster: ObservedCluster, running: readonly Member[], primary: Member): Step[] {
+  return [
+    releaseStaleWal(cluster, running, primary.node),
+    step('Record that the switchover is over', () => cluster.registry.save({handover: null})),
+  ]
+}
+
+async function handOverOrUndo(cluster: ObservedCluster, move: Move): Promise<void> {
+  const {from, to, timeoutMs} = move
+  const {replication} = cluster.engine
+  let mayBePromoted = false
+  try {
+    await replication.handOver(from, to, {timeoutMs, onPromoting: () => (mayBePromoted = true)})
+  } catch (error) {
+    if (!(error instanceof PtkError)) throw error
+    if (mayBePromoted) {
+      const outcome = `Node ${nameOf(to)} may have been promoted, so ptk has not started ${nameOf(from)} as the primary again.`
+      throw failure('PROMOTION_UNKNOWN', `${error.message}\n${outcome}`)
+    }
+    throw failure(error.code, `${error.message}\n${await undo(cluster, move)}`)
+  }
+}
+
+/** Gives a sentence on where things stand. */
+async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}: Move): Promise<string> {
+  try {
+    await cluster.engine.replication.reinstate(from, Math.max(timeoutMs, LEAST_UNDO_MS))
+  } catch (error) {
+    return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
+  }
+  // If a host is gone, the handover stays recorded and the next run tidies up.
+  const tidy = async (): Promise<void> => {
+    for (const action of actionsOf(closeHandover(cluster, [from, to, ...bystanders], from)))
+      await action.run({progress: log})
+  }
+  await tidy().catch((error: unknown) => log('Tidying up failed', messageOf(error)))
+  return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
+}
+
+export interface Settled {
+  steps: Step[]
+  /** The cluster as it will be after the steps, as far as planning needs to know. */
+  after: ObservedCluster
+  primary: Observed
+}
+
+/** Ends an interrupted handover with one primary: forwards if the target may have been promoted, else backwards. */
+export function settleHandover(cluster: ObservedCluster, timeoutMs: number, force: boolean): Settled {
+  const {handover} = cluster.record
+  const [from, to] = [handover?.from, handover?.to].map((id) => nodeWithId(cluster, id ?? null))
+  const running = solePrimary(cluster)
+  if (running && running !== from && running !== to) return {steps: [], after: cluster, primary: running}
+  if (to && running !== from && (to.instance.promoting || to.instance.role === 'primary'))
+    return forwards(cluster, from, to, timeoutMs)
+  if (!from) throw noPrimary(cluster)
+  if (!running && !force) requireNotPromoted(cluster, from, to)
+  const reinstate = step(`Make ${nameOf(from)} the primary again`, () =>
+    cluster.engine.replication.reinstate(from, timeoutMs),
+  )
+  return settledAs(cluster, [reinstate], from, [])
+}
+
+function forwards(cluster: ObservedCluster, from: Observed | undefined, to: Observed, timeoutMs: number): Settled {
+  const steps = [finishPromotion(cluster, to, timeoutMs), ...(from ? [rejoin(cluster, from, to, timeoutMs)] : [])]
+  return settledAs(cluster, steps, to, from ? [from] : [])
+}
+
+function requireNotPromoted(cluster: ObservedCluster, from: Observed, to: Observed | undefined): void {
+  if (to?.instance.data === 'whole') return requireNoSuccessor(cluster, from)
+  throw refusal(
+    'PROMOTION_UNKNOWN',
+    `A switchover to node ${cluster.record.handover?.to} was cut short, and that node cannot say whether it was promoted.`,
+    `Bring it back. If it is gone for good, run: ${commandFor(cluster, 'start --force')}`,
+  )
+}
+
+function settledAs(cluster: ObservedCluster, steps: Step[], primary: Observed, rejoined: Observed[]): Settled {
+  const up = (observed: Observed, role: 'primary' | 'standby', streamsFromId: number | null): Observed => ({
+    ...observed,
+    instance: {...observed.instance, running: true, answering: true, role, streamsFromId},
+  })
+  const settled = up(primary, 'primary', null)
+  const nodes = cluster.nodes.map((node) =>
+    node === primary ? settled : rejoined.includes(node) ? up(node, 'standby', primary.node.id) : node,
+  )
+  return {steps, after: {...cluster, nodes}, primary: settled}
+}

@@ -1,0 +1,65 @@
+/** Judges nodes and the cluster from what was observed. */
+import {nameOf} from '../engine/member.js'
+import {nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {isCascade} from './topology.js'
+
+export type NodeState = 'Normal' | 'Stopped' | 'Not answering' | 'Need repair' | 'Unknown' | 'Unreachable'
+export type ClusterState = 'Normal' | 'Degraded' | 'Unavailable' | 'Stopped'
+
+export interface Health {
+  state: NodeState
+  /** Empty for a node that is Normal or Stopped. */
+  reason: string
+}
+
+export function healthOf(cluster: ObservedCluster, observed: Observed): Health {
+  const {instance, node} = observed
+  if (instance.data === 'missing') return needsRepair(`${node.dirs.data} holds no database`)
+  if (instance.data === 'foreign') return needsRepair(`${node.dirs.data} is not this cluster's`)
+  if (!instance.running) return {state: 'Stopped', reason: ''}
+  if (!instance.answering) return {state: 'Not answering', reason: instance.trouble}
+  if (instance.role === 'standby') return standbyHealth(cluster, observed)
+  const rival = runningPrimaries(cluster).find((other) => other !== observed)
+  return rival ? needsRepair(`node ${rival.node.id} is a primary too`) : {state: 'Normal', reason: ''}
+}
+
+function standbyHealth(cluster: ObservedCluster, standby: Observed): Health {
+  const {streamsFromId, trouble, systemId} = standby.instance
+  if (streamsFromId === null) return needsRepair(trouble || 'Disconnected')
+  const source = nodeWithId(cluster, streamsFromId)
+  // A receiver goes on saying that it streams for a while after its source has vanished.
+  if (!source?.instance.answering)
+    return {state: 'Unknown', reason: `node ${streamsFromId} cannot confirm that it streams`}
+  if (source.instance.systemId !== systemId) return needsRepair('it holds another database')
+  if (!source.instance.followerIds.includes(standby.node.id)) return needsRepair('Disconnected')
+  if (source.instance.role === 'primary' || isCascade(standby)) return {state: 'Normal', reason: ''}
+  return needsRepair(`it follows node ${streamsFromId}, which is not the primary`)
+}
+
+function needsRepair(reason: string): Health {
+  return {state: 'Need repair', reason}
+}
+
+export function isNormal(cluster: ObservedCluster, observed: Observed): boolean {
+  return healthOf(cluster, observed).state === 'Normal'
+}
+
+export function stateOf(cluster: ObservedCluster): ClusterState {
+  const {nodes, unreachable} = cluster
+  if (unreachable.length === 0 && !nodes.some(({instance}) => instance.running)) return 'Stopped'
+  const primaries = runningPrimaries(cluster)
+  if (primaries.length !== 1 || !primaries[0]?.instance.answering) return 'Unavailable'
+  return unreachable.length === 0 && nodes.every((node) => isNormal(cluster, node)) ? 'Normal' : 'Degraded'
+}
+
+/** One line for each node that is not Normal, by id. */
+export function ailments(cluster: ObservedCluster): Map<number, string> {
+  const sick = cluster.nodes.filter((node) => !isNormal(cluster, node))
+  return new Map([
+    ...sick.map((observed) => {
+      const {state, reason} = healthOf(cluster, observed)
+      return [observed.node.id, `Node ${nameOf(observed)}: ${state}${reason && ` (${reason})`}.`] as const
+    }),
+    ...cluster.unreachable.map((lost) => [lost.node.id, `Node ${nameOf(lost)}: ${lost.error.message}`] as const),
+  ])
+}

@@ -1,0 +1,190 @@
+/** What must hold on a host before a node is made there. */
+import type {Engine} from '../../engine/engine.js'
+import {markerText, type Member, siteDirOf, versionsDirOf} from '../../engine/member.js'
+import type {Problem} from '../../errors.js'
+import {describeListener, type HostFacts, nearestExisting, NEEDED_TOOLS} from '../../host/facts.js'
+import {pathsDownTo} from '../../host/lock.js'
+import {linesOf} from '../../host/sections.js'
+import {sh} from '../../host/shell.js'
+import type {Requirements} from '../../package/types.js'
+import {isWithin} from '../../spec/paths.js'
+import {RECORD_FILE} from '../registry.js'
+import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
+
+const MEGABYTE = 2 ** 20
+const SITE_FILES = ['busy', 'owner', 'created', 'created-user', `${RECORD_FILE}.tmp`]
+
+export interface Candidate extends Member {
+  facts: HostFacts
+  /** Where in the spec a key of this node is set, or would be. */
+  locate: (key: string) => string
+}
+
+export function checkAccess({facts, node, cluster}: Candidate, mayCreateUser: boolean): Problem[] {
+  const {access, tools, user} = facts
+  const missing = NEEDED_TOOLS.filter((tool) => !tools.includes(tool))
+  if (missing.length > 0) {
+    const message = `${node.host} lacks ${missing.join(', ')}.`
+    return [{code: 'TOOL_MISSING', message, hint: 'Install coreutils, findutils, util-linux and tar there.'}]
+  }
+  if (!access.isRoot && access.login !== cluster.user) {
+    const message = `On ${node.host}, the login ${access.login} is not the database user ${cluster.user} and cannot use sudo. ${access.sudoError}`
+    const hint = `Set global.user to ${access.login}, give ssh_option.sudo_password, or log in as root.`
+    return [{code: 'NO_PRIVILEGE', message: message.trim(), hint}]
+  }
+  if (user?.uid === 0) {
+    return [
+      {code: 'USER_IS_ROOT', message: `${cluster.user} is root on ${node.host}.`, hint: 'Choose another global.user.'},
+    ]
+  }
+  if (user || (mayCreateUser && tools.includes('useradd'))) return []
+  return [{code: 'USER_MISSING', message: `${node.host} has no user ${cluster.user}.`, hint: 'Create it there first.'}]
+}
+
+export function checkBuild({facts, node}: Pick<Candidate, 'facts' | 'node'>, needs: Requirements): Problem[] {
+  if (needs.cpu !== facts.cpu) {
+    const message = `The package is for ${needs.cpu}, but ${node.host} is ${facts.cpu}.`
+    return [{code: 'WRONG_CPU', message, hint: `Give a package for ${facts.cpu}.`}]
+  }
+  const problems: Problem[] = []
+  const missing = needs.libraries.filter((library) => facts.libraries?.includes(library) === false)
+  if (missing.length > 0) {
+    const message = `The package needs ${missing.join(', ')}, which ${node.host} lacks.`
+    problems.push({
+      code: 'LIBRARY_MISSING',
+      message,
+      hint: "Install it there, or add it to the package's lib directory.",
+    })
+  }
+  if (needs.glibc && facts.glibc && needs.glibc.localeCompare(facts.glibc, 'en', {numeric: true}) > 0) {
+    const message = `The package needs glibc ${needs.glibc}, but ${node.host} has ${facts.glibc}.`
+    problems.push({code: 'GLIBC_TOO_OLD', message, hint: "Give a package that was built for the host's system."})
+  }
+  return problems
+}
+
+export async function checkPorts(engine: Engine, {facts, node, site, locate}: Candidate): Promise<Problem[]> {
+  const problems: Problem[] = []
+  for (const port of engine.requirements.portsOf(node)) {
+    const inode = facts.listeners.get(port)
+    if (inode === undefined) continue
+    const message = `Port ${port} on ${node.host} is taken by ${await describeListener(site.host, inode)}.`
+    problems.push({code: 'PORT_TAKEN', message, hint: `Set another db_port for this node at ${locate('db_port')}.`})
+  }
+  return problems
+}
+
+/** An engine may need more ports than the spec names. */
+export function checkPortOverlap(engine: Engine, neighbours: readonly Candidate[]): Problem[] {
+  return neighbours.flatMap((candidate, index) =>
+    neighbours.slice(0, index).flatMap(({node: other}) => {
+      const port = engine.requirements
+        .portsOf(candidate.node)
+        .find((each) => engine.requirements.portsOf(other).includes(each))
+      if (port === undefined) return []
+      const message = `Nodes ${other.id} and ${candidate.node.id} on ${other.host} would both use port ${port}.`
+      return [{code: 'PORT_TAKEN', message, hint: `Put their db_ports 10 apart, at ${candidate.locate('db_port')}.`}]
+    }),
+  )
+}
+
+export function checkDirectories(candidate: Candidate, hasRecord: boolean): Problem[] {
+  const {facts, node, cluster} = candidate
+  const problem = (code: string, path: string, fault: string, remedy: string): Problem => ({
+    code,
+    message: `${path} on ${node.host} ${fault}.`,
+    hint: `${remedy}, or choose another directory at ${candidate.locate(keyOf(candidate, path))}.`,
+  })
+  const inUse = (path: string, entries: string[]): Problem[] =>
+    entries.length === 0
+      ? []
+      : [
+          problem(
+            'DIRECTORY_IN_USE',
+            path,
+            `is not empty (it has ${entries.slice(0, 3).join(', ')})`,
+            'Move its content away',
+          ),
+        ]
+  const listing = (path: string): string[] => facts.directories.get(path)?.entries ?? []
+  const {app} = node.dirs
+  const appLink = facts.directories.get(app)?.linkTarget
+  const [, versionsPlace] = nearestExisting(facts, versionsDirOf(node))
+  return [
+    ...ownedDirsOf(node)
+      .filter((path) => facts.directories.get(path)?.marker !== markerText(cluster))
+      .flatMap((path) =>
+        inUse(
+          path,
+          listing(path).filter((name) => name !== '.ptk-cluster.tmp'),
+        ),
+      ),
+    ...(hasRecord
+      ? []
+      : inUse(
+          siteDirOf(node.dirs),
+          listing(siteDirOf(node.dirs)).filter((name) => !SITE_FILES.includes(name)),
+        )),
+    ...(appLink
+      ? isWithin(appLink, versionsDirOf(node))
+        ? []
+        : inUse(app, [`a link to ${appLink}`])
+      : inUse(app, listing(app))),
+    ...(!appLink && facts.paths.get(app)?.mountPoint === app
+      ? [problem('DIRECTORY_UNUSABLE', app, 'is a mount point, and must become a link', 'Mount it at base_dir')]
+      : []),
+    ...(facts.mountOptions.get(versionsPlace.mountPoint)?.includes('noexec')
+      ? [problem('DIRECTORY_UNUSABLE', app, 'is on a file system that is mounted noexec', 'Mount it with exec')]
+      : []),
+    ...[...neededDirsOf(node), app].flatMap((path) => {
+      const [existing, found] = nearestExisting(facts, path)
+      if (!found.isDirectory) return [problem('DIRECTORY_UNUSABLE', existing, 'is not a directory', 'Move it away')]
+      const isOwned = path !== existing || path === node.dirs.tmp || facts.access.isRoot || found.owner === cluster.user
+      if (found.isWritable && isOwned) return []
+      return [problem('NO_PERMISSION', existing, `cannot be written by ${facts.access.login}`, 'Hand it to that user')]
+    }),
+  ]
+}
+
+function keyOf({node}: Candidate, path: string): string {
+  const kind = (['data', 'log', 'tool', 'tmp'] as const).find((each) => isWithin(path, node.dirs[each]))
+  return `${kind ?? (path.startsWith(node.dirs.app) ? 'app' : 'base')}_dir`
+}
+
+/** Root can make anything anywhere, but the server runs as the database user. */
+export async function checkUserCanReach({facts, node, cluster, site}: Candidate): Promise<Problem[]> {
+  if (!facts.access.isRoot) return []
+  const {tmp} = node.dirs
+  const handedOver = [siteDirOf(node.dirs), ...ownedDirsOf(node)]
+  const passed = [...new Set(neededDirsOf(node).flatMap(pathsDownTo))].filter((path) => !handedOver.includes(path))
+  const needs = (path: string): number => (path === tmp ? 0o3 : 0o1)
+  // A directory that ptk made a moment ago is handed over with the rest.
+  const isFresh = (path: string): boolean =>
+    path === tmp && isWithin(siteDirOf(node.dirs), tmp) && facts.paths.has(siteDirOf(node.dirs))
+  const doubtful = passed.filter(
+    (path) => !isFresh(path) && ((facts.paths.get(path)?.mode ?? 0o7) & needs(path)) !== needs(path),
+  )
+  const test = sh`for path in ${doubtful}; do [ -x "$path" ] && { [ "$path" != ${tmp} ] || [ -w "$path" ]; } || printf '%s\n' "$path"; done`
+  const closed = facts.user && doubtful.length > 0 ? linesOf(await site.read(test)) : doubtful
+  return closed.slice(0, 1).map((path) => ({
+    code: 'NO_PERMISSION',
+    message: `${path} on ${node.host} is closed to the database user ${cluster.user}.`,
+    hint: path === tmp ? 'Let that user write to it, or choose another tmp_dir.' : `Open it with: chmod o+x ${path}`,
+  }))
+}
+
+export interface SpaceNeed {
+  path: string
+  bytes: number
+}
+
+/** Adds up what lands on each file system of one machine. */
+export function checkSpace(host: string, facts: HostFacts, needs: readonly SpaceNeed[]): Problem[] {
+  const placed = needs.map(({path, bytes}) => ({bytes, place: nearestExisting(facts, path)[1]}))
+  return placed.flatMap(({place: {mountPoint, freeBytes}}) => {
+    const total = placed.filter(({place}) => place.mountPoint === mountPoint).reduce((sum, {bytes}) => sum + bytes, 0)
+    if (total <= freeBytes) return []
+    const message = `${mountPoint} on ${host} has ${Math.floor(freeBytes / MEGABYTE)} MB free, and ${Math.ceil(total / MEGABYTE)} MB are needed.`
+    return [{code: 'DISK_FULL', message, hint: 'Make room there, or choose directories on another file system.'}]
+  })
+}

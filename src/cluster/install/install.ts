@@ -1,0 +1,153 @@
+import {engineNamed} from '../../engine/index.js'
+import {openPackage} from '../../engine/open-package.js'
+import {refusal, refuseIfAny} from '../../errors.js'
+import type {SoftwarePackage} from '../../package/types.js'
+import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
+import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {isLoopback} from '../../spec/address.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import {recall} from '../../state/local-store.js'
+import type {ClusterRecord} from '../../state/record.js'
+import {requireInstalled} from '../guards.js'
+import {ailments, stateOf} from '../health.js'
+import {commandFor, type ObservedCluster, observeNodes} from '../observe.js'
+import type {Registry} from '../registry.js'
+import {type Outcome, sitesOf, withRegistry} from '../run.js'
+import {statusOf} from '../status.js'
+import {targetOfSpec} from '../target.js'
+import {type Build, buildOfPackage, buildOnHosts} from './build-source.js'
+import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
+import {differences, FIXED_PARTS, recordFromSpec} from './new-record.js'
+import {planInstall} from './plan.js'
+import {checkHosts, lookAt, requireAccess} from './provision.js'
+import {survey} from './survey.js'
+
+export interface InstallOptions {
+  /** Overrides the spec's. */
+  package?: string
+  mayCreateUser: boolean
+  temporary: boolean
+  timeoutMs: number
+}
+
+interface Inputs extends InstallOptions {
+  spec: ClusterSpec
+  registry: Registry
+  opened: Promise<SoftwarePackage> | null
+  credentials: Credentials
+}
+
+export async function install(spec: ClusterSpec, invocation: Invocation, options: InstallOptions): Promise<Outcome> {
+  const {ui, dryRun} = invocation
+  requireConsentPossible(invocation)
+  const target = await targetOfSpec(spec)
+  if (!target.remembered && (await recall(spec.name))) {
+    const hint = `Choose another cluster_name at ${spec.locate('global', 'cluster_name')}, or uninstall that one first.`
+    throw refusal('NAME_TAKEN', `This machine already knows a cluster ${spec.name} on other hosts.`, hint)
+  }
+  const credentials = await readCredentials(spec, ui, dryRun)
+  const source = options.package ?? spec.package
+  // Read while the hosts are being reached.
+  const opened = source === undefined ? null : openPackage(source, {engine: spec.engine, notify: ui.say})
+  const settled = opened?.catch(() => null)
+  try {
+    return await withRegistry(target, ui, async (registry) => {
+      const inputs = {...options, spec, registry, opened, credentials}
+      const plan = await operate(invocation, {sites: () => sitesOf(registry), plan: () => prepare(inputs)})
+      return dryRun ? {name: spec.name, plan, status: null} : conclude(await observeNodes(registry), spec, plan)
+    })
+  } finally {
+    await (await settled)?.dispose()
+  }
+}
+
+async function prepare(inputs: Inputs): Promise<Plan> {
+  const {spec, registry, credentials, timeoutMs} = inputs
+  const earlier = await registry.read()
+  const surveying = survey(registry, spec.nodes, spec.user)
+  surveying.catch(() => undefined)
+  const build = await findBuild(inputs, surveying)
+  const engine = engineNamed(build.software.engine)
+  refuseIfAny([...engine.requirements.checkSpec(spec), ...checkCredentials(engine, spec, credentials)])
+  const hosts = await surveying
+  const record = recordFromSpec({...build, spec, engine, hosts, earlier, temporary: inputs.temporary})
+  if (earlier && earlier.phase !== 'installing') return planNoChange(await observeNodes(registry), record)
+  const changed = earlier ? differences(earlier, record) : []
+  requireResumable(registry, changed)
+  requireMutualReach(record)
+  registry.adopt(record)
+
+  const candidates = registry.membersOf(record).map((member, index) => ({
+    ...member,
+    facts: hosts.factsOf(member.node),
+    locate: (key: string) => locateNodeKey(spec, index, key),
+  }))
+  requireAccess(candidates, inputs.mayCreateUser)
+  const nodes = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
+  refuseIfAny(await checkHosts(engine, registry, nodes, build, engine.requirements.newNodeBytes))
+  const cluster = {record, engine, registry, nodes, unreachable: []}
+  return planInstall({cluster, spec, build, credentials, hasChanged: changed.length > 0, timeoutMs})
+}
+
+async function findBuild({opened, spec, registry}: Inputs, reached: Promise<unknown>): Promise<Build> {
+  if (opened) return buildOfPackage(await opened)
+  if (spec.binDir !== undefined) await reached
+  const hosts = new Set(spec.nodes.map((node) => registry.siteAt(node).host))
+  return buildOnHosts(spec.binDir, [...hosts], spec.engine)
+}
+
+/** The node's own key if it has one, else the global one, else the node's entry. */
+function locateNodeKey(spec: ClusterSpec, index: number, key: string): string {
+  const entry = spec.locate('db_servers', index)
+  const own = spec.locate('db_servers', index, key)
+  const shared = spec.locate('global', key)
+  return own === entry && key !== 'db_port' && shared !== spec.locate('global') ? shared : own
+}
+
+function requireResumable({target}: Registry, changed: string[]): void {
+  const fixed = changed.filter((part) => FIXED_PARTS.includes(part))
+  if (fixed.length === 0) return
+  const message = `An install of ${target.name} has begun, and the spec now differs from it in ${fixed.join(' and ')}.`
+  throw refusal('SPEC_DIFFERS', message, `Change that back, or start afresh after: ptk uninstall ${target.selector}`)
+}
+
+export function requireMutualReach({nodes}: ClusterRecord): void {
+  const stranded = nodes.find((node) => isLoopback(node.haIps[0]))
+  if (!stranded || nodes.every((node) => isLoopback(node.haIps[0]))) return
+  const message = `The other hosts cannot reach node ${stranded.id} at ${stranded.haIps[0]}.`
+  throw refusal('ADDRESS_UNUSABLE', message, "Set that node's ha_ips to this machine's address on their network.")
+}
+
+function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord): Plan {
+  requireInstalled(cluster)
+  const {record, registry} = cluster
+  const changed = differences(record, wanted)
+  if (changed.length > 0) {
+    const message = `Cluster ${record.name} is installed, and the spec differs from it in ${changed.join(', ')}.`
+    throw refusal('SPEC_DIFFERS', message, 'Install does not change a cluster that is installed.')
+  }
+  if (stateOf(cluster) !== 'Normal') {
+    const message = [`Cluster ${record.name} is installed, but ${stateOf(cluster)}.`, ...ailments(cluster).values()]
+    throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${commandFor(cluster, 'start')}`)
+  }
+  const remember = step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere())
+  return {
+    summary: `Nothing to do: cluster ${record.name} is installed.`,
+    steps: [onlyIf(registry.target.remembered?.id !== record.id, remember)],
+  }
+}
+
+function conclude(cluster: ObservedCluster, spec: ClusterSpec, plan: Plan): Outcome {
+  const {engine, record} = cluster
+  const user = spec.users[0]?.name ?? (engine.accounts.remoteSuperuser ? spec.user : undefined)
+  const database = (spec.databases.find(({owner}) => owner === user) ?? spec.databases[0])?.name ?? 'postgres'
+  const connection = user === undefined ? null : engine.accounts.connectionString(record, user, database)
+  const isOpen = spec.users.length > 0 || spec.hba.length > 0
+  const notes = [
+    ...(connection ? [`Connect with: ${connection}`] : []),
+    ...(connection && isOpen
+      ? []
+      : ['No application can log in from another host yet. That takes global.users in the spec.']),
+  ]
+  return {name: record.name, plan, status: statusOf(cluster), notes, details: {connection}}
+}

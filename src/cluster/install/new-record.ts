@@ -1,0 +1,96 @@
+import {randomBytes} from 'node:crypto'
+import {isDeepStrictEqual} from 'node:util'
+import type {Engine} from '../../engine/engine.js'
+import type {Software} from '../../package/types.js'
+import {machineOf} from '../../spec/address.js'
+import type {ClusterSpec, NodeSpec} from '../../spec/types.js'
+import {type ClusterRecord, FORMAT, type NodeRecord} from '../../state/record.js'
+import type {Survey} from './survey.js'
+
+export interface Ingredients {
+  spec: ClusterSpec
+  engine: Engine
+  software: Software
+  binDir: string | null
+  temporary: boolean
+  hosts: Survey
+  /** What an earlier run left on the hosts. */
+  earlier: ClusterRecord | null
+}
+
+export function recordFromSpec({
+  spec,
+  engine,
+  software,
+  binDir,
+  temporary,
+  hosts,
+  earlier,
+}: Ingredients): ClusterRecord {
+  const nodes = spec.nodes.map((node) => {
+    const fresh = nodeRecord(node, spec.nodes, engine, hosts)
+    return {...fresh, tuning: earlier?.nodes.find(({id}) => id === node.id)?.tuning ?? fresh.tuning}
+  })
+  return {
+    format: FORMAT,
+    id: randomBytes(6).toString('hex'),
+    revision: 1,
+    phase: 'installing',
+    createdAt: new Date().toISOString(),
+    comment: '',
+    temporary,
+    handover: null,
+    ...earlier,
+    name: spec.name,
+    user: spec.user,
+    group: spec.group,
+    synchronous: spec.synchronous,
+    software,
+    binDir,
+    settings: spec.settings,
+    hba: spec.hba,
+    users: spec.users.map(({name, from}) => ({name, from})),
+    databases: spec.databases.map(({name}) => name),
+    nodes,
+  }
+}
+
+export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engine: Engine, hosts: Survey): NodeRecord {
+  const {id, host, port, haPort, zone, zonePriority, dirs, settings} = node
+  const [first = host, ...others] = node.haIps
+  const sharers = all.filter((other) => machineOf(other.host) === machineOf(host)).length
+  return {
+    id,
+    host,
+    port,
+    haPort,
+    address: hosts.addressOf(host),
+    haIps: [hosts.addressOf(first), ...others.map((name) => hosts.addressOf(name))],
+    cascadeOf: node.upstreamId,
+    zone,
+    zonePriority,
+    dirs,
+    tuning: engine.requirements.tuningFor(hosts.factsOf(node).memoryBytes / sharers),
+    settings,
+  }
+}
+
+const PARTS: Record<string, (record: ClusterRecord) => unknown> = {
+  user: ({user}) => user,
+  'the hosts or directories': ({nodes}) => nodes.map(({host, dirs}) => [machineOf(host), dirs]),
+  'the engine or its major version': ({software}) => [software.engine, software.catalog],
+  'the package': ({software}) => software.label,
+  db_servers: ({nodes}) => nodes,
+  synchronous: ({synchronous}) => synchronous,
+  db_conf: ({settings}) => settings,
+  hba: ({hba}) => hba,
+  users: ({users}) => users,
+  databases: ({databases}) => databases,
+}
+
+/** An install that has begun cannot follow a change in these. */
+export const FIXED_PARTS = Object.keys(PARTS).slice(0, 3)
+
+export function differences(a: ClusterRecord, b: ClusterRecord): string[] {
+  return Object.entries(PARTS).flatMap(([name, partOf]) => (isDeepStrictEqual(partOf(a), partOf(b)) ? [] : [name]))
+}

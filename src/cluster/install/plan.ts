@@ -1,0 +1,108 @@
+import {passfileOf, passfileText} from '../../engine/common/peers.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {replaceFile} from '../../host/scripts.js'
+import {sh} from '../../host/shell.js'
+import {allSettled} from '../../plan/runner.js'
+import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import type {NodeRecord} from '../../state/record.js'
+import type {Secret} from '../../state/secret.js'
+import type {Observed, ObservedCluster} from '../observe.js'
+import {lastPrimary} from '../primary-choice.js'
+import {asStopped} from '../restart.js'
+import {confirm} from '../steps/confirm.js'
+import {attach, standbysThenCascades, startPrimary, stopServers} from '../steps/servers.js'
+import {upstreamOf} from '../topology.js'
+import type {Build} from './build-source.js'
+import type {Credentials} from './credentials.js'
+import {bootWarnings, createUsers, integrateAll, type NewNode, provision} from './provision.js'
+
+export interface InstallInput {
+  cluster: ObservedCluster & {nodes: NewNode[]}
+  spec: ClusterSpec
+  build: Build
+  credentials: Credentials
+  /** Whether an earlier run began with another spec. */
+  hasChanged: boolean
+  timeoutMs: number
+}
+
+export function planInstall(input: InstallInput): Plan {
+  const {cluster, spec, build, credentials, hasChanged, timeoutMs} = input
+  const {engine, registry, record} = cluster
+  const nodes: NewNode[] = cluster.nodes
+  const firstId = lastPrimary(cluster)?.node.id ?? spec.nodes.find(({role}) => role === 'primary')?.id
+  const first = nodes.find(({node}) => node.id === firstId)
+  if (!first) throw new Error('a checked spec has a primary')
+  const standbys = nodes.filter((node) => node !== first).map((node) => (hasChanged ? asStopped(node) : node))
+  const initialize = step(`Initialise the database on ${nameOf(first)}`, () =>
+    engine.server.initialize(
+      first,
+      credentials.superuserPassword,
+      spec.nodes.find(({id}) => id === firstId)?.initdbOptions ?? [],
+    ),
+  )
+  return {
+    summary: `Install cluster ${record.name}: ${engine.title} ${build.software.version} on ${nodes.length} ${nodes.length === 1 ? 'node' : 'nodes'}.`,
+    warnings: bootWarnings(nodes),
+    claims: nodes.map(({site}) => site),
+    steps: [
+      step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere()),
+      // Stopped before the record changes, so that no later run takes a server with the old settings for finished.
+      onlyIf(
+        hasChanged,
+        stopServers(cluster, nodes, 'fast', timeoutMs),
+        step('Record the changed spec', () => registry.save({})),
+      ),
+      createUsers(nodes, credentials.osPassword),
+      inParallel(
+        nodes.map((node) =>
+          inSequence([
+            provision(engine, registry, node, build),
+            onlyIf(node === first && node.instance.data !== 'whole', initialize),
+          ]),
+        ),
+      ),
+      onlyIf(
+        hasChanged || !first.instance.answering,
+        configure(cluster, first),
+        startPrimary(cluster, first, timeoutMs),
+      ),
+      step('Create the accounts and databases', async () => {
+        await allSettled([
+          engine.accounts.ensure(first, credentials),
+          ...nodes.map((node) => writePassfile(node, credentials.peerPassword)),
+        ])
+      }),
+      standbysThenCascades(standbys, (node) => makeStandby(cluster, node, first.node, timeoutMs)),
+      integrateAll(engine, nodes),
+      confirm(cluster, {primary: first, normal: nodes}),
+      step('Record that the install is complete', () => registry.save({phase: 'installed'})),
+    ],
+  }
+}
+
+export function configure({engine}: ObservedCluster, member: Member): Step {
+  return step(`Write the settings of ${nameOf(member)}`, () => engine.server.configure(member))
+}
+
+export async function writePassfile({site, node}: Member, password: Secret): Promise<void> {
+  await site.change(replaceFile(passfileOf(node), sh`cat`), {input: passfileText(password)})
+}
+
+export function makeStandby(cluster: ObservedCluster, member: Observed, primary: NodeRecord, timeoutMs: number): Step {
+  const {engine, record, registry} = cluster
+  const upstream = upstreamOf(record, member.node, primary)
+  const {data, running, streamsFromId} = member.instance
+  const copy = step(`Copy the database from ${upstream.id} to ${nameOf(member)}`, async () => {
+    await engine.replication.keepWalFor({node: upstream, cluster: record, site: registry.siteAt(upstream)}, [
+      member.node,
+    ])
+    await engine.replication.clone(member, upstream)
+  })
+  return inSequence([
+    onlyIf(data !== 'whole', copy),
+    onlyIf(!running, configure(cluster, member)),
+    onlyIf(streamsFromId !== upstream.id, attach(cluster, member, primary, {timeoutMs, isExpected: data !== 'whole'})),
+  ])
+}

@@ -1,0 +1,105 @@
+/** Checks and steps that take a node from a bare host to having its software. */
+import {noInstance} from '../../engine/common/data-directory.js'
+import type {Engine} from '../../engine/engine.js'
+import {homeOf, markerText, siteFile, versionsDirOf} from '../../engine/member.js'
+import {type Problem, refuseIfAny} from '../../errors.js'
+import {inParallel, inSequence, onlyIf, type Step} from '../../plan/step.js'
+import type {Secret} from '../../state/secret.js'
+import type {Observed} from '../observe.js'
+import type {Registry} from '../registry.js'
+import {createUser, ownedDirsOf, prepareDirectories} from '../steps/host-setup.js'
+import {integrate, starterOn} from '../steps/integration.js'
+import {linkSoftware, stageSoftware} from '../steps/software.js'
+import {byMachine} from '../topology.js'
+import type {Build} from './build-source.js'
+import * as checks from './host-checks.js'
+
+export type NewNode = checks.Candidate & Observed
+
+/** Only a node that an earlier run has prepared can be probed: before that, its user may not exist. */
+export async function lookAt(engine: Engine, candidate: checks.Candidate): Promise<NewNode> {
+  const {facts, node, cluster} = candidate
+  const isOurs = facts.directories.get(node.dirs.data)?.marker === markerText(cluster)
+  return {...candidate, instance: isOurs ? await engine.server.probe(candidate) : noInstance('missing')}
+}
+
+export function requireAccess(candidates: readonly checks.Candidate[], mayCreateUser: boolean): void {
+  refuseIfAny(candidates.flatMap((candidate) => checks.checkAccess(candidate, mayCreateUser)))
+}
+
+export async function checkHosts(
+  engine: Engine,
+  registry: Registry,
+  nodes: readonly NewNode[],
+  build: Build,
+  dataBytes: number,
+): Promise<Problem[]> {
+  const perNode = nodes.map(async (node) => [
+    ...checkUnclaimed(registry, node),
+    ...(build.requirements ? checks.checkBuild(node, build.requirements) : []),
+    ...checks.checkDirectories(node, registry.copyAt(node.node) !== null),
+    ...(await checks.checkUserCanReach(node)),
+    ...(node.instance.running ? [] : await checks.checkPorts(engine, node)),
+  ])
+  const perMachine = byMachine(nodes).flatMap((neighbours) => {
+    const [{node, facts}] = neighbours
+    const needs = neighbours.flatMap((each) => [
+      {path: versionsDirOf(each.node), bytes: hasSoftware(each) ? 0 : build.bytesOn(facts)},
+      {path: each.node.dirs.data, bytes: each.instance.data === 'whole' ? 0 : dataBytes},
+    ])
+    return [...checks.checkPortOverlap(engine, neighbours), ...checks.checkSpace(node.host, facts, needs)]
+  })
+  return [...(await Promise.all(perNode)).flat(), ...perMachine]
+}
+
+function checkUnclaimed(registry: Registry, {node, locate}: NewNode): Problem[] {
+  const copy = registry.copyAt(node)
+  if (!copy || copy instanceof Error || !registry.holdsAnother(node)) return []
+  const message = `${node.dirs.tool} on ${node.host} belongs to another cluster, ${copy.name}, made ${copy.createdAt}.`
+  return [
+    {
+      code: 'DIRECTORY_IN_USE',
+      message,
+      hint: `Uninstall that one, or choose another base_dir at ${locate('base_dir')}.`,
+    },
+  ]
+}
+
+function hasSoftware({facts, node, cluster}: NewNode): boolean {
+  return facts.directories.get(versionsDirOf(node))?.entries.includes(cluster.software.label) ?? false
+}
+
+export function createUsers(nodes: readonly NewNode[], password: Secret | undefined): Step {
+  return inParallel(byMachine(nodes).map(([first]) => onlyIf(!first.facts.user, createUser(first, password))))
+}
+
+export function provision(engine: Engine, registry: Registry, member: NewNode, build: Build): Step {
+  const {facts, node, cluster} = member
+  const isPrepared =
+    registry.copyAt(node) !== null &&
+    ownedDirsOf(node).every((path) => facts.directories.get(path)?.marker === markerText(cluster))
+  const isLinked = facts.directories.get(node.dirs.app)?.linkTarget === homeOf(node, build.software)
+  return inSequence([
+    onlyIf(!isPrepared, prepareDirectories(member, registry)),
+    onlyIf(!hasSoftware(member), stageSoftware(engine, member, build.software, build.fillOn(facts))),
+    onlyIf(!isLinked, linkSoftware(member, build.software)),
+  ])
+}
+
+/** Nodes on one machine take turns, since they edit the same profile and crontab. */
+export function integrateAll(engine: Engine, nodes: readonly NewNode[]): Step {
+  return inParallel(
+    byMachine(nodes).map((neighbours) =>
+      inSequence(neighbours.map((node) => integrate(engine, node, starterOn(node.facts)))),
+    ),
+  )
+}
+
+export function bootWarnings(nodes: readonly NewNode[]): string[] {
+  return nodes
+    .filter(({facts, cluster}) => !cluster.temporary && !starterOn(facts))
+    .map(
+      ({node}) =>
+        `${node.host} has neither systemd nor cron for ptk to use. Have its boot run: ${siteFile(node, 'boot.sh')} start`,
+    )
+}

@@ -1,0 +1,50 @@
+/** Decides, from the nodes' own files, which stopped node may start as the primary. */
+import {confirmersOf, nameOf} from '../engine/member.js'
+import {refusal} from '../errors.js'
+import {noPrimary, witnessesNeeded} from './guards.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+
+/** Of the nodes that last ran as a primary, the one that was promoted last. */
+export function lastPrimary(cluster: ObservedCluster): Observed | undefined {
+  const [last, next] = cluster.nodes
+    .filter(({instance}) => instance.data === 'whole' && instance.role === 'primary')
+    .sort((a, b) => b.instance.generation - a.instance.generation)
+  if (!last || last.instance.generation !== next?.instance.generation) return last
+  throw refusal(
+    'SEVERAL_PRIMARIES',
+    `Nodes ${nameOf(last)} and ${nameOf(next)} both last ran as the primary, and neither is the later one.`,
+    `Decide whose writes to keep, and run: ${commandFor(cluster, 'start -i ID --force')}`,
+  )
+}
+
+export function requireLastPrimary(cluster: ObservedCluster): Observed {
+  const last = lastPrimary(cluster)
+  if (last) return last
+  const {code, message} = noPrimary(cluster)
+  throw refusal(code, message, 'No node that can be reached was last the primary. Bring its host back.')
+}
+
+/** Refuses unless it is certain that no other node has taken over from `former`. */
+export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): void {
+  const doubt = doubtAbout(cluster, former)
+  if (!doubt) return
+  throw refusal(
+    'PRIMARY_IN_DOUBT',
+    `Node ${nameOf(former)} may no longer be the primary: ${doubt}.`,
+    `Bring the other hosts back. If you know that no other node was promoted, run: ${commandFor(cluster, `start -i ${former.node.id} --force`)}`,
+  )
+}
+
+function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
+  const later = cluster.nodes.find(({instance}) => instance.generation > former.instance.generation)
+  if (later) return `node ${later.node.id} has seen a later promotion`
+  const others = confirmersOf(former)
+  const unseen = others.filter(({id}) => !nodeWithId(cluster, id))
+  if (unseen.length === 0) return null
+  const witnesses = others.filter(({id}) => {
+    const {data, role, sourceId} = nodeWithId(cluster, id)?.instance ?? {}
+    return data === 'whole' && role === 'standby' && (sourceId ?? former.node.id) === former.node.id
+  })
+  if (witnesses.length >= witnessesNeeded(former)) return null
+  return `${unseen.map((node) => `node ${nameOf({node})}`).join(' and ')} cannot be reached, and may have been promoted`
+}

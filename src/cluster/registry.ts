@@ -1,0 +1,153 @@
+import {type Member, siteDirOf} from '../engine/member.js'
+import {EXIT, failure, PtkError, refusal} from '../errors.js'
+import type {Fleet} from '../host/fleet.js'
+import {writeFile} from '../host/scripts.js'
+import {sh} from '../host/shell.js'
+import {Site} from '../host/site.js'
+import {allSettled} from '../plan/runner.js'
+import {remember} from '../state/local-store.js'
+import {type ClusterRecord, formatStored, isWholeRecord, parseStored} from '../state/record.js'
+import {type Address, loginFor, placeOf, type Target} from './target.js'
+
+export const RECORD_FILE = 'cluster.json'
+const READ_TIMEOUT_MS = 5000
+const MISSING = 'No such file or directory'
+
+/** What one site has: a record, none, or a reason why that is not known. */
+export type Copy = ClusterRecord | null | PtkError
+
+/** Reads and writes the copies of one cluster's record, and knows the site of each node. */
+export class Registry {
+  readonly #sites = new Map<string, Site>()
+  #copies = new Map<string, Copy>()
+  #current: ClusterRecord | null = null
+  #isRemembered: boolean
+
+  constructor(
+    readonly target: Target,
+    private readonly fleet: Fleet,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#isRemembered = target.remembered !== null
+  }
+
+  siteAt(address: Address): Site {
+    const {logins} = this.target
+    const host = this.fleet.hostAt(loginFor(logins, address.host), this.target.user)
+    const user = (): string => this.#current?.user ?? this.target.user
+    const site = this.#sites.get(placeOf(address)) ?? new Site(host, siteDirOf(address.dirs), user)
+    this.#sites.set(placeOf(address), site)
+    return site
+  }
+
+  membersOf(record: ClusterRecord): Member[] {
+    return record.nodes.map((node) => ({node, cluster: record, site: this.siteAt(node)}))
+  }
+
+  /** As the last `read` found it. */
+  copyAt(address: Address): Copy {
+    return this.#copies.get(placeOf(address)) ?? null
+  }
+
+  /** Why the last `read` got no answer from the site. A damaged copy is an answer: the next save mends it. */
+  silenceAt(address: Address): PtkError | null {
+    const copy = this.copyAt(address)
+    return copy instanceof PtkError && copy.code !== 'STATE_DAMAGED' ? copy : null
+  }
+
+  /** Whether the site has since been given to another cluster. */
+  holdsAnother(address: Address): boolean {
+    const copy = this.copyAt(address)
+    return copy !== null && !(copy instanceof PtkError) && copy.id !== this.current.id
+  }
+
+  /** The newest copy on the hosts. It may name hosts that the target does not, and those are then asked too. */
+  async read(): Promise<ClusterRecord | null> {
+    const copies = new Map<string, Copy>()
+    let newest: ClusterRecord | null = null
+    for (let unread = this.target.seeds; unread.length > 0;) {
+      await Promise.all(unread.map(async (address) => copies.set(placeOf(address), await this.#readCopy(address))))
+      newest = newestOf([...copies.values()], this.target.name)
+      unread = newest?.nodes.filter((node) => !copies.has(placeOf(node))) ?? []
+    }
+    this.#copies = copies
+    return (this.#current = newest)
+  }
+
+  /** Like `read`, but with no host to ask, this machine's copy will do. */
+  async require(): Promise<ClusterRecord> {
+    const {name, remembered, selector} = this.target
+    const found = await this.read()
+    const silent = [...this.#copies.values()].find((copy) => copy instanceof PtkError)
+    const record =
+      remembered && (found ? isNewer(remembered, found) && remembered.id === found.id : silent) ? remembered : found
+    if (record) return (this.#current = record)
+    if (silent) throw refusal(silent.code, silent.message, silent.hint)
+    const hint = remembered
+      ? `If it is gone for good, forget it with: ptk uninstall ${selector}`
+      : `Install it with: ptk install ${selector}`
+    throw refusal('NOT_INSTALLED', `None of its hosts has a cluster named ${name}.`, hint)
+  }
+
+  /** Stores a new revision on every locked site that has a copy, and here if this machine knows the cluster. */
+  async save(changes: Partial<ClusterRecord>): Promise<void> {
+    const record = {...this.current, ...changes, revision: this.current.revision + 1}
+    this.#current = record
+    const members = this.membersOf(record).filter(
+      ({site, node}) => site.isLocked && this.copyAt(node) !== null && !this.holdsAnother(node),
+    )
+    await allSettled(members.map(({node}) => this.writeCopy(node)))
+    if (!this.#isRemembered) return
+    // The hosts have it, and they are asked first.
+    await remember(record, this.target.logins).catch((error: Error) => this.warn(error.message))
+  }
+
+  /** Takes a record that is not on the hosts yet as the current one. */
+  adopt(record: ClusterRecord): void {
+    this.#current = record
+  }
+
+  async writeCopy(address: Address): Promise<void> {
+    const [site, record] = [this.siteAt(address), this.current]
+    await site.change(writeFile(`${site.directory}/${RECORD_FILE}`, formatStored(record)))
+    this.#copies.set(placeOf(address), record)
+  }
+
+  /** Makes `-n` and `ptk ls` work on this machine. */
+  async rememberHere(): Promise<void> {
+    await remember(this.current, this.target.logins)
+    this.#isRemembered = true
+  }
+
+  get current(): ClusterRecord {
+    if (!this.#current) throw new Error('the record was never read')
+    return this.#current
+  }
+
+  async #readCopy(address: Address): Promise<Copy> {
+    const {host, directory} = this.siteAt(address)
+    const file = `${directory}/${RECORD_FILE}`
+    try {
+      const {exitCode, stdout, stderr} = await host.run(sh`cat ${file}`, {timeoutMs: READ_TIMEOUT_MS})
+      if (exitCode === 0) return parseStored<ClusterRecord>(stdout, `${file} on ${host.address}`, isWholeRecord)
+      if (stderr.endsWith(MISSING) || stderr.endsWith('Not a directory')) return null
+      const {sudoError} = await host.access()
+      const hint = `Log in as root, with sudo, or as the database user. ${sudoError}`.trim()
+      return failure('STATE_UNREADABLE', `Cannot read the cluster's record on ${host.address}: ${stderr}`, hint)
+    } catch (error) {
+      // Going on from an older copy could undo what a newer ptk did, and a bad spec is bad for every host.
+      if (!(error instanceof PtkError) || error.code === 'STATE_TOO_NEW' || error.exitCode === EXIT.usage) throw error
+      return error
+    }
+  }
+}
+
+function newestOf(copies: Copy[], name: string): ClusterRecord | null {
+  const ours = copies.filter((copy): copy is ClusterRecord => !(copy instanceof PtkError) && copy?.name === name)
+  return ours.reduce<ClusterRecord | null>((best, copy) => (!best || isNewer(copy, best) ? copy : best), null)
+}
+
+/** A host that was away during a reinstall still has the record of the earlier cluster. */
+function isNewer(a: ClusterRecord, b: ClusterRecord): boolean {
+  return a.id === b.id ? a.revision > b.revision : a.createdAt > b.createdAt
+}

@@ -1,0 +1,31 @@
+import {nameOf} from '../engine/member.js'
+import type {Plan} from '../plan/step.js'
+import {requireInstalled, requireReachable, solePrimary} from './guards.js'
+import type {Observed, ObservedCluster} from './observe.js'
+import {planStart, type StartOptions} from './start.js'
+import {stopServers} from './steps/servers.js'
+import {costOfStopping, type StopOptions} from './stop.js'
+import {chooseNode} from './topology.js'
+
+/** The start is planned before anything stops, so a cluster that could not come back is not taken down. */
+export function planRestart(cluster: ObservedCluster, options: StartOptions & StopOptions): Plan {
+  requireInstalled(cluster)
+  const named = chooseNode(cluster.record, options)
+  const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
+  const primary = solePrimary(cluster)
+  const stopped = {...cluster, nodes: cluster.nodes.map((node) => (nodes.includes(node) ? asStopped(node) : node))}
+  // A primary that runs now, under our lock, needs no further proof that it is the primary.
+  const start = planStart(stopped, {
+    ...options,
+    force: options.force || (primary !== undefined && nodes.includes(primary)),
+  })
+  return {
+    summary: `Restart ${named ? `node ${nameOf({node: named})}` : `cluster ${cluster.record.name}`}. Its sessions are ended.`,
+    warnings: named ? costOfStopping(cluster, nodes) : [],
+    steps: [stopServers(cluster, nodes, options.mode, options.timeoutMs), ...start.steps],
+  }
+}
+
+export function asStopped(observed: Observed): Observed {
+  return {...observed, instance: {...observed.instance, running: false, answering: false, streamsFromId: null}}
+}

@@ -1,0 +1,86 @@
+/** Ties the planners to the hosts. */
+import {Fleet} from '../host/fleet.js'
+import type {Site} from '../host/site.js'
+import {type Invocation, operate} from '../plan/operate.js'
+import type {Plan} from '../plan/step.js'
+import type {Ui} from '../plan/ui.js'
+import {observe, type ObservedCluster, observeNodes} from './observe.js'
+import {Registry} from './registry.js'
+import {type ClusterStatus, statusOf} from './status.js'
+import type {Target} from './target.js'
+import {observeForUninstall, planUninstall, type UninstallOptions} from './uninstall.js'
+
+export interface Outcome {
+  name: string
+  plan: Plan
+  /** The cluster afterwards. Null after a dry run or an uninstall. */
+  status: ClusterStatus | null
+  /** What to tell the operator beyond that. */
+  notes?: string[]
+  /** Further fields for `--json`. */
+  details?: Record<string, unknown>
+}
+
+export async function withRegistry<Result>(
+  target: Target,
+  ui: Ui,
+  use: (registry: Registry) => Promise<Result>,
+): Promise<Result> {
+  const fleet = new Fleet(ui.say)
+  try {
+    return await use(new Registry(target, fleet, ui.warn))
+  } finally {
+    fleet.close()
+  }
+}
+
+/** Gives a fresh status each time it is asked. It keeps its connections, unless one of them has failed. */
+export async function* watchStatus(target: Target, ui: Ui): AsyncGenerator<ClusterStatus> {
+  const fleet = new Fleet(ui.say)
+  try {
+    for (let known = target; ;) {
+      const cluster = await observe(new Registry(known, fleet, ui.warn))
+      yield statusOf(cluster)
+      if (cluster.unreachable.length > 0) fleet.close()
+      known = {...target, remembered: cluster.record}
+    }
+  } finally {
+    fleet.close()
+  }
+}
+
+/** The sites of the cluster that the hosts know, or of the target if they know none. */
+export async function sitesOf(registry: Registry): Promise<Site[]> {
+  const nodes = (await registry.read())?.nodes ?? registry.target.seeds
+  return nodes.filter((node) => !registry.silenceAt(node)).map((node) => registry.siteAt(node))
+}
+
+/** Runs a planner on an installed cluster. */
+export function change(
+  target: Target,
+  invocation: Invocation,
+  planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
+): Promise<Outcome> {
+  return withRegistry(target, invocation.ui, async (registry) => {
+    const plan = await operate(invocation, {
+      sites: () => sitesOf(registry),
+      plan: async () => planner(await observe(registry)),
+    })
+    return {name: target.name, plan, status: invocation.dryRun ? null : statusOf(await observeNodes(registry))}
+  })
+}
+
+export function uninstall(target: Target, invocation: Invocation, options: UninstallOptions): Promise<Outcome> {
+  return withRegistry(target, invocation.ui, async (registry) => {
+    const plan = await operate(invocation, {
+      sites: () => sitesOf(registry),
+      async plan() {
+        const cluster = await observeForUninstall(registry)
+        return cluster
+          ? planUninstall(cluster, options)
+          : {summary: `Nothing to do: no host has cluster ${target.name}.`, steps: []}
+      },
+    })
+    return {name: target.name, plan, status: null}
+  })
+}

@@ -1,0 +1,116 @@
+import {nameOf} from '../engine/member.js'
+import {refusal} from '../errors.js'
+import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {noPrimary, requireInstalled, requireReachable, solePrimary} from './guards.js'
+import {closeHandover, type Settled, settleHandover} from './handover.js'
+import {ailments} from './health.js'
+import type {Observed, ObservedCluster} from './observe.js'
+import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
+import {confirm} from './steps/confirm.js'
+import {attach, releaseStaleWal, staleSlots, standbysThenCascades, startPrimary} from './steps/servers.js'
+import {chooseNode, type NodeChoice, upstreamOf} from './topology.js'
+
+export interface StartOptions extends NodeChoice {
+  timeoutMs: number
+  /** Starts the last known primary without proof that no other node has been promoted. */
+  force: boolean
+}
+
+export function planStart(cluster: ObservedCluster, options: StartOptions): Plan {
+  requireInstalled(cluster)
+  const named = chooseNode(cluster.record, options)
+  const only = named && requireReachable(cluster, named)
+  if (only && only.instance.data !== 'whole') throw refusal('NO_DATA', ailments(cluster).get(only.node.id) ?? '')
+  const what = only ? `node ${nameOf(only)}` : `cluster ${cluster.record.name}`
+  const steps = only && !cluster.record.handover ? startOne(cluster, only, options) : startAll(cluster, options)
+  return {summary: steps.length > 0 ? `Start ${what}.` : `Nothing to do: ${what} is running.`, steps}
+}
+
+function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step[] {
+  const {handover} = seen.record
+  const {
+    steps: first,
+    after: cluster,
+    primary,
+  } = handover ? settleHandover(seen, timeoutMs, force) : findPrimary(seen, timeoutMs, force)
+  const usable = cluster.nodes.filter(({instance}) => instance.data === 'whole')
+  const astray = usable.filter((node) => node !== primary && isAstray(cluster, node, primary))
+  const steps = [
+    ...first,
+    standbysThenCascades(astray, (node) => attachIfPossible(cluster, node, primary, usable, timeoutMs)),
+  ]
+  const mayHoldStaleWal =
+    actionsOf(steps).length > 0 ||
+    usable.some(({node, instance}) => staleSlots(cluster.record, node, instance.slotIds, primary.node).length > 0)
+  if (!mayHoldStaleWal && !handover && ailments(cluster).size === 0 && !hasStaleRecord(cluster)) return []
+  return [
+    ...steps,
+    ...(handover
+      ? closeHandover(cluster, usable, primary)
+      : [releaseStaleWal(cluster, usable, primary.node), refreshRecord(cluster)]),
+    confirm(cluster, {primary, normal: [...cluster.nodes, ...cluster.unreachable]}),
+  ]
+}
+
+function findPrimary(cluster: ObservedCluster, timeoutMs: number, force: boolean): Settled {
+  const running = solePrimary(cluster)
+  const primary = running ?? requireLastPrimary(cluster)
+  if (!running && !force) requireNoSuccessor(cluster, primary)
+  return {steps: primary.instance.answering ? [] : [startPrimary(cluster, primary, timeoutMs)], after: cluster, primary}
+}
+
+function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: StartOptions): Step[] {
+  const running = solePrimary(cluster)
+  const isForcedPrimary = force && !running && only.instance.role === 'primary'
+  const primary = running ?? (isForcedPrimary ? only : lastPrimary(cluster))
+  if (primary === only) {
+    if (only.instance.answering) return []
+    if (!running && !force) requireNoSuccessor(cluster, only)
+    return [startPrimary(cluster, only, timeoutMs), confirm(cluster, {primary: only})]
+  }
+  const up = cluster.nodes.filter(({instance}) => instance.answering)
+  if (running && up.some(({node}) => node.id === upstreamOf(cluster.record, only.node, running.node).id)) {
+    if (!isAstray(cluster, only, running)) return []
+    return [
+      attach(cluster, only, running.node, {timeoutMs}),
+      refreshRecord(cluster),
+      confirm(cluster, {normal: [only]}),
+    ]
+  }
+  if (only.instance.running) return []
+  // With no primary in sight, the node keeps the upstream that it had.
+  const former =
+    primary?.node ?? cluster.record.nodes.find(({id}) => id === only.instance.sourceId) ?? cluster.unreachable[0]?.node
+  if (!former) throw noPrimary(cluster)
+  return [attach(cluster, only, former, {timeoutMs, mustStream: false}), confirm(cluster, {running: [only]})]
+}
+
+function isAstray({record}: ObservedCluster, {node, instance}: Observed, primary: Observed): boolean {
+  return !instance.running || instance.streamsFromId !== upstreamOf(record, node, primary.node).id
+}
+
+function attachIfPossible(
+  cluster: ObservedCluster,
+  node: Observed,
+  primary: Observed,
+  up: Observed[],
+  timeoutMs: number,
+): Step {
+  const upstream = upstreamOf(cluster.record, node.node, primary.node)
+  return attach(cluster, node, primary.node, {timeoutMs, mustStream: up.some((other) => other.node.id === upstream.id)})
+}
+
+function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {
+  return nodes.some(({node}) => {
+    const copy = registry.copyAt(node)
+    return copy !== null && (copy instanceof Error || copy.revision < record.revision)
+  })
+}
+
+/** A host that was away has missed what was recorded meanwhile. */
+function refreshRecord(cluster: ObservedCluster): Step {
+  return onlyIf(
+    hasStaleRecord(cluster),
+    step("Bring the hosts' records up to date", () => cluster.registry.save({})),
+  )
+}

@@ -1,0 +1,88 @@
+import type {Role} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
+import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {isCascade} from './topology.js'
+
+/** These two are what `--json` prints, so fields may be added but never changed. */
+export interface NodeStatus {
+  id: number
+  host: string
+  port: number
+  /** Null if the host cannot be reached or has no data. */
+  role: Role | null
+  state: NodeState
+  reason: string | null
+  version: string | null
+  /** The host of the node that it streams from. */
+  upstream: string | null
+  upstream_id: number | null
+  lag_bytes: number | null
+  az_name: string
+  data_dir: string
+}
+
+export interface ClusterStatus {
+  name: string
+  engine: string
+  state: ClusterState
+  upgrade: null
+  /** The operation that was cut short and should be run again. */
+  unfinished: 'install' | 'uninstall' | 'switchover' | null
+  user: string
+  synchronous: number
+  nodes: NodeStatus[]
+}
+
+export function statusOf(cluster: ObservedCluster): ClusterStatus {
+  const {record} = cluster
+  const nodes = [
+    ...cluster.nodes.map((observed) => nodeStatus(cluster, observed)),
+    ...cluster.unreachable.map(({node, error}) => ({...unknownNode(node), reason: error.message})),
+  ]
+  return {
+    name: record.name,
+    engine: record.software.engine,
+    state: stateOf(cluster),
+    upgrade: null,
+    unfinished: unfinishedOperation(record),
+    user: record.user,
+    synchronous: record.synchronous,
+    nodes: nodes.sort((a, b) => a.id - b.id),
+  }
+}
+
+function unfinishedOperation({phase, handover}: ClusterRecord): ClusterStatus['unfinished'] {
+  if (phase === 'installed') return handover && 'switchover'
+  return phase === 'installing' ? 'install' : 'uninstall'
+}
+
+function unknownNode({id, host, port, zone, dirs}: NodeRecord): NodeStatus {
+  const unknown = {reason: null, version: null, upstream: null, upstream_id: null, lag_bytes: null}
+  return {id, host, port, role: null, state: 'Unreachable', ...unknown, az_name: zone, data_dir: dirs.data}
+}
+
+function nodeStatus(cluster: ObservedCluster, observed: Observed): NodeStatus {
+  const {instance} = observed
+  const {state, reason} = healthOf(cluster, observed)
+  const upstream = cluster.record.nodes.find((node) => node.id === instance.streamsFromId)
+  const role = instance.role === 'standby' && isCascade(observed) ? 'cascade_standby' : instance.role
+  return {
+    ...unknownNode(observed.node),
+    role: instance.data === 'whole' ? role : null,
+    state,
+    reason: reason || null,
+    version: instance.version,
+    upstream: upstream?.host ?? null,
+    upstream_id: upstream?.id ?? null,
+    lag_bytes: lagOf(cluster, observed),
+  }
+}
+
+export function lagOf(cluster: ObservedCluster, {instance}: Observed): number | null {
+  const [primary, rival] = runningPrimaries(cluster)
+  const written = primary?.instance.position ?? null
+  if (rival || written === null || instance.position === null) return null
+  // The nodes are asked at slightly different moments, so a standby can seem ahead.
+  return Math.max(0, Number(written - instance.position))
+}

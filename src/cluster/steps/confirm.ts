@@ -1,0 +1,50 @@
+import {setTimeout as sleep} from 'node:timers/promises'
+import type {Instance} from '../../engine/engine.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {failure} from '../../errors.js'
+import {type Step, step} from '../../plan/step.js'
+import {ailments} from '../health.js'
+import {nodeWithId, type ObservedCluster, observeNodes} from '../observe.js'
+
+const PATIENCE_MS = 10_000
+const PAUSE_MS = 100
+
+export interface Expectation {
+  primary?: Member
+  normal?: readonly Member[]
+  running?: readonly Member[]
+  stopped?: readonly Member[]
+}
+
+/** The last step of an operation: success is what the servers say, not that the commands ran. */
+export function confirm({registry}: ObservedCluster, expectation: Expectation): Step {
+  return step('Check the servers', async () => {
+    const deadline = Date.now() + PATIENCE_MS
+    for (;;) {
+      const seen = await observeNodes(registry)
+      const faults = shortfalls(seen, expectation)
+      if (faults.length === 0) return
+      const isHopeless = seen.unreachable.some(({node}) => faults.some((fault) => fault.id === node.id))
+      if (isHopeless || Date.now() > deadline) throw failure('NOT_AS_PLANNED', faults.map(({text}) => text).join('\n'))
+      await sleep(PAUSE_MS)
+    }
+  })
+}
+
+function shortfalls(seen: ObservedCluster, expectation: Expectation): {id: number; text: string}[] {
+  const {primary, normal = [], running = [], stopped = []} = expectation
+  const sick = ailments(seen)
+  const fault = (member: Member, isMet: boolean, otherwise: string): {id: number; text: string}[] =>
+    isMet ? [] : [{id: member.node.id, text: sick.get(member.node.id) ?? `Node ${nameOf(member)} ${otherwise}.`}]
+  const instanceOf = ({node}: Member): Instance | undefined => nodeWithId(seen, node.id)?.instance
+  return [
+    ...(primary
+      ? fault(primary, !sick.has(primary.node.id) && instanceOf(primary)?.role === 'primary', 'is not the primary')
+      : []),
+    ...normal
+      .filter((member) => member !== primary)
+      .flatMap((member) => fault(member, !sick.has(member.node.id), 'is not Normal')),
+    ...running.flatMap((member) => fault(member, instanceOf(member)?.answering === true, 'is not running')),
+    ...stopped.flatMap((member) => fault(member, instanceOf(member)?.running === false, 'is still running')),
+  ]
+}

@@ -1,0 +1,136 @@
+/** Steps that tie a node into its host: the boot script, what runs it, and the database user's shell. */
+import type {Engine} from '../../engine/engine.js'
+import {logDirOf, type Member, nameOf, type Placed, siteDirOf, siteFile} from '../../engine/member.js'
+import type {HostFacts} from '../../host/facts.js'
+import {writeFile} from '../../host/scripts.js'
+import {type Script, sh, shellWord} from '../../host/shell.js'
+import {type Step, step} from '../../plan/step.js'
+import {bootScript} from '../../templates/boot-script.js'
+import {serviceUnit} from '../../templates/service-unit.js'
+import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
+import {witnessesNeeded} from '../guards.js'
+
+export const ENVIRONMENT_FILE = 'env'
+const BOOT_SCRIPT = 'boot.sh'
+/** bash reads the first of these that exists. */
+const PROFILES = ['.bash_profile', '.bash_login', '.profile']
+
+export type Starter = 'systemd' | 'cron'
+
+export function starterOn({hasSystemd, access, tools}: HostFacts): Starter | null {
+  if (hasSystemd && access.isRoot) return 'systemd'
+  return tools.includes('crontab') ? 'cron' : null
+}
+
+/** Writes the files that follow from the record: the boot script, the environment file and the wrappers. */
+export function nodeFilesScript(engine: Engine, placed: Placed): Script {
+  const {node} = placed
+  const {app, data, tmp} = node.dirs
+  const wrappers = siteFile(node, 'bin')
+  const variables = engine.programs.environment(placed, app)
+  const connection = {PGDATA: data, PGHOST: tmp, PGPORT: String(node.port), PGDATABASE: 'postgres'}
+  const boot = bootScript({
+    ...engine.server.bootFunctions(placed),
+    siteDir: siteDirOf(node.dirs),
+    logFile: `${logDirOf(node)}/boot.txt`,
+    witnessesNeeded: witnessesNeeded(placed),
+  })
+  return sh`
+mkdir -p ${wrappers}
+${writeFile(`${wrappers}/.run`, wrapperScript(`${app}/bin`, variables), '700')}
+for program in ${app}/bin/*; do
+  name=\${program##*/}
+  [ ! -x "$program" ] || [ -d "$program" ] || [ -L ${wrappers}/"$name" ] || ln -s .run ${wrappers}/"$name"
+done
+${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
+${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}`
+}
+
+export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {
+  const {site, cluster} = member
+  const title = `Set up the environment${starter && !cluster.temporary ? ` and the start at boot (${starter})` : ''} of ${nameOf(member)}`
+  return step(title, async () => {
+    await site.change(sh`${nodeFilesScript(engine, member)}
+${cluster.temporary ? sh`:` : addToProfile(member)}`)
+    if (cluster.temporary || !starter) return
+    await site.change(starter === 'systemd' ? addUnit(member) : editCrontab(member, cronLine(member)), {asLogin: true})
+  })
+}
+
+export function disintegrate(member: Member): Step {
+  const unit = unitFileOf(member)
+  const asLogin = sh`
+if [ -e ${unit} ]; then
+  systemctl disable --now ${unitNameOf(member)}
+  rm ${unit}
+  systemctl daemon-reload
+fi
+if command -v crontab >/dev/null; then
+${editCrontab(member, '')}
+fi`
+  const asUser = sh`
+cd "$HOME" 2>/dev/null || exit 0
+for profile in ${PROFILES}; do
+  if grep -qs ${`${tagOf(member)}$`} $profile; then sed -i --follow-symlinks ${`/${tagOf(member)}$/d`} $profile; fi
+done`
+  return step(`Remove the start at boot and the environment of ${nameOf(member)}`, async () => {
+    await member.site.change(asLogin, {asLogin: true})
+    await member.site.change(asUser)
+  })
+}
+
+/** Ends each line that ptk adds to a file of the user's. It has no character that a pattern would misread. */
+function tagOf({cluster, node}: Placed): string {
+  return `# ptk ${cluster.id} ${node.id}`
+}
+
+function addToProfile(placed: Placed): Script {
+  const file = shellWord(siteFile(placed.node, ENVIRONMENT_FILE))
+  return sh`
+if cd "$HOME" 2>/dev/null && [ -w . ]; then
+  for profile in ${PROFILES}; do [ ! -e $profile ] || break; done
+  if ! grep -qs ${`${tagOf(placed)}$`} $profile; then
+    [ -z "$(tail -c 1 $profile 2>/dev/null)" ] || echo >> $profile
+    printf '%s\n' ${`if [ -r ${file} ]; then . ${file}; fi ${tagOf(placed)}`} >> $profile
+  fi
+fi`
+}
+
+function cronLine(placed: Placed): string {
+  return `@reboot ${shellWord(siteFile(placed.node, BOOT_SCRIPT))} start ${tagOf(placed)}\n`
+}
+
+/** Replaces the node's line, if it has one, with `line`. */
+function editCrontab(placed: Placed, line: string): Script {
+  return sh`
+if [ "$(id -u)" = 0 ]; then set -- -u ${placed.cluster.user}; else set --; fi
+before=$(crontab "$@" -l 2>/dev/null) || before=
+after=$([ -z "$before" ] || printf '%s\n' "$before" | grep -v ${`${tagOf(placed)}$`} || :; printf %s ${line})
+if [ "$after" = "$before" ]; then :
+elif [ -z "$after" ]; then crontab "$@" -r
+else printf '%s\n' "$after" | crontab "$@" -; fi`
+}
+
+/** By id rather than by name, so that renaming a cluster leaves it alone. */
+function unitNameOf({cluster, node}: Placed): string {
+  return `ptk-${cluster.id}-${node.id}.service`
+}
+
+function unitFileOf(placed: Placed): string {
+  return `/etc/systemd/system/${unitNameOf(placed)}`
+}
+
+function addUnit(placed: Placed): Script {
+  const {cluster, node} = placed
+  const text = serviceUnit({
+    description: `Database node ${node.id} of cluster ${cluster.name}`,
+    user: cluster.user,
+    bootScript: siteFile(node, BOOT_SCRIPT),
+    dataDir: node.dirs.data,
+  })
+  // Started although the server runs, so that systemd stops it cleanly at the next shutdown.
+  return sh`
+${writeFile(unitFileOf(placed), text, '644')}
+systemctl daemon-reload
+systemctl enable --now ${unitNameOf(placed)}`
+}

@@ -1,0 +1,90 @@
+/** Steps that start, stop and connect servers. */
+import type {StopMode} from '../../engine/engine.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {allSettled} from '../../plan/runner.js'
+import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
+import type {ClusterRecord, NodeRecord} from '../../state/record.js'
+import {nodeWithId, type Observed, type ObservedCluster} from '../observe.js'
+import {followersOf, isCascade, upstreamOf} from '../topology.js'
+
+export function startPrimary({engine}: ObservedCluster, member: Member, timeoutMs: number): Step {
+  return step(`Start ${nameOf(member)} as the primary`, () => engine.server.startPrimary(member, timeoutMs))
+}
+
+export function stopServer({engine}: ObservedCluster, member: Member, mode: StopMode, timeoutMs: number): Step {
+  return step(`Stop ${nameOf(member)}`, () => engine.server.stop(member, mode, timeoutMs))
+}
+
+/** A primary goes first, so that its standbys receive its last WAL. */
+export function stopServers(
+  cluster: ObservedCluster,
+  nodes: readonly Observed[],
+  mode: StopMode,
+  timeoutMs: number,
+): Step {
+  const running = nodes.filter(({instance}) => instance.running)
+  const stopAll = (role: string): Step =>
+    inParallel(
+      running.filter(({instance}) => instance.role === role).map((node) => stopServer(cluster, node, mode, timeoutMs)),
+    )
+  return inSequence([stopAll('primary'), stopAll('standby')])
+}
+
+/** One step for each node: all standbys at once, and then all cascades, which need their upstreams. */
+export function standbysThenCascades(nodes: readonly Observed[], stepFor: (node: Observed) => Step): Step {
+  const standbys = nodes.filter((node) => !isCascade(node))
+  return inSequence([inParallel(standbys.map(stepFor)), inParallel(nodes.filter(isCascade).map(stepFor))])
+}
+
+export interface AttachOptions {
+  timeoutMs: number
+  /** Set where an earlier step has made the upstream keep WAL for the node. */
+  isExpected?: boolean
+  /** False where the upstream is down, so that there is nothing to wait for. */
+  mustStream?: boolean
+}
+
+/** Makes a node stream from the one that it should follow, starting it if it is stopped. */
+export function attach(
+  cluster: ObservedCluster,
+  follower: Observed,
+  primary: NodeRecord,
+  options: AttachOptions,
+): Step {
+  const {replication, server} = cluster.engine
+  const {timeoutMs, isExpected = false, mustStream = true} = options
+  const upstream = upstreamOf(cluster.record, follower.node, primary)
+  const source = nodeWithId(cluster, upstream.id)
+  const {running} = follower.instance
+  const title = running
+    ? `Point ${nameOf(follower)} at ${upstream.id}`
+    : `Start ${nameOf(follower)} as a standby of ${upstream.id}`
+  return step(title, async () => {
+    if (source && mustStream && !isExpected) await replication.keepWalFor(source, [follower.node])
+    if (running) await replication.follow(follower, upstream)
+    else await server.startStandby(follower, upstream, timeoutMs)
+    if (mustStream) await replication.awaitStreaming(follower, upstream, timeoutMs)
+  })
+}
+
+/** Drops the slots of nodes that follow someone else, since those would hold WAL for ever. */
+export function releaseStaleWal(cluster: ObservedCluster, sources: readonly Member[], primary: NodeRecord): Step {
+  const {record, engine} = cluster
+  return step('Release WAL that is kept for no follower', async () => {
+    const release = async (source: Member): Promise<void> => {
+      const stale = staleSlots(record, source.node, (await engine.server.probe(source)).slotIds, primary)
+      if (stale.length > 0) await engine.replication.stopKeepingWalFor(source, stale)
+    }
+    await allSettled(sources.map(release))
+  })
+}
+
+export function staleSlots(
+  record: ClusterRecord,
+  source: NodeRecord,
+  slotIds: number[],
+  primary: NodeRecord,
+): number[] {
+  const followers = followersOf(record, source, primary)
+  return slotIds.filter((id) => !followers.some((follower) => follower.id === id))
+}

@@ -1,0 +1,64 @@
+/** Steps that put a build beside the others on a node, and make it the current one. */
+import {posix} from 'node:path'
+import type {Engine} from '../../engine/engine.js'
+import {homeOf, type Member, nameOf, versionsDirOf} from '../../engine/member.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {Payload, Software} from '../../package/types.js'
+import {unpackOnHost} from '../../package/upload.js'
+import {type Step, step, type StepContext} from '../../plan/step.js'
+
+const SYNC_TIMEOUT_MS = 600_000
+
+/** Puts the files of a build into an empty directory. */
+export type Fill = (member: Member, directory: string, context: StepContext) => Promise<unknown>
+
+export function fromPayload(payload: Payload, decompressors: readonly string[]): Fill {
+  return ({site}, directory, {progress}) =>
+    unpackOnHost({
+      payload,
+      directory,
+      decompressors,
+      run: (script, options) => site.change(script, options),
+      onProgress: (sent, total) => progress(`${Math.floor((100 * sent) / total)}% of ${Math.ceil(total / 2 ** 20)} MB`),
+    })
+}
+
+/** A build that is already on the host is linked to piece by piece, so that deleting the links leaves it whole. */
+export function fromBinDir(binDir: string): Fill {
+  return ({site}, directory) =>
+    site.change(sh`
+ln -s ${binDir} ${`${directory}/bin`}
+for part in lib lib64 share etc include; do
+  [ ! -e ${posix.dirname(binDir)}/$part ] || ln -s ${posix.dirname(binDir)}/$part ${directory}
+done`)
+}
+
+/** A build gets its real name only when it is whole and has run, so a half one is never taken for it. */
+export function stageSoftware(engine: Engine, member: Member, software: Software, fill: Fill): Step {
+  const final = `${versionsDirOf(member.node)}/${software.label}`
+  const staging = `${final}.partial`
+  const placed = {node: member.node, cluster: {...member.cluster, software}}
+  return step(`Put ${engine.title} ${software.version} on ${nameOf(member)}`, async (context) => {
+    await member.site.change(sh`rm -rf ${staging}; mkdir -m 755 ${staging}`)
+    await fill(member, staging, context)
+    const finish = sh`
+${engine.programs.trial(placed, posix.join(staging, software.home))}
+sync -f ${staging} 2>/dev/null || sync
+if [ -d ${final} ]; then rm -rf ${staging}; else mv -T ${staging} ${final}; fi`
+    await member.site.change(finish, {timeoutMs: SYNC_TIMEOUT_MS})
+  })
+}
+
+export function linkScript({node}: Member, software: Software): Script {
+  const {app} = node.dirs
+  return sh`
+[ -L ${app} ] || [ ! -d ${app} ] || rmdir ${app}
+ln -sfn ${homeOf(node, software)} ${`${app}.new`}
+mv -T ${`${app}.new`} ${app}
+sync ${posix.dirname(app)}`
+}
+
+export function linkSoftware(member: Member, software: Software): Step {
+  const title = `Link ${member.node.dirs.app} to ${software.version} on ${nameOf(member)}`
+  return step(title, () => member.site.change(linkScript(member, software), {asLogin: true}))
+}

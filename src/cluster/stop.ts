@@ -1,0 +1,45 @@
+import type {StopMode} from '../engine/engine.js'
+import {nameOf} from '../engine/member.js'
+import type {Plan} from '../plan/step.js'
+import {requireReachable} from './guards.js'
+import {isNormal} from './health.js'
+import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {confirm} from './steps/confirm.js'
+import {stopServers} from './steps/servers.js'
+import {chooseNode, isCascade, type NodeChoice} from './topology.js'
+
+export interface StopOptions extends NodeChoice {
+  mode: StopMode
+  timeoutMs: number
+}
+
+export function planStop(cluster: ObservedCluster, options: StopOptions): Plan {
+  const named = chooseNode(cluster.record, options)
+  const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
+  const unseen = named ? [] : cluster.unreachable
+  const what = named ? `node ${nameOf({node: named})}` : `cluster ${cluster.record.name}`
+  if (unseen.length === 0 && !nodes.some(({instance}) => instance.running)) {
+    return {summary: `Nothing to do: ${what} is stopped.`, steps: []}
+  }
+  return {
+    summary: `Stop ${what}. Its sessions are ended.`,
+    warnings: named
+      ? costOfStopping(cluster, nodes)
+      : unseen.map((lost) => `${lost.error.message} Its server cannot be stopped.`),
+    steps: [
+      stopServers(cluster, nodes, options.mode, options.timeoutMs),
+      confirm(cluster, {stopped: [...nodes, ...unseen]}),
+    ],
+  }
+}
+
+export function costOfStopping(cluster: ObservedCluster, stopping: readonly Observed[]): string[] {
+  const [primary] = runningPrimaries(cluster)
+  if (!primary) return []
+  if (stopping.includes(primary)) return ['This is the primary, so the cluster takes no writes while it is down.']
+  const left = cluster.nodes.filter(
+    (node) => node !== primary && !isCascade(node) && !stopping.includes(node) && isNormal(cluster, node),
+  )
+  if (left.length >= cluster.record.synchronous) return []
+  return [`Commits need ${cluster.record.synchronous} of the standbys, so they wait while this one is down.`]
+}

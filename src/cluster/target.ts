@@ -1,0 +1,75 @@
+/** Which cluster a command means, and how to reach its hosts. */
+import {usageError} from '../errors.js'
+import {shellWord} from '../host/shell.js'
+import type {Ui} from '../plan/ui.js'
+import {machineOf} from '../spec/address.js'
+import {formatProblem} from '../spec/problem.js'
+import type {ClusterSpec, Directories, SshOptions} from '../spec/types.js'
+import {knownNames, type Logins, recall} from '../state/local-store.js'
+import type {ClusterRecord} from '../state/record.js'
+
+export interface Address {
+  host: string
+  dirs: Directories
+}
+
+export interface Target {
+  name: string
+  user: string
+  /** `-n c1` or `-f config.yaml`, for the commands that hints suggest. */
+  selector: string
+  /** Where to start looking for the cluster's record. */
+  seeds: Address[]
+  logins: Logins
+  /** This machine's copy of the record, which may be out of date. */
+  remembered: ClusterRecord | null
+}
+
+export async function targetNamed(name: string): Promise<Target> {
+  const known = await recall(name)
+  if (!known) {
+    const names = await knownNames()
+    const others = names.length > 0 ? `It knows ${names.join(', ')}. ` : ''
+    const hint = `${others}With -f SPEC instead of -n, ptk reads the cluster from its hosts.`
+    throw usageError('CLUSTER_UNKNOWN', `This machine knows no cluster named ${name}.`, hint)
+  }
+  const {record, logins} = known
+  return {name, user: record.user, selector: `-n ${name}`, seeds: record.nodes, logins, remembered: record}
+}
+
+export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {
+  // With a spec, nothing depends on local state, so a damaged file there is no obstacle.
+  const known = await recall(spec.name).catch(() => null)
+  const isSame = known?.record.nodes.some((node) => spec.nodes.some((listed) => isSamePlace(node, listed)))
+  return {
+    name: spec.name,
+    user: spec.user,
+    selector: `-f ${shellWord(spec.file)}`,
+    seeds: spec.nodes,
+    logins: {
+      defaults: spec.sshDefaults,
+      hosts: Object.fromEntries(spec.nodes.map(({host, ssh}) => [machineOf(host), ssh])),
+    },
+    remembered: known && isSame ? known.record : null,
+  }
+}
+
+export async function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {
+  const {readSpec} = await import('../spec/read.js')
+  const {spec, warnings} = await readSpec(file)
+  for (const warning of warnings) ui.say(formatProblem(warning))
+  return spec
+}
+
+export function loginFor({defaults, hosts}: Logins, host: string): SshOptions {
+  const machine = machineOf(host)
+  return (Object.hasOwn(hosts, machine) && hosts[machine]) || {...defaults, host}
+}
+
+export function placeOf({host, dirs}: Address): string {
+  return `${machineOf(host)} ${dirs.tool}`
+}
+
+export function isSamePlace(a: Address, b: Address): boolean {
+  return placeOf(a) === placeOf(b)
+}

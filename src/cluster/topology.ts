@@ -1,0 +1,61 @@
+import {endpoint, type Placed} from '../engine/member.js'
+import {usageError} from '../errors.js'
+import {isLoopback, machineOf} from '../spec/address.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+
+/** How the command line names a node. */
+export interface NodeChoice {
+  host?: string
+  id?: number
+}
+
+/** Whom a node should follow while `primary` is the primary. A cascade of that very node moves to another standby. */
+export function upstreamOf(record: ClusterRecord, node: NodeRecord, primary: NodeRecord): NodeRecord {
+  if (node.cascadeOf === null) return primary
+  const standbys = record.nodes.filter((other) => other.cascadeOf === null && other.id !== primary.id)
+  return (
+    standbys.find((standby) => standby.id === node.cascadeOf) ??
+    standbys.find((standby) => standby.zone === node.zone) ??
+    standbys[0] ??
+    primary
+  )
+}
+
+export function followersOf(record: ClusterRecord, source: NodeRecord, primary: NodeRecord): NodeRecord[] {
+  return record.nodes.filter((node) => node.id !== primary.id && upstreamOf(record, node, primary).id === source.id)
+}
+
+export function isCascade({node}: Placed): boolean {
+  return node.cascadeOf !== null
+}
+
+/** Null if the choice is empty. An id wins over a host. */
+export function chooseNode(record: ClusterRecord, {host, id}: NodeChoice): NodeRecord | null {
+  if (id === undefined && host === undefined) return null
+  const matches = id === undefined ? nodesAt(record, host ?? '') : record.nodes.filter((node) => node.id === id)
+  const list = record.nodes.map((node) => `${node.id} (${endpoint(node.host, node.port)})`).join(', ')
+  const [match] = matches
+  if (!match)
+    throw usageError('NODE_UNKNOWN', `Cluster ${record.name} has no node ${id ?? host}.`, `Its nodes are ${list}.`)
+  if (matches.length === 1) return match
+  throw usageError('NODE_AMBIGUOUS', `${host} has ${matches.length} nodes.`, `Use -H HOST:PORT or -i ID: ${list}.`)
+}
+
+function nodesAt(record: ClusterRecord, written: string): NodeRecord[] {
+  const [, host = written, port] = /^\[(.+)\](?::(\d+))?$/.exec(written) ?? /^([^:]+):(\d+)$/.exec(written) ?? []
+  const candidates = record.nodes.filter((node) => port === undefined || node.port === Number(port))
+  // 127.0.0.2 and 127.0.0.3 are one machine, but each can still name its own node.
+  const exact = candidates.filter((node) => [node.host, node.address].includes(host))
+  if (exact.length > 0 || (isLoopback(host) && /^127\./.test(host) && host !== '127.0.0.1')) return exact
+  return candidates.filter((node) => machineOf(node.host) === machineOf(host))
+}
+
+/** The items by the machine that they are on, for what must be done once on each. */
+export function byMachine<Item extends {node: {host: string}}>(items: readonly Item[]): [Item, ...Item[]][] {
+  const machines = new Map<string, [Item, ...Item[]]>()
+  for (const item of items) {
+    const earlier = machines.get(machineOf(item.node.host))
+    machines.set(machineOf(item.node.host), earlier ? [...earlier, item] : [item])
+  }
+  return [...machines.values()]
+}

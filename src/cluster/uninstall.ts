@@ -1,0 +1,72 @@
+import {nameOf} from '../engine/member.js'
+import {refusal} from '../errors.js'
+import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {forget} from '../state/local-store.js'
+import {commandFor, type ObservedCluster, observeNodes} from './observe.js'
+import type {Registry} from './registry.js'
+import {deleteFiles, releaseHost} from './steps/host-setup.js'
+import {disintegrate} from './steps/integration.js'
+import {stopServers} from './steps/servers.js'
+import {byMachine} from './topology.js'
+
+export interface UninstallOptions {
+  keepData: boolean
+  deleteUser: boolean
+  /** Leaves out hosts that cannot be reached. */
+  force: boolean
+  timeoutMs: number
+}
+
+/** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
+export async function observeForUninstall(registry: Registry): Promise<ObservedCluster | null> {
+  const record = (await registry.read()) ?? registry.target.remembered
+  if (record) {
+    registry.adopt(record)
+    return observeNodes(registry)
+  }
+  const silent = registry.target.seeds.map((seed) => registry.copyAt(seed)).find((copy) => copy instanceof Error)
+  if (silent) throw refusal(silent.code, silent.message, silent.hint)
+  return null
+}
+
+export function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Plan {
+  const {record, registry} = cluster
+  // A site with no record was never prepared or is nearly clean, and may lack the user that a probe needs.
+  const bare = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => registry.copyAt(node) === null)
+  const lost = cluster.unreachable.filter((member) => !bare.includes(member))
+  const nodes = cluster.nodes.filter((member) => !bare.includes(member) && !registry.holdsAnother(member.node))
+  if (lost[0] && !options.force) {
+    const hint = `Bring the host back, or leave its files and server as they are with: ${commandFor(cluster, 'uninstall --force')}`
+    throw refusal(lost[0].error.code, lost[0].error.message, hint)
+  }
+  const announce = step('Record that the cluster is being removed', () => registry.save({phase: 'uninstalling'}))
+  return {
+    summary: options.keepData
+      ? `Remove cluster ${record.name}, and keep its data directories.`
+      : `Remove cluster ${record.name} and DELETE ALL ITS DATA.`,
+    warnings: [
+      ...lost.map((member) => `Node ${nameOf(member)} is left as it is: ${member.error.message}`),
+      ...nodes
+        .filter(({instance}) => instance.data === 'foreign')
+        .map((member) => `${member.node.dirs.data} of ${nameOf(member)} lacks this cluster's marker, so it stays.`),
+    ],
+    steps: [
+      onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
+      onlyIf(
+        !record.temporary,
+        inParallel(byMachine(nodes).map((neighbours) => inSequence(neighbours.map(disintegrate)))),
+      ),
+      stopServers(cluster, nodes, options.keepData ? 'fast' : 'immediate', options.timeoutMs),
+      inParallel(nodes.map((member) => deleteFiles(member, options.keepData))),
+      inParallel(byMachine([...nodes, ...bare]).map((neighbours) => releaseHost(neighbours, options.deleteUser))),
+      forgetHere(cluster),
+    ],
+  }
+}
+
+function forgetHere({record, registry}: ObservedCluster): Step {
+  return onlyIf(
+    registry.target.remembered,
+    step(`Forget cluster ${record.name} on this machine`, () => forget(record.name)),
+  )
+}

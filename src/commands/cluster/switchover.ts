@@ -1,0 +1,13 @@
+import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+
+export default class Switchover extends PtkCommand {
+  static override summary = 'Make a standby the primary, losing no write; by default the one that is least behind'
+  static override flags = {...targetFlags, ...nodeFlags, ...changeFlags, ...timeoutFlag}
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Switchover)
+    const {planSwitchover} = await import('../../cluster/switchover.js')
+    await this.change(flags, (cluster) => planSwitchover(cluster, {...flags, timeoutMs: flags['time-out']}))
+  }
+}

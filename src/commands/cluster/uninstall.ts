@@ -1,0 +1,27 @@
+import {Flags} from '@oclif/core'
+import {changeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+
+export default class Uninstall extends PtkCommand {
+  static override summary = 'Stop a cluster and delete its data, software and logs'
+  static override flags = {
+    ...targetFlags,
+    ...changeFlags,
+    ...timeoutFlag,
+    'keep-data': Flags.boolean({description: 'Leave the data directories'}),
+    'delete-user': Flags.boolean({description: 'Also delete the OS user and its home, if ptk created it'}),
+    force: Flags.boolean({description: 'Leave out hosts that cannot be reached'}),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Uninstall)
+    const {uninstall} = await import('../../cluster/run.js')
+    const options = {
+      keepData: flags['keep-data'],
+      deleteUser: flags['delete-user'],
+      force: flags.force,
+      timeoutMs: flags['time-out'],
+    }
+    await this.report(flags, await uninstall(await this.target(flags), this.invocation(flags), options))
+  }
+}

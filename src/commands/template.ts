@@ -1,0 +1,31 @@
+import {Flags} from '@oclif/core'
+import {PtkCommand} from '../cli/ptk-command.js'
+
+export class Template extends PtkCommand {
+  static override summary = 'Print a spec to start from'
+  static override flags = {
+    local: Flags.boolean({description: 'For this machine'}),
+    cluster: Flags.boolean({description: 'With several nodes'}),
+    'cluster-name': Flags.string({description: 'The cluster_name'}),
+    'base-dir': Flags.string({description: 'The base_dir'}),
+    user: Flags.string({description: 'The OS user'}),
+    group: Flags.string({description: 'Its group'}),
+    port: Flags.integer({min: 1, max: 65_535, description: 'The db_port'}),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Template)
+    const {clusterTemplate} = await import('../templates/spec-template.js')
+    process.stdout.write(clusterTemplate({...flags, name: flags['cluster-name'], baseDir: flags['base-dir']}))
+  }
+}
+
+export class ScaleOutTemplate extends PtkCommand {
+  static override summary = 'Print a scale-out file to start from'
+
+  async run(): Promise<void> {
+    await this.parse(ScaleOutTemplate)
+    const {scaleOutTemplate} = await import('../templates/spec-template.js')
+    process.stdout.write(scaleOutTemplate())
+  }
+}

@@ -1,0 +1,82 @@
+import {heading} from '../../host/sections.js'
+import {failWith} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {Instance} from '../engine.js'
+import {hasMarker, MARKER_FILE, type Placed} from '../member.js'
+
+const STAGING = '.ptk-staging'
+
+/** Long enough for the largest database, and still an end. */
+export const COPY_TIMEOUT_MS = 48 * 3_600_000
+
+/** The state of a node with no database to ask. */
+export function noInstance(data: Instance['data']): Instance {
+  return {
+    data,
+    running: false,
+    answering: false,
+    role: 'standby',
+    promoting: false,
+    version: null,
+    systemId: null,
+    generation: 0,
+    position: null,
+    sourceId: null,
+    streamsFromId: null,
+    followerIds: [],
+    slotIds: [],
+    limits: {},
+    trouble: '',
+  }
+}
+
+/** Starts a probe: prints the section `data`, and goes on, inside the directory, only if that is `whole`. */
+export function enterDataOrReport({node, cluster}: Placed): Script {
+  return sh`
+${heading('data')}
+if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ]; then echo missing; exit; fi
+if ! ${hasMarker(node.dirs.data, cluster)}; then echo foreign; exit; fi
+echo whole`
+}
+
+export function enterOwnData({node, cluster}: Placed): Script {
+  const {data} = node.dirs
+  return sh`
+${hasMarker(data, cluster)} || ${failWith(`${data} does not carry the marker of cluster ${cluster.name}.`)}
+cd ${data}`
+}
+
+/** Deletes all that ptk may delete in the current directory. The marker stays, and so does a mount's own folder. */
+export function emptyCurrentDirectory(): Script {
+  return sh`find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found -exec rm -rf --one-file-system {} +`
+}
+
+export function stagingOf({node}: Placed): string {
+  return `${node.dirs.data}/${STAGING}`
+}
+
+/**
+ * Runs `fill`, which makes a database in `stagingOf`, and then moves that into the data directory. That may be a mount
+ * point, so it cannot be renamed whole: PG_VERSION comes last instead, and without it nothing counts as a database.
+ */
+export function stageData(placed: Placed, fill: Script): Script {
+  return sh`
+${enterOwnData(placed)}
+[ ! -e PG_VERSION ] || exit 0
+${emptyCurrentDirectory()}
+mkdir ${STAGING}
+${fill}
+cd ${placed.node.dirs.data}
+rm -rf ${`${STAGING}/lost+found`} ${`${STAGING}/${MARKER_FILE}`}
+find ${STAGING} -mindepth 1 -maxdepth 1 ! -name PG_VERSION -exec mv -t . {} +
+sync .
+mv ${`${STAGING}/PG_VERSION`} .
+rmdir ${STAGING}
+sync .`
+}
+
+/** A line of `pg_controldata`. */
+export function controlValue(output: string, label: string): string {
+  const line = output.split('\n').find((each) => each.startsWith(`${label}:`))
+  return line?.slice(label.length + 1).trim() ?? ''
+}

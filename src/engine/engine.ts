@@ -1,0 +1,142 @@
+/** All that the rest of ptk knows of a database. What differs between engines is a method here. */
+import type {Problem} from '../errors.js'
+import type {Host} from '../host/host.js'
+import type {Script} from '../host/shell.js'
+import type {Software} from '../package/types.js'
+import type {ClusterSpec, DatabaseSpec, NodeSpec, Settings} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import type {Secret} from '../state/secret.js'
+import type {BootFunctions} from '../templates/boot-script.js'
+import type {Member, Placed} from './member.js'
+
+export interface Engine {
+  title: string
+  requirements: Requirements
+  programs: Programs
+  server: Server
+  replication: Replication
+  accounts: Accounts
+}
+
+/** What can be known before any host is changed. */
+export interface Requirements {
+  checkSpec(spec: ClusterSpec): Problem[]
+  /** Why the engine would refuse the password, or null. */
+  passwordFault(password: Secret, account: string): string | null
+  portsOf(node: Pick<NodeSpec, 'port' | 'haPort'>): number[]
+  /** Settings that make a server fit its share of a host's memory. */
+  tuningFor(memoryBytes: number): Settings
+  newNodeBytes: number
+}
+
+export interface Programs {
+  /** The build in `binDir`, or null if that holds no server of this engine. */
+  findInstalled(host: Host, binDir: string): Promise<Software | null>
+  /** The variables that the programs of the build in `home` need. */
+  environment(placed: Placed, home: string): Record<string, string>
+  /** Fails unless the build in `home` can run. */
+  trial(placed: Placed, home: string): Script
+  /** The SQL client's name. */
+  client: string
+}
+
+/** `standby` covers cascades, since the cluster's record says which nodes those are. */
+export type ServerRole = 'primary' | 'standby'
+
+export interface Endpoint {
+  address: string
+  port: number
+}
+
+/** What a node says of itself. A server that is stopped or does not answer is judged by its files. */
+export interface Instance {
+  /** `foreign` data lacks this cluster's marker, and is never started, stopped or deleted. */
+  data: 'missing' | 'whole' | 'foreign'
+  running: boolean
+  answering: boolean
+  role: ServerRole
+  /** Whether it was told to become the primary, and so may become it at any moment. */
+  promoting: boolean
+  version: string | null
+  systemId: string | null
+  /** Rises with each promotion: PostgreSQL's timeline, or openGauss's term. */
+  generation: number
+  /** The WAL that a primary has written, or a standby has replayed. */
+  position: bigint | null
+  /** The node that a standby is set to follow, where the engine keeps that. */
+  sourceId: number | null
+  /** The node that it receives WAL from at this moment. */
+  streamsFromId: number | null
+  followerIds: number[]
+  /** The nodes that it keeps WAL for. */
+  slotIds: number[]
+  /** Settings that a standby needs at least as high as its primary. */
+  limits: Record<string, number>
+  /** The engine's own word on why it does not answer or stream. */
+  trouble: string
+}
+
+export type StopMode = 'fast' | 'immediate'
+
+export interface Server {
+  probe(member: Member): Promise<Instance>
+  /** Makes a new database in an empty or half-made data directory. */
+  initialize(member: Member, password: Secret, options: readonly string[]): Promise<void>
+  /** Writes the settings and the access rules from the cluster's record. */
+  configure(member: Member): Promise<void>
+  /** Each returns once the server accepts connections, and does nothing to one that is running. */
+  startPrimary(member: Member, timeoutMs: number): Promise<void>
+  startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
+  stop(member: Member, mode: StopMode, timeoutMs: number): Promise<void>
+  bootFunctions(placed: Placed): BootFunctions
+}
+
+export interface HandoverOptions {
+  timeoutMs: number
+  /** Called just before the first command that could promote the target. */
+  onPromoting: () => void
+}
+
+export interface Replication {
+  /** Makes `source` keep WAL for these nodes from now on. */
+  keepWalFor(source: Member, followers: readonly NodeRecord[]): Promise<void>
+  stopKeepingWalFor(source: Member, ids: readonly number[]): Promise<void>
+  /** Fills an empty or half-made data directory from `upstream`, and leaves the node stopped. */
+  clone(member: Member, upstream: NodeRecord): Promise<void>
+  /** Points a running standby at `upstream`, with no restart. */
+  follow(member: Member, upstream: NodeRecord): Promise<void>
+  awaitStreaming(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
+  /** Makes the handover short: flushes both nodes, and waits until the target has replayed what is there. */
+  catchUp(primary: Member, target: Member, timeoutMs: number): Promise<void>
+  /** Ends the primary's writing, proves that the target has its last WAL, and promotes the target. */
+  handOver(from: Member, to: Member, options: HandoverOptions): Promise<void>
+  /** For a node that is `promoting`, or was until it became the primary. */
+  finishPromotion(member: Member, timeoutMs: number): Promise<void>
+  /** Makes the old primary of a handover a primary again. Safe only if the target is not and will not be one. */
+  reinstate(member: Member, timeoutMs: number): Promise<void>
+  /** Brings the old primary of a handover back as a standby of `upstream`. */
+  rejoin(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
+}
+
+export interface Login {
+  name: string
+  password: Secret
+}
+
+export interface AccountRequest {
+  superuserPassword: Secret
+  /** For the account with which the nodes reach one another. */
+  peerPassword: Secret
+  users: Login[]
+  databases: readonly DatabaseSpec[]
+}
+
+export interface Accounts {
+  /** Makes what is missing and sets the passwords. Waits for no standby. */
+  ensure(primary: Member, request: AccountRequest): Promise<void>
+  /** Runs SQL as the superuser and gives the rows, with `|` between columns. */
+  query(member: Member, sql: string): Promise<string>
+  /** Whether the superuser may log in from another host. */
+  remoteSuperuser: boolean
+  connectionString(cluster: ClusterRecord, user: string, database: string): string
+}

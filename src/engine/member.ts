@@ -1,0 +1,82 @@
+import {posix} from 'node:path'
+import type {Site} from '../host/site.js'
+import {type Script, sh} from '../host/shell.js'
+import type {Software} from '../package/types.js'
+import type {Directories, Settings} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+
+/** A node as the pure parts see it: enough to write its files. */
+export interface Placed {
+  node: NodeRecord
+  cluster: ClusterRecord
+}
+
+/** A node with a way to run commands on it. */
+export interface Member extends Placed {
+  site: Site
+}
+
+/** A node of a record or of a spec. */
+export type Located = Pick<NodeRecord, 'id' | 'dirs'>
+
+/** Marks a directory as this cluster's. ptk deletes none that lacks it. */
+export const MARKER_FILE = '.ptk-cluster'
+
+export function markerText(cluster: Pick<ClusterRecord, 'name' | 'id'>): string {
+  return `${cluster.name} ${cluster.id}`
+}
+
+export function hasMarker(directory: string, cluster: ClusterRecord): Script {
+  return sh`[ "$(cat ${`${directory}/${MARKER_FILE}`} 2>/dev/null)" = ${markerText(cluster)} ]`
+}
+
+/** The node's name in replication: its slot, and its entry among the synchronous standbys. */
+export function replicationName({id}: Pick<NodeRecord, 'id'>): string {
+  return `dn_${id}`
+}
+
+export function endpoint(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
+}
+
+/** `6001 (192.0.2.11:26000)`, for messages. */
+export function nameOf({node}: Pick<Placed, 'node'>): string {
+  return `${node.id} (${endpoint(node.host, node.port)})`
+}
+
+export function siteDirOf(dirs: Directories): string {
+  return `${dirs.tool}/ptk`
+}
+
+/** A file that ptk keeps for the node outside its data. */
+export function siteFile(node: NodeRecord, name: string): string {
+  return `${siteDirOf(node.dirs)}/${name}`
+}
+
+export function logDirOf(node: Located): string {
+  return `${node.dirs.log}/${replicationName(node)}`
+}
+
+/** Holds the builds side by side. `app_dir` is a link into one of them. */
+export function versionsDirOf(node: Located): string {
+  return `${node.dirs.app}.versions`
+}
+
+export function homeOf(node: NodeRecord, software: Software): string {
+  return posix.join(versionsDirOf(node), software.label, software.home)
+}
+
+/** Not normalised, since `..` must be taken after the link in `home`. */
+export function libraryPath(home: string, software: Software): string {
+  return software.libraryDirs.map((directory) => `${home}/${directory}`).join(':')
+}
+
+/** What the spec sets for the node, over what the engine chose for it. */
+export function chosenSettings({node, cluster}: Placed): Settings {
+  return {...node.tuning, ...cluster.settings, ...node.settings}
+}
+
+/** The nodes whose word counts for a commit while this one is the primary. */
+export function confirmersOf({node, cluster}: Placed): NodeRecord[] {
+  return cluster.nodes.filter((other) => other.id !== node.id && other.cascadeOf === null)
+}

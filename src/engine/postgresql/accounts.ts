@@ -1,0 +1,57 @@
+import type {DatabaseSpec} from '../../spec/types.js'
+import {Secret} from '../../state/secret.js'
+import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
+import {identifier, literal} from '../common/quoting.js'
+import type {Accounts, Login} from '../engine.js'
+import {change} from './programs.js'
+
+/** No standby exists yet to confirm a commit, and no statement with a password may reach a log. */
+const SESSION = `
+SET synchronous_commit = local;
+SET default_transaction_read_only = off;
+SET log_statement = none;
+SET log_min_error_statement = panic;
+SET log_min_duration_statement = -1;
+SET log_min_duration_sample = -1;
+SET log_transaction_sample_rate = 0;
+SET pg_stat_statements.track_utility = off;
+\\set VERBOSITY terse`
+
+export const accounts: Accounts = {
+  remoteSuperuser: true,
+  connectionString: connectionUri,
+  query: change,
+  async ensure(primary, {superuserPassword, peerPassword, users, databases}) {
+    const logins = [
+      {name: primary.cluster.user, password: superuserPassword},
+      {name: PEER_ACCOUNT, password: peerPassword},
+      ...users,
+    ]
+    const statements = [
+      SESSION,
+      ...logins.map(ensureLogin),
+      `ALTER ROLE ${PEER_ACCOUNT} REPLICATION;`,
+      // At boot, a former primary asks the others whom they follow.
+      `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`,
+      ...databases.map(ensureDatabase),
+    ]
+    await change(primary, new Secret(statements.join('\n')))
+  },
+}
+
+function unlessListed(source: string, name: string, statement: string): string {
+  return `SELECT ${literal(statement)} WHERE ${literal(name)} NOT IN (SELECT ${source}) \\gexec`
+}
+
+function ensureLogin({name, password}: Login): string {
+  return `${unlessListed('rolname FROM pg_roles', name, `CREATE ROLE ${identifier(name)}`)}
+ALTER ROLE ${identifier(name)} LOGIN PASSWORD ${literal(password.reveal())};`
+}
+
+function ensureDatabase({name, owner, encoding}: DatabaseSpec): string {
+  const options = [
+    owner === undefined ? '' : ` OWNER ${identifier(owner)}`,
+    encoding === undefined ? '' : ` ENCODING ${literal(encoding)} TEMPLATE template0`,
+  ]
+  return unlessListed('datname FROM pg_database', name, `CREATE DATABASE ${identifier(name)}${options.join('')}`)
+}

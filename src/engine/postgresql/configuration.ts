@@ -1,0 +1,84 @@
+/** The text of a node's configuration files. */
+import {isLoopback} from '../../spec/address.js'
+import type {Settings} from '../../spec/types.js'
+import type {NodeRecord} from '../../state/record.js'
+import {clientRules, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
+import {confText, conninfo, hbaName} from '../common/quoting.js'
+import {chosenSettings, confirmersOf, logDirOf, type Placed, replicationName} from '../member.js'
+
+export const SETTINGS_FILE = 'ptk.conf'
+export const PASSWORD_METHOD = 'scram-sha-256'
+const HEADER = '# Written by ptk from the spec. Changes that are made here can be overwritten.\n'
+
+/** With their defaults here. */
+export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
+  max_connections: 100,
+  max_locks_per_transaction: 64,
+  max_prepared_transactions: 0,
+  max_wal_senders: 32,
+  max_worker_processes: 8,
+}
+
+export function settingsText(placed: Placed): string {
+  return HEADER + confText({...defaultSettings(placed), ...chosenSettings(placed), ...managedSettings(placed)})
+}
+
+function defaultSettings({node}: Placed): Settings {
+  return {
+    listen_addresses: isLoopback(node.address) ? [...new Set([node.address, ...node.haIps])].join(',') : '*',
+    max_connections: String(STANDBY_LIMITS.max_connections),
+    max_wal_senders: String(STANDBY_LIMITS.max_wal_senders),
+    max_replication_slots: '32',
+    // A slot starts at the switchover, so this is what a standby that was away then catches up from.
+    wal_keep_size: '512MB',
+    wal_retrieve_retry_interval: '1s',
+    wal_log_hints: 'on',
+    password_encryption: PASSWORD_METHOD,
+    lc_messages: 'C',
+    logging_collector: 'on',
+    log_directory: logDirOf(node),
+    log_filename: 'postgresql-%a.log',
+    log_truncate_on_rotation: 'on',
+    log_rotation_size: '0',
+  }
+}
+
+function managedSettings(placed: Placed): Settings {
+  const {node, cluster} = placed
+  // Each node holds the list that it would need as the primary, so a promotion changes no setting.
+  const confirmers = confirmersOf(placed).map(replicationName).join(', ')
+  return {
+    port: String(node.port),
+    unix_socket_directories: `"${node.dirs.tmp}"`,
+    cluster_name: replicationName(node),
+    hot_standby: 'on',
+    synchronous_standby_names: cluster.synchronous > 0 ? `ANY ${cluster.synchronous} (${confirmers})` : '',
+  }
+}
+
+export function hbaText({cluster}: Placed): string {
+  const rules = [
+    `local all ${hbaName(cluster.user)} peer`,
+    `local replication ${hbaName(cluster.user)} peer`,
+    ...peerRanges(cluster).map((range) => `host replication,postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
+    ...clientRules(cluster, PASSWORD_METHOD),
+  ]
+  return `${HEADER}${rules.join('\n')}\n`
+}
+
+/** How `node` logs in to `peer`. The host and port come first, where `sourceIn` looks for them. */
+export function peerConninfo(node: NodeRecord, peer: NodeRecord): string {
+  return conninfo({
+    host: peer.haIps[0],
+    port: peer.port,
+    user: PEER_ACCOUNT,
+    dbname: 'postgres',
+    passfile: passfileOf(node),
+    application_name: replicationName(node),
+    connect_timeout: 5,
+  })
+}
+
+export function upstreamText(node: NodeRecord, upstream: NodeRecord): string {
+  return confText({primary_conninfo: peerConninfo(node, upstream), primary_slot_name: replicationName(node)})
+}

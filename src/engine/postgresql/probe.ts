@@ -1,0 +1,116 @@
+import {heading, readSections, sections} from '../../host/sections.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {ClusterRecord} from '../../state/record.js'
+import {controlValue, enterDataOrReport, noInstance} from '../common/data-directory.js'
+import {idsIn} from '../common/peers.js'
+import {isRunning} from '../common/postmaster.js'
+import {literal, parseLsn} from '../common/quoting.js'
+import type {Instance} from '../engine.js'
+import {logDirOf, type Member, type Placed, siteFile} from '../member.js'
+import {STANDBY_LIMITS} from './configuration.js'
+import {program, psql} from './programs.js'
+
+const QUERY_SECONDS = 5
+const PROBE_TIMEOUT_MS = 8000
+
+const STATE_QUERY = `
+SELECT json_build_object(
+  'standby', pg_is_in_recovery(),
+  'version', split_part(current_setting('server_version'), ' ', 1),
+  'position', CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_flush_lsn() END,
+  'conninfo', current_setting('primary_conninfo'),
+  'sender', (SELECT format('host=%s port=%s', sender_host, sender_port) FROM pg_stat_wal_receiver WHERE status = 'streaming'),
+  'followers', ARRAY(SELECT application_name FROM pg_stat_replication WHERE state IN ('streaming', 'catchup')),
+  'slots', ARRAY(SELECT slot_name FROM pg_replication_slots WHERE slot_type = 'physical'),
+  'limits', (SELECT json_object_agg(name, current_setting(name)::int)
+             FROM unnest(ARRAY[${Object.keys(STANDBY_LIMITS).map(literal).join(', ')}]) AS name));`
+
+interface Answer {
+  standby: boolean
+  version: string
+  position: string | null
+  conninfo: string
+  sender: string | null
+  followers: string[]
+  slots: string[]
+  limits: Record<string, number>
+}
+
+/** Exists from just before a node is told to promote until that is known to be done. */
+export function promotingFileOf({node}: Placed): string {
+  return siteFile(node, 'promoting')
+}
+
+export function newestLog({node}: Placed): Script {
+  return sh`"$(ls -t ${logDirOf(node)}/*.log 2>/dev/null | head -n 1)"`
+}
+
+/** The lines in which a standby says why it does not stream. */
+export function streamingTrouble(placed: Placed): Script {
+  return sh`tail -n 20 ${newestLog(placed)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
+}
+
+export async function probe(member: Member): Promise<Instance> {
+  const script = sh`
+${enterDataOrReport(member)}
+${sections({
+  control: sh`${program(member, 'pg_controldata')} . 2>&1`,
+  signal: sh`[ -e standby.signal ] && echo yes`,
+  promoting: sh`[ -e ${promotingFileOf(member)} ] && echo yes`,
+  conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
+})}
+${isRunning(member)} || exit 0
+${heading('answer')}
+answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${psql(member)} 2>&1) || :
+printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
+case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac`
+  return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
+}
+
+export function readProbe(output: string, cluster: ClusterRecord): Instance {
+  const section = readSections(output)
+  const data = section('data') as Instance['data']
+  if (data !== 'whole') return noInstance(data)
+  const control = (label: string): string => controlValue(section('control'), label)
+  const running = section('answer') !== ''
+  // The signal file is written before a primary stops, and says only what it will be at its next start.
+  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
+  const fromFiles: Instance = {
+    ...noInstance(data),
+    running,
+    role: section('signal') && !isWriting ? 'standby' : 'primary',
+    promoting: section('promoting') !== '',
+    systemId: control('Database system identifier') || null,
+    generation: Math.max(
+      Number(control("Latest checkpoint's TimeLineID")),
+      Number(control("Min recovery ending loc's timeline")),
+    ),
+    sourceId: sourceIn(section('conninfo'), cluster),
+    trouble: section('answer').replace(/^psql: error: (connection to server .*? failed: )?/, ''),
+  }
+  if (!section('answer').startsWith('{')) return fromFiles
+  const answer = JSON.parse(section('answer')) as Answer
+  return {
+    ...fromFiles,
+    answering: true,
+    role: answer.standby ? 'standby' : 'primary',
+    version: answer.version,
+    position: parseLsn(answer.position),
+    sourceId: sourceIn(answer.conninfo, cluster),
+    streamsFromId: sourceIn(answer.sender ?? '', cluster),
+    followerIds: idsIn(answer.followers),
+    slotIds: idsIn(answer.slots),
+    limits: answer.limits,
+    trouble: withoutLogPrefix(section('trouble')),
+  }
+}
+
+function sourceIn(conninfo: string, cluster: ClusterRecord): number | null {
+  const value = (key: string): string => new RegExp(`\\b${key}='*([^\\s']+)`).exec(conninfo)?.[1] ?? ''
+  const [host, port] = [value('host'), Number(value('port'))]
+  return cluster.nodes.find((node) => node.port === port && [node.host, ...node.haIps].includes(host))?.id ?? null
+}
+
+export function withoutLogPrefix(line: string): string {
+  return line.replace(/^.*?\b(LOG|FATAL|PANIC|ERROR): +/, '')
+}

@@ -1,0 +1,160 @@
+/** What a host is like, asked in one round trip. */
+import type {Access, Host} from './host.js'
+import {failure} from '../errors.js'
+import {pathsDownTo} from './lock.js'
+import {linesOf, readSections, sections} from './sections.js'
+import {lines, type Script, sh} from './shell.js'
+
+/** Without these, ptk cannot work on a host. */
+export const NEEDED_TOOLS = ['flock', 'setsid', 'timeout', 'tar', 'sha256sum', 'truncate', 'find', 'grep', 'sed']
+const OPTIONAL_TOOLS = ['gzip', 'bzip2', 'xz', 'zstd', 'useradd', 'crontab']
+const LISTENING = '0A'
+
+export interface PathFacts {
+  isDirectory: boolean
+  mode: number
+  owner: string
+  group: string
+  mountPoint: string
+  freeBytes: number
+  /** For the login, which may be root. */
+  isWritable: boolean
+}
+
+export interface DirectoryFacts {
+  /** A few of its names, leaving out `lost+found`. */
+  entries: string[]
+  marker: string
+  linkTarget: string
+}
+
+export interface HostFacts {
+  access: Access
+  cpu: string
+  glibc: string | null
+  memoryBytes: number
+  tools: string[]
+  hasSystemd: boolean
+  /** The database user, if it exists. */
+  user: {uid: number} | null
+  /** Null if the host cannot list them. */
+  libraries: string[] | null
+  /** The socket's inode for each TCP port that something listens on. */
+  listeners: Map<number, string>
+  mountOptions: Map<string, string[]>
+  /** For each directory that was asked about and each of its parents, as far as they exist. */
+  paths: Map<string, PathFacts>
+  directories: Map<string, DirectoryFacts>
+  /** What the host resolves each name to. */
+  addresses: Map<string, string[]>
+}
+
+export interface FactsWanted {
+  user: string
+  directories: string[]
+  markerFile: string
+  names: string[]
+}
+
+export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFacts> {
+  const paths = ['/', ...new Set(wanted.directories.flatMap(pathsDownTo))]
+  const result = await host.run(factsScript(wanted, paths))
+  if (result.exitCode !== 0) throw failure('COMMAND_FAILED', `Cannot look at ${host.address}: ${result.stderr}`)
+  const section = readSections(result.stdout)
+  const rows = (name: string): string[] => linesOf(section(name))
+  return {
+    access: await host.access(),
+    cpu: section('cpu'),
+    glibc: /glibc (\S+)/.exec(section('glibc'))?.[1] ?? null,
+    memoryBytes: Math.min(...rows('memory').map(memoryIn).filter(Boolean)),
+    tools: rows('tools'),
+    hasSystemd: section('systemd') !== '',
+    user: section('user') ? {uid: Number(section('user'))} : null,
+    libraries: section('libraries') ? rows('libraries') : null,
+    listeners: new Map(rows('listeners').map(listenerIn)),
+    mountOptions: new Map(rows('mounts').map(mountIn)),
+    paths: pathsIn(rows('paths'), rows('space'), rows('writable')),
+    directories: new Map(
+      wanted.directories.map((path) => [
+        path,
+        {entries: rows(`entries ${path}`), marker: section(`marker ${path}`), linkTarget: section(`link ${path}`)},
+      ]),
+    ),
+    addresses: new Map(wanted.names.map((name) => [name, rows(`name ${name}`).map((row) => row.split(' ')[0] ?? '')])),
+  }
+}
+
+function factsScript({user, directories, markerFile, names}: FactsWanted, paths: string[]): Script {
+  return lines([
+    sh`exec 2>/dev/null`,
+    sections({
+      cpu: sh`uname -m`,
+      glibc: sh`getconf GNU_LIBC_VERSION`,
+      memory: sh`grep -h -e MemTotal -e '^[0-9]' /proc/meminfo /sys/fs/cgroup/memory.max`,
+      tools: sh`for tool in ${[...NEEDED_TOOLS, ...OPTIONAL_TOOLS]}; do command -v $tool >/dev/null && echo $tool; done`,
+      systemd: sh`[ -d /run/systemd/system ] && echo yes`,
+      user: sh`id -u ${user}`,
+      libraries: sh`ldconfig -p | sed -n 's/^\t\([^ ]*\) (\(.*64.*\)) =>.*/\1/p'`,
+      listeners: sh`grep -hE ${`^ *[0-9]+: [^ ]+ [^ ]+ ${LISTENING} `} /proc/net/tcp /proc/net/tcp6`,
+      mounts: sh`cat /proc/mounts`,
+      paths: sh`stat -L -c '%n:%F:%a:%U:%G:%m' ${paths}`,
+      space: sh`stat -f -c '%n:%a:%S' ${paths}`,
+      writable: sh`for path in ${paths}; do [ -w "$path" ] && printf '%s\n' "$path"; done`,
+    }),
+    ...directories.map((path) =>
+      sections({
+        [`entries ${path}`]: sh`[ -d ${path} ] && { ls -A ${path} || echo '(unreadable)'; } | grep -m 8 -vxF lost+found`,
+        [`marker ${path}`]: sh`[ -f ${`${path}/${markerFile}`} ] && head -c 200 ${`${path}/${markerFile}`}`,
+        [`link ${path}`]: sh`[ -L ${path} ] && readlink ${path}`,
+      }),
+    ),
+    ...names.map((name) => sections({[`name ${name}`]: sh`timeout 10 getent ahosts ${name}`})),
+  ])
+}
+
+function memoryIn(row: string): number {
+  return Number(/\d+/.exec(row)?.[0]) * (row.endsWith('kB') ? 1024 : 1)
+}
+
+function listenerIn(row: string): [number, string] {
+  const columns = row.trim().split(/\s+/)
+  return [Number.parseInt(columns[1]?.split(':')[1] ?? '', 16), columns[9] ?? '']
+}
+
+function mountIn(row: string): [string, string[]] {
+  const [, point = '', , options = ''] = row.split(' ')
+  return [point.replaceAll('\\040', ' '), options.split(',')]
+}
+
+/** A spec's paths hold no colon. */
+function pathsIn(stats: string[], spaces: string[], writable: string[]): Map<string, PathFacts> {
+  const free = new Map(spaces.map((row) => row.split(':')).map(([path, n, size]) => [path, Number(n) * Number(size)]))
+  return new Map(
+    stats.map((row) => {
+      const [path = '', kind, mode = '', owner = '', group = '', mountPoint = ''] = row.split(':')
+      const facts = {isDirectory: kind === 'directory', mode: Number.parseInt(mode, 8), owner, group, mountPoint}
+      return [path, {...facts, freeBytes: free.get(path) ?? Infinity, isWritable: writable.includes(path)}]
+    }),
+  )
+}
+
+/** The path itself, or the nearest of its parents that exists. */
+export function nearestExisting(facts: HostFacts, path: string): [string, PathFacts] {
+  for (const candidate of ['/', ...pathsDownTo(path)].reverse()) {
+    const found = facts.paths.get(candidate)
+    if (found) return [candidate, found]
+  }
+  throw failure('COMMAND_FAILED', `Cannot look at ${path}: the host's stat command is not that of GNU coreutils.`)
+}
+
+/** `postgres (pid 812, data in /srv/other)`, as far as the login may see. */
+export async function describeListener(host: Host, inode: string): Promise<string> {
+  const {stdout} = await host.run(sh`
+link=$(find /proc/[0-9]*/fd -lname ${`socket:\\[${inode}\\]`} -print -quit 2>/dev/null) || :
+[ -n "$link" ] || exit 0
+process=\${link%/fd/*}
+printf '%s (pid %s' "$(cat "$process/comm")" "\${process#/proc/}"
+[ ! -e "$process/cwd/PG_VERSION" ] || printf ', data in %s' "$(readlink "$process/cwd")"
+printf ')'`)
+  return stdout || 'another process'
+}

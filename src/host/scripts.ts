@@ -1,0 +1,44 @@
+/** Pieces of shell code that many steps share. */
+import {type Script, sh} from './shell.js'
+
+const QUICK_TRIES = 100
+
+/** Polls on the host: often at first, since most waits are short, and then ten times a second. */
+export function waitUntil(condition: Script, timeoutMs: number, onTimeout: Script): Script {
+  return sh`
+tries=0 deadline=
+until ${condition}; do
+  tries=$((tries + 1))
+  if [ $tries -lt ${QUICK_TRIES} ]; then sleep 0.005; continue; fi
+  now=$(date +%s)
+  : \${deadline:=$((now + ${Math.ceil(timeoutMs / 1000)}))}
+  if [ $now -ge $deadline ]; then ${onTimeout}; break; fi
+  sleep 0.1
+done`
+}
+
+export function failWith(message: string): Script {
+  return sh`{ printf '%s\n' ${message} >&2; exit 1; }`
+}
+
+/** Replaces a file with what `producer` prints, so that a crash leaves the old text or the new. */
+export function replaceFile(path: string, producer: Script, mode: string = '600'): Script {
+  const draft = `${path}.tmp`
+  return sh`
+{ ${producer}
+} > ${draft} || { rm -f ${draft}; exit 1; }
+chmod ${mode} ${draft}
+sync ${draft}
+mv -f ${draft} ${path}
+sync ${path.slice(0, path.lastIndexOf('/')) || '/'}`
+}
+
+/** For text that is no secret, since it is part of the command. */
+export function writeFile(path: string, text: string, mode?: string): Script {
+  return replaceFile(path, sh`printf %s ${text}`, mode)
+}
+
+/** Prints a file without the lines that match. Unlike grep, it succeeds when none are left. */
+export function withoutLines(grepArguments: readonly string[], path: string): Script {
+  return sh`{ grep -v ${grepArguments} ${path} || [ $? = 1 ]; }`
+}

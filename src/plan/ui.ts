@@ -1,0 +1,14 @@
+import type {Secret} from '../state/secret.js'
+import type {Display} from './runner.js'
+import type {Action, Plan} from './step.js'
+
+/** The operator's side of an operation. Nothing here writes to stdout. */
+export interface Ui {
+  /** Whether someone is there to answer. */
+  canAsk: boolean
+  say: (message: string) => void
+  warn: (message: string) => void
+  confirm(plan: Plan): Promise<boolean>
+  askSecret(prompt: string): Promise<Secret>
+  display(actions: readonly Action[]): Promise<Display>
+}

@@ -1,0 +1,84 @@
+import {refusal} from '../errors.js'
+import type {Software} from '../package/types.js'
+import type {Directories, Settings} from '../spec/types.js'
+
+export const FORMAT = 1
+
+export interface NodeRecord {
+  id: number
+  host: string
+  port: number
+  haPort: number
+  /** The IP address at which clients reach `host`. */
+  address: string
+  /** The IP addresses at which the other nodes reach this one. The first is the one that they use. */
+  haIps: [string, ...string[]]
+  /** The standby that a cascade prefers; null for a node that may be the primary. */
+  cascadeOf: number | null
+  zone: string
+  zonePriority: number
+  dirs: Directories
+  /** What the engine chose to fit the host. The spec's settings win over these. */
+  tuning: Settings
+  settings: Settings
+}
+
+/** Written before a switchover stops anything and cleared after it, so that a later run knows what to finish. */
+export interface Handover {
+  from: number
+  to: number
+}
+
+/** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
+export interface ClusterRecord {
+  format: typeof FORMAT
+  /** Tells this cluster from an earlier one of the same name. */
+  id: string
+  name: string
+  /** Of two copies, the one with the higher number is right. */
+  revision: number
+  phase: 'installing' | 'installed' | 'uninstalling'
+  createdAt: string
+  comment: string
+  user: string
+  group: string
+  /** A temporary cluster adds nothing to the user's profile and does not start at boot. */
+  temporary: boolean
+  synchronous: number
+  software: Software
+  /** Set if the cluster runs a build that was already on the hosts. */
+  binDir: string | null
+  settings: Settings
+  hba: string[]
+  users: {name: string; from: string[]}[]
+  databases: string[]
+  nodes: NodeRecord[]
+  handover: Handover | null
+}
+
+export function formatStored(value: {format: number}): string {
+  return `${JSON.stringify(value, null, 2)}\n`
+}
+
+/** Opens any file that ptk stores as JSON. `isWhole` guards against a file that was edited or replaced. */
+export function parseStored<Stored>(text: string, place: string, isWhole: (value: Partial<Stored>) => boolean): Stored {
+  const value = parseOrNull(text) as (Partial<Stored> & {format?: unknown}) | null
+  if (typeof value?.format === 'number' && value.format > FORMAT) {
+    throw refusal('STATE_TOO_NEW', `${place} has format ${value.format}, from a newer ptk.`, 'Upgrade ptk.')
+  }
+  if (value?.format === FORMAT && isWhole(value)) return value as Stored
+  throw refusal('STATE_DAMAGED', `${place} is damaged.`, 'Move it away; ptk then uses the copies on the hosts.')
+}
+
+export function isWholeRecord(value: Partial<ClusterRecord> | undefined): boolean {
+  const {id, name, user, revision, software, nodes} = value ?? {}
+  return Boolean(id && name && user && Number.isInteger(revision) && software?.engine && Array.isArray(nodes))
+}
+
+function parseOrNull(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return null
+  }
+}
