@@ -1,0 +1,66 @@
+import {chmodSync, mkdtempSync, readdirSync, rmSync} from 'node:fs'
+import {tmpdir} from 'node:os'
+import {join} from 'node:path'
+import {execa} from 'execa'
+import {afterAll, beforeAll, expect, it} from 'vitest'
+import {describeLab, postgresPackage, startLab} from '../lab/index.js'
+import {PROJECT_ROOT} from '../lab/process.js'
+import {expectExit} from './support/cluster.js'
+
+describeLab('ptk installed outside the checkout', () => {
+  let lab, work
+
+  beforeAll(async () => {
+    work = mkdtempSync(join(tmpdir(), 'ptk-installed-'))
+    chmodSync(work, 0o755)
+    lab = await startLab({hosts: 0})
+    await lab.operator('useradd --create-home --home-dir /home/plain-user plain-user')
+    // A repository of the files as they are now, so that packing it does not rebuild what other tests are running.
+    const copy = `git ls-files -z --cached --others --exclude-standard | tar --null --ignore-failed-read -T - -cf - | tar -xf - -C "$0"
+      cd "$0"; git init -q; git add -A; git -c user.name=test -c user.email=test@localhost commit -qm test`
+    await execa('mkdir', [join(work, 'source')])
+    await execa('sh', ['-ec', copy, join(work, 'source')], {cwd: PROJECT_ROOT})
+  })
+  afterAll(async () => {
+    await lab?.stop()
+    rmSync(work, {recursive: true, force: true})
+  })
+
+  async function expectDemoToRun(name, source, software) {
+    const prefix = join(work, name)
+    await execa('npm', ['install', '--global', '--install-links', '--prefer-offline', '--prefix', prefix, source], {
+      cwd: work,
+    })
+    const ptk = (...args) =>
+      lab.spawn(['runuser', '-u', 'plain-user', '--', 'env', '-u', 'PTK_HOME', join(prefix, 'bin/ptk'), ...args], {
+        cwd: '/',
+      })
+    try {
+      const {stdout} = expectExit(await ptk('demo', '-y', ...software), 0)
+      expect(stdout).toMatch(
+        /Writes paused for \d+ ms\. Acknowledged: \d+\. Lost: 0\.[^]*Connect: [^]*Remove: +ptk uninstall -n demo -y/,
+      )
+      expect(expectExit(await ptk('ls'), 0).stdout).toMatch(/demo +\| 6001[^]*6002[^]*6003/)
+    } finally {
+      expectExit(await ptk('uninstall', '-n', 'demo', '-y'), 0)
+    }
+  }
+
+  it('runs the demo for a plain user from `npm pack`', async () => {
+    await execa('ln', ['-s', join(PROJECT_ROOT, 'node_modules'), join(work, 'source')])
+    await execa('npm', ['pack', '--pack-destination', work], {cwd: join(work, 'source')})
+    const tarball = readdirSync(work).find((name) => name.endsWith('.tgz'))
+    await execa('cp', [postgresPackage(), join(work, 'postgresql.tar.gz')])
+    chmodSync(join(work, 'postgresql.tar.gz'), 0o644)
+    await expectDemoToRun('packed', join(work, tarball), ['-p', join(work, 'postgresql.tar.gz')])
+  })
+
+  it("runs the demo for a plain user from a git URL, on the machine's PostgreSQL", async () => {
+    // Unpacked where a source build would be, in the operator's view of the machine only.
+    await lab.operator(`mkdir /opt/pg; tar -xf '${postgresPackage()}' -C /opt/pg
+      mount -t tmpfs tmpfs /usr/local/src; mkdir /usr/local/src/up /usr/local/src/work
+      mount -t overlay overlay -o lowerdir=/usr/lib,upperdir=/usr/local/src/up,workdir=/usr/local/src/work /usr/lib
+      rm -rf /usr/lib/postgresql; ln -s /opt/pg/usr/lib/postgresql /usr/lib/postgresql`)
+    await expectDemoToRun('from-git', `git+file://${join(work, 'source')}`, [])
+  })
+})
