@@ -6,10 +6,10 @@ import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './obs
 
 /** Of the nodes that last ran as a primary, the one that was promoted last. */
 export function lastPrimary(cluster: ObservedCluster): Observed | undefined {
-  const [last, next] = cluster.nodes
-    .filter(({instance}) => instance.data === 'whole' && instance.role === 'primary')
-    .sort((a, b) => b.instance.generation - a.instance.generation)
-  if (!last || last.instance.generation !== next?.instance.generation) return last
+  const former = cluster.nodes.filter(({instance}) => instance.data === 'whole' && instance.role === 'primary')
+  const [last, next] = former.filter((candidate) => !witnessAgainst(cluster, candidate))
+  if (!last) return former.sort((a, b) => b.instance.generation - a.instance.generation)[0]
+  if (!next) return last
   throw refusal(
     'SEVERAL_PRIMARIES',
     `Nodes ${nameOf(last)} and ${nameOf(next)} both last ran as the primary, and neither is the later one.`,
@@ -36,7 +36,7 @@ export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): 
 }
 
 function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
-  const later = cluster.nodes.find(({instance}) => instance.generation > former.instance.generation)
+  const later = witnessAgainst(cluster, former)
   if (later) return `node ${later.node.id} has seen a later promotion`
   const others = confirmersOf(former)
   const unseen = others.filter(({id}) => !nodeWithId(cluster, id))
@@ -47,4 +47,12 @@ function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
   })
   if (witnesses.length >= witnessesNeeded(former)) return null
   return `${unseen.map((node) => `node ${nameOf({node})}`).join(' and ')} cannot be reached, and may have been promoted`
+}
+
+/** A node whose files show that the cluster went on without `former`. A promotion by hand may raise no generation. */
+function witnessAgainst(cluster: ObservedCluster, {instance: former}: Observed): Observed | undefined {
+  return cluster.nodes.find(({instance: other}) => {
+    if (other.generation !== former.generation) return other.generation > former.generation
+    return other.role === 'standby' && former.checkpoint !== null && (other.checkpoint ?? 0n) > former.checkpoint
+  })
 }

@@ -43,11 +43,6 @@ export interface Programs {
 /** `standby` covers cascades, since the cluster's record says which nodes those are. */
 export type ServerRole = 'primary' | 'standby'
 
-export interface Endpoint {
-  address: string
-  port: number
-}
-
 /** What a node says of itself. A server that is stopped or does not answer is judged by its files. */
 export interface Instance {
   /** `foreign` data lacks this cluster's marker, and is never started, stopped or deleted. */
@@ -61,6 +56,8 @@ export interface Instance {
   systemId: string | null
   /** Rises with each promotion: PostgreSQL's timeline, or openGauss's term. */
   generation: number
+  /** The position of its last checkpoint. A standby's is never beyond that of the primary that it follows. */
+  checkpoint: bigint | null
   /** The WAL that a primary has written, or a standby has replayed. */
   position: bigint | null
   /** The node that a standby is set to follow, where the engine keeps that. */
@@ -102,11 +99,11 @@ export interface Replication {
   keepWalFor(source: Member, followers: readonly NodeRecord[]): Promise<void>
   stopKeepingWalFor(source: Member, ids: readonly number[]): Promise<void>
   /** Fills an empty or half-made data directory from `upstream`, and leaves the node stopped. */
-  clone(member: Member, upstream: NodeRecord): Promise<void>
+  clone(member: Member, upstream: Member): Promise<void>
   /** Points a running standby at `upstream`, with no restart. */
   follow(member: Member, upstream: NodeRecord): Promise<void>
   awaitStreaming(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
-  /** Makes the handover short: flushes both nodes, and waits until the target has replayed what is there. */
+  /** Makes the handover short: flushes the primary, and waits until the target has replayed what is there. */
   catchUp(primary: Member, target: Member, timeoutMs: number): Promise<void>
   /** Ends the primary's writing, proves that the target has its last WAL, and promotes the target. */
   handOver(from: Member, to: Member, options: HandoverOptions): Promise<void>
@@ -134,8 +131,6 @@ export interface AccountRequest {
 export interface Accounts {
   /** Makes what is missing and sets the passwords. Waits for no standby. */
   ensure(primary: Member, request: AccountRequest): Promise<void>
-  /** Runs SQL as the superuser and gives the rows, with `|` between columns. */
-  query(member: Member, sql: string): Promise<string>
   /** Whether the superuser may log in from another host. */
   remoteSuperuser: boolean
   connectionString(cluster: ClusterRecord, user: string, database: string): string

@@ -1,10 +1,18 @@
 import type {EngineName} from '../spec/types.js'
 import type {Engine} from './engine.js'
+import {FLAVOURS} from './opengauss/flavours.js'
+import {opengaussFamily} from './opengauss/index.js'
 import {postgresql} from './postgresql/index.js'
 
-export function engineNamed(name: EngineName): Engine {
-  if (name !== 'postgresql') throw new Error(name)
-  return postgresql
+const ENGINES: Readonly<Record<EngineName, Engine>> = {
+  postgresql,
+  opengauss: opengaussFamily(FLAVOURS.opengauss),
+  mogdb: opengaussFamily(FLAVOURS.mogdb),
+  uqbar: opengaussFamily(FLAVOURS.uqbar),
 }
 
-export const ENGINE_NAMES: readonly EngineName[] = ['postgresql']
+export const ENGINE_NAMES = Object.keys(ENGINES) as EngineName[]
+
+export function engineNamed(name: EngineName): Engine {
+  return ENGINES[name]
+}

@@ -1,3 +1,4 @@
+import {createHash} from 'node:crypto'
 import {posix} from 'node:path'
 import type {Site} from '../host/site.js'
 import {type Script, sh} from '../host/shell.js'
@@ -66,6 +67,11 @@ export function homeOf(node: NodeRecord, software: Software): string {
   return posix.join(versionsDirOf(node), software.label, software.home)
 }
 
+/** The label of a build that was already on the hosts. */
+export function labelOfInstalled(version: string, binDir: string): string {
+  return `${version}-${createHash('sha256').update(binDir).digest('hex').slice(0, 8)}`
+}
+
 /** Not normalised, since `..` must be taken after the link in `home`. */
 export function libraryPath(home: string, software: Software): string {
   return software.libraryDirs.map((directory) => `${home}/${directory}`).join(':')
@@ -79,4 +85,10 @@ export function chosenSettings({node, cluster}: Placed): Settings {
 /** The nodes whose word counts for a commit while this one is the primary. */
 export function confirmersOf({node, cluster}: Placed): NodeRecord[] {
   return cluster.nodes.filter((other) => other.id !== node.id && other.cascadeOf === null)
+}
+
+/** Each node holds the list that it would need as the primary, so a promotion changes no setting. */
+export function synchronousNames(placed: Placed): string {
+  const {synchronous} = placed.cluster
+  return synchronous > 0 ? `ANY ${synchronous} (${confirmersOf(placed).map(replicationName).join(',')})` : ''
 }

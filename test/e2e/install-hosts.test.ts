@@ -1,7 +1,7 @@
 import {existsSync, readdirSync} from 'node:fs'
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {startLab} from '../lab/index.js'
-import {expectExit, freshHome, PASSWORD, TestCluster} from './support/cluster.js'
+import {expectExit, freshHome, TestCluster} from './support/cluster.js'
 import {describeEachEngine, describePostgresql} from './support/engines.js'
 
 describePostgresql('installing on hosts of all kinds', (engine) => {
@@ -14,13 +14,13 @@ describePostgresql('installing on hosts of all kinds', (engine) => {
   afterAll(() => lab?.stop())
 
   it('works with passwordless sudo, with password sudo, and as the user who owns base_dir', async () => {
-    await hosts[0].addLogin({name: 'deploy', password: PASSWORD, sudo: 'passwordless'})
-    await hosts[1].addLogin({name: 'deploy', password: PASSWORD, sudo: 'password'})
-    await hosts[2].addLogin({name: 'omm', password: PASSWORD, sudo: 'none'})
+    await hosts[0].addLogin({name: 'deploy', password: engine.password, sudo: 'passwordless'})
+    await hosts[1].addLogin({name: 'deploy', password: engine.password, sudo: 'password'})
+    await hosts[2].addLogin({name: 'omm', password: engine.password, sudo: 'none'})
     await hosts[2].sh('install -d -o omm /opt/c1')
     await hosts[1].configureSshd('MaxSessions 2')
     const cluster = new TestCluster(lab, engine, {
-      global: {ssh_option: {user: 'deploy', password: PASSWORD}},
+      global: {ssh_option: {user: 'deploy', password: engine.password}},
       nodes: [{role: 'primary'}, {role: 'standby'}, {role: 'standby', ssh_option: {user: 'omm'}}],
     })
     await cluster.install()

@@ -1,6 +1,6 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {PTK_BIN, startLab} from '../lab/index.js'
-import {expectExit, freshHome, killSoon, PASSWORD, TestCluster} from './support/cluster.js'
+import {expectExit, freshHome, killSoon, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
 const SWITCHOVER_STEPS = [
@@ -85,7 +85,7 @@ describeEachEngine('a command that is interrupted', (engine) => {
 
   it('switchover: goes on when its reader has gone', async () => {
     const command = `node '${PTK_BIN}' cluster ${switchArgs().join(' ')} -f '${cluster.file}' 2>&1 | head -n 1`
-    await lab.operator(command, {env: {DB_PASSWORD: PASSWORD}})
+    await lab.operator(command, {env: {DB_PASSWORD: engine.password}})
     await expectSwitched()
   })
 

@@ -3,14 +3,16 @@ import {join} from 'node:path'
 import {createInterface} from 'node:readline'
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {startLab} from '../lab/index.js'
-import {expectExit, footprint, freshHome, PASSWORD, TestCluster} from './support/cluster.js'
+import {expectExit, footprint, freshHome, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
 const NAME = '9-Shop.EU'
-const BASE = '/srv/not yet/there/c1'
 
 /** One cluster from install to uninstall, on hosts that are as awkward as real ones. Each test builds on the last. */
 describeEachEngine('the life of a cluster', (engine) => {
+  const BASE = `/srv/${engine.awkwardDirectory}/there/c1`
+  // A part that no quoting would change.
+  const secret = '$x!9'
   let lab, cluster, first, second, third, cascade
 
   beforeAll(async () => {
@@ -48,7 +50,7 @@ describeEachEngine('the life of a cluster', (engine) => {
 
   it('installs a primary, two standbys and a cascade, with the password in no process list', async () => {
     const watcher = `until [ -e /run/done ]; do cat /proc/[0-9]*/cmdline /proc/[0-9]*/environ 2>/dev/null | grep -aF -f /run/secret || :; sleep 0.05; done`
-    await first.sh(`cat > /run/secret`, {input: 'w:rd $x!9\n'})
+    await first.sh(`cat > /run/secret`, {input: `${secret}\n`})
     const watching = first.sh(watcher)
     const {stdout} = await cluster.install().finally(() => first.sh('touch /run/done'))
     expect((await watching).stdout).toBe('')
@@ -71,7 +73,7 @@ describeEachEngine('the life of a cluster', (engine) => {
     const files = readdirSync(lab.ptkHome(), {recursive: true}).map((name) => join(lab.ptkHome(), name))
     const texts = files.filter((path) => statSync(path).isFile()).map((path) => readFileSync(path, 'utf8'))
     expect(texts.join()).toContain('Step: Create the accounts')
-    expect(texts.join()).not.toContain('w:rd $x!9')
+    expect(texts.join()).not.toContain(secret)
     const found = await first.sh(`grep -rlF -f /run/secret '${BASE}/log' '${BASE}/tool' /var/log`, {check: false})
     expect(found).toMatchObject({exitCode: 1, stdout: ''})
   })
@@ -87,7 +89,9 @@ describeEachEngine('the life of a cluster', (engine) => {
 
   it('lets the application in with its password only', async () => {
     expect(await lab.query(cluster.login(first), 'select current_user::text as me')).toEqual([{me: 'app'}])
-    await expect(lab.query({...cluster.login(first), password: `${PASSWORD}x`}, 'select 1')).rejects.toThrow(/password/)
+    await expect(lab.query({...cluster.login(first), password: `${engine.password}x`}, 'select 1')).rejects.toThrow(
+      /password/,
+    )
   })
 
   it("gives the database user's shell the client, and no library path", async () => {

@@ -1,14 +1,18 @@
 import {once} from 'node:events'
-import {pathToFileURL} from 'node:url'
+import {join} from 'node:path'
+import {buildSync} from 'esbuild'
 import {afterAll, afterEach, beforeAll, expect, it} from 'vitest'
-import {describeLab, PTK_BIN, startLab} from '../lab/index.js'
+import {describeLab, startLab} from '../lab/index.js'
+import {PROJECT_ROOT} from '../lab/process.js'
 
-const TRANSPORT = new URL('../dist/host/ssh/connect.js', pathToFileURL(PTK_BIN))
+const TRANSPORT = join(PROJECT_ROOT, '.cache/ssh-transport.js')
 
 describeLab('the SSH transport', () => {
   let lab, host, bastion
 
   beforeAll(async () => {
+    const entryPoints = [join(PROJECT_ROOT, 'src/host/ssh/connect.ts')]
+    buildSync({entryPoints, outfile: TRANSPORT, bundle: true, packages: 'external', format: 'esm', platform: 'node'})
     lab = await startLab({hosts: 2})
     ;[host, bastion] = lab.hosts
   })

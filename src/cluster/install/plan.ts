@@ -95,10 +95,9 @@ export function makeStandby(cluster: ObservedCluster, member: Observed, primary:
   const upstream = upstreamOf(record, member.node, primary)
   const {data, running, streamsFromId} = member.instance
   const copy = step(`Copy the database from ${upstream.id} to ${nameOf(member)}`, async () => {
-    await engine.replication.keepWalFor({node: upstream, cluster: record, site: registry.siteAt(upstream)}, [
-      member.node,
-    ])
-    await engine.replication.clone(member, upstream)
+    const source = {node: upstream, cluster: record, site: registry.siteAt(upstream)}
+    await engine.replication.keepWalFor(source, [member.node])
+    await engine.replication.clone(member, source)
   })
   return inSequence([
     onlyIf(data !== 'whole', copy),

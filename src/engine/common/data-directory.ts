@@ -9,6 +9,8 @@ const STAGING = '.ptk-staging'
 /** Long enough for the largest database, and still an end. */
 export const COPY_TIMEOUT_MS = 48 * 3_600_000
 
+export const INITDB_TIMEOUT_MS = 1_200_000
+
 /** The state of a node with no database to ask. */
 export function noInstance(data: Instance['data']): Instance {
   return {
@@ -20,6 +22,7 @@ export function noInstance(data: Instance['data']): Instance {
     version: null,
     systemId: null,
     generation: 0,
+    checkpoint: null,
     position: null,
     sourceId: null,
     streamsFromId: null,

@@ -16,6 +16,11 @@ export function passfileText(password: Secret): Secret {
   return password.map((text) => `*:*:*:${PEER_ACCOUNT}:${text}\n`)
 }
 
+/** A node that is known by a loopback address is not meant to be reached from elsewhere. */
+export function listenAddressesOf({address, haIps}: NodeRecord): string {
+  return isLoopback(address) ? [...new Set([address, ...haIps])].join(',') : '*'
+}
+
 /** Where connections from the cluster's own nodes can come from. */
 export function peerRanges(cluster: ClusterRecord): string[] {
   const addresses = cluster.nodes.flatMap((node) => [...node.haIps, node.address])

@@ -16,17 +16,17 @@ export function isRunning({node}: Placed): Script {
 export const IS_ALIVE = sh`[ -e "/proc/$pid/cwd" ]`
 
 export function startupLogOf({node}: Placed): string {
-  return `${logDirOf(node)}/startup.log`
+  return `${logDirOf(node)}/startup.txt`
 }
 
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
 export function launch(placed: Placed, command: Script): Script {
-  const {dirs, port} = placed.node
+  const {dirs} = placed.node
   const pidFile = `${dirs.data}/postmaster.pid`
   return sh`
 # The server takes any live process of ours with the old number for itself, and then refuses to start.
 if read -r pid 2>/dev/null < ${pidFile} && [ -d "/proc/$pid/cwd/" ]; then
-  rm -f ${pidFile} ${`${dirs.tmp}/.s.PGSQL.${port}.lock`}
+  rm -f ${pidFile} ${dirs.tmp}/.s.PGSQL.*.lock
 fi
 setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`

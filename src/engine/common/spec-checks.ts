@@ -6,6 +6,21 @@ import {PEER_ACCOUNT} from './peers.js'
 const LONGEST_SOCKET_PATH = 107
 const MOVED_BY_INITDB = /^(-[DUXWw]|--(pgdata|username|waldir|xlogdir|pwfile|pwprompt|pwpasswd|nodename)\b)/
 
+export const REPLICATION_IS_MANAGED = 'Remove it: ptk sets up replication from db_servers.'
+
+/** The settings that ptk owns on every engine, each with what the spec offers instead. */
+export const SHARED_MANAGED: readonly (readonly [string, string])[] = [
+  ['port', 'Use db_port instead.'],
+  ['data_directory', 'Use data_dir instead.'],
+  ['log_directory', 'Use log_dir instead.'],
+  ['synchronous_standby_names', 'Use global.synchronous instead.'],
+  ['hba_file', 'Use global.hba instead.'],
+  ['hot_standby', REPLICATION_IS_MANAGED],
+  ...['config_file', 'include', 'include_dir', 'include_if_exists'].map(
+    (name) => [name, 'Remove it: ptk keeps the configuration in data_dir.'] as const,
+  ),
+]
+
 interface WrittenSetting {
   name: string
   value: string

@@ -46,3 +46,15 @@ export const FLAVOURS: Readonly<Record<FlavourName, Flavour>> = {
 export const SERVER_BINARIES: readonly string[] = [
   ...new Set(Object.values(FLAVOURS).flatMap((flavour) => flavour.serverBinaries)),
 ]
+
+/** `6.0.2` in `(openGauss-lite 6.0.2 build 6285c0ef)` or in `openGauss-Server-6.0.2`. */
+export function versionIn(text: string): string | null {
+  // Some releases start `version()` with the PostgreSQL that they descend from.
+  return /\d+(\.\d+){2,3}([-.]?(RC|B|SPC|alpha|beta)\d+)?/i.exec(text.replace(/^PostgreSQL [\d.]+/, ''))?.[0] ?? null
+}
+
+/** `92.974`, from that or from `92974`. */
+export function kernelNumberIn(line: string): string | null {
+  const [, major, minor] = /^(\d{2})\.?(\d{3,})$/.exec(line.trim()) ?? []
+  return major && minor ? `${major}.${minor}` : null
+}

@@ -7,7 +7,7 @@ import {findServers, requireTools, type Server} from '../../package/servers.js'
 import {filledLines} from '../../package/text.js'
 import {parentOf} from '../../package/tree.js'
 import type {SoftwarePackage} from '../../package/types.js'
-import {type Flavour, FLAVOURS, SERVER_BINARIES} from './flavours.js'
+import {type Flavour, FLAVOURS, kernelNumberIn, SERVER_BINARIES, versionIn} from './flavours.js'
 
 const TOOLS = ['gs_ctl', 'gs_initdb', 'gsql', 'gs_guc', 'pg_controldata']
 const VERSION_FILE = 'version.cfg'
@@ -98,9 +98,8 @@ export async function describeOpengauss(
 
 export function parseVersionFile(text: string): VersionFile | null {
   const [product = '', number = '', commit = ''] = filledLines(text)
-  const version = /\d+(\.\d+){2,3}([-.]?(RC|B|SPC|alpha|beta)\d+)?/i.exec(product)?.[0]
-  const [, major, minor] = /^(\d{2})\.?(\d{3,})$/.exec(number) ?? []
-  return version && major && minor ? {product, version, kernel: `${major}.${minor}`, commit} : null
+  const [version, kernel] = [versionIn(product), kernelNumberIn(number)]
+  return version && kernel ? {product, version, kernel, commit} : null
 }
 
 /** The most derived flavour that the text names. Where it names none that fits, the binary decides. */

@@ -1,9 +1,10 @@
 import type {DatabaseSpec} from '../../spec/types.js'
 import {Secret} from '../../state/secret.js'
+import {execute} from '../common/driver.js'
 import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
 import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
-import {change} from './programs.js'
+import {driver} from './driver.js'
 
 /** No standby exists yet to confirm a commit, and no statement with a password may reach a log. */
 const SESSION = `
@@ -20,7 +21,6 @@ SET pg_stat_statements.track_utility = off;
 export const accounts: Accounts = {
   remoteSuperuser: true,
   connectionString: connectionUri,
-  query: change,
   async ensure(primary, {superuserPassword, peerPassword, users, databases}) {
     const logins = [
       {name: primary.cluster.user, password: superuserPassword},
@@ -35,7 +35,7 @@ export const accounts: Accounts = {
       `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`,
       ...databases.map(ensureDatabase),
     ]
-    await change(primary, new Secret(statements.join('\n')))
+    await execute(driver, primary, new Secret(statements.join('\n')))
   },
 }
 

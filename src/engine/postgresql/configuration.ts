@@ -1,10 +1,9 @@
 /** The text of a node's configuration files. */
-import {isLoopback} from '../../spec/address.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
-import {clientRules, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
+import {clientRules, listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
 import {confText, conninfo, hbaName} from '../common/quoting.js'
-import {chosenSettings, confirmersOf, logDirOf, type Placed, replicationName} from '../member.js'
+import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
 export const SETTINGS_FILE = 'ptk.conf'
 export const PASSWORD_METHOD = 'scram-sha-256'
@@ -25,7 +24,7 @@ export function settingsText(placed: Placed): string {
 
 function defaultSettings({node}: Placed): Settings {
   return {
-    listen_addresses: isLoopback(node.address) ? [...new Set([node.address, ...node.haIps])].join(',') : '*',
+    listen_addresses: listenAddressesOf(node),
     max_connections: String(STANDBY_LIMITS.max_connections),
     max_wal_senders: String(STANDBY_LIMITS.max_wal_senders),
     max_replication_slots: '32',
@@ -44,15 +43,13 @@ function defaultSettings({node}: Placed): Settings {
 }
 
 function managedSettings(placed: Placed): Settings {
-  const {node, cluster} = placed
-  // Each node holds the list that it would need as the primary, so a promotion changes no setting.
-  const confirmers = confirmersOf(placed).map(replicationName).join(', ')
+  const {node} = placed
   return {
     port: String(node.port),
     unix_socket_directories: `"${node.dirs.tmp}"`,
     cluster_name: replicationName(node),
     hot_standby: 'on',
-    synchronous_standby_names: cluster.synchronous > 0 ? `ANY ${cluster.synchronous} (${confirmers})` : '',
+    synchronous_standby_names: synchronousNames(placed),
   }
 }
 

@@ -2,12 +2,15 @@ import {heading, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {controlValue, enterDataOrReport, noInstance} from '../common/data-directory.js'
+import {newestLog, promotingFileOf} from '../common/driver.js'
 import {idsIn} from '../common/peers.js'
 import {isRunning} from '../common/postmaster.js'
 import {literal, parseLsn} from '../common/quoting.js'
+import {withoutLogPrefix} from '../common/start.js'
 import type {Instance} from '../engine.js'
-import {logDirOf, type Member, type Placed, siteFile} from '../member.js'
+import type {Member, Placed} from '../member.js'
 import {STANDBY_LIMITS} from './configuration.js'
+import {driver} from './driver.js'
 import {program, psql} from './programs.js'
 
 const QUERY_SECONDS = 5
@@ -36,18 +39,9 @@ interface Answer {
   limits: Record<string, number>
 }
 
-/** Exists from just before a node is told to promote until that is known to be done. */
-export function promotingFileOf({node}: Placed): string {
-  return siteFile(node, 'promoting')
-}
-
-export function newestLog({node}: Placed): Script {
-  return sh`"$(ls -t ${logDirOf(node)}/*.log 2>/dev/null | head -n 1)"`
-}
-
 /** The lines in which a standby says why it does not stream. */
 export function streamingTrouble(placed: Placed): Script {
-  return sh`tail -n 20 ${newestLog(placed)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
+  return sh`tail -n 20 ${newestLog(driver, placed)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
 }
 
 export async function probe(member: Member): Promise<Instance> {
@@ -85,6 +79,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
       Number(control("Latest checkpoint's TimeLineID")),
       Number(control("Min recovery ending loc's timeline")),
     ),
+    checkpoint: parseLsn(control('Latest checkpoint location')),
     sourceId: sourceIn(section('conninfo'), cluster),
     trouble: section('answer').replace(/^psql: error: (connection to server .*? failed: )?/, ''),
   }
@@ -109,8 +104,4 @@ function sourceIn(conninfo: string, cluster: ClusterRecord): number | null {
   const value = (key: string): string => new RegExp(`\\b${key}='*([^\\s']+)`).exec(conninfo)?.[1] ?? ''
   const [host, port] = [value('host'), Number(value('port'))]
   return cluster.nodes.find((node) => node.port === port && [node.host, ...node.haIps].includes(host))?.id ?? null
-}
-
-export function withoutLogPrefix(line: string): string {
-  return line.replace(/^.*?\b(LOG|FATAL|PANIC|ERROR): +/, '')
 }

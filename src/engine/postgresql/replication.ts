@@ -2,21 +2,24 @@ import {failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../common/data-directory.js'
+import {execute, isTrue} from '../common/driver.js'
+import {handover} from '../common/handover.js'
 import {isRunning, outlasting} from '../common/postmaster.js'
 import {literal} from '../common/quoting.js'
 import type {Replication} from '../engine.js'
 import {type Member, replicationName} from '../member.js'
 import {peerConninfo} from './configuration.js'
-import {catchUp, finishPromotion, handOver, reinstate, rejoin} from './handover.js'
+import {driver, setUpstream} from './driver.js'
 import {streamingTrouble} from './probe.js'
-import {change, isTrue, program} from './programs.js'
-import {setUpstream} from './server.js'
+import {program} from './programs.js'
 
 const SLOT_RELEASE_TIMEOUT_MS = 15_000
 
 export const replication: Replication = {
+  ...handover(driver),
   async keepWalFor(source, followers) {
-    await change(
+    await execute(
+      driver,
       source,
       `SELECT pg_create_physical_replication_slot(name, true) FROM unnest(${nameArray(followers)}) AS name
        WHERE name NOT IN (SELECT slot_name FROM pg_replication_slots);`,
@@ -29,12 +32,12 @@ export const replication: Replication = {
       ELSE pg_drop_replication_slot(slot_name)::text END FROM ${slots} \\g /dev/null
       SELECT count(*) = 0 FROM ${slots};`
     const stuck = failWith('a replication slot that is no longer needed is still in use.')
-    await source.site.change(waitUntil(isTrue(source, drop), SLOT_RELEASE_TIMEOUT_MS, stuck))
+    await source.site.change(waitUntil(isTrue(driver, source, drop), SLOT_RELEASE_TIMEOUT_MS, stuck))
   },
   async clone(member, upstream) {
     const staging = stagingOf(member)
     const copy = sh`
-${program(member, 'pg_basebackup')} -d ${peerConninfo(member.node, upstream)} -D ${staging} --no-password \
+${program(member, 'pg_basebackup')} -d ${peerConninfo(member.node, upstream.node)} -D ${staging} --no-password \
   --checkpoint=fast --wal-method=stream --slot=${replicationName(member.node)} --no-manifest
 : > ${`${staging}/standby.signal`}`
     await member.site.change(stageData(member, copy), {timeoutMs: COPY_TIMEOUT_MS})
@@ -48,11 +51,6 @@ if ${isRunning(member)}; then kill -s HUP "$pid"; fi`)
   async awaitStreaming(member, upstream, timeoutMs) {
     await member.site.read(streamingWait(member, upstream, timeoutMs), {timeoutMs: outlasting(timeoutMs)})
   },
-  catchUp,
-  handOver,
-  finishPromotion,
-  reinstate,
-  rejoin,
 }
 
 function nameArray(nodes: readonly Pick<NodeRecord, 'id'>[]): string {
@@ -63,5 +61,5 @@ function streamingWait(member: Member, upstream: NodeRecord, timeoutMs: number):
   const streams = `SELECT true FROM pg_stat_wal_receiver
     WHERE status = 'streaming' AND sender_host = ${literal(upstream.haIps[0])} AND sender_port = ${upstream.port};`
   const late = sh`{ echo ${`node ${member.node.id} does not stream from node ${upstream.id}.`}; ${streamingTrouble(member)}; exit 1; } >&2`
-  return waitUntil(isTrue(member, streams), timeoutMs, late)
+  return waitUntil(isTrue(driver, member, streams), timeoutMs, late)
 }

@@ -2,7 +2,6 @@ import {createInterface} from 'node:readline'
 import {expect} from 'vitest'
 import {stringify} from 'yaml'
 
-export const PASSWORD = `Pa "s's\\w:rd $x!9`
 export const PORT = 26000
 
 let homes = 0
@@ -58,7 +57,10 @@ export class TestCluster {
   }
 
   #command(args, options) {
-    return [['cluster', ...args, '-f', this.file], {...options, env: {DB_PASSWORD: PASSWORD, ...options.env}}]
+    return [
+      ['cluster', ...args, '-f', this.file],
+      {...options, env: {DB_PASSWORD: this.engine.password, ...options.env}},
+    ]
   }
 
   /** Runs `ptk cluster ARGS -f SPEC`. */
@@ -127,7 +129,7 @@ export class TestCluster {
   }
 
   login(host) {
-    return {host: host.address, port: PORT, user: 'app', password: PASSWORD, database: 'shop'}
+    return {host: host.address, port: PORT, user: 'app', password: this.engine.password, database: 'shop'}
   }
 
   async startWriter(hosts = this.hosts) {

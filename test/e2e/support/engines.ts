@@ -8,6 +8,8 @@ export const POSTGRESQL = {
   client: 'psql',
   process: 'postgres',
   settings: {},
+  password: `Pa "s's\\w:rd $x!9`,
+  awkwardDirectory: 'not yet',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
 }
@@ -17,7 +19,11 @@ export const OPENGAUSS = {
   archive: () => process.env.PTK_TEST_OPENGAUSS_PKG,
   client: 'gsql',
   process: 'gaussdb',
-  settings: {shared_buffers: '64MB'},
+  // Without the double-write files, a node takes 130 MB instead of 630 MB.
+  settings: {shared_buffers: '64MB', enable_double_write: 'off', enable_incremental_checkpoint: 'off'},
+  // It allows no quotation mark or space in a password, and no space in a path.
+  password: 'Pa\\w:rd;$x!9&(',
+  awkwardDirectory: 'not+yet',
   promoteByHand: 'gs_ctl failover',
 }
 

@@ -1,0 +1,58 @@
+import {type Script, sh} from '../../host/shell.js'
+import type {SiteOptions} from '../../host/site.js'
+import type {NodeRecord} from '../../state/record.js'
+import type {Secret} from '../../state/secret.js'
+import type {ServerRole} from '../engine.js'
+import {type Member, type Placed, siteFile} from '../member.js'
+
+/** The shell code in which engines differ. The procedures around it, and so their safety, are written once. */
+export interface Driver {
+  program(placed: Placed, name: string): Script
+  /** The superuser's SQL client over the socket. It reads stdin, prints bare rows, and fails at the first error. */
+  client(placed: Placed): Script
+  serverCommand(placed: Placed, role: ServerRole): Script
+  /** A condition: the server whose process is in `pid` accepts connections. */
+  isReady(placed: Placed): Script
+  /** The directory of the logs that the server writes once it is under way. */
+  logDirOf(placed: Placed): string
+  /** Matches a log line that says why a start failed. */
+  complaint: RegExp
+  /** A condition: the files are those of a standby. */
+  isMarkedStandby(placed: Placed): Script
+  /** From here on the node starts only as a standby, of `upstream`. */
+  markAsStandby(placed: Placed, upstream: NodeRecord): Script
+  markAsPrimary(placed: Placed): Script
+  /** Asks a standby to become the primary, without waiting. It may be repeated. */
+  promote(placed: Placed): Script
+  /** SQL expressions: the WAL that a primary has flushed, and how many bytes a standby has replayed beyond `position`. */
+  flushedPosition: string
+  replayedBeyond(position: string): string
+}
+
+/** For SQL that is no secret, since it is part of the command. */
+export function sql(driver: Driver, placed: Placed, statements: string): Script {
+  return sh`printf '%s\n' ${statements} | ${driver.client(placed)}`
+}
+
+/** A shell condition. A server that does not answer makes it false. */
+export function isTrue(driver: Driver, placed: Placed, question: string): Script {
+  return sh`[ "$(${sql(driver, placed, question)} 2>/dev/null)" = t ]`
+}
+
+export function execute(
+  driver: Driver,
+  member: Member,
+  statements: string | Secret,
+  options: SiteOptions = {},
+): Promise<string> {
+  return member.site.change(driver.client(member), {...options, input: statements})
+}
+
+/** Exists from just before a node is told to promote until that is known to be done. */
+export function promotingFileOf({node}: Placed): string {
+  return siteFile(node, 'promoting')
+}
+
+export function newestLog(driver: Driver, placed: Placed): Script {
+  return sh`"$(ls -t ${driver.logDirOf(placed)}/*.log 2>/dev/null | head -n 1)"`
+}

@@ -1,0 +1,104 @@
+import {failure, type PtkError} from '../../errors.js'
+import type {RunResult} from '../../host/host.js'
+import {waitUntil} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {NodeRecord} from '../../state/record.js'
+import type {BootFunctions} from '../../templates/boot-script.js'
+import type {Server, ServerRole} from '../engine.js'
+import {confirmersOf, logDirOf, type Member, nameOf, type Placed} from '../member.js'
+import {enterOwnData} from './data-directory.js'
+import {type Driver, newestLog, promotingFileOf} from './driver.js'
+import {IS_ALIVE, isRunning, launch, outlasting, startupLogOf, stopScript} from './postmaster.js'
+
+const START_FAILED = 80
+const BOOT_STOP_TIMEOUT_MS = 600_000
+const CONTEXT_LINES = 5
+
+export function lifeCycle(driver: Driver): Pick<Server, 'startPrimary' | 'startStandby' | 'stop'> {
+  return {
+    startPrimary: (member, timeoutMs) => start(driver, member, asPrimary(driver, member), timeoutMs),
+    startStandby: (member, upstream, timeoutMs) =>
+      start(driver, member, asStandby(driver, member, upstream), timeoutMs),
+    async stop(member, mode, timeoutMs) {
+      await member.site.change(stopScript(member, mode, timeoutMs), {timeoutMs: outlasting(timeoutMs)})
+    },
+  }
+}
+
+function launchAs(driver: Driver, placed: Placed, role: ServerRole): Script {
+  return launch(placed, driver.serverCommand(placed, role))
+}
+
+export function asPrimary(driver: Driver, placed: Placed): Script {
+  return sh`${driver.markAsPrimary(placed)}
+${launchAs(driver, placed, 'primary')}`
+}
+
+export function asStandby(driver: Driver, placed: Placed, upstream: NodeRecord): Script {
+  return sh`rm -f ${promotingFileOf(placed)}
+${driver.markAsStandby(placed, upstream)}
+${launchAs(driver, placed, 'standby')}`
+}
+
+export function asMarked(driver: Driver, placed: Placed): Script {
+  return sh`if ${driver.isMarkedStandby(placed)}; then ${launchAs(driver, placed, 'standby')}
+else ${launchAs(driver, placed, 'primary')}
+fi`
+}
+
+/** `launching` runs only if the server is stopped. The engines' own starters are not used, since they poll slowly. */
+export async function start(driver: Driver, member: Member, launching: Script, timeoutMs: number): Promise<void> {
+  // What the newest log held before belongs to an earlier run.
+  const report = sh`{
+  cat ${startupLogOf(member)}
+  log=${newestLog(driver, member)}
+  [ "$log" = "$old_log" ] || old_size=0
+  [ -z "$log" ] || tail -c +$((old_size + 1)) "$log" | tail -n 200
+  exit ${START_FAILED}
+} >&2`
+  const script = sh`
+${enterOwnData(member)}
+old_log=${newestLog(driver, member)}
+old_size=$(stat -c %s "$old_log" 2>/dev/null) || old_size=0
+if ! ${isRunning(member)}; then
+${launching}
+fi
+is_ready() {
+  ${IS_ALIVE} || ${report}
+  ${driver.isReady(member)}
+}
+${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`)}`
+  const explain = (result: RunResult): PtkError | undefined => {
+    if (result.exitCode !== START_FAILED) return undefined
+    const {cause, context} = causeOfFailedStart(result.stderr, driver.complaint)
+    const outcome = result.stdout ? `is still starting after ${timeoutMs / 1000} s` : 'did not start'
+    const message = [`Node ${nameOf(member)} ${outcome}: ${cause}`, ...context].join('\n')
+    return failure('START_FAILED', message, `The server's logs are in ${logDirOf(member.node)}.`)
+  }
+  await member.site.change(script, {timeoutMs: outlasting(timeoutMs), explain})
+}
+
+/** The first complaint is the cause. What follows it is mostly its echo. */
+export function causeOfFailedStart(log: string, complaint: RegExp): {cause: string; context: string[]} {
+  const all = linesOf(log)
+  const first = all.findIndex((line) => complaint.test(line))
+  const context = first < 0 ? all.slice(-CONTEXT_LINES) : all.slice(first, first + CONTEXT_LINES)
+  return {cause: withoutLogPrefix((first < 0 ? context.at(-1) : context[0]) ?? 'it logged nothing'), context}
+}
+
+export function withoutLogPrefix(line: string): string {
+  return line.replace(/^.*?\b(LOG|WARNING|FATAL|PANIC|ERROR): +/, '')
+}
+
+/** `ask` prints `primary` if the peer is one, and `mine` if it is a standby that would follow this node. */
+export function bootFunctions(driver: Driver, placed: Placed, ask: (peer: NodeRecord) => Script): BootFunctions {
+  return {
+    isRunning: isRunning(placed),
+    isStandby: driver.isMarkedStandby(placed),
+    launchStandby: launchAs(driver, placed, 'standby'),
+    launchPrimary: launchAs(driver, placed, 'primary'),
+    stop: stopScript(placed, 'fast', BOOT_STOP_TIMEOUT_MS),
+    questions: confirmersOf(placed).map(ask),
+  }
+}

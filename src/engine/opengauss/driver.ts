@@ -1,0 +1,55 @@
+import {type Script, sh} from '../../host/shell.js'
+import type {NodeRecord} from '../../state/record.js'
+import {type Driver, sql} from '../common/driver.js'
+import {literal} from '../common/quoting.js'
+import type {ServerRole} from '../engine.js'
+import {type Placed, siteDirOf, siteFile} from '../member.js'
+import {peersOf, serverLogDirOf, writePeers} from './configuration.js'
+import {localGsql, program, serverProgram} from './programs.js'
+
+export const driver: Driver = {
+  program,
+  client: (placed) => localGsql(placed),
+  serverCommand: (placed, role) => sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)}`,
+  isReady: (placed) =>
+    sh`[ -S ${`${placed.node.dirs.tmp}/.s.PGSQL.${placed.node.port}`} ] && ${sql(driver, placed, 'SELECT 1;')} >/dev/null 2>&1`,
+  logDirOf: serverLogDirOf,
+  complaint:
+    /\b(FATAL|PANIC): +(?!the database system is|can not accept|wait xlog)|\bLOG: +(invalid (authentication|value|connection|CIDR|IP)|could not (bind|open|create)|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
+  isMarkedStandby,
+  markAsStandby: (placed, upstream) => sh`${demote(placed)}
+${setPeers(placed, upstream)}`,
+  markAsPrimary: (placed) => sh`rm -f ${demotedFileOf(placed)}; sync ${siteDirOf(placed.node.dirs)}
+${setPeers(placed, null)}`,
+  // With a higher term, the standbys refuse the old primary even if it comes back as one.
+  promote: (placed) => sh`term=$(${sql(driver, placed, 'SELECT term FROM pg_last_xlog_replay_location();')}) &&
+  ${program(placed, 'gs_ctl')} failover -W -D ${placed.node.dirs.data} -T $((term + 1)) >&2`,
+  flushedPosition: 'pg_current_xlog_location()',
+  replayedBeyond: (position) =>
+    `pg_xlog_location_diff((SELECT lsn FROM pg_last_xlog_replay_location()), ${literal(position)})`,
+}
+
+export function modeOf({node}: Placed, role: ServerRole): string {
+  return role === 'standby' && node.cascadeOf !== null ? 'cascade_standby' : role
+}
+
+/** The control file tells of the role that a node last ran in. This tells of one that it has not yet run in. */
+function demotedFileOf({node}: Placed): string {
+  return siteFile(node, 'standby')
+}
+
+export function demote(placed: Placed): Script {
+  return sh`touch ${demotedFileOf(placed)}; sync ${demotedFileOf(placed)} ${siteDirOf(placed.node.dirs)}`
+}
+
+/** Each promotion, also one by hand, rewrites `term_file`, and so outdates the mark. */
+function isMarkedStandby(placed: Placed): Script {
+  const {data} = placed.node.dirs
+  const mark = demotedFileOf(placed)
+  return sh`{ { [ -e ${mark} ] && [ ! ${`${data}/term_file`} -nt ${mark} ]; } ||
+  ! ${program(placed, 'pg_controldata')} ${data} | grep -qE 'state: *(shut down|shutting down|in production|in crash recovery)$'; }`
+}
+
+export function setPeers(placed: Placed, upstream: NodeRecord | null): Script {
+  return writePeers(`${placed.node.dirs.data}/postgresql.conf`, placed.node, peersOf(placed, upstream))
+}

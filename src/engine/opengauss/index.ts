@@ -1,0 +1,11 @@
+import type {Engine} from '../engine.js'
+import {accounts} from './accounts.js'
+import type {Flavour} from './flavours.js'
+import {programsOf} from './programs.js'
+import {replication} from './replication.js'
+import {requirements} from './requirements.js'
+import {server} from './server.js'
+
+export function opengaussFamily(flavour: Flavour): Engine {
+  return {title: flavour.title, requirements, programs: programsOf(flavour), server, replication, accounts}
+}

@@ -1,0 +1,109 @@
+import {heading, linesOf, readSections, sections} from '../../host/sections.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {ClusterRecord} from '../../state/record.js'
+import {controlValue, enterDataOrReport, noInstance} from '../common/data-directory.js'
+import {promotingFileOf} from '../common/driver.js'
+import {idsIn} from '../common/peers.js'
+import {isRunning} from '../common/postmaster.js'
+import {literal, parseLsn} from '../common/quoting.js'
+import type {Instance} from '../engine.js'
+import type {Member, Placed} from '../member.js'
+import {STANDBY_LIMITS} from './configuration.js'
+import {driver} from './driver.js'
+import {versionIn} from './flavours.js'
+import {program} from './programs.js'
+
+const QUERY_SECONDS = 5
+const PROBE_TIMEOUT_MS = 10_000
+/** The top bit of a WAL record's term is a flag. */
+const TERM_BITS = 0x7fffffff
+
+/** Plain rows, since the early releases have no JSON functions. */
+const STATE_QUERY = `
+SELECT 'state', pg_is_in_recovery(), db_state, detail_information FROM pg_stat_get_stream_replications();
+SELECT 'version', version();
+SELECT 'position', CASE WHEN pg_is_in_recovery() THEN lsn ELSE pg_current_xlog_location() END, term
+  FROM pg_last_xlog_replay_location();
+SELECT 'receiver', channel FROM pg_stat_get_wal_receiver();
+SELECT 'follower', application_name FROM pg_stat_replication WHERE lower(state) IN ('streaming', 'catchup');
+SELECT 'slot', slot_name FROM pg_replication_slots WHERE slot_type = 'physical';
+SELECT 'limit', name, setting FROM pg_settings WHERE name IN (${Object.keys(STANDBY_LIMITS).map(literal).join(', ')});
+SELECT 'end';
+`
+
+/** Prints the terms that the files hold: that of the last checkpoint's WAL record, and that of the last promotion. */
+export function termsOnDisk(placed: Placed): Script {
+  const {data} = placed.node.dirs
+  return sh`{
+  at=$(${program(placed, 'pg_controldata')} ${data} | sed -n 's/^Latest checkpoint location: *//p')
+  high=$((0x0\${at%/*})) low=$((0x0\${at#*/}))
+  od -An -tu4 -N4 -j $(((low & 0xFFFFFF) + 4)) ${data}/pg_xlog/"$(printf '%08X%08X%08X' 1 $high $((low >> 24)))"
+  ${driver.isMarkedStandby(placed)} || od -An -tu4 -N4 ${`${data}/term_file`}
+} 2>/dev/null`
+}
+
+export function probeScript(placed: Placed): Script {
+  return sh`
+${enterDataOrReport(placed)}
+${sections({
+  control: sh`${program(placed, 'pg_controldata')} ${placed.node.dirs.data} 2>&1`,
+  standby: sh`${driver.isMarkedStandby(placed)} && echo yes`,
+  promoting: sh`[ -e ${promotingFileOf(placed)} ] && echo yes`,
+  terms: termsOnDisk(placed),
+})}
+${isRunning(placed)} || exit 0
+${heading('answer')}
+answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(placed)} 2>&1) || :
+printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"`
+}
+
+export async function probe(member: Member): Promise<Instance> {
+  return readProbe(await member.site.read(probeScript(member), {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
+}
+
+export function readProbe(output: string, cluster: ClusterRecord): Instance {
+  const section = readSections(output)
+  const data = section('data') as Instance['data']
+  if (data !== 'whole') return noInstance(data)
+  const control = (label: string): string => controlValue(section('control'), label)
+  const running = section('answer') !== ''
+  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
+  const rows = linesOf(section('answer')).map((line) => line.split('|'))
+  const all = (kind: string): string[][] => rows.filter(([first]) => first === kind).map((row) => row.slice(1))
+  const fromFiles: Instance = {
+    ...noInstance(data),
+    running,
+    role: section('standby') && !isWriting ? 'standby' : 'primary',
+    promoting: section('promoting') !== '',
+    systemId: control('Database system identifier') || null,
+    generation: Math.max(1, ...linesOf(section('terms')).map((term) => Number(term) & TERM_BITS)),
+    checkpoint: parseLsn(control('Latest checkpoint location')),
+    trouble:
+      section('answer')
+        .split('\n')[0]
+        ?.replace(/^gsql: (\(connect to V\d server\) )?/, '') ?? '',
+  }
+  if (all('end').length === 0) return fromFiles
+  const [[isStandby, state, detail] = []] = all('state')
+  const [[position, term] = []] = all('position')
+  const isStreaming = state === 'Normal' || state === 'Catchup'
+  return {
+    ...fromFiles,
+    answering: true,
+    role: isStandby === 't' ? 'standby' : 'primary',
+    version: versionIn(all('version').join()),
+    generation: Math.max(fromFiles.generation, Number(term) || 0),
+    position: parseLsn(position),
+    streamsFromId: isStreaming ? senderIn(all('receiver').join(), cluster) : null,
+    followerIds: idsIn(all('follower').map(([name = '']) => /\[(.*)\]/.exec(name)?.[1] ?? '')),
+    slotIds: idsIn(all('slot').flat()),
+    limits: Object.fromEntries(all('limit').map(([name = '', value]) => [name, Number(value)])),
+    trouble: isStreaming ? '' : state === 'Need repair' ? (detail ?? '') : (state ?? ''),
+  }
+}
+
+/** A channel reads `192.0.2.12:59448<--192.0.2.11:26001`. */
+function senderIn(channel: string, cluster: ClusterRecord): number | null {
+  const [, address = '', port] = /<--(.+):(\d+)$/.exec(channel) ?? []
+  return cluster.nodes.find((node) => node.haPort === Number(port) && node.haIps.includes(address))?.id ?? null
+}

@@ -1,0 +1,79 @@
+import type {Host} from '../../host/host.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {Software} from '../../package/types.js'
+import type {Programs} from '../engine.js'
+import {labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
+import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
+
+const SESSION_OPTIONS = '-c search_path=pg_catalog -c statement_timeout=0 -c client_min_messages=warning'
+
+export function programsOf(flavour: Flavour): Programs {
+  return {
+    client: 'gsql',
+    findInstalled: (host, binDir) => findInstalled(flavour, host, binDir),
+    environment,
+    trial: (placed, home) => sh`
+${serverProgram(placed, home)} --version
+${program(placed, 'gsql', home)} --version`,
+  }
+}
+
+function environment({node, cluster}: Placed, home: string): Record<string, string> {
+  return {
+    GAUSSHOME: home,
+    GAUSSLOG: logDirOf(node),
+    PGHOST: node.dirs.tmp,
+    LD_LIBRARY_PATH: libraryPath(home, cluster.software),
+  }
+}
+
+function withEnvironment(placed: Placed, home: string): Script {
+  const variables = Object.entries(environment(placed, home)).map(([name, value]) => `${name}=${value}`)
+  // Its tools call one another by name.
+  return sh`env ${variables} PATH=${`${home}/bin`}:"$PATH"`
+}
+
+export function program(placed: Placed, name: string, home: string = placed.node.dirs.app): Script {
+  return sh`${withEnvironment(placed, home)} ${`${home}/bin/${name}`}`
+}
+
+export function serverProgram(placed: Placed, home: string = placed.node.dirs.app): Script {
+  const flavour = FLAVOURS[placed.cluster.software.engine as FlavourName]
+  return sh`${withEnvironment(placed, home)} ${serverPath(flavour, `${home}/bin`)}`
+}
+
+function serverPath({serverBinaries}: Flavour, binDir: string): Script {
+  const [only, ...others] = serverBinaries.map((name) => `${binDir}/${name}`)
+  if (others.length === 0) return sh`${only ?? ''}`
+  return sh`"$(for path in ${only ?? ''} ${others}; do [ ! -x "$path" ] || break; done; printf %s "$path")"`
+}
+
+export function gsql(placed: Placed, connection: Script): Script {
+  return sh`env PGOPTIONS=${SESSION_OPTIONS} PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
+  ${program(placed, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
+}
+
+/** Reads its statements from stdin. The initial user can log in nowhere but here. */
+export function localGsql(placed: Placed, database: string = 'postgres'): Script {
+  const {node, cluster} = placed
+  // By the environment, since a name with `=` in it would be read as a connection string after -d.
+  return sh`env ${`PGDATABASE=${database}`} ${gsql(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
+}
+
+async function findInstalled(flavour: Flavour, host: Host, binDir: string): Promise<Software | null> {
+  const {stdout} = await host.run(sh`
+LD_LIBRARY_PATH=${`${binDir}/../lib`} ${serverPath(flavour, binDir)} --version
+cat ${`${binDir}/../version.cfg`} ${`${binDir}/upgrade_version`} 2>/dev/null`)
+  const [banner = '', ...rest] = stdout.split('\n')
+  const version = flavour.versionOutputText.test(banner) ? versionIn(banner) : null
+  if (!version) return null
+  const catalog = rest.map(kernelNumberIn).find(Boolean) ?? version
+  return {
+    engine: flavour.name,
+    version,
+    catalog,
+    label: labelOfInstalled(version, binDir),
+    home: '',
+    libraryDirs: ['lib'],
+  }
+}

@@ -1,0 +1,70 @@
+import {replaceFile, writeFile} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {Settings} from '../../spec/types.js'
+import type {NodeRecord} from '../../state/record.js'
+import type {Secret} from '../../state/secret.js'
+import {enterOwnData, INITDB_TIMEOUT_MS, stageData, stagingOf} from '../common/data-directory.js'
+import {passfileOf, PEER_ACCOUNT} from '../common/peers.js'
+import {literal} from '../common/quoting.js'
+import {bootFunctions, lifeCycle} from '../common/start.js'
+import type {Server} from '../engine.js'
+import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
+import {blockOf, hbaText, settingsOf, writeSettings} from './configuration.js'
+import {driver} from './driver.js'
+import {probe, termsOnDisk} from './probe.js'
+import {gsql, program} from './programs.js'
+
+/** The same on every node, since the name is part of each tablespace's path. */
+const NODE_NAME = 'dn'
+/** With the stock settings, each of the dozens of servers that gs_initdb runs asks for over 3 GB. */
+const INITDB_SETTINGS: Settings = {shared_buffers: '64MB', cstore_buffers: '16MB', max_prepared_transactions: '0'}
+/** These decide which files gs_initdb makes. */
+const FILE_SETTINGS = ['enable_double_write', 'enable_incremental_checkpoint', 'dw_file_size', 'dw_file_num']
+
+export const server: Server = {
+  ...lifeCycle(driver),
+  probe,
+  initialize,
+  async configure(member) {
+    const {data} = member.node.dirs
+    await member.site.change(sh`
+${enterOwnData(member)}
+${writeSettings(`${data}/postgresql.conf`, settingsOf(member))}
+${writeFile(`${data}/pg_hba.conf`, hbaText(member))}`)
+  },
+  bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
+}
+
+async function initialize(member: Member, password: Secret, options: readonly string[]): Promise<void> {
+  const {node, cluster} = member
+  const staging = stagingOf(member)
+  const share = siteFile(node, 'initdb-share')
+  const sample = `${share}/postgresql.conf.sample`
+  const forFiles = Object.entries(chosenSettings(member)).filter(([name]) => FILE_SETTINGS.includes(name))
+  const settings = {...INITDB_SETTINGS, ...Object.fromEntries(forFiles)}
+  // gs_initdb takes no settings, but it does take another folder of templates.
+  const initdb = sh`
+rm -rf ${share}
+cp -rs ${`${node.dirs.app}/share/postgresql/.`} ${share}
+${replaceFile(sample, sh`cat ${sample} && printf '\n%s' ${blockOf(settings)}`)}
+cat | ${program(member, 'gs_initdb')} -D ${staging} -U ${cluster.user} --nodename=${NODE_NAME} --pwfile=/dev/stdin \
+  -L ${share} --encoding=UTF8 --locale=C ${options} > /dev/null
+rm -rf ${share}`
+  const input = password.map((text) => `${text}\n`)
+  await member.site.change(stageData(member, initdb), {input, timeoutMs: INITDB_TIMEOUT_MS})
+}
+
+/** A standby follows whichever primary it lists, unless it has seen a higher term than that one's. */
+function ask(placed: Placed, peer: NodeRecord): Script {
+  const {node} = placed
+  const me = literal(`%remotehost=${node.haIps[0]} remoteport=${node.haPort} %`)
+  const listsMe = `EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND setting LIKE ${me})`
+  const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${listsMe} THEN term END FROM pg_last_xlog_replay_location()`
+  const connection = sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c ${verdict}`
+  return sh`
+answer=$(cut -d : -f 5 ${passfileOf(node)} | timeout 10 ${gsql(placed, connection)})
+case $answer in
+  primary) echo primary ;;
+  [0-9]*) for term in 1 $(${termsOnDisk(placed)}); do [ $((term & 0x7FFFFFFF)) -lt "$answer" ] || { echo mine; break; }; done ;;
+esac`
+}

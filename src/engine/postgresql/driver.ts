@@ -1,0 +1,38 @@
+import {replaceFile, withoutLines} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {NodeRecord} from '../../state/record.js'
+import {type Driver, sql} from '../common/driver.js'
+import {literal} from '../common/quoting.js'
+import {logDirOf, type Placed} from '../member.js'
+import {upstreamText} from './configuration.js'
+import {program, psql} from './programs.js'
+
+export const driver: Driver = {
+  program,
+  client: psql,
+  serverCommand: (placed) => sh`${program(placed, 'postgres')} -D ${placed.node.dirs.data}`,
+  isReady:
+    () => sh`{ read -r owner; for line in 2 3 4 5 6 7 8; do read -r status; done; } 2>/dev/null < postmaster.pid &&
+    [ "$owner" = "$pid" ] && [ "$status" = ready ]`,
+  logDirOf: ({node}) => logDirOf(node),
+  complaint:
+    /\b(FATAL|PANIC): +(?!the database system is)|\bLOG: +(invalid (?!record|magic|resource)|could not|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
+  isMarkedStandby: (placed) => sh`[ -e ${signalFileOf(placed)} ]`,
+  markAsStandby: (placed, upstream) => sh`: > ${signalFileOf(placed)}
+${setUpstream(placed, upstream)}`,
+  markAsPrimary: (placed) => sh`rm -f ${signalFileOf(placed)}; sync ${placed.node.dirs.data}`,
+  promote: (placed) => sh`${sql(driver, placed, 'SELECT pg_promote(false) WHERE pg_is_in_recovery();')} > /dev/null`,
+  flushedPosition: 'pg_current_wal_flush_lsn()',
+  replayedBeyond: (position) => `pg_wal_lsn_diff(pg_last_wal_replay_lsn(), ${literal(position)})`,
+}
+
+function signalFileOf({node}: Placed): string {
+  return `${node.dirs.data}/standby.signal`
+}
+
+/** Takes effect at the next reload or start. It edits the file, since `ALTER SYSTEM` needs a running server. */
+export function setUpstream({node}: Placed, upstream: NodeRecord): Script {
+  const file = `${node.dirs.data}/postgresql.auto.conf`
+  const others = withoutLines(['-E', '^primary_(conninfo|slot_name)\\b'], file)
+  return replaceFile(file, sh`${others} && printf %s ${upstreamText(node, upstream)}`)
+}
