@@ -1,5 +1,5 @@
 /** Flags that several commands share. */
-import {Flags, type Interfaces} from '@oclif/core'
+import {Errors, Flags, type Interfaces} from '@oclif/core'
 import {durationMs, isDuration} from '../spec/duration.js'
 
 export const jsonFlag = {json: Flags.boolean({description: 'Print one JSON document on stdout'})}
@@ -37,7 +37,7 @@ const duration = Flags.custom<number>({
   helpValue: 'TIME',
   parse(text) {
     if (isDuration(text)) return Promise.resolve(durationMs(text))
-    return Promise.reject(new Error(`${text} is not a time such as 30s or 2m, up to 24h.`))
+    return Promise.reject(new Errors.CLIError(`${text} is not a time such as 30s or 2m, up to 24h.`))
   },
 })
 
@@ -65,7 +65,9 @@ export const timeoutFlag = {
 const stopMode = Flags.custom<'fast' | 'immediate'>({
   parse(text) {
     const mode = (['fast', 'immediate'] as const).find((each) => [each, each[0]].includes(text.toLowerCase()))
-    return mode ? Promise.resolve(mode) : Promise.reject(new Error(`${text} is neither fast (f) nor immediate (i).`))
+    return mode
+      ? Promise.resolve(mode)
+      : Promise.reject(new Errors.CLIError(`${text} is neither fast (f) nor immediate (i).`))
   },
 })
 

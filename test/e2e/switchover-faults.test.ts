@@ -1,6 +1,6 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {startLab} from '../lab/index.js'
-import {expectExit, freshHome, TestCluster} from './support/cluster.js'
+import {freshHome, TestCluster} from './support/cluster.js'
 import {describeEachEngine, describePostgresql} from './support/engines.js'
 
 describePostgresql('a switchover that meets trouble', (engine) => {
@@ -17,9 +17,7 @@ describePostgresql('a switchover that meets trouble', (engine) => {
 
   /** Freezes a process of the server, as a stuck disk would. */
   async function freeze(host, title) {
-    const pid = (await host.sh(`pgrep -u omm -f '^postgres: .*${title}'`)).stdout.trim()
-    await host.sh(`kill -STOP ${pid}`)
-    return () => host.sh(`kill -CONT ${pid}`, {check: false})
+    await host.sh(`kill -STOP $(pgrep -u omm -f '^postgres: .*${title}')`)
   }
 
   it('is not held up by an archive command that hangs', async () => {
@@ -52,42 +50,35 @@ describePostgresql('a switchover that meets trouble', (engine) => {
     await cluster.expectNormal(6002)
   })
 
+  /** Runs `action` on a host just before its client is given a statement that has `word` in it. */
+  async function beforeStatement(host, word, action) {
+    const psql = '/opt/c1/app/bin/psql'
+    const wrapper = `#!/bin/sh
+input=$(cat)
+case $input in *${word}*) ${action} ;; esac
+printf '%s\\n' "$input" | ${psql}.real "$@"`
+    await host.sh(`mv ${psql} ${psql}.real; cat > ${psql}; chmod 755 ${psql}`, {input: wrapper})
+    return () => host.sh(`mv ${psql}.real ${psql}`)
+  }
+
   it("does not promote a target that lacks the old primary's last WAL", async () => {
-    await cluster.losingNothing(async (writer) => {
-      let thaw
-      const starve = async (child) => {
-        child.kill('SIGSTOP')
-        thaw = await freeze(first, 'walreceiver')
-        await writer.progress(20).finally(() => child.kill('SIGCONT'))
-      }
-      const {result} = await cluster.atStep(
-        ['switchover', '-i', '6001', '--time-out', '3s', '-y'],
-        (title) => title.includes('catch up'),
-        async (child) => {
-          await expect
-            .poll(async () => (await first.sh('cat /opt/c1/tool/ptk/cluster.json')).stdout, {
-              interval: 1,
-              timeout: 30_000,
-            })
-            .toContain('"from"')
-          await starve(child)
-        },
-      )
-      await thaw()
-      expect(expectExit(result, 1).stderr).toContain('Nothing was promoted')
+    await cluster.losingNothing(async () => {
+      const receiver = await cluster.sql(first, 'select pid from pg_stat_wal_receiver')
+      // Slots are made between the catching up and the handover.
+      const restore = await beforeStatement(first, 'pg_create_physical', `kill -STOP ${receiver}`)
+      const {message} = await cluster.error(1, ['switchover', '-i', '6001', '--time-out', '4s', '-y'])
+      await Promise.all([restore(), first.sh(`kill -CONT ${receiver}`)])
+      expect(message).toMatch(/has not replayed all[^]*Nothing was promoted/)
     })
     await cluster.awaitNormal(6002)
   })
 
   it('leaves the old primary down while the outcome of the promotion is unknown', async () => {
     await cluster.losingNothing(async () => {
-      // The target's client hangs just when it is asked to promote.
-      const psql = '/opt/c1/app/bin/psql'
-      await first.sh(`mv ${psql} ${psql}.real
-printf '#!/bin/sh\\n[ ! -e /opt/c1/tool/ptk/promoting ] || exit 1\\nexec ${psql}.real "$@"\\n' > ${psql}; chmod 755 ${psql}`)
+      const restore = await beforeStatement(first, 'pg_promote', 'exit 1')
       const args = ['switchover', '-i', '6001', '-y']
       expect((await cluster.error(1, args)).code).toBe('PROMOTION_UNKNOWN')
-      await first.sh(`mv ${psql}.real ${psql}`)
+      await restore()
       await first.partition()
       expect((await cluster.error(3, ['start', '-y'], freshHome())).code).toBe('PROMOTION_UNKNOWN')
       expect((await cluster.states())[1]).toBe('standby Stopped')

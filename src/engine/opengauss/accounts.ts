@@ -9,9 +9,8 @@ import type {Member} from '../member.js'
 import {driver} from './driver.js'
 import {localGsql} from './programs.js'
 
-/** No standby exists yet to confirm a commit, and no statement with a password may reach a log. */
+/** No statement with a password may reach a log. */
 const SESSION = `
-SET synchronous_commit = local;
 SET default_transaction_read_only = off;
 SET log_statement = none;
 SET log_min_error_statement = panic;

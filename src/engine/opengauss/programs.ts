@@ -5,7 +5,9 @@ import type {Programs} from '../engine.js'
 import {labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
 
-const SESSION_OPTIONS = '-c search_path=pg_catalog -c statement_timeout=0 -c client_min_messages=warning'
+/** The first login to a database writes to it, and would wait for ever for a standby that is not there yet. */
+const SESSION_OPTIONS =
+  '-c search_path=pg_catalog -c statement_timeout=0 -c client_min_messages=warning -c synchronous_commit=local'
 
 export function programsOf(flavour: Flavour): Programs {
   return {
