@@ -13,6 +13,14 @@ export class PtkError extends Error {
   ) {
     super(message)
   }
+
+  /** Further fields for `--json`. */
+  details: Record<string, unknown> = {}
+
+  with(details: Record<string, unknown>): this {
+    this.details = details
+    return this
+  }
 }
 
 /** Something went wrong part-way. */

@@ -10,8 +10,7 @@ export function reportError(thrown: unknown, asJson: boolean): number {
   const message = redact(error.exitCode === EXIT.refused ? withReassurance(error.message) : error.message)
   const hint = redact(error.hint)
   if (asJson) {
-    const problems = 'problems' in error ? error.problems : undefined
-    process.stdout.write(`${JSON.stringify({error: {code: error.code, message, hint, problems}}, null, 2)}\n`)
+    process.stdout.write(`${JSON.stringify({error: {code: error.code, message, hint, ...error.details}}, null, 2)}\n`)
   } else {
     process.stderr.write(`Error: ${message}\n${hint && `${hint.replace(/^/gm, '  ')}\n`}`)
   }

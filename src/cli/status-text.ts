@@ -6,11 +6,15 @@ import {tableText} from './table.js'
 const LONGEST_REASON_IN_TABLE = 20
 
 export function statusText(status: ClusterStatus): string {
+  const {upgrade} = status
   const versions = [...new Set(status.nodes.flatMap((node) => node.version ?? []))]
   const facts = {
     cluster_name: status.name,
     cluster_state: status.state,
     database_version: `${engineNamed(status.engine as EngineName).title} ${versions.join(', ')}`.trim(),
+    ...(upgrade && {
+      upgrade: `${upgrade.state}, ${upgrade.from} to ${upgrade.to}, ${upgrade.method}${upgrade.read_only ? ', read-only until the commit' : ''}`,
+    }),
     ...(status.unfinished && {unfinished: `${status.unfinished} (run that command again)`}),
   }
   const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream', 'lag_bytes']

@@ -1,8 +1,8 @@
 /** Refusals that several operations share. */
 import {confirmersOf, nameOf, type Placed} from '../engine/member.js'
 import {type PtkError, refusal} from '../errors.js'
-import type {NodeRecord} from '../state/record.js'
-import {ailments} from './health.js'
+import type {NodeRecord, Upgrade} from '../state/record.js'
+import {ailments, stateOf} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 
 export function requireInstalled(cluster: ObservedCluster): void {
@@ -13,6 +13,45 @@ export function requireInstalled(cluster: ObservedCluster): void {
       ? ['install', `Run the install command again, or remove the cluster with: ${commandFor(cluster, 'uninstall')}`]
       : ['uninstall', `Finish it with: ${commandFor(cluster, 'uninstall')}`]
   throw refusal('OPERATION_UNFINISHED', `The ${what} of cluster ${name} has not finished.`, hint)
+}
+
+/** For an operation that an upgrade may not be under way for. `allows` names the upgrades that it can live with. */
+export function requireSettled(cluster: ObservedCluster, allows: (upgrade: Upgrade) => boolean = () => false): void {
+  requireInstalled(cluster)
+  const {upgrade, name} = cluster.record
+  if (!upgrade || allows(upgrade)) return
+  const verbs = {
+    upgrading: ['upgrade', 'upgrade-rollback'],
+    upgraded: ['upgrade-commit', 'upgrade-rollback'],
+    'rolling-back': ['upgrade-rollback'],
+    committing: ['upgrade-commit'],
+  }[upgrade.state]
+  const hint = `First run: ${verbs.map((verb) => commandFor(cluster, verb)).join(', or ')}`
+  throw refusal(
+    'UPGRADE_UNDER_WAY',
+    `Cluster ${name} is in an upgrade to ${upgrade.to.version} (${upgrade.state}).`,
+    hint,
+  )
+}
+
+/** Whether each node's data fits the build that it is linked to, so that it may be started. */
+export function isStartable({kind, state}: Upgrade): boolean {
+  return kind !== 'copy' || state === 'upgraded' || state === 'committing'
+}
+
+export function requireNormal(cluster: ObservedCluster): void {
+  const {handover, name} = cluster.record
+  const state = stateOf(cluster)
+  if (state === 'Normal' && !handover) return
+  const message = [
+    `Cluster ${name} is ${handover ? 'in a switchover that was cut short' : state}.`,
+    ...ailments(cluster).values(),
+  ]
+  throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${commandFor(cluster, 'start')}`)
+}
+
+export function requireAllHosts(cluster: ObservedCluster): void {
+  for (const {node} of cluster.unreachable) requireReachable(cluster, node)
 }
 
 export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Observed {

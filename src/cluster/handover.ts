@@ -2,7 +2,7 @@
 import {type Member, nameOf} from '../engine/member.js'
 import {failure, messageOf, PtkError, refusal} from '../errors.js'
 import {allSettled} from '../plan/runner.js'
-import {actionsOf, inParallel, type Step, step} from '../plan/step.js'
+import {actionsOf, inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {noPrimary, solePrimary} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
@@ -19,6 +19,8 @@ export interface Move {
   /** The other nodes that are running and should keep streaming. */
   bystanders: Observed[]
   timeoutMs: number
+  /** Steps for the old primary between the handover and its return as a standby. */
+  whileDown?: Step[]
 }
 
 export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
@@ -27,7 +29,8 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   const everyone = [from, to, ...bystanders]
   return [
     step(`Let ${nameOf(to)} catch up`, async () => {
-      await engine.replication.catchUp(from, to, timeoutMs)
+      await engine.replication.flush(from, timeoutMs)
+      await engine.replication.awaitCaughtUp(from, to, timeoutMs)
       // Recorded first, so that a later run knows to drop these slots if it does not use them.
       await registry.save({handover: {from: from.node.id, to: to.node.id}})
       const expect = (source: Member): Promise<void> =>
@@ -41,13 +44,16 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   ]
 }
 
-function followNewPrimary(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}: Move): Step[] {
+function followNewPrimary(cluster: ObservedCluster, {from, to, bystanders, timeoutMs, whileDown = []}: Move): Step[] {
   const repoint = (nodes: Observed[]): Step[] =>
     nodes.map((node) => attach(cluster, node, to.node, {timeoutMs, isExpected: true}))
   const upstreamId = ({node}: Observed, primary: Observed): number => upstreamOf(cluster.record, node, primary.node).id
   const moving = bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
   return [
-    inParallel([...repoint(moving.filter((node) => !isCascade(node))), rejoin(cluster, from, to, timeoutMs)]),
+    inParallel([
+      ...repoint(moving.filter((node) => !isCascade(node))),
+      inSequence([...whileDown, rejoin(cluster, from, to, timeoutMs)]),
+    ]),
     inParallel(repoint(moving.filter(isCascade))),
   ]
 }

@@ -31,13 +31,13 @@ export async function listClusters(warn: (message: string) => void): Promise<Lis
   return listed
 }
 
-function describe({name, software, user, phase, createdAt, comment, nodes}: ClusterRecord): ListedCluster {
+function describe({name, software, user, phase, upgrade, createdAt, comment, nodes}: ClusterRecord): ListedCluster {
   return {
     name,
     engine: software.engine,
     db_version: `${engineNamed(software.engine).title} ${software.version}`,
     user,
-    phase,
+    phase: upgrade ? 'upgrading' : phase,
     create_time: createdAt,
     comment,
     nodes: nodes.map(({id, host, port, dirs}) => ({id, host, port, data_dir: dirs.data})),

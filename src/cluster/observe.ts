@@ -62,6 +62,25 @@ export function runningPrimaries(cluster: ObservedCluster): Observed[] {
   return cluster.nodes.filter(({instance}) => instance.running && instance.role === 'primary')
 }
 
+/** For planning the steps that come after the record has changed. */
+export function withRecord(cluster: ObservedCluster, record: ClusterRecord): ObservedCluster {
+  const update = <Seen extends Member>(members: Seen[]): Seen[] =>
+    members.flatMap((member) => {
+      const node = record.nodes.find(({id}) => id === member.node.id)
+      return node ? [{...member, node, cluster: record}] : []
+    })
+  return {...cluster, record, nodes: update(cluster.nodes), unreachable: update(cluster.unreachable)}
+}
+
+/** For planning the steps that come after a stop. */
+export function asStopped<Seen extends Observed>(observed: Seen): Seen {
+  return {...observed, instance: {...observed.instance, running: false, answering: false, streamsFromId: null}}
+}
+
+export function asRunning(observed: Observed): Observed {
+  return {...observed, instance: {...observed.instance, running: true, answering: true}}
+}
+
 /** A command for a hint: `ptk cluster start -n c1`. */
 export function commandFor(cluster: ObservedCluster, verb: string): string {
   const [name, ...rest] = verb.split(' ')

@@ -1,7 +1,7 @@
 import {nameOf} from '../engine/member.js'
 import type {Plan} from '../plan/step.js'
-import {requireInstalled, requireReachable, solePrimary} from './guards.js'
-import type {Observed, ObservedCluster} from './observe.js'
+import {requireReachable, solePrimary} from './guards.js'
+import {asStopped, type ObservedCluster} from './observe.js'
 import {planStart, type StartOptions} from './start.js'
 import {stopServers} from './steps/servers.js'
 import {costOfStopping, type StopOptions} from './stop.js'
@@ -9,7 +9,6 @@ import {chooseNode} from './topology.js'
 
 /** The start is planned before anything stops, so a cluster that could not come back is not taken down. */
 export function planRestart(cluster: ObservedCluster, options: StartOptions & StopOptions): Plan {
-  requireInstalled(cluster)
   const named = chooseNode(cluster.record, options)
   const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
   const primary = solePrimary(cluster)
@@ -24,8 +23,4 @@ export function planRestart(cluster: ObservedCluster, options: StartOptions & St
     warnings: named ? costOfStopping(cluster, nodes) : [],
     steps: [stopServers(cluster, nodes, options.mode, options.timeoutMs), ...start.steps],
   }
-}
-
-export function asStopped(observed: Observed): Observed {
-  return {...observed, instance: {...observed.instance, running: false, answering: false, streamsFromId: null}}
 }

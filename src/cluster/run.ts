@@ -49,6 +49,15 @@ export async function* watchStatus(target: Target, ui: Ui): AsyncGenerator<Clust
   }
 }
 
+/** For a command that only looks. */
+export function inspect<Result>(
+  target: Target,
+  ui: Ui,
+  look: (cluster: ObservedCluster) => Promise<Result>,
+): Promise<Result> {
+  return withRegistry(target, ui, async (registry) => look(await observe(registry)))
+}
+
 /** The sites of the cluster that the hosts know, or of the target if they know none. */
 export async function sitesOf(registry: Registry): Promise<Site[]> {
   const nodes = (await registry.read())?.nodes ?? registry.target.seeds

@@ -1,10 +1,10 @@
 import {nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {noPrimary, requireInstalled, requireReachable, solePrimary} from './guards.js'
+import {isStartable, noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
 import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from './health.js'
-import type {Observed, ObservedCluster} from './observe.js'
+import {nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
 import {confirm} from './steps/confirm.js'
 import {attach, releaseStaleWal, staleSlots, standbysThenCascades, startPrimary} from './steps/servers.js'
@@ -17,7 +17,7 @@ export interface StartOptions extends NodeChoice {
 }
 
 export function planStart(cluster: ObservedCluster, options: StartOptions): Plan {
-  requireInstalled(cluster)
+  requireSettled(cluster, isStartable)
   const named = chooseNode(cluster.record, options)
   const only = named && requireReachable(cluster, named)
   if (only && only.instance.data !== 'whole') throw refusal('NO_DATA', ailments(cluster).get(only.node.id) ?? '')
@@ -34,11 +34,7 @@ function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step
     primary,
   } = handover ? settleHandover(seen, timeoutMs, force) : findPrimary(seen, timeoutMs, force)
   const usable = cluster.nodes.filter(({instance}) => instance.data === 'whole')
-  const astray = usable.filter((node) => node !== primary && isAstray(cluster, node, primary))
-  const steps = [
-    ...first,
-    standbysThenCascades(astray, (node) => attachIfPossible(cluster, node, primary, usable, timeoutMs)),
-  ]
+  const steps = [...first, gather(cluster, primary, timeoutMs)]
   const mayHoldStaleWal =
     actionsOf(steps).length > 0 ||
     usable.some(({node, instance}) => staleSlots(cluster.record, node, instance.slotIds, primary.node).length > 0)
@@ -50,6 +46,27 @@ function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step
       : [releaseStaleWal(cluster, usable, primary.node), refreshRecord(cluster)]),
     confirm(cluster, {primary, normal: [...cluster.nodes, ...cluster.unreachable]}),
   ]
+}
+
+/** Starts what is stopped around a primary that the caller has made sure of. */
+export function bringUp(cluster: ObservedCluster, primaryId: number, timeoutMs: number): Step[] {
+  const primary = nodeWithId(cluster, primaryId)
+  if (!primary) throw noPrimary(cluster)
+  return [
+    onlyIf(!primary.instance.answering, startPrimary(cluster, primary, timeoutMs)),
+    gather(cluster, primary, timeoutMs),
+  ]
+}
+
+/** Makes every node that has data stream from the one that it should follow. */
+export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
+  const usable = cluster.nodes.filter(({instance}) => instance.data === 'whole')
+  const astray = usable.filter((node) => node !== primary && isAstray(cluster, node, primary))
+  return standbysThenCascades(astray, (follower) => {
+    const upstream = upstreamOf(cluster.record, follower.node, primary.node)
+    const mustStream = usable.some(({node}) => node.id === upstream.id)
+    return attach(cluster, follower, primary.node, {timeoutMs, mustStream})
+  })
 }
 
 function findPrimary(cluster: ObservedCluster, timeoutMs: number, force: boolean): Settled {
@@ -87,17 +104,6 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
 
 function isAstray({record}: ObservedCluster, {node, instance}: Observed, primary: Observed): boolean {
   return !instance.running || instance.streamsFromId !== upstreamOf(record, node, primary.node).id
-}
-
-function attachIfPossible(
-  cluster: ObservedCluster,
-  node: Observed,
-  primary: Observed,
-  up: Observed[],
-  timeoutMs: number,
-): Step {
-  const upstream = upstreamOf(cluster.record, node.node, primary.node)
-  return attach(cluster, node, primary.node, {timeoutMs, mustStream: up.some((other) => other.node.id === upstream.id)})
 }
 
 function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {

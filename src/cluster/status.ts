@@ -1,10 +1,10 @@
 import type {Role} from '../spec/types.js'
-import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {isCascade} from './topology.js'
 
-/** These two are what `--json` prints, so fields may be added but never changed. */
+/** These are what `--json` prints, so fields may be added but never changed. */
 export interface NodeStatus {
   id: number
   host: string
@@ -22,11 +22,21 @@ export interface NodeStatus {
   data_dir: string
 }
 
+export interface UpgradeStatus {
+  state: Upgrade['state']
+  method: Upgrade['method']
+  from: string
+  to: string
+  /** Whether the cluster takes no writes until the commit. */
+  read_only: boolean
+  started_at: string
+}
+
 export interface ClusterStatus {
   name: string
   engine: string
   state: ClusterState
-  upgrade: null
+  upgrade: UpgradeStatus | null
   /** The operation that was cut short and should be run again. */
   unfinished: 'install' | 'uninstall' | 'switchover' | null
   user: string
@@ -44,12 +54,18 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
     name: record.name,
     engine: record.software.engine,
     state: stateOf(cluster),
-    upgrade: null,
+    upgrade: upgradeStatus(record),
     unfinished: unfinishedOperation(record),
     user: record.user,
     synchronous: record.synchronous,
     nodes: nodes.sort((a, b) => a.id - b.id),
   }
+}
+
+export function upgradeStatus({upgrade}: ClusterRecord): UpgradeStatus | null {
+  if (!upgrade) return null
+  const {state, method, kind, from, to, startedAt} = upgrade
+  return {state, method, from: from.version, to: to.version, read_only: kind === 'copy', started_at: startedAt}
 }
 
 function unfinishedOperation({phase, handover}: ClusterRecord): ClusterStatus['unfinished'] {

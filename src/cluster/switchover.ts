@@ -1,13 +1,14 @@
 import {nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Plan, Step} from '../plan/step.js'
-import {noPrimary, requireInstalled, requireReachable, solePrimary} from './guards.js'
-import {closeHandover, moveSteps, settleHandover} from './handover.js'
+import type {NodeRecord} from '../state/record.js'
+import {noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
+import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
 import {ailments, isNormal} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+import {gather} from './start.js'
 import {lagOf} from './status.js'
 import {confirm} from './steps/confirm.js'
-import {attach, standbysThenCascades} from './steps/servers.js'
 import {chooseNode, isCascade, type NodeChoice, upstreamOf} from './topology.js'
 
 export interface SwitchoverOptions extends NodeChoice {
@@ -15,10 +16,10 @@ export interface SwitchoverOptions extends NodeChoice {
 }
 
 export function planSwitchover(cluster: ObservedCluster, options: SwitchoverOptions): Plan {
-  requireInstalled(cluster)
+  requireSettled(cluster, ({kind}) => kind === 'binaries')
   const {record} = cluster
   const named = chooseNode(record, options) ?? record.nodes.find(({id}) => id === record.handover?.to)
-  if (record.handover) return resume(cluster, named?.id ?? record.handover.to, options.timeoutMs)
+  if (record.handover && named) return resume(cluster, named, options.timeoutMs)
 
   const from = solePrimary(cluster)
   if (!from?.instance.answering) throw noPrimary(cluster)
@@ -54,29 +55,37 @@ function switchTo(cluster: ObservedCluster, {from, to, healthy, before, timeoutM
   }
 }
 
-/** First brings the interrupted switchover to an end, and then does whatever is still wanted. */
-function resume(interrupted: ObservedCluster, targetId: number, timeoutMs: number): Plan {
-  const {steps, after: cluster, primary} = settleHandover(interrupted, timeoutMs, false)
-  const running = cluster.nodes.filter(({instance}) => instance.running)
-  const isAstray = ({node, instance}: Observed): boolean =>
-    node !== primary.node && instance.streamsFromId !== upstreamOf(cluster.record, node, primary.node).id
-  const before = [
-    ...steps,
-    standbysThenCascades(running.filter(isAstray), (node) => attach(cluster, node, primary.node, {timeoutMs})),
-  ]
-  const to = nodeWithId(cluster, targetId)
-  if (to !== primary) {
-    const wanted = cluster.record.nodes.find(({id}) => id === targetId) ?? primary.node
-    if (!to?.instance.running) {
-      const hint = `To end the interrupted switchover with a primary, run: ${commandFor(cluster, 'start')}`
-      throw refusal('TARGET_UNFIT', `Node ${nameOf({node: wanted})} is not running.`, hint)
-    }
-    return switchTo(cluster, {from: primary, to, healthy: running, before, timeoutMs})
+/** Ends a handover that was cut short, with one primary that all running nodes follow. */
+export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: number): Settled {
+  const {steps, after, primary} = settleHandover(interrupted, timeoutMs, false)
+  const running = after.nodes.filter(({instance}) => instance.running)
+  const following = (seen: Observed): Observed => {
+    if (seen === primary || !seen.instance.running) return seen
+    return {...seen, instance: {...seen.instance, streamsFromId: upstreamOf(after.record, seen.node, primary.node).id}}
   }
   return {
-    summary: `Finish the switchover of cluster ${cluster.record.name}, with ${nameOf(primary)} as the primary.`,
-    steps: [...before, ...closeHandover(cluster, running, primary), confirm(cluster, {primary, normal: running})],
+    steps: [
+      ...steps,
+      gather({...after, nodes: running}, primary, timeoutMs),
+      ...closeHandover(after, running, primary),
+    ],
+    after: {...after, nodes: after.nodes.map(following)},
+    primary,
   }
+}
+
+/** First brings the interrupted switchover to an end, and then does whatever is still wanted. */
+function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: number): Plan {
+  const {steps: before, after: cluster, primary} = endInterruptedHandover(interrupted, timeoutMs)
+  const healthy = cluster.nodes.filter(({instance}) => instance.running)
+  const to = nodeWithId(cluster, target.id)
+  if (to === primary) {
+    const summary = `Finish the switchover of cluster ${cluster.record.name}, with ${nameOf(primary)} as the primary.`
+    return {summary, steps: [...before, confirm(cluster, {primary, normal: healthy})]}
+  }
+  if (to?.instance.running) return switchTo(cluster, {from: primary, to, healthy, before, timeoutMs})
+  const hint = `To end the interrupted switchover with a primary, run: ${commandFor(cluster, 'start')}`
+  throw refusal('TARGET_UNFIT', `Node ${nameOf({node: target})} is not running.`, hint)
 }
 
 function bestTarget(cluster: ObservedCluster): Observed {

@@ -8,6 +8,7 @@ import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import type {Secret} from '../state/secret.js'
 import type {BootFunctions} from '../templates/boot-script.js'
 import type {Member, Placed} from './member.js'
+import type {Extensions, Upgrading} from './upgrading.js'
 
 export interface Engine {
   title: string
@@ -16,6 +17,8 @@ export interface Engine {
   server: Server
   replication: Replication
   accounts: Accounts
+  upgrading: Upgrading
+  extensions: Extensions
 }
 
 /** What can be known before any host is changed. */
@@ -47,6 +50,8 @@ export type ServerRole = 'primary' | 'standby'
 export interface Instance {
   /** `foreign` data lacks this cluster's marker, and is never started, stopped or deleted. */
   data: 'missing' | 'whole' | 'foreign'
+  /** The label of the build that `app_dir` links to. ptk switches that link only while the server is stopped. */
+  build: string | null
   running: boolean
   answering: boolean
   role: ServerRole
@@ -103,8 +108,10 @@ export interface Replication {
   /** Points a running standby at `upstream`, with no restart. */
   follow(member: Member, upstream: NodeRecord): Promise<void>
   awaitStreaming(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
-  /** Makes the handover short: flushes the primary, and waits until the target has replayed what is there. */
-  catchUp(primary: Member, target: Member, timeoutMs: number): Promise<void>
+  /** Makes the next shutdown short. */
+  flush(primary: Member, timeoutMs: number): Promise<void>
+  /** Waits until the standby has replayed all that the primary has at this moment. */
+  awaitCaughtUp(primary: Member, standby: Member, timeoutMs: number): Promise<void>
   /** Ends the primary's writing, proves that the target has its last WAL, and promotes the target. */
   handOver(from: Member, to: Member, options: HandoverOptions): Promise<void>
   /** For a node that is `promoting`, or was until it became the primary. */

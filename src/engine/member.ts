@@ -4,7 +4,7 @@ import type {Site} from '../host/site.js'
 import {type Script, sh} from '../host/shell.js'
 import type {Software} from '../package/types.js'
 import type {Directories, Settings} from '../spec/types.js'
-import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 
 /** A node as the pure parts see it: enough to write its files. */
 export interface Placed {
@@ -63,8 +63,25 @@ export function versionsDirOf(node: Located): string {
   return `${node.dirs.app}.versions`
 }
 
-export function homeOf(node: NodeRecord, software: Software): string {
-  return posix.join(versionsDirOf(node), software.label, software.home)
+/** The directory that a build was unpacked into. */
+export function rootOf(node: Located, software: Software): string {
+  return `${versionsDirOf(node)}/${software.label}`
+}
+
+export function homeOf(node: Located, software: Software): string {
+  return posix.join(rootOf(node, software), software.home)
+}
+
+/** In the new build's root: the package's upgrade scripts, and a patch to them. */
+export const UPGRADE_SQL_DIRS = ['.ptk-upgrade-sql', '.ptk-upgrade-patch'] as const
+
+export function upgradeSqlDirsOf(node: Located, {to}: Upgrade): [string, string] {
+  return [`${rootOf(node, to)}/${UPGRADE_SQL_DIRS[0]}`, `${rootOf(node, to)}/${UPGRADE_SQL_DIRS[1]}`]
+}
+
+/** The builds that a node's link may point at. */
+export function buildsOf({software, upgrade}: ClusterRecord): Software[] {
+  return upgrade ? [upgrade.to, software] : [software]
 }
 
 /** The label of a build that was already on the hosts. */
@@ -73,8 +90,10 @@ export function labelOfInstalled(version: string, binDir: string): string {
 }
 
 /** Not normalised, since `..` must be taken after the link in `home`. */
-export function libraryPath(home: string, software: Software): string {
-  return software.libraryDirs.map((directory) => `${home}/${directory}`).join(':')
+export function libraryPath(home: string, builds: readonly Software[]): string {
+  return [...new Set(builds.flatMap(({libraryDirs}) => libraryDirs))]
+    .map((directory) => `${home}/${directory}`)
+    .join(':')
 }
 
 /** What the spec sets for the node, over what the engine chose for it. */

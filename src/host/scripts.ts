@@ -21,6 +21,10 @@ export function failWith(message: string): Script {
   return sh`{ printf '%s\n' ${message} >&2; exit 1; }`
 }
 
+export function failUnless(condition: Script, message: string): Script {
+  return sh`${condition} || ${failWith(message)}`
+}
+
 /** Replaces a file with what `producer` prints, so that a crash leaves the old text or the new. */
 export function replaceFile(path: string, producer: Script, mode: string = '600'): Script {
   const draft = `${path}.tmp`

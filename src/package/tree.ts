@@ -65,3 +65,10 @@ export function isInBin(path: string): boolean {
 export function isSharedLibrary(path: string): boolean {
   return /\.so(\.[^/]*)?$/.test(path)
 }
+
+/** The extensions whose control files are among these paths. */
+export function extensionsIn(paths: readonly string[]): string[] {
+  const names = paths.flatMap((path) => /([^/]+)\.control$/.exec(path)?.[1] ?? [])
+  // `name--1.1.control` only amends one version.
+  return [...new Set(names.filter((name) => !name.includes('--')))].sort()
+}

@@ -42,6 +42,8 @@ export interface SoftwarePackage {
   software: Software
   payload: Payload
   requirements: Requirements
+  /** The names that its `CREATE EXTENSION` knows. */
+  extensions: string[]
   /** The verified `upgrade_sql.tar.gz`, where the package has one. */
   upgradeSql?: Payload
   /** Removes the temporary files behind the payload. */

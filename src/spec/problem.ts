@@ -26,5 +26,6 @@ export class SpecError extends PtkError {
     const errors = problems.filter((problem) => problem.severity === 'error').length
     const heading = `${problems[0]?.file ?? 'the spec'} has ${errors} ${errors === 1 ? 'error' : 'errors'}.`
     super(EXIT.usage, 'BAD_SPEC', [heading, ...problems.map(formatProblem)].join('\n'))
+    this.details = {problems}
   }
 }

@@ -29,6 +29,22 @@ export interface Handover {
   to: number
 }
 
+export interface Upgrade {
+  state: 'upgrading' | 'upgraded' | 'rolling-back' | 'committing'
+  method: 'in-place' | 'rolling'
+  /** What changes: only the programs, or also the data, by a converted copy or by scripts. */
+  kind: 'binaries' | 'copy' | 'sql'
+  from: Software
+  to: Software
+  /** The primary when it began. A `copy` keeps that one, and for a while no node's files can tell. */
+  primaryId: number
+  /** Set before the new build's scripts first run, and cleared once they have been undone. */
+  catalogIsNew: boolean
+  /** The extensions that came as plugins for the new build. */
+  plugins: string[]
+  startedAt: string
+}
+
 /** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
 export interface ClusterRecord {
   format: typeof FORMAT
@@ -45,6 +61,7 @@ export interface ClusterRecord {
   /** A temporary cluster adds nothing to the user's profile and does not start at boot. */
   temporary: boolean
   synchronous: number
+  /** Until an upgrade is committed, the build that it began from. */
   software: Software
   /** Set if the cluster runs a build that was already on the hosts. */
   binDir: string | null
@@ -53,7 +70,11 @@ export interface ClusterRecord {
   users: {name: string; from: string[]}[]
   databases: string[]
   nodes: NodeRecord[]
+  /** The extensions that `install-plugin` has added to the build. */
+  plugins: string[]
   handover: Handover | null
+  upgrade: Upgrade | null
+  lastUpgrade: 'committed' | 'rolled-back' | null
 }
 
 export function formatStored(value: {format: number}): string {

@@ -18,6 +18,8 @@ export interface BootValues extends BootFunctions {
   logFile: string
   /** So many standbys that still follow this node prove that none was promoted. */
   witnessesNeeded: number
+  /** Set while the node's files are being swapped. */
+  isHeld: boolean
 }
 
 export function bootScript(values: BootValues): string {
@@ -64,6 +66,7 @@ fi
 
 exec >> ${values.logFile} 2>&1
 said=
+${values.isHeld ? sh`say 'An upgrade is unfinished, so this node stays down.'; exit 1` : sh``}
 while [ -e cluster.json ] && ! is_running; do
   if is_standby || is_still_primary; then start_under_lock; fi
   say 'Waiting for the standbys to confirm that this node is still the primary.'

@@ -28,7 +28,7 @@ describeLab('ptk installed outside the checkout', () => {
 
   async function expectDemoToRun(name, source, software) {
     const prefix = join(work, name)
-    await execa('npm', ['install', '--global', '--install-links', '--prefer-offline', '--prefix', prefix, source], {
+    await execa('npm', ['install', '--global', '--prefer-offline', '--prefix', prefix, source], {
       cwd: work,
     })
     const ptk = (...args) =>

@@ -16,7 +16,7 @@ describeOpengauss('what only this family needs', (engine) => {
       global: {db_conf: {sync_config_strategy: 'all_node'}},
       nodes: [{role: 'primary'}, {role: 'standby', db_conf: {work_mem: '9MB'}}],
     })
-    const {message} = await cluster.error(3, cluster.installArgs, {env: {DB_PASSWORD: 'password'}})
+    const {message} = await cluster.error(3, cluster.installArgs, {env: {DB_PASSWORD: 'weakling'}})
     expect(message).toMatch(/work_mem differs between nodes[^]*The password of omm must have three of these/)
 
     await host.configureSshd('Port 22\nPort 26005')

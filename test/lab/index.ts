@@ -1,3 +1,3 @@
 export {describeLab} from './describe.js'
 export {PTK_BIN, startLab} from './lab.js'
-export {postgresPackage, postgresVersion} from './postgres-package.js'
+export {postgres13Package, postgresPackage, postgresVersion, prefixPlugin} from './postgres-package.js'

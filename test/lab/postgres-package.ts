@@ -36,3 +36,23 @@ export function postgresPackage(which: 'older' | 'newer' = 'newer') {
   }
   return archive
 }
+
+/** Debian 11's PostgreSQL 13, for a major upgrade. */
+export function postgres13Package() {
+  const archive = join(CACHE, 'postgresql-13.tar.gz')
+  if (!existsSync(archive)) {
+    mkdirSync(CACHE, {recursive: true})
+    execaSync('flock', [`${archive}.lock`, 'sh', labFile('pack-postgres-13.sh'), archive])
+  }
+  return archive
+}
+
+/** The unpacked tree of an extension from outside PostgreSQL, as Debian builds it for 15. */
+export function prefixPlugin() {
+  const tree = join(CACHE, 'prefix')
+  const script = `[ ! -e prefix ] || exit 0; apt-get download -qq postgresql-15-prefix
+    dpkg -x postgresql-15-prefix_*.deb prefix.new; rm postgresql-15-prefix_*.deb; mv prefix.new prefix`
+  mkdirSync(CACHE, {recursive: true})
+  execaSync('flock', [`${tree}.lock`, 'sh', '-ec', script], {cwd: CACHE})
+  return tree
+}

@@ -18,12 +18,15 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
   const complaints = []
   let lastTime
   let longestPauseMs = 0
+  let interruptions = 0
   createInterface({input: child.stderr}).on('line', (line) => complaints.push(line))
   const lines = createInterface({input: child.stdout}).on('line', (line) => {
     const [id, time] = line.split(' ')
     // The closing line counts too, so that writes which never resumed show as a pause.
     longestPauseMs = Math.max(longestPauseMs, time - (lastTime ?? time))
     lastTime = time
+    // A row that failed leaves a gap in the numbers.
+    if (id !== 'end' && acknowledged.length > 0 && Number(id) !== acknowledged.at(-1) + 1) interruptions++
     if (id !== 'end') acknowledged.push(Number(id))
   })
   const drained = once(lines, 'close')
@@ -50,7 +53,7 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
       const rows = await lab.query(primary, `select id from ${TABLE} where writer = '${writerId}'`)
       const stored = new Set(rows.map((row) => row.id))
       const lost = acknowledged.filter((id) => !stored.has(id)).length
-      return {acknowledged: acknowledged.length, lost, longestPauseMs: Math.round(longestPauseMs)}
+      return {acknowledged: acknowledged.length, lost, interruptions, longestPauseMs: Math.round(longestPauseMs)}
     },
   }
 }

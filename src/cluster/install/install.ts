@@ -8,9 +8,8 @@ import {isLoopback} from '../../spec/address.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {recall} from '../../state/local-store.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {requireInstalled} from '../guards.js'
-import {ailments, stateOf} from '../health.js'
-import {commandFor, type ObservedCluster, observeNodes} from '../observe.js'
+import {requireNormal, requireSettled} from '../guards.js'
+import {type ObservedCluster, observeNodes} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {type Outcome, sitesOf, withRegistry} from '../run.js'
 import {statusOf} from '../status.js'
@@ -119,17 +118,14 @@ export function requireMutualReach({nodes}: ClusterRecord): void {
 }
 
 function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord): Plan {
-  requireInstalled(cluster)
+  requireSettled(cluster)
   const {record, registry} = cluster
   const changed = differences(record, wanted)
   if (changed.length > 0) {
     const message = `Cluster ${record.name} is installed, and the spec differs from it in ${changed.join(', ')}.`
     throw refusal('SPEC_DIFFERS', message, 'Install does not change a cluster that is installed.')
   }
-  if (stateOf(cluster) !== 'Normal') {
-    const message = [`Cluster ${record.name} is installed, but ${stateOf(cluster)}.`, ...ailments(cluster).values()]
-    throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${commandFor(cluster, 'start')}`)
-  }
+  requireNormal(cluster)
   const remember = step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere())
   return {
     summary: `Nothing to do: cluster ${record.name} is installed.`,

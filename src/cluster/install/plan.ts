@@ -5,14 +5,12 @@ import {sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/runner.js'
 import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import type {NodeRecord} from '../../state/record.js'
 import type {Secret} from '../../state/secret.js'
-import type {Observed, ObservedCluster} from '../observe.js'
+import {asStopped, type ObservedCluster} from '../observe.js'
 import {lastPrimary} from '../primary-choice.js'
-import {asStopped} from '../restart.js'
 import {confirm} from '../steps/confirm.js'
-import {attach, standbysThenCascades, startPrimary, stopServers} from '../steps/servers.js'
-import {upstreamOf} from '../topology.js'
+import {configure, makeStandby} from '../steps/new-standby.js'
+import {standbysThenCascades, startPrimary, stopServers} from '../steps/servers.js'
 import type {Build} from './build-source.js'
 import type {Credentials} from './credentials.js'
 import {bootWarnings, createUsers, integrateAll, type NewNode, provision} from './provision.js'
@@ -74,7 +72,7 @@ export function planInstall(input: InstallInput): Plan {
           ...nodes.map((node) => writePassfile(node, credentials.peerPassword)),
         ])
       }),
-      standbysThenCascades(standbys, (node) => makeStandby(cluster, node, first.node, timeoutMs)),
+      standbysThenCascades(standbys, (node) => makeStandby(cluster, node, {primary: first.node, timeoutMs})),
       integrateAll(engine, nodes),
       confirm(cluster, {primary: first, normal: nodes}),
       step('Record that the install is complete', () => registry.save({phase: 'installed'})),
@@ -82,26 +80,6 @@ export function planInstall(input: InstallInput): Plan {
   }
 }
 
-export function configure({engine}: ObservedCluster, member: Member): Step {
-  return step(`Write the settings of ${nameOf(member)}`, () => engine.server.configure(member))
-}
-
 export async function writePassfile({site, node}: Member, password: Secret): Promise<void> {
   await site.change(replaceFile(passfileOf(node), sh`cat`), {input: passfileText(password)})
-}
-
-export function makeStandby(cluster: ObservedCluster, member: Observed, primary: NodeRecord, timeoutMs: number): Step {
-  const {engine, record, registry} = cluster
-  const upstream = upstreamOf(record, member.node, primary)
-  const {data, running, streamsFromId} = member.instance
-  const copy = step(`Copy the database from ${upstream.id} to ${nameOf(member)}`, async () => {
-    const source = {node: upstream, cluster: record, site: registry.siteAt(upstream)}
-    await engine.replication.keepWalFor(source, [member.node])
-    await engine.replication.clone(member, source)
-  })
-  return inSequence([
-    onlyIf(data !== 'whole', copy),
-    onlyIf(!running, configure(cluster, member)),
-    onlyIf(streamsFromId !== upstream.id, attach(cluster, member, primary, {timeoutMs, isExpected: data !== 'whole'})),
-  ])
 }

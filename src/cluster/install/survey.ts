@@ -5,6 +5,7 @@ import {type Problem, type PtkError, refusal, refuseIfAny} from '../../errors.js
 import {type HostFacts, readFacts} from '../../host/facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
+import type {Observed} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {neededDirsOf} from '../steps/host-setup.js'
 import {byMachine} from '../topology.js'
@@ -41,6 +42,23 @@ export async function survey(registry: Registry, nodes: readonly NodeSpec[], use
     },
     addressOf: (name) => resolve(realNames.get(name) ?? name, [...facts.values()]),
   }
+}
+
+export type Surveyed = Observed & {facts: HostFacts}
+
+/** The same facts for nodes that exist. */
+export function surveyMembers(members: readonly Observed[]): Promise<Surveyed[]> {
+  return Promise.all(
+    members.map(async (member) => {
+      const wanted = {
+        user: member.cluster.user,
+        directories: neededDirsOf(member.node),
+        markerFile: MARKER_FILE,
+        names: [],
+      }
+      return {...member, facts: await readFacts(member.site.host, wanted)}
+    }),
+  )
 }
 
 function problemOf(error: PtkError | null): Problem[] {

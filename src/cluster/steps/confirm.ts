@@ -2,6 +2,7 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import type {Instance} from '../../engine/engine.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {failure} from '../../errors.js'
+import type {Software} from '../../package/types.js'
 import {type Step, step} from '../../plan/step.js'
 import {ailments} from '../health.js'
 import {nodeWithId, type ObservedCluster, observeNodes} from '../observe.js'
@@ -14,6 +15,8 @@ export interface Expectation {
   normal?: readonly Member[]
   running?: readonly Member[]
   stopped?: readonly Member[]
+  /** The build that the `normal` nodes run. */
+  build?: Software
 }
 
 /** The last step of an operation: success is what the servers say, not that the commands ran. */
@@ -32,7 +35,7 @@ export function confirm({registry}: ObservedCluster, expectation: Expectation): 
 }
 
 function shortfalls(seen: ObservedCluster, expectation: Expectation): {id: number; text: string}[] {
-  const {primary, normal = [], running = [], stopped = []} = expectation
+  const {primary, normal = [], running = [], stopped = [], build} = expectation
   const sick = ailments(seen)
   const fault = (member: Member, isMet: boolean, otherwise: string): {id: number; text: string}[] =>
     isMet ? [] : [{id: member.node.id, text: sick.get(member.node.id) ?? `Node ${nameOf(member)} ${otherwise}.`}]
@@ -44,6 +47,9 @@ function shortfalls(seen: ObservedCluster, expectation: Expectation): {id: numbe
     ...normal
       .filter((member) => member !== primary)
       .flatMap((member) => fault(member, !sick.has(member.node.id), 'is not Normal')),
+    ...(build ? normal : []).flatMap((member) =>
+      fault(member, instanceOf(member)?.build === build?.label, `does not run ${build?.version}`),
+    ),
     ...running.flatMap((member) => fault(member, instanceOf(member)?.answering === true, 'is not running')),
     ...stopped.flatMap((member) => fault(member, instanceOf(member)?.running === false, 'is still running')),
   ]

@@ -1,5 +1,4 @@
 /** Steps that give a node its OS user and directories, and take them away again. */
-import {emptyCurrentDirectory} from '../../engine/common/data-directory.js'
 import {
   hasMarker,
   type Located,
@@ -90,7 +89,11 @@ export function deleteFiles(member: Member, keepData: boolean): Step {
   const {app, data, tmp} = node.dirs
   const directories = ownedDirsOf(node).filter((directory) => !keepData || directory !== data)
   const empty = (directory: string): Script => sh`
-if ${hasMarker(directory, cluster)}; then cd ${directory}; ${emptyCurrentDirectory()}; rm ${MARKER_FILE}; fi`
+if ${hasMarker(directory, cluster)}; then
+  cd ${directory}
+  find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found -exec rm -rf --one-file-system {} +
+  rm ${MARKER_FILE}
+fi`
   const unlink = sh`case $(readlink ${app}) in ${versionsDirOf(node)}/*) rm ${app} ;; esac`
   return step(`Delete the ${keepData ? '' : 'data, '}software and logs of ${nameOf(member)}`, async () => {
     await site.change(unlink, {asLogin: true})

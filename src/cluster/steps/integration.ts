@@ -8,7 +8,7 @@ import {type Step, step} from '../../plan/step.js'
 import {bootScript} from '../../templates/boot-script.js'
 import {serviceUnit} from '../../templates/service-unit.js'
 import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
-import {witnessesNeeded} from '../guards.js'
+import {isStartable, witnessesNeeded} from '../guards.js'
 
 export const ENVIRONMENT_FILE = 'env'
 const BOOT_SCRIPT = 'boot.sh'
@@ -23,7 +23,7 @@ export function starterOn({hasSystemd, access, tools}: HostFacts): Starter | nul
 }
 
 /** Writes the files that follow from the record: the boot script, the environment file and the wrappers. */
-export function nodeFilesScript(engine: Engine, placed: Placed): Script {
+function nodeFilesScript(engine: Engine, placed: Placed): Script {
   const {node} = placed
   const {app, data, tmp} = node.dirs
   const wrappers = siteFile(node, 'bin')
@@ -34,6 +34,7 @@ export function nodeFilesScript(engine: Engine, placed: Placed): Script {
     siteDir: siteDirOf(node.dirs),
     logFile: `${logDirOf(node)}/boot.txt`,
     witnessesNeeded: witnessesNeeded(placed),
+    isHeld: placed.cluster.upgrade !== null && !isStartable(placed.cluster.upgrade),
   })
   return sh`
 mkdir -p ${wrappers}
@@ -44,6 +45,10 @@ for program in ${app}/bin/*; do
 done
 ${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
 ${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}`
+}
+
+export async function refreshNodeFiles(engine: Engine, member: Member): Promise<void> {
+  await member.site.change(nodeFilesScript(engine, member))
 }
 
 export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {

@@ -1,7 +1,8 @@
 /** Steps that put a build beside the others on a node, and make it the current one. */
 import {posix} from 'node:path'
 import type {Engine} from '../../engine/engine.js'
-import {homeOf, type Member, nameOf, versionsDirOf} from '../../engine/member.js'
+import {hasMarker, homeOf, MARKER_FILE, type Member, nameOf, rootOf, versionsDirOf} from '../../engine/member.js'
+import {failUnless} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Payload, Software} from '../../package/types.js'
 import {unpackOnHost} from '../../package/upload.js'
@@ -35,7 +36,7 @@ done`)
 
 /** A build gets its real name only when it is whole and has run, so a half one is never taken for it. */
 export function stageSoftware(engine: Engine, member: Member, software: Software, fill: Fill): Step {
-  const final = `${versionsDirOf(member.node)}/${software.label}`
+  const final = rootOf(member.node, software)
   const staging = `${final}.partial`
   const placed = {node: member.node, cluster: {...member.cluster, software}}
   return step(`Put ${engine.title} ${software.version} on ${nameOf(member)}`, async (context) => {
@@ -44,12 +45,14 @@ export function stageSoftware(engine: Engine, member: Member, software: Software
     const finish = sh`
 ${engine.programs.trial(placed, posix.join(staging, software.home))}
 sync -f ${staging} 2>/dev/null || sync
-if [ -d ${final} ]; then rm -rf ${staging}; else mv -T ${staging} ${final}; fi`
+${failUnless(sh`[ ! ${member.node.dirs.app} -ef ${homeOf(member.node, software)} ]`, `${final} is in use.`)}
+rm -rf ${final}
+mv -T ${staging} ${final}`
     await member.site.change(finish, {timeoutMs: SYNC_TIMEOUT_MS})
   })
 }
 
-export function linkScript({node}: Member, software: Software): Script {
+function linkScript({node}: Member, software: Software): Script {
   const {app} = node.dirs
   return sh`
 [ -L ${app} ] || [ ! -d ${app} ] || rmdir ${app}
@@ -61,4 +64,16 @@ sync ${posix.dirname(app)}`
 export function linkSoftware(member: Member, software: Software): Step {
   const title = `Link ${member.node.dirs.app} to ${software.version} on ${nameOf(member)}`
   return step(title, () => member.site.change(linkScript(member, software), {asLogin: true}))
+}
+
+export function deleteOtherSoftware(member: Member, kept: Software): Step {
+  const {node, cluster, site} = member
+  const script = sh`
+${failUnless(hasMarker(versionsDirOf(node), cluster), `${versionsDirOf(node)} does not carry the cluster's marker.`)}
+${failUnless(sh`[ ${node.dirs.app} -ef ${homeOf(node, kept)} ]`, `${node.dirs.app} does not link to ${kept.version}.`)}
+cd ${versionsDirOf(node)}
+find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found ! -name ${kept.label} -exec rm -rf --one-file-system {} +`
+  return step(`Delete the builds other than ${kept.version} from ${nameOf(member)}`, () =>
+    site.change(script, {timeoutMs: SYNC_TIMEOUT_MS}),
+  )
 }

@@ -3,8 +3,11 @@ import {failWith} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Placed} from '../member.js'
+import {isRunning} from './postmaster.js'
 
 const STAGING = '.ptk-staging'
+/** Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. */
+export const KEPT_DIR = 'pgsql_tmp.ptk-kept'
 
 /** Long enough for the largest database, and still an end. */
 export const COPY_TIMEOUT_MS = 48 * 3_600_000
@@ -15,6 +18,7 @@ export const INITDB_TIMEOUT_MS = 1_200_000
 export function noInstance(data: Instance['data']): Instance {
   return {
     data,
+    build: null,
     running: false,
     answering: false,
     role: 'standby',
@@ -36,10 +40,22 @@ export function noInstance(data: Instance['data']): Instance {
 /** Starts a probe: prints the section `data`, and goes on, inside the directory, only if that is `whole`. */
 export function enterDataOrReport({node, cluster}: Placed): Script {
   return sh`
+${heading('link')}
+readlink ${node.dirs.app} || :
 ${heading('data')}
 if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ]; then echo missing; exit; fi
 if ! ${hasMarker(node.dirs.data, cluster)}; then echo foreign; exit; fi
 echo whole`
+}
+
+/** Reads what `enterDataOrReport` printed. */
+export function bareInstance(section: (name: string) => string): Instance {
+  const build = /.*\.versions\/([^/]+)/.exec(section('link'))?.[1] ?? null
+  return {...noInstance(section('data') as Instance['data']), build}
+}
+
+export function requireStopped(placed: Placed): Script {
+  return sh`! ${isRunning(placed)} || ${failWith(`node ${placed.node.id} is running, and must be stopped for this.`)}`
 }
 
 export function enterOwnData({node, cluster}: Placed): Script {
@@ -49,10 +65,8 @@ ${hasMarker(data, cluster)} || ${failWith(`${data} does not carry the marker of 
 cd ${data}`
 }
 
-/** Deletes all that ptk may delete in the current directory. The marker stays, and so does a mount's own folder. */
-export function emptyCurrentDirectory(): Script {
-  return sh`find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found -exec rm -rf --one-file-system {} +`
-}
+/** For `find`: the database's own entries at the top of a data directory. */
+export const OWN_ENTRIES = sh`-mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found ! -name ${KEPT_DIR}`
 
 export function stagingOf({node}: Placed): string {
   return `${node.dirs.data}/${STAGING}`
@@ -66,7 +80,7 @@ export function stageData(placed: Placed, fill: Script): Script {
   return sh`
 ${enterOwnData(placed)}
 [ ! -e PG_VERSION ] || exit 0
-${emptyCurrentDirectory()}
+find . ${OWN_ENTRIES} -exec rm -rf --one-file-system {} +
 mkdir ${STAGING}
 ${fill}
 cd ${placed.node.dirs.data}

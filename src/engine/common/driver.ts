@@ -9,7 +9,7 @@ import {type Member, type Placed, siteFile} from '../member.js'
 export interface Driver {
   program(placed: Placed, name: string): Script
   /** The superuser's SQL client over the socket. It reads stdin, prints bare rows, and fails at the first error. */
-  client(placed: Placed): Script
+  client(placed: Placed, database?: string): Script
   serverCommand(placed: Placed, role: ServerRole): Script
   /** A condition: the server whose process is in `pid` accepts connections. */
   isReady(placed: Placed): Script
@@ -29,6 +29,26 @@ export interface Driver {
   replayedBeyond(position: string): string
 }
 
+/** Whatever the cluster's defaults are, ptk's statements must run, mean what they say, and wait for no standby. */
+export const SESSION_OPTIONS = Object.entries({
+  search_path: 'pg_catalog',
+  statement_timeout: '0',
+  client_min_messages: 'warning',
+  synchronous_commit: 'local',
+  default_transaction_read_only: 'off',
+})
+  .map(([name, value]) => `-c ${name}=${value}`)
+  .join(' ')
+
+/** Gives `Driver.client` from a client that takes libpq's options. */
+export function overSocket(client: (placed: Placed, connection: Script) => Script): Driver['client'] {
+  return (placed, database = 'postgres') => {
+    const {node, cluster} = placed
+    // By the environment, since a name with `=` in it would be read as a connection string after -d.
+    return sh`env ${`PGDATABASE=${database}`} ${client(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
+  }
+}
+
 /** For SQL that is no secret, since it is part of the command. */
 export function sql(driver: Driver, placed: Placed, statements: string): Script {
   return sh`printf '%s\n' ${statements} | ${driver.client(placed)}`
@@ -46,6 +66,11 @@ export function execute(
   options: SiteOptions = {},
 ): Promise<string> {
   return member.site.change(driver.client(member), {...options, input: statements})
+}
+
+/** For statements that change nothing. */
+export function query(driver: Driver, member: Member, statements: string, database?: string): Promise<string> {
+  return member.site.read(driver.client(member, database), {input: statements})
 }
 
 /** Exists from just before a node is told to promote until that is known to be done. */

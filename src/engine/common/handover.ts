@@ -6,7 +6,7 @@ import type {NodeRecord} from '../../state/record.js'
 import type {Replication} from '../engine.js'
 import {type Member, nameOf, type Placed, siteDirOf} from '../member.js'
 import {controlValue, enterOwnData} from './data-directory.js'
-import {type Driver, execute, isTrue, promotingFileOf, sql} from './driver.js'
+import {type Driver, execute, isTrue, promotingFileOf, query, sql} from './driver.js'
 import {IS_ALIVE, isRunning, outlasting, signalStop, stopScript} from './postmaster.js'
 import {parseLsn} from './quoting.js'
 import {asMarked, asPrimary, asStandby, start} from './start.js'
@@ -17,13 +17,16 @@ const QUICK_LOOKS = 20
 const IS_PRIMARY = 'SELECT NOT pg_is_in_recovery();'
 const IS_STANDBY = 'SELECT pg_is_in_recovery();'
 
-type Handover = Pick<Replication, 'catchUp' | 'handOver' | 'finishPromotion' | 'reinstate' | 'rejoin'>
+type Handover = Pick<Replication, 'flush' | 'awaitCaughtUp' | 'handOver' | 'finishPromotion' | 'reinstate' | 'rejoin'>
 
 export function handover(driver: Driver): Handover {
   return {
-    async catchUp(primary, target, timeoutMs) {
-      const position = await execute(driver, primary, `CHECKPOINT;\nSELECT ${driver.flushedPosition};`, {timeoutMs})
-      await awaitReplay(driver, target, `${driver.replayedBeyond(position)} >= 0`, timeoutMs)
+    async flush(primary, timeoutMs) {
+      await execute(driver, primary, 'CHECKPOINT;', {timeoutMs})
+    },
+    async awaitCaughtUp(primary, standby, timeoutMs) {
+      const position = await query(driver, primary, `SELECT ${driver.flushedPosition};`)
+      await awaitReplay(driver, standby, `${driver.replayedBeyond(position)} >= 0`, timeoutMs)
     },
     async handOver(from, to, {timeoutMs, onPromoting}) {
       const lastRecord = await retire(driver, from, to.node, timeoutMs)

@@ -32,6 +32,10 @@ setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`
 }
 
+export function reload(placed: Placed): Script {
+  return sh`if ${isRunning(placed)}; then kill -s HUP "$pid"; fi`
+}
+
 export function signalStop(mode: StopMode): Script {
   return sh`kill -s ${SIGNALS[mode]} "$pid" 2>/dev/null || :`
 }

@@ -7,11 +7,9 @@ import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
 import type {Member} from '../member.js'
 import {driver} from './driver.js'
-import {localGsql} from './programs.js'
 
 /** No statement with a password may reach a log. */
 const SESSION = `
-SET default_transaction_read_only = off;
 SET log_statement = none;
 SET log_min_error_statement = panic;
 SET log_min_duration_statement = -1;
@@ -60,7 +58,7 @@ async function ensureDatabase(primary: Member, {name, owner, encoding}: Database
   if (!exists) await execute(driver, primary, `${SESSION}CREATE DATABASE ${identifier(name)}${options.join('')};`)
   if (owner === undefined) return
   // Owning a database gives no right to create tables in it.
-  await primary.site.change(localGsql(primary, name), {
+  await primary.site.change(driver.client(primary, name), {
     input: `${SESSION}GRANT ALL ON SCHEMA public TO ${identifier(owner)};`,
   })
 }

@@ -1,16 +1,18 @@
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
-import {type Driver, sql} from '../common/driver.js'
+import {type Driver, overSocket, sql} from '../common/driver.js'
 import {literal} from '../common/quoting.js'
 import type {ServerRole} from '../engine.js'
 import {type Placed, siteDirOf, siteFile} from '../member.js'
 import {peersOf, serverLogDirOf, writePeers} from './configuration.js'
-import {localGsql, program, serverProgram} from './programs.js'
+import {gsql, program, serverProgram} from './programs.js'
+import {kernelOf} from './upgrade-scripts.js'
 
 export const driver: Driver = {
   program,
-  client: (placed) => localGsql(placed),
-  serverCommand: (placed, role) => sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)}`,
+  client: overSocket(gsql),
+  serverCommand: (placed, role) =>
+    sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)} ${oldKernel(placed)}`,
   isReady: (placed) =>
     sh`[ -S ${`${placed.node.dirs.tmp}/.s.PGSQL.${placed.node.port}`} ] && ${sql(driver, placed, 'SELECT 1;')} >/dev/null 2>&1`,
   logDirOf: serverLogDirOf,
@@ -27,6 +29,11 @@ ${setPeers(placed, null)}`,
   flushedPosition: 'pg_current_xlog_location()',
   replayedBeyond: (position) =>
     `pg_xlog_location_diff((SELECT lsn FROM pg_last_xlog_replay_location()), ${literal(position)})`,
+}
+
+/** Until the commit, the new build must behave as the old one, so that a rollback can undo all that it did. */
+function oldKernel({cluster: {upgrade}}: Placed): (string | number)[] {
+  return upgrade?.kind === 'sql' && upgrade.state !== 'committing' ? ['-u', kernelOf(upgrade.from.catalog)] : []
 }
 
 export function modeOf({node}: Placed, role: ServerRole): string {

@@ -5,7 +5,17 @@ import {programsOf} from './programs.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
+import {extensions, upgradingOf} from './upgrading.js'
 
 export function opengaussFamily(flavour: Flavour): Engine {
-  return {title: flavour.title, requirements, programs: programsOf(flavour), server, replication, accounts}
+  return {
+    title: flavour.title,
+    requirements,
+    programs: programsOf(flavour),
+    server,
+    replication,
+    accounts,
+    upgrading: upgradingOf(flavour.name),
+    extensions,
+  }
 }

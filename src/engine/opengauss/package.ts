@@ -5,7 +5,7 @@ import {libraryDirsOf, requirementsOf} from '../../package/requirements.js'
 import {type Archive, labelOf} from '../../package/scan.js'
 import {findServers, requireTools, type Server} from '../../package/servers.js'
 import {filledLines} from '../../package/text.js'
-import {parentOf} from '../../package/tree.js'
+import {extensionsIn, parentOf} from '../../package/tree.js'
 import type {SoftwarePackage} from '../../package/types.js'
 import {type Flavour, FLAVOURS, kernelNumberIn, SERVER_BINARIES, versionIn} from './flavours.js'
 
@@ -91,6 +91,7 @@ export async function describeOpengauss(
   return {
     software: {engine, version, catalog: kernel, label: labelOf(version, archive), home, libraryDirs},
     payload: archive.payload,
+    extensions: extensionsIn(archive.tree.paths()),
     requirements,
     ...(sql && {upgradeSql: (await scan(sql.file, `${UPGRADE_SQL} in ${bundle.name}`)).payload}),
   }

@@ -1,7 +1,7 @@
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {controlValue, enterDataOrReport, noInstance} from '../common/data-directory.js'
+import {bareInstance, controlValue, enterDataOrReport} from '../common/data-directory.js'
 import {promotingFileOf} from '../common/driver.js'
 import {idsIn} from '../common/peers.js'
 import {isRunning} from '../common/postmaster.js'
@@ -63,15 +63,15 @@ export async function probe(member: Member): Promise<Instance> {
 
 export function readProbe(output: string, cluster: ClusterRecord): Instance {
   const section = readSections(output)
-  const data = section('data') as Instance['data']
-  if (data !== 'whole') return noInstance(data)
+  const bare = bareInstance(section)
+  if (bare.data !== 'whole') return bare
   const control = (label: string): string => controlValue(section('control'), label)
   const running = section('answer') !== ''
   const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
   const rows = linesOf(section('answer')).map((line) => line.split('|'))
   const all = (kind: string): string[][] => rows.filter(([first]) => first === kind).map((row) => row.slice(1))
   const fromFiles: Instance = {
-    ...noInstance(data),
+    ...bare,
     running,
     role: section('standby') && !isWriting ? 'standby' : 'primary',
     promoting: section('promoting') !== '',

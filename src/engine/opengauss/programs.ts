@@ -1,13 +1,10 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../package/types.js'
+import {SESSION_OPTIONS} from '../common/driver.js'
 import type {Programs} from '../engine.js'
-import {labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
+import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
-
-/** The first login to a database writes to it, and would wait for ever for a standby that is not there yet. */
-const SESSION_OPTIONS =
-  '-c search_path=pg_catalog -c statement_timeout=0 -c client_min_messages=warning -c synchronous_commit=local'
 
 export function programsOf(flavour: Flavour): Programs {
   return {
@@ -25,7 +22,7 @@ function environment({node, cluster}: Placed, home: string): Record<string, stri
     GAUSSHOME: home,
     GAUSSLOG: logDirOf(node),
     PGHOST: node.dirs.tmp,
-    LD_LIBRARY_PATH: libraryPath(home, cluster.software),
+    LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster)),
   }
 }
 
@@ -53,13 +50,6 @@ function serverPath({serverBinaries}: Flavour, binDir: string): Script {
 export function gsql(placed: Placed, connection: Script): Script {
   return sh`env PGOPTIONS=${SESSION_OPTIONS} PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
   ${program(placed, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
-}
-
-/** Reads its statements from stdin. The initial user can log in nowhere but here. */
-export function localGsql(placed: Placed, database: string = 'postgres'): Script {
-  const {node, cluster} = placed
-  // By the environment, since a name with `=` in it would be read as a connection string after -d.
-  return sh`env ${`PGDATABASE=${database}`} ${gsql(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
 }
 
 async function findInstalled(flavour: Flavour, host: Host, binDir: string): Promise<Software | null> {

@@ -3,7 +3,7 @@ import {sh} from '../../host/shell.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../common/data-directory.js'
 import {isTrue, sql} from '../common/driver.js'
 import {handover} from '../common/handover.js'
-import {isRunning, outlasting} from '../common/postmaster.js'
+import {outlasting, reload} from '../common/postmaster.js'
 import {literal} from '../common/quoting.js'
 import type {Replication} from '../engine.js'
 import {type Member, replicationName} from '../member.js'
@@ -29,7 +29,7 @@ export const replication: Replication = {
     await member.site.change(sh`
 ${enterOwnData(member)}
 ${setPeers(member, upstream)}
-if ${isRunning(member)}; then kill -s HUP "$pid"; fi`)
+${reload(member)}`)
   },
   async awaitStreaming(member, upstream, timeoutMs) {
     const streams = `SELECT true FROM pg_stat_get_wal_receiver(), pg_stat_get_stream_replications()

@@ -6,10 +6,8 @@ import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
 import {driver} from './driver.js'
 
-/** No standby exists yet to confirm a commit, and no statement with a password may reach a log. */
+/** No statement with a password may reach a log. */
 const SESSION = `
-SET synchronous_commit = local;
-SET default_transaction_read_only = off;
 SET log_statement = none;
 SET log_min_error_statement = panic;
 SET log_min_duration_statement = -1;

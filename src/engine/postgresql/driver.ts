@@ -1,7 +1,7 @@
 import {replaceFile, withoutLines} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
-import {type Driver, sql} from '../common/driver.js'
+import {type Driver, overSocket, sql} from '../common/driver.js'
 import {literal} from '../common/quoting.js'
 import {logDirOf, type Placed} from '../member.js'
 import {upstreamText} from './configuration.js'
@@ -9,7 +9,7 @@ import {program, psql} from './programs.js'
 
 export const driver: Driver = {
   program,
-  client: psql,
+  client: overSocket(psql),
   serverCommand: (placed) => sh`${program(placed, 'postgres')} -D ${placed.node.dirs.data}`,
   isReady:
     () => sh`{ read -r owner; for line in 2 3 4 5 6 7 8; do read -r status; done; } 2>/dev/null < postmaster.pid &&

@@ -2,6 +2,7 @@ import {refusal} from '../../errors.js'
 import {libraryDirsOf, requirementsOf} from '../../package/requirements.js'
 import {labelOf} from '../../package/scan.js'
 import {requireElf, requireTools, type Server} from '../../package/servers.js'
+import {extensionsIn} from '../../package/tree.js'
 import type {SoftwarePackage} from '../../package/types.js'
 
 export const SERVER_BINARY = 'postgres'
@@ -12,7 +13,7 @@ export const OLDEST_MAJOR = 13
 const TOOLS = ['initdb', 'pg_ctl', 'psql', 'pg_basebackup', 'pg_controldata']
 const BIN_DIR_HINT = 'To use a build that is already on the hosts, set global.bin_dir instead.'
 
-export function describePostgresql(server: Server): Pick<SoftwarePackage, 'software' | 'payload' | 'requirements'> {
+export function describePostgresql(server: Server): Omit<SoftwarePackage, 'source' | 'dispose'> {
   const {archive, home} = server
   requireElf(server)
   const {version, major} = requireSupportedVersion(server)
@@ -29,6 +30,7 @@ export function describePostgresql(server: Server): Pick<SoftwarePackage, 'softw
   return {
     software: {engine: 'postgresql', version, catalog: String(major), label, home, libraryDirs},
     payload: archive.payload,
+    extensions: extensionsIn(archive.tree.paths()),
     requirements: requirementsOf(server, TOOLS, libraryDirs),
   }
 }

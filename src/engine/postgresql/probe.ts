@@ -1,7 +1,7 @@
 import {heading, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {controlValue, enterDataOrReport, noInstance} from '../common/data-directory.js'
+import {bareInstance, controlValue, enterDataOrReport} from '../common/data-directory.js'
 import {newestLog, promotingFileOf} from '../common/driver.js'
 import {idsIn} from '../common/peers.js'
 import {isRunning} from '../common/postmaster.js'
@@ -11,7 +11,7 @@ import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'
 import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
-import {program, psql} from './programs.js'
+import {program} from './programs.js'
 
 const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
@@ -55,7 +55,7 @@ ${sections({
 })}
 ${isRunning(member)} || exit 0
 ${heading('answer')}
-answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${psql(member)} 2>&1) || :
+answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(member)} 2>&1) || :
 printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
 case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac`
   return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
@@ -63,14 +63,14 @@ case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: str
 
 export function readProbe(output: string, cluster: ClusterRecord): Instance {
   const section = readSections(output)
-  const data = section('data') as Instance['data']
-  if (data !== 'whole') return noInstance(data)
+  const bare = bareInstance(section)
+  if (bare.data !== 'whole') return bare
   const control = (label: string): string => controlValue(section('control'), label)
   const running = section('answer') !== ''
   // The signal file is written before a primary stops, and says only what it will be at its next start.
   const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
   const fromFiles: Instance = {
-    ...noInstance(data),
+    ...bare,
     running,
     role: section('signal') && !isWriting ? 'standby' : 'primary',
     promoting: section('promoting') !== '',

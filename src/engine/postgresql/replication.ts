@@ -4,7 +4,7 @@ import type {NodeRecord} from '../../state/record.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../common/data-directory.js'
 import {execute, isTrue} from '../common/driver.js'
 import {handover} from '../common/handover.js'
-import {isRunning, outlasting} from '../common/postmaster.js'
+import {outlasting, reload} from '../common/postmaster.js'
 import {literal} from '../common/quoting.js'
 import type {Replication} from '../engine.js'
 import {type Member, replicationName} from '../member.js'
@@ -46,7 +46,7 @@ ${program(member, 'pg_basebackup')} -d ${peerConninfo(member.node, upstream.node
     await member.site.change(sh`
 ${enterOwnData(member)}
 ${setUpstream(member, upstream)}
-if ${isRunning(member)}; then kill -s HUP "$pid"; fi`)
+${reload(member)}`)
   },
   async awaitStreaming(member, upstream, timeoutMs) {
     await member.site.read(streamingWait(member, upstream, timeoutMs), {timeoutMs: outlasting(timeoutMs)})

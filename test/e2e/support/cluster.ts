@@ -85,6 +85,16 @@ export class TestCluster {
     return this.ok(this.installArgs, options)
   }
 
+  installFrom(archive) {
+    return this.ok(['install', '-p', archive, '-y'])
+  }
+
+  /** The name of the build that each node's server process runs. */
+  builds() {
+    const script = `readlink /proc/$(head -n 1 '${this.base}/data/postmaster.pid')/exe | sed 's,.*app.versions/,,; s,-[0-9a-f]*/.*,,'`
+    return Promise.all(this.hosts.map(async (host) => (await host.sh(script)).stdout.trim()))
+  }
+
   async status(options = {}) {
     return (await this.ok(['status', '--json'], options)).json()
   }
@@ -176,8 +186,6 @@ export class TestCluster {
   /** Kills the command at each step in turn, from a new control machine each time, until a run gets through. */
   async killAtEveryStep(args, afterKill = async () => undefined) {
     const killed = []
-    // Steps that differ only in their node are one step.
-    const kindOf = (title) => title.replace(/\d{4}( \(.*?\))?|10\.77\.0\.\d+|: \d+%.*/g, '')
     for (;;) {
       const isNew = (title) => !killed.includes(kindOf(title))
       const {reached} = await this.atStep(args, isNew, killSoon, freshHome())
@@ -186,6 +194,11 @@ export class TestCluster {
       await afterKill(reached)
     }
   }
+}
+
+/** Steps that differ only in their node are of one kind. */
+export function kindOf(title) {
+  return title.replace(/600\d( \(.*?\))?|10\.77\.0\.\d+|: \d+%.*/g, '')
 }
 
 /** Waits just long enough for the step's first command to be on its way. */

@@ -1,12 +1,17 @@
+import {join} from 'node:path'
 import {describe, it} from 'vitest'
-import {describeLab, postgresPackage} from '../../lab/index.js'
+import {describeLab, postgres13Package, postgresPackage} from '../../lab/index.js'
 
 /** What a scenario needs to know of an engine beyond what ptk tells it. */
 export const POSTGRESQL = {
   name: 'postgresql',
   archive: () => postgresPackage(),
+  /** Two builds with one data format, and two with different ones. */
+  minorPair: async () => [postgresPackage('older'), postgresPackage()],
+  majorPair: () => [postgres13Package(), postgresPackage()],
   client: 'psql',
   process: 'postgres',
+  allowExtensions: '',
   settings: {},
   password: `Pa "s's\\w:rd $x!9`,
   awkwardDirectory: 'not yet',
@@ -17,8 +22,16 @@ export const POSTGRESQL = {
 export const OPENGAUSS = {
   name: 'opengauss',
   archive: () => process.env.PTK_TEST_OPENGAUSS_PKG,
+  // Nearly every release has a kernel number of its own, so the second build is the first under a four-part version.
+  async minorPair(lab) {
+    await lab.operator(`mkdir -p patched; tar -xf '${this.archive()}' -C patched; sed -i -E '1s/[0-9]+\\.[0-9]+\\.[0-9]+/&.1/' patched/version.cfg
+      tar -cf patched.tar -C patched .`)
+    return [this.archive(), join(lab.dir, 'patched.tar')]
+  },
+  majorPair: () => [process.env.PTK_TEST_OPENGAUSS_OLDER_PKG, process.env.PTK_TEST_OPENGAUSS_PKG],
   client: 'gsql',
   process: 'gaussdb',
+  allowExtensions: 'set support_extended_features = on;',
   // Without the double-write files, a node takes 130 MB instead of 630 MB.
   settings: {shared_buffers: '64MB', enable_double_write: 'off', enable_incremental_checkpoint: 'off'},
   // It allows no quotation mark or space in a password, and no space in a path.
@@ -28,10 +41,15 @@ export const OPENGAUSS = {
 }
 
 /** No registry has openGauss, so its runs need a package that someone supplies. */
-export function describeOpengauss(name, define) {
+export function describeOpengauss(name, define, variables = ['PTK_TEST_OPENGAUSS_PKG']) {
   const title = `${name} (opengauss)`
-  if (OPENGAUSS.archive()) return describeLab(title, () => define(OPENGAUSS))
-  describe(title, () => it('runs on a real server', (test) => test.skip('NOT RUN: PTK_TEST_OPENGAUSS_PKG is not set')))
+  const unset = variables.find((variable) => !process.env[variable])
+  if (!unset) return describeLab(title, () => define(OPENGAUSS))
+  describe(title, () => it('runs on a real server', (test) => test.skip(`NOT RUN: ${unset} is not set`)))
+}
+
+export function describeOpengaussPair(name, define) {
+  describeOpengauss(name, define, ['PTK_TEST_OPENGAUSS_PKG', 'PTK_TEST_OPENGAUSS_OLDER_PKG'])
 }
 
 export function describePostgresql(name, define) {

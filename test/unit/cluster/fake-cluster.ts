@@ -17,7 +17,10 @@ export function recordOf(nodes, changes = {}) {
     settings: {},
     hba: [],
     users: [],
+    plugins: [],
     handover: null,
+    upgrade: null,
+    lastUpgrade: null,
     nodes: nodes.map((node, index) => {
       const host = `192.0.2.${index + 1}`
       const place = {host, address: host, haIps: [host], port: 26000, haPort: 26001, zone: 'AZ1', zonePriority: 1, dirs}

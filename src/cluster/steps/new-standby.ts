@@ -1,0 +1,35 @@
+import {type Member, nameOf} from '../../engine/member.js'
+import {inSequence, onlyIf, type Step, step} from '../../plan/step.js'
+import type {NodeRecord} from '../../state/record.js'
+import type {Observed, ObservedCluster} from '../observe.js'
+import {upstreamOf} from '../topology.js'
+import {attach} from './servers.js'
+
+export interface StandbyOptions {
+  primary: NodeRecord
+  timeoutMs: number
+  /** Gives the copy its own configuration. By default that is written from the record. */
+  configure?: Step
+}
+
+export function configure({engine}: ObservedCluster, member: Member): Step {
+  return step(`Write the settings of ${nameOf(member)}`, () => engine.server.configure(member))
+}
+
+/** Takes a node that has its software to streaming, from wherever it stands. */
+export function makeStandby(cluster: ObservedCluster, member: Observed, options: StandbyOptions): Step {
+  const {engine, record, registry} = cluster
+  const {primary, timeoutMs} = options
+  const upstream = upstreamOf(record, member.node, primary)
+  const {data, running, streamsFromId} = member.instance
+  const copy = step(`Copy the database from ${upstream.id} to ${nameOf(member)}`, async () => {
+    const source = {node: upstream, cluster: record, site: registry.siteAt(upstream)}
+    await engine.replication.keepWalFor(source, [member.node])
+    await engine.replication.clone(member, source)
+  })
+  return inSequence([
+    onlyIf(data !== 'whole', copy),
+    onlyIf(!running, options.configure ?? configure(cluster, member)),
+    onlyIf(streamsFromId !== upstream.id, attach(cluster, member, primary, {timeoutMs, isExpected: data !== 'whole'})),
+  ])
+}

@@ -1,0 +1,63 @@
+import {Flags} from '@oclif/core'
+import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+import {terminal} from '../../cli/terminal.js'
+
+export class ListPlugins extends PtkCommand {
+  static override summary = 'List the plugins that are installed, and those that each database uses'
+  static override flags = {...targetFlags, ...jsonFlag}
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(ListPlugins)
+    const [{inspect}, {listPlugins}, {tableText}] = await Promise.all([
+      import('../../cluster/run.js'),
+      import('../../plugins/plugins.js'),
+      import('../../cli/table.js'),
+    ])
+    const list = await inspect(await this.target(flags), terminal, listPlugins)
+    const installed = list.installed.map(({name, version, missing_on: missing}) => [name, version, missing.join(', ')])
+    const used = list.databases.map(({name, extensions}) => [name, extensions.map((each) => each.name).join(', ')])
+    const tables = [
+      tableText(['Plugin', 'Version', 'Missing on'], installed),
+      tableText(['Database', 'Extension(s)'], used),
+    ]
+    this.print(flags.json, list, tables.join('\n\n'))
+  }
+}
+
+export class InstallPlugin extends PtkCommand {
+  static override summary = "Add a plugin's files to the build on every node"
+  static override flags = {
+    ...targetFlags,
+    pkg: Flags.string({
+      char: 'p',
+      required: true,
+      helpValue: 'PACKAGE',
+      aliases: ['package'],
+      description: 'An archive, a directory or a URL',
+    }),
+    plugin: Flags.string({
+      char: 'P',
+      multiple: true,
+      delimiter: ',',
+      helpValue: 'NAME',
+      description: 'Only these, out of a bundle',
+    }),
+    'skip-check-version': Flags.boolean({description: 'Accept a plugin that names another version of the server'}),
+    ...changeFlags,
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(InstallPlugin)
+    const [{openPlugin}, {planInstallPlugin}] = await Promise.all([
+      import('../../plugins/plugin-package.js'),
+      import('../../plugins/plugins.js'),
+    ])
+    const plugin = await openPlugin(flags.pkg, terminal.say, flags.plugin)
+    try {
+      await this.change(flags, (cluster) => planInstallPlugin(cluster, plugin, !flags['skip-check-version']))
+    } finally {
+      await plugin.dispose()
+    }
+  }
+}

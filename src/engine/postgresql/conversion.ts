@@ -1,0 +1,193 @@
+/** A major upgrade by `pg_upgrade`. All its files are inside the data directory, which may be a mount point. */
+import {replaceFile, waitUntil, failWith} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import type {Upgrade} from '../../state/record.js'
+import {
+  COPY_TIMEOUT_MS,
+  enterOwnData,
+  INITDB_TIMEOUT_MS,
+  KEPT_DIR,
+  OWN_ENTRIES,
+  requireStopped,
+} from '../common/data-directory.js'
+import {isTrue, query} from '../common/driver.js'
+import {databasesOf} from '../common/extensions.js'
+import {reload} from '../common/postmaster.js'
+import {confText} from '../common/quoting.js'
+import {homeOf, libraryPath, type Member, type Placed} from '../member.js'
+import type {CopyConversion} from '../upgrading.js'
+import {driver} from './driver.js'
+
+const WORK = `${KEPT_DIR}/upgrade`
+const OLD = `${WORK}/old`
+/** Exists once all the old files are in `OLD`, and until a rollback begins to move them back. */
+const OLD_IS_WHOLE = `${WORK}/old.whole`
+const EMPTY = `${WORK}/empty`
+const NEW = `${WORK}/new`
+const HOLD_START = '# ptk: until the upgrade is committed'
+const HOLD_END = '# ptk: committed'
+/** A session can lift read-only for itself. It then waits for a standby that does not exist, and is never acknowledged. */
+const HOLD = {default_transaction_read_only: 'on', synchronous_standby_names: 'ptk_upgrade_not_committed'}
+
+/** The new database must be made as the old one was. */
+const INITDB_QUERY = `
+SELECT '--encoding=' || pg_encoding_to_char(encoding) FROM pg_database WHERE datname = 'template0'
+UNION ALL SELECT '--lc-collate=' || datcollate FROM pg_database WHERE datname = 'template0'
+UNION ALL SELECT '--lc-ctype=' || datctype FROM pg_database WHERE datname = 'template0'
+UNION ALL SELECT '--wal-segsize=' || setting::bigint / 1048576 FROM pg_settings WHERE name = 'wal_segment_size'
+UNION ALL SELECT '--data-checksums' WHERE current_setting('data_checksums') = 'on';`
+
+export const conversion: CopyConversion = {
+  kind: 'copy',
+  rehearse,
+  async convert(primary, upgrade) {
+    const script = sh`
+${enterOwnData(primary)}
+${requireStopped(primary)}
+if [ ! -d ${OLD} ]; then
+${pgUpgrade(primary, upgrade, sh`$(cp --reflink=always PG_VERSION ${`${WORK}/probe`} 2>/dev/null && echo --clone)`)}
+${holdWrites(`${primary.node.dirs.data}/${NEW}/postgresql.conf`, true)}
+fi
+${moveOldAside()}
+${moveUp(NEW)}`
+    await primary.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+  },
+  async setAside(standby) {
+    await standby.site.change(sh`${enterOwnData(standby)}
+${requireStopped(standby)}
+${moveOldAside()}`)
+  },
+  async keepOwnFiles(standby) {
+    await standby.site.change(sh`${enterOwnData(standby)}
+${copyOwnFiles(OLD, '.')}
+${holdWrites(`${standby.node.dirs.data}/postgresql.conf`, true)}`)
+  },
+  async rebuildStatistics(primary) {
+    for (const database of await databasesOf(driver, primary)) {
+      await primary.site.change(driver.client(primary, database), {input: 'ANALYZE;', timeoutMs: COPY_TIMEOUT_MS})
+    }
+  },
+  async restore(member) {
+    const script = sh`
+${enterOwnData(member)}
+if [ -d ${OLD} ]; then
+${requireStopped(member)}
+if [ -e ${OLD_IS_WHOLE} ]; then
+  rm -f PG_VERSION
+  find . ${OWN_ENTRIES} -exec rm -rf --one-file-system {} +
+  rm ${OLD_IS_WHOLE}
+  sync . ${WORK}
+fi
+${moveUp(OLD)}
+fi
+${removeWork()}`
+    await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+  },
+  async commit(member) {
+    const isLifted = isTrue(
+      driver,
+      member,
+      `SELECT current_setting('synchronous_standby_names') <> '${HOLD.synchronous_standby_names}';`,
+    )
+    const script = sh`
+${enterOwnData(member)}
+${holdWrites(`${member.node.dirs.data}/postgresql.conf`, false)}
+${reload(member)}
+${waitUntil(isLifted, 30_000, failWith('the server has not taken up its settings again.'))}
+${removeWork()}`
+    await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+  },
+}
+
+async function rehearse(primary: Member, upgrade: Upgrade): Promise<void> {
+  const options = (await query(driver, primary, INITDB_QUERY)).split('\n')
+  // From 18 on, checksums are the default.
+  const noChecksums =
+    Number(upgrade.to.catalog) >= 18 && !options.includes('--data-checksums') ? ['--no-data-checksums'] : []
+  const script = sh`
+${enterOwnData(primary)}
+trap ${removeWork().text} EXIT
+${removeWork()}
+mkdir -p ${WORK}
+${newProgram(primary, upgrade, 'initdb')} -D ${EMPTY} -U ${primary.cluster.user} --auth=peer --locale=C ${options} ${noChecksums} --no-sync >/dev/null 2>${`${WORK}/said`} ||
+  { cat ${`${WORK}/said`} >&2; exit 1; }
+${pgUpgrade(primary, upgrade, sh`--check -p ${primary.node.port}`)}
+sync -f .
+trap - EXIT`
+  await primary.site.change(script, {timeoutMs: INITDB_TIMEOUT_MS})
+}
+
+/** `pg_upgrade` runs both builds with one library path. */
+function newProgram({node}: Placed, {from, to}: Upgrade, name: string): Script {
+  const libraries = [to, from].map((software) => libraryPath(homeOf(node, software), [software])).join(':')
+  return sh`env ${`LD_LIBRARY_PATH=${libraries}`} ${`${homeOf(node, to)}/bin/${name}`}`
+}
+
+function pgUpgrade(placed: Placed, upgrade: Upgrade, how: Script): Script {
+  const {node, cluster} = placed
+  const {data, tmp} = node.dirs
+  const bin = (build: 'from' | 'to'): string => `${homeOf(node, upgrade[build])}/bin`
+  // Its own servers must archive nothing, and its reports are the only place where it names what it found.
+  return sh`
+rm -rf ${NEW} ${`${WORK}/run`}
+cp -a ${EMPTY} ${NEW}
+${copyOwnFiles('.', NEW)}
+mkdir ${`${WORK}/run`}
+(
+  cd ${`${WORK}/run`}
+  ${newProgram(placed, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory >/dev/null
+  ${newProgram(placed, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} -U ${cluster.user} \
+    -s ${tmp} -O '-c archive_mode=off -c logging_collector=off' -j "$(nproc)" ${how} > said 2>&1 || {
+    { grep . said | grep -v ' ok$' | tail -n 7; find . ../new -name '*.txt' -exec head -n 4 {} +; } >&2
+    exit 1
+  }
+)`
+}
+
+/** Everything at the top of a data directory that the server did not make: settings, hba, certificates. */
+function copyOwnFiles(from: string, to: string): Script {
+  const servers = [
+    'base',
+    'global',
+    'log',
+    'PG_VERSION',
+    'postmaster.*',
+    'current_logfiles',
+    'backup_*',
+    'tablespace_map*',
+    '*.signal',
+  ]
+  const others = servers.flatMap((name) => ['!', '-name', name])
+  return sh`find ${from} ${OWN_ENTRIES} ${others} '(' '!' -name 'pg_*' -o -name '*.conf' ')' -exec cp -a -t ${to} {} +`
+}
+
+/** PG_VERSION leaves first, so that nothing starts a server on half a directory. */
+function moveOldAside(): Script {
+  return sh`
+if [ ! -e ${OLD_IS_WHOLE} ]; then
+  mkdir -p ${OLD}
+  [ ! -e PG_VERSION ] || mv PG_VERSION ${OLD}
+  sync .
+  find . ${OWN_ENTRIES} -exec mv -t ${OLD} {} +
+  sync . ${OLD}
+  : > ${OLD_IS_WHOLE}
+  sync ${WORK}
+fi`
+}
+
+function moveUp(directory: string): Script {
+  return sh`
+find ${directory} ${OWN_ENTRIES} ! -name PG_VERSION -exec mv -t . {} +
+sync .
+[ ! -e ${`${directory}/PG_VERSION`} ] || mv ${`${directory}/PG_VERSION`} .
+sync .`
+}
+
+function removeWork(): Script {
+  return sh`rm -rf --one-file-system ${WORK}; rmdir ${KEPT_DIR} 2>/dev/null || :`
+}
+
+function holdWrites(file: string, isHeld: boolean): Script {
+  const block = isHeld ? `${HOLD_START}\n${confText(HOLD)}${HOLD_END}\n` : ''
+  return replaceFile(file, sh`sed -e ${`/^${HOLD_START}/,/^${HOLD_END}/d`} -e '$a\' ${file} && printf %s ${block}`)
+}

@@ -1,0 +1,61 @@
+/** An upgrade that makes a new database beside the old files. It takes no writes until it is committed. */
+import {asStopped, type Observed} from '../cluster/observe.js'
+import {bringUp} from '../cluster/start.js'
+import {makeStandby} from '../cluster/steps/new-standby.js'
+import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
+import {linkSoftware} from '../cluster/steps/software.js'
+import {nameOf} from '../engine/member.js'
+import type {CopyConversion} from '../engine/upgrading.js'
+import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
+import type {Move} from './binaries.js'
+import {isOn, primaryOf} from './state.js'
+
+/** A node's link is switched only after its old files are aside, so the link tells how far the node has come. */
+export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: CopyConversion): Step[] {
+  const primary = primaryOf(cluster, upgrade)
+  const behind = cluster.nodes.filter((node) => !isOn(node, upgrade.to))
+  const standbys = cluster.nodes.filter((node) => node !== primary)
+  const remake = (standby: Observed): Step => {
+    const isBehind = behind.includes(standby)
+    const emptied = {...standby, instance: {...asStopped(standby).instance, data: 'missing' as const}}
+    const keepOwnFiles = step(`Give ${nameOf(standby)} its own settings again`, () => conversion.keepOwnFiles(standby))
+    return inSequence([
+      onlyIf(
+        isBehind,
+        step(`Set the old files of ${nameOf(standby)} aside`, () => conversion.setAside(standby)),
+        linkSoftware(standby, upgrade.to),
+      ),
+      makeStandby(cluster, isBehind ? emptied : standby, {primary: primary.node, timeoutMs, configure: keepOwnFiles}),
+    ])
+  }
+  return [
+    stopServers(cluster, behind, 'fast', timeoutMs),
+    onlyIf(
+      behind.includes(primary),
+      step(`Convert the database on ${nameOf(primary)}`, () => conversion.convert(primary, upgrade)),
+      linkSoftware(primary, upgrade.to),
+    ),
+    onlyIf(behind.includes(primary) || !primary.instance.answering, startPrimary(cluster, primary, timeoutMs)),
+    step('Rebuild the statistics', () => conversion.rebuildStatistics(primary)),
+    standbysThenCascades(standbys, remake),
+  ]
+}
+
+export function rollBackCopy({cluster, upgrade, timeoutMs}: Move, conversion: CopyConversion): Step[] {
+  const moved = cluster.nodes.filter((node) => !isOn(node, upgrade.from))
+  const restored = (node: Observed): Observed =>
+    node.instance.running && !moved.includes(node)
+      ? node
+      : {...node, instance: {...asStopped(node).instance, data: 'whole'}}
+  const restore = (node: Observed): Step =>
+    inSequence([
+      step(`Put the old files of ${nameOf(node)} back`, () => conversion.restore(node)),
+      onlyIf(moved.includes(node), linkSoftware(node, upgrade.from)),
+    ])
+  return [
+    // The new files are about to be deleted, so there is nothing to flush.
+    stopServers(cluster, moved, 'immediate', timeoutMs),
+    inParallel(cluster.nodes.map(restore)),
+    ...bringUp({...cluster, nodes: cluster.nodes.map(restored)}, upgrade.primaryId, timeoutMs),
+  ]
+}

@@ -1,0 +1,58 @@
+import {ENGINE_NAMES, engineNamed} from '../engine/index.js'
+import {type PtkError, refusal, usageError} from '../errors.js'
+import type {EngineName} from '../spec/types.js'
+import {isVersion, judge, listed, type Verdict} from './matrix.js'
+
+export interface Candidate {
+  engine: EngineName
+  software: string
+  version: string
+  number: string | null
+  lifecycle: string
+  release_date: string | null
+}
+
+export function engineCalled(name: string): EngineName {
+  const engine = ENGINE_NAMES.find((each) => each === name.toLowerCase())
+  if (engine) return engine
+  throw usageError('BAD_USAGE', `There is no engine named ${name}.`, `The engines are ${ENGINE_NAMES.join(', ')}.`)
+}
+
+export function candidates(only: string | undefined): Candidate[] {
+  return (only === undefined ? ENGINE_NAMES : [engineCalled(only)]).flatMap((engine) => {
+    const {title, upgrading} = engineNamed(engine)
+    return upgrading.releases.releases.map(({version, catalog, lifecycle, date}) => ({
+      engine,
+      software: title,
+      version,
+      number: catalog,
+      lifecycle,
+      release_date: date,
+    }))
+  })
+}
+
+/** Throws the refusal if the upgrade is not allowed. */
+export function judgeByName(engine: string, from: string, to: string): Verdict & {allowed: true} {
+  const {title, upgrading} = engineNamed(engineCalled(engine))
+  const versionOf = (typed: string): ReturnType<typeof listed> => {
+    const version = typed.trim().replace(/^v/i, '')
+    if (isVersion(version)) return listed(upgrading.releases, version)
+    throw usageError('BAD_USAGE', `${typed} is not a version.`, 'Write it as `ptk candidate db` does, such as 3.0.2.')
+  }
+  const verdict = judge(upgrading.releases, versionOf(from), versionOf(to))
+  if (verdict.allowed) return verdict
+  throw notAllowed(title, from, to, verdict)
+}
+
+export function notAllowed(
+  title: string,
+  from: string,
+  to: string,
+  {reason, route}: Verdict & {allowed: false},
+): PtkError {
+  const hint = route
+    ? `Upgrade in steps, committing each: ${[from, ...route].join(' -> ')}`
+    : 'No route through other versions exists.'
+  return refusal('UPGRADE_NOT_ALLOWED', `${title} ${from} cannot be upgraded to ${to}: ${reason}.`, hint).with({route})
+}

@@ -1,0 +1,37 @@
+/** What the upgrade's planners share: its record, and where each node stands in it. */
+import {solePrimary} from '../cluster/guards.js'
+import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {requireLastPrimary} from '../cluster/primary-choice.js'
+import {refreshNodeFiles} from '../cluster/steps/integration.js'
+import type {Software} from '../package/types.js'
+import {allSettled} from '../plan/runner.js'
+import {type Step, step} from '../plan/step.js'
+import type {ClusterRecord, Upgrade} from '../state/record.js'
+
+export function isOn({instance}: Observed, software: Software): boolean {
+  return instance.build === software.label
+}
+
+/** The node that is, or last was, the primary. While files are being swapped, only the record can say. */
+export function primaryOf(cluster: ObservedCluster, upgrade: Upgrade): Observed {
+  const recorded = cluster.nodes.find(({node}) => node.id === upgrade.primaryId)
+  if (upgrade.kind === 'copy' && recorded) return recorded
+  return solePrimary(cluster) ?? requireLastPrimary(cluster)
+}
+
+export function withUpgrade(cluster: ObservedCluster, upgrade: Upgrade): ObservedCluster {
+  return withRecord(cluster, {...cluster.record, upgrade})
+}
+
+/** The boot scripts come first: they follow from the record, and nothing would redo them once it is saved. */
+export function record({engine, registry}: ObservedCluster, title: string, changes: Partial<ClusterRecord>): Step {
+  return step(title, async () => {
+    const members = registry.membersOf({...registry.current, ...changes})
+    await allSettled(members.map((member) => refreshNodeFiles(engine, member)))
+    await registry.save(changes)
+  })
+}
+
+export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {
+  return `${engine.title} ${from.version} to ${to.version}`
+}
