@@ -23,10 +23,11 @@ export default tseslint.config(
       eqeqeq: 'error',
     },
   },
-  layer(['cluster', 'demo', 'upgrade'], ['commands', 'cli']),
-  layer(['engine'], ['commands', 'cli', 'cluster', 'demo', 'upgrade']),
+  layer(['demo', 'plugins', 'upgrade'], ['commands', 'cli']),
+  layer(['cluster'], ['commands', 'cli', 'demo', 'plugins', 'upgrade']),
+  layer(['engine'], ['commands', 'cli', 'cluster', 'demo', 'plugins', 'upgrade']),
   layer(
     ['host', 'package', 'plan', 'spec', 'state', 'templates'],
-    ['commands', 'cli', 'cluster', 'demo', 'upgrade', 'engine'],
+    ['commands', 'cli', 'cluster', 'demo', 'plugins', 'upgrade', 'engine'],
   ),
 )

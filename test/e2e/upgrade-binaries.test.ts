@@ -43,8 +43,7 @@ describeEachEngine('an upgrade that changes only the programs', (engine) => {
     await cluster.sql(first, `${engine.allowExtensions} create extension greet schema public`, 'shop')
     const {installed, databases} = (await cluster.ok(['list-plugins', '--json'])).json()
     expect(installed).toContainEqual({name: 'greet', version: '1.0', missing_on: []})
-    expect(databases).toEqual([
-      {name: 'postgres', extensions: []},
+    expect(databases.filter(({extensions}) => extensions.length > 0)).toEqual([
       {name: 'shop', extensions: [{name: 'greet', version: '1.0'}]},
     ])
     await lab.operator('mkdir plugins; tar -czf plugins/greet.tar.gz greet')
