@@ -3,8 +3,10 @@ import {endpoint} from '../engine/member.js'
 import {tableText} from './table.js'
 
 export function listText(clusters: ListedCluster[]): string {
-  const rows = clusters.flatMap((cluster) => {
+  const rows = clusters.flatMap((cluster): (string | number | null)[][] => {
     const version = cluster.phase === 'installed' ? cluster.db_version : `${cluster.db_version} (${cluster.phase})`
+    if (cluster.nodes.length === 0)
+      return [[cluster.name, null, null, cluster.user, null, null, cluster.create_time, cluster.comment]]
     return cluster.nodes.map(({id, host, port, data_dir: dataDir}, index) => {
       const once = (text: string): string => (index === 0 ? text : '')
       const created = cluster.create_time.replace(/\.\d+/, '')

@@ -67,6 +67,14 @@ export abstract class PtkCommand extends Command {
     await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner))
   }
 
+  protected async inspect<Result>(
+    flags: TargetFlags,
+    look: (cluster: ObservedCluster) => Promise<Result>,
+  ): Promise<Result> {
+    const {inspect} = await import('../cluster/run.js')
+    return inspect(await this.target(flags), terminal, look)
+  }
+
   protected async report(flags: ChangeFlags, {name, plan, status, notes = [], details}: Outcome): Promise<void> {
     const dryRun = flags['dry-run'] === true
     const steps = actionsOf(plan.steps).map(({title}) => title)
@@ -83,6 +91,10 @@ export abstract class PtkCommand extends Command {
     }
     if (dryRun) return this.print(flags.json, document, planText(plan))
     const table = status && !flags.json ? [(await import('./status-text.js')).statusText(status)] : []
-    this.print(flags.json, document, [steps.length > 0 ? 'Done.' : summary, ...table, ...notes].join('\n\n'))
+    this.print(
+      flags.json,
+      document,
+      [steps.length > 0 ? `${summary}\nDone.` : summary, ...table, ...notes].join('\n\n'),
+    )
   }
 }

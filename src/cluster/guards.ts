@@ -1,23 +1,33 @@
 /** Refusals that several operations share. */
-import {confirmersOf, nameOf, type Placed} from '../engine/member.js'
+import {nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
 import {type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 
 export function requireInstalled(cluster: ObservedCluster): void {
   const {name, phase} = cluster.record
   if (phase === 'installed') return
-  const [what, hint] =
-    phase === 'installing'
-      ? ['install', `Run the install command again, or remove the cluster with: ${commandFor(cluster, 'uninstall')}`]
-      : ['uninstall', `Finish it with: ${commandFor(cluster, 'uninstall')}`]
+  const what = {installing: 'install', adopting: 'adoption', uninstalling: 'uninstall'}[phase]
+  const hint =
+    phase === 'uninstalling' ? `Finish it with: ${commandFor(cluster, 'uninstall')}` : 'Run that command again.'
   throw refusal('OPERATION_UNFINISHED', `The ${what} of cluster ${name} has not finished.`, hint)
 }
 
 /** For an operation that an upgrade may not be under way for. `allows` names the upgrades that it can live with. */
 export function requireSettled(cluster: ObservedCluster, allows: (upgrade: Upgrade) => boolean = () => false): void {
   requireInstalled(cluster)
+  requireUpgradeAllows(cluster, allows)
+  const {failover, name} = cluster.record
+  if (failover)
+    throw refusal(
+      'OPERATION_UNFINISHED',
+      `A failover of cluster ${name} has not finished.`,
+      `Finish it with: ${commandFor(cluster, 'failover')}`,
+    )
+}
+
+export function requireUpgradeAllows(cluster: ObservedCluster, allows: (upgrade: Upgrade) => boolean): void {
   const {upgrade, name} = cluster.record
   if (!upgrade || allows(upgrade)) return
   const verbs = {
@@ -63,7 +73,7 @@ export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Ob
 
 /** The running primary, if there is one. Two are refused. */
 export function solePrimary(cluster: ObservedCluster): Observed | undefined {
-  const primaries = runningPrimaries(cluster)
+  const primaries = workingPrimaries(cluster)
   if (primaries.length < 2) return primaries[0]
   throw refusal(
     'SEVERAL_PRIMARIES',
@@ -72,9 +82,22 @@ export function solePrimary(cluster: ObservedCluster): Observed | undefined {
   )
 }
 
+/** The primary, which must answer. Of two, the one that is not `doomedId`. */
+export function requirePrimary(cluster: ObservedCluster, doomedId?: number): Observed {
+  const others = {...cluster, nodes: cluster.nodes.filter(({node}) => node.id !== doomedId)}
+  const primary = solePrimary(others) ?? solePrimary(cluster)
+  if (!primary?.instance.answering) throw noPrimary(cluster)
+  if (!cluster.record.handover) return primary
+  throw refusal('OPERATION_UNFINISHED', 'A switchover was cut short.', `End it with: ${commandFor(cluster, 'start')}`)
+}
+
 export function noPrimary(cluster: ObservedCluster): PtkError {
   const message = [`Cluster ${cluster.record.name} has no working primary.`, ...ailments(cluster).values()].join('\n')
-  return refusal('NO_PRIMARY', message, `If it is only stopped, run: ${commandFor(cluster, 'start')}`)
+  return refusal(
+    'NO_PRIMARY',
+    message,
+    `If it is only stopped, run: ${commandFor(cluster, 'start')}. If it is lost, run: ${commandFor(cluster, 'failover')}`,
+  )
 }
 
 /**
@@ -82,5 +105,5 @@ export function noPrimary(cluster: ObservedCluster): PtkError {
  * forced detaches all but k - 1 of them. With k = 0 every failover is forced, so only all of them are proof.
  */
 export function witnessesNeeded(placed: Placed): number {
-  return placed.cluster.synchronous || confirmersOf(placed).length
+  return synchronousOf(placed) || otherVotersOf(placed).length
 }

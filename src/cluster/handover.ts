@@ -1,8 +1,8 @@
 /** The steps that move the primary's role, and those that settle a move which was cut short. */
 import {type Member, nameOf} from '../engine/member.js'
 import {failure, messageOf, PtkError, refusal} from '../errors.js'
-import {allSettled} from '../plan/runner.js'
-import {actionsOf, inParallel, inSequence, type Step, step} from '../plan/step.js'
+import {allSettled, runInside} from '../plan/runner.js'
+import {inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {noPrimary, solePrimary} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
@@ -29,6 +29,8 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   const everyone = [from, to, ...bystanders]
   return [
     step(`Let ${nameOf(to)} catch up`, async () => {
+      // It may have been down when the members last changed.
+      await engine.configuration.setMembers({...to, cluster: registry.current})
       await engine.replication.flush(from, timeoutMs)
       await engine.replication.awaitCaughtUp(from, to, timeoutMs)
       // Recorded first, so that a later run knows to drop these slots if it does not use them.
@@ -100,11 +102,9 @@ async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}:
     return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
   }
   // If a host is gone, the handover stays recorded and the next run tidies up.
-  const tidy = async (): Promise<void> => {
-    for (const action of actionsOf(closeHandover(cluster, [from, to, ...bystanders], from)))
-      await action.run({progress: log})
-  }
-  await tidy().catch((error: unknown) => log('Tidying up failed', messageOf(error)))
+  await runInside(closeHandover(cluster, [from, to, ...bystanders], from), {progress: log}).catch((error: unknown) =>
+    log('Tidying up failed', messageOf(error)),
+  )
   return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
 }
 

@@ -1,6 +1,6 @@
 /** Judges nodes and the cluster from what was observed. */
 import {nameOf} from '../engine/member.js'
-import {nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {nodeWithId, type Observed, type ObservedCluster, runningPrimaries, workingPrimaries} from './observe.js'
 import {isCascade} from './topology.js'
 
 export type NodeState = 'Normal' | 'Stopped' | 'Not answering' | 'Need repair' | 'Unknown' | 'Unreachable'
@@ -16,10 +16,11 @@ export function healthOf(cluster: ObservedCluster, observed: Observed): Health {
   const {instance, node} = observed
   if (instance.data === 'missing') return needsRepair(`${node.dirs.data} holds no database`)
   if (instance.data === 'foreign') return needsRepair(`${node.dirs.data} is not this cluster's`)
+  if (node.membership === 'fenced') return needsRepair('a failover left it out; build mends it')
   if (!instance.running) return {state: 'Stopped', reason: ''}
   if (!instance.answering) return {state: 'Not answering', reason: instance.trouble}
   if (instance.role === 'standby') return standbyHealth(cluster, observed)
-  const rival = runningPrimaries(cluster).find((other) => other !== observed)
+  const rival = workingPrimaries(cluster).find((other) => other !== observed)
   return rival ? needsRepair(`node ${rival.node.id} is a primary too`) : {state: 'Normal', reason: ''}
 }
 

@@ -62,6 +62,11 @@ export function runningPrimaries(cluster: ObservedCluster): Observed[] {
   return cluster.nodes.filter(({instance}) => instance.running && instance.role === 'primary')
 }
 
+/** Leaves out a former primary that a failover has fenced: it may still run, but gets no commit confirmed. */
+export function workingPrimaries(cluster: ObservedCluster): Observed[] {
+  return runningPrimaries(cluster).filter(({node}) => node.membership !== 'fenced')
+}
+
 /** For planning the steps that come after the record has changed. */
 export function withRecord(cluster: ObservedCluster, record: ClusterRecord): ObservedCluster {
   const update = <Seen extends Member>(members: Seen[]): Seen[] =>

@@ -1,12 +1,14 @@
 /** Decides, from the nodes' own files, which stopped node may start as the primary. */
-import {confirmersOf, nameOf} from '../engine/member.js'
+import {nameOf, otherVotersOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {noPrimary, witnessesNeeded} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 
 /** Of the nodes that last ran as a primary, the one that was promoted last. */
 export function lastPrimary(cluster: ObservedCluster): Observed | undefined {
-  const former = cluster.nodes.filter(({instance}) => instance.data === 'whole' && instance.role === 'primary')
+  const former = cluster.nodes.filter(
+    ({node, instance}) => node.membership !== 'fenced' && instance.data === 'whole' && instance.role === 'primary',
+  )
   const [last, next] = former.filter((candidate) => !witnessAgainst(cluster, candidate))
   if (!last) return former.sort((a, b) => b.instance.generation - a.instance.generation)[0]
   if (!next) return last
@@ -21,7 +23,11 @@ export function requireLastPrimary(cluster: ObservedCluster): Observed {
   const last = lastPrimary(cluster)
   if (last) return last
   const {code, message} = noPrimary(cluster)
-  throw refusal(code, message, 'No node that can be reached was last the primary. Bring its host back.')
+  throw refusal(
+    code,
+    message,
+    'No node that can be reached was last the primary. Bring its host back, or run: ' + commandFor(cluster, 'failover'),
+  )
 }
 
 /** Refuses unless it is certain that no other node has taken over from `former`. */
@@ -38,7 +44,7 @@ export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): 
 function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
   const later = witnessAgainst(cluster, former)
   if (later) return `node ${later.node.id} has seen a later promotion`
-  const others = confirmersOf(former)
+  const others = otherVotersOf(former)
   const unseen = others.filter(({id}) => !nodeWithId(cluster, id))
   if (unseen.length === 0) return null
   const witnesses = others.filter(({id}) => {
@@ -51,7 +57,8 @@ function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
 
 /** A node whose files show that the cluster went on without `former`. A promotion by hand may raise no generation. */
 function witnessAgainst(cluster: ObservedCluster, {instance: former}: Observed): Observed | undefined {
-  return cluster.nodes.find(({instance: other}) => {
+  return cluster.nodes.find(({node, instance: other}) => {
+    if (node.membership === 'fenced') return false
     if (other.generation !== former.generation) return other.generation > former.generation
     return other.role === 'standby' && former.checkpoint !== null && (other.checkpoint ?? 0n) > former.checkpoint
   })

@@ -1,11 +1,13 @@
 import {type Member, siteDirOf} from '../engine/member.js'
-import {EXIT, failure, PtkError, refusal} from '../errors.js'
+import {EXIT, failure, messageOf, PtkError, refusal} from '../errors.js'
 import type {Fleet} from '../host/fleet.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import {Site} from '../host/site.js'
 import {allSettled} from '../plan/runner.js'
-import {remember} from '../state/local-store.js'
+import {machineOf} from '../spec/address.js'
+import type {SshOptions} from '../spec/types.js'
+import {forget, remember} from '../state/local-store.js'
 import {type ClusterRecord, formatStored, isWholeRecord, parseStored} from '../state/record.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
@@ -67,11 +69,21 @@ export class Registry {
     let newest: ClusterRecord | null = null
     for (let unread = this.target.seeds; unread.length > 0;) {
       await Promise.all(unread.map(async (address) => copies.set(placeOf(address), await this.#readCopy(address))))
-      newest = newestOf([...copies.values()], this.target.name)
+      newest = newestOf([...copies.values()], this.target)
       unread = newest?.nodes.filter((node) => !copies.has(placeOf(node))) ?? []
     }
     this.#copies = copies
     return (this.#current = newest)
+  }
+
+  /** Makes hosts that are about to join known, with their logins, and reads what they have. */
+  async include(nodes: readonly (Address & {ssh: SshOptions})[]): Promise<void> {
+    const {hosts} = this.target.logins
+    for (const {host, ssh} of nodes) {
+      if (!this.current.nodes.some((node) => node.membership !== 'joining' && machineOf(node.host) === machineOf(host)))
+        hosts[machineOf(host)] = ssh
+    }
+    await Promise.all(nodes.map(async (address) => this.#copies.set(placeOf(address), await this.#readCopy(address))))
   }
 
   /** Like `read`, but with no host to ask, this machine's copy will do. */
@@ -80,7 +92,10 @@ export class Registry {
     const found = await this.read()
     const silent = [...this.#copies.values()].find((copy) => copy instanceof PtkError)
     const record =
-      remembered && (found ? isNewer(remembered, found) && remembered.id === found.id : silent) ? remembered : found
+      remembered &&
+      (found ? isNewer(remembered, found) && remembered.id === found.id : silent || remembered.nodes.length === 0)
+        ? remembered
+        : found
     if (record) return (this.#current = record)
     if (silent) throw refusal(silent.code, silent.message, silent.hint)
     const hint = remembered
@@ -99,7 +114,12 @@ export class Registry {
     await allSettled(members.map(({node}) => this.writeCopy(node)))
     if (!this.#isRemembered) return
     // The hosts have it, and they are asked first.
-    await remember(record, this.target.logins).catch((error: Error) => this.warn(error.message))
+    try {
+      await remember(record, this.target.logins)
+      if (record.name !== this.target.name) await forget(this.target.name)
+    } catch (error) {
+      this.warn(messageOf(error))
+    }
   }
 
   /** Takes a record that is not on the hosts yet as the current one. */
@@ -142,12 +162,16 @@ export class Registry {
   }
 }
 
-function newestOf(copies: Copy[], name: string): ClusterRecord | null {
-  const ours = copies.filter((copy): copy is ClusterRecord => !(copy instanceof PtkError) && copy?.name === name)
+/** A cluster keeps its id when it is renamed. */
+function newestOf(copies: Copy[], {name, remembered}: Target): ClusterRecord | null {
+  const records = copies.filter((copy): copy is ClusterRecord => copy !== null && !(copy instanceof PtkError))
+  const ids = [remembered?.id, ...records.filter((record) => record.name === name).map(({id}) => id)]
+  const ours = records.filter(({id}) => ids.includes(id))
   return ours.reduce<ClusterRecord | null>((best, copy) => (!best || isNewer(copy, best) ? copy : best), null)
 }
 
 /** A host that was away during a reinstall still has the record of the earlier cluster. */
 function isNewer(a: ClusterRecord, b: ClusterRecord): boolean {
-  return a.id === b.id ? a.revision > b.revision : a.createdAt > b.createdAt
+  if (a.id !== b.id) return a.createdAt > b.createdAt
+  return a.failovers === b.failovers ? a.revision > b.revision : a.failovers > b.failovers
 }

@@ -1,13 +1,22 @@
-import {nameOf} from '../engine/member.js'
+import {type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {isStartable, noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
 import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from './health.js'
-import {nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
 import {confirm} from './steps/confirm.js'
-import {attach, releaseStaleWal, staleSlots, standbysThenCascades, startPrimary} from './steps/servers.js'
+import {tellMembers} from './steps/members.js'
+import {
+  attach,
+  canFollow,
+  releaseStaleWal,
+  staleSlots,
+  standbysThenCascades,
+  startPrimary,
+  stopServer,
+} from './steps/servers.js'
 import {chooseNode, type NodeChoice, upstreamOf} from './topology.js'
 
 export interface StartOptions extends NodeChoice {
@@ -21,9 +30,30 @@ export function planStart(cluster: ObservedCluster, options: StartOptions): Plan
   const named = chooseNode(cluster.record, options)
   const only = named && requireReachable(cluster, named)
   if (only && only.instance.data !== 'whole') throw refusal('NO_DATA', ailments(cluster).get(only.node.id) ?? '')
+  if (only?.node.membership === 'fenced')
+    throw refusal(
+      'NODE_FENCED',
+      `A failover left node ${nameOf(only)} out.`,
+      `Run: ${commandFor(cluster, `build -i ${only.node.id}`)}`,
+    )
   const what = only ? `node ${nameOf(only)}` : `cluster ${cluster.record.name}`
-  const steps = only && !cluster.record.handover ? startOne(cluster, only, options) : startAll(cluster, options)
-  return {summary: steps.length > 0 ? `Start ${what}.` : `Nothing to do: ${what} is running.`, steps}
+  const isIn = ({node}: Member): boolean => node.membership !== 'fenced'
+  const members = {...cluster, nodes: cluster.nodes.filter(isIn), unreachable: cluster.unreachable.filter(isIn)}
+  // A fenced node that still runs as a primary gets no commit through, but clients would hang on it.
+  const zombies = runningPrimaries(cluster).filter((node) => !isIn(node))
+  const steps =
+    only && !cluster.record.handover
+      ? startOne(members, only, options)
+      : [
+          ...zombies.map((node) => stopServer(cluster, node, 'immediate', options.timeoutMs)),
+          ...startAll(members, options),
+        ]
+  const fenced = only ? [] : cluster.record.nodes.filter(({membership}) => membership === 'fenced')
+  const warnings = fenced.map(
+    (node) =>
+      `A failover left node ${nameOf({node})} out, so it is not started. Run: ${commandFor(cluster, `build -i ${node.id}`)}`,
+  )
+  return {warnings, summary: steps.length > 0 ? `Start ${what}.` : `Nothing to do: ${what} is running.`, steps}
 }
 
 function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step[] {
@@ -60,11 +90,12 @@ export function bringUp(cluster: ObservedCluster, primaryId: number, timeoutMs: 
 
 /** Makes every node that has data stream from the one that it should follow. */
 export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
-  const usable = cluster.nodes.filter(({instance}) => instance.data === 'whole')
+  const usable = cluster.nodes.filter(({node, instance}) => instance.data === 'whole' && node.membership !== 'fenced')
   const astray = usable.filter((node) => node !== primary && isAstray(cluster, node, primary))
   return standbysThenCascades(astray, (follower) => {
     const upstream = upstreamOf(cluster.record, follower.node, primary.node)
-    const mustStream = usable.some(({node}) => node.id === upstream.id)
+    const mustStream =
+      usable.some(({node}) => node.id === upstream.id) && canFollow(cluster, follower.node, primary.node)
     return attach(cluster, follower, primary.node, {timeoutMs, mustStream})
   })
 }
@@ -117,6 +148,12 @@ function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {
 function refreshRecord(cluster: ObservedCluster): Step {
   return onlyIf(
     hasStaleRecord(cluster),
-    step("Bring the hosts' records up to date", () => cluster.registry.save({})),
+    step("Bring the hosts' records up to date", async () => {
+      await tellMembers(
+        cluster,
+        cluster.nodes.filter(({instance}) => instance.data === 'whole'),
+      )
+      await cluster.registry.save({})
+    }),
   )
 }

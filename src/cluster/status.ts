@@ -1,7 +1,8 @@
+import {isVoter} from '../engine/member.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
-import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import {isCascade} from './topology.js'
 
 /** These are what `--json` prints, so fields may be added but never changed. */
@@ -38,8 +39,9 @@ export interface ClusterStatus {
   state: ClusterState
   upgrade: UpgradeStatus | null
   /** The operation that was cut short and should be run again. */
-  unfinished: 'install' | 'uninstall' | 'switchover' | null
+  unfinished: 'install' | 'manage' | 'uninstall' | 'switchover' | 'failover' | 'scale-out' | 'scale-in' | null
   user: string
+  /** The number of standbys that confirm each commit now. */
   synchronous: number
   nodes: NodeStatus[]
 }
@@ -57,7 +59,7 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
     upgrade: upgradeStatus(record),
     unfinished: unfinishedOperation(record),
     user: record.user,
-    synchronous: record.synchronous,
+    synchronous: Math.max(0, Math.min(record.synchronous, record.nodes.filter(isVoter).length - 1)),
     nodes: nodes.sort((a, b) => a.id - b.id),
   }
 }
@@ -68,9 +70,19 @@ export function upgradeStatus({upgrade}: ClusterRecord): UpgradeStatus | null {
   return {state, method, from: from.version, to: to.version, read_only: kind === 'copy', started_at: startedAt}
 }
 
-function unfinishedOperation({phase, handover}: ClusterRecord): ClusterStatus['unfinished'] {
-  if (phase === 'installed') return handover && 'switchover'
-  return phase === 'installing' ? 'install' : 'uninstall'
+function unfinishedOperation({phase, handover, failover, nodes}: ClusterRecord): ClusterStatus['unfinished'] {
+  if (phase !== 'installed')
+    return ({installing: 'install', adopting: 'manage', uninstalling: 'uninstall'} as const)[phase]
+  const has = (...memberships: string[]): boolean => nodes.some(({membership}) => memberships.includes(membership))
+  return failover
+    ? 'failover'
+    : handover
+      ? 'switchover'
+      : has('leaving')
+        ? 'scale-in'
+        : has('joining', 'counting')
+          ? 'scale-out'
+          : null
 }
 
 function unknownNode({id, host, port, zone, dirs}: NodeRecord): NodeStatus {
@@ -96,7 +108,7 @@ function nodeStatus(cluster: ObservedCluster, observed: Observed): NodeStatus {
 }
 
 export function lagOf(cluster: ObservedCluster, {instance}: Observed): number | null {
-  const [primary, rival] = runningPrimaries(cluster)
+  const [primary, rival] = workingPrimaries(cluster)
   const written = primary?.instance.position ?? null
   if (rival || written === null || instance.position === null) return null
   // The nodes are asked at slightly different moments, so a standby can seem ahead.

@@ -1,4 +1,4 @@
-import {nameOf} from '../engine/member.js'
+import {isVoter, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Plan, Step} from '../plan/step.js'
 import type {NodeRecord} from '../state/record.js'
@@ -90,7 +90,7 @@ function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: num
 
 function bestTarget(cluster: ObservedCluster): Observed {
   const [best] = cluster.nodes
-    .filter((node) => node.instance.role === 'standby' && !isCascade(node) && isNormal(cluster, node))
+    .filter((node) => node.instance.role === 'standby' && isVoter(node.node) && isNormal(cluster, node))
     .sort((a, b) => a.node.zonePriority - b.node.zonePriority || (lagOf(cluster, a) ?? 0) - (lagOf(cluster, b) ?? 0))
   if (best) return best
   const message = [`Cluster ${cluster.record.name} has no standby that could take over.`, ...ailments(cluster).values()]
@@ -101,6 +101,8 @@ function requireFit(cluster: ObservedCluster, to: Observed, healthy: Observed[])
   const unfit = (message: string, hint: string): Error => refusal('TARGET_UNFIT', message, hint)
   if (isCascade(to))
     throw unfit(`Node ${nameOf(to)} is a cascade standby.`, 'Choose a standby that follows the primary.')
+  if (to.node.membership !== 'member')
+    throw unfit(`Node ${nameOf(to)} is ${to.node.membership}.`, 'Finish the change that it is part of first.')
   if (!healthy.includes(to)) {
     throw unfit(
       `${ailments(cluster).get(to.node.id)} Only a standby that streams can take over.`,

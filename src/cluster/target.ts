@@ -1,5 +1,5 @@
 /** Which cluster a command means, and how to reach its hosts. */
-import {usageError} from '../errors.js'
+import {refusal, usageError} from '../errors.js'
 import {shellWord} from '../host/shell.js'
 import type {Ui} from '../plan/ui.js'
 import {machineOf} from '../spec/address.js'
@@ -40,7 +40,9 @@ export async function targetNamed(name: string): Promise<Target> {
 export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {
   // With a spec, nothing depends on local state, so a damaged file there is no obstacle.
   const known = await recall(spec.name).catch(() => null)
-  const isSame = known?.record.nodes.some((node) => spec.nodes.some((listed) => isSamePlace(node, listed)))
+  const isSame =
+    known?.record.nodes.length === 0 ||
+    known?.record.nodes.some((node) => spec.nodes.some((listed) => isSamePlace(node, listed)))
   return {
     name: spec.name,
     user: spec.user,
@@ -48,10 +50,21 @@ export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {
     seeds: spec.nodes,
     logins: {
       defaults: spec.sshDefaults,
-      hosts: Object.fromEntries(spec.nodes.map(({host, ssh}) => [machineOf(host), ssh])),
+      hosts: {
+        ...(isSame && known?.logins.hosts),
+        ...Object.fromEntries(spec.nodes.map(({host, ssh}) => [machineOf(host), ssh])),
+      },
     },
     remembered: known && isSame ? known.record : null,
   }
+}
+
+/** For a cluster that is about to get its name on this machine. */
+export async function newTargetOf(spec: ClusterSpec): Promise<Target> {
+  const target = await targetOfSpec(spec)
+  if (target.remembered || !(await recall(spec.name))) return target
+  const hint = `Choose another cluster_name at ${spec.locate('global', 'cluster_name')}, or uninstall that one first.`
+  throw refusal('NAME_TAKEN', `This machine already knows a cluster ${spec.name} on other hosts.`, hint)
 }
 
 export async function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {

@@ -12,7 +12,9 @@ export interface NodeChoice {
 /** Whom a node should follow while `primary` is the primary. A cascade of that very node moves to another standby. */
 export function upstreamOf(record: ClusterRecord, node: NodeRecord, primary: NodeRecord): NodeRecord {
   if (node.cascadeOf === null) return primary
-  const standbys = record.nodes.filter((other) => other.cascadeOf === null && other.id !== primary.id)
+  const standbys = record.nodes.filter(
+    (other) => other.cascadeOf === null && other.id !== primary.id && !['fenced', 'leaving'].includes(other.membership),
+  )
   return (
     standbys.find((standby) => standby.id === node.cascadeOf) ??
     standbys.find((standby) => standby.zone === node.zone) ??
@@ -22,7 +24,12 @@ export function upstreamOf(record: ClusterRecord, node: NodeRecord, primary: Nod
 }
 
 export function followersOf(record: ClusterRecord, source: NodeRecord, primary: NodeRecord): NodeRecord[] {
-  return record.nodes.filter((node) => node.id !== primary.id && upstreamOf(record, node, primary).id === source.id)
+  return record.nodes.filter(
+    (node) =>
+      node.id !== primary.id &&
+      !['fenced', 'leaving'].includes(node.membership) &&
+      upstreamOf(record, node, primary).id === source.id,
+  )
 }
 
 export function isCascade({node}: Placed): boolean {
@@ -32,7 +39,7 @@ export function isCascade({node}: Placed): boolean {
 /** Null if the choice is empty. An id wins over a host. */
 export function chooseNode(record: ClusterRecord, {host, id}: NodeChoice): NodeRecord | null {
   if (id === undefined && host === undefined) return null
-  const matches = id === undefined ? nodesAt(record, host ?? '') : record.nodes.filter((node) => node.id === id)
+  const matches = nodesMatching(record.nodes, {host, id})
   const list = record.nodes.map((node) => `${node.id} (${endpoint(node.host, node.port)})`).join(', ')
   const [match] = matches
   if (!match)
@@ -41,9 +48,21 @@ export function chooseNode(record: ClusterRecord, {host, id}: NodeChoice): NodeR
   throw usageError('NODE_AMBIGUOUS', `${host} has ${matches.length} nodes.`, `Use -H HOST:PORT or -i ID: ${list}.`)
 }
 
-function nodesAt(record: ClusterRecord, written: string): NodeRecord[] {
+export function requireNode(record: ClusterRecord, choice: NodeChoice): NodeRecord {
+  const node = chooseNode(record, choice)
+  if (node) return node
+  throw usageError('BAD_USAGE', 'No node is named.', 'Give -H HOST or -i ID.')
+}
+
+export type Named = Pick<NodeRecord, 'id' | 'host' | 'address' | 'port'>
+
+export function nodesMatching<Node extends Named>(
+  nodes: readonly Node[],
+  {host: written = '', id}: NodeChoice,
+): Node[] {
+  if (id !== undefined) return nodes.filter((node) => node.id === id)
   const [, host = written, port] = /^\[(.+)\](?::(\d+))?$/.exec(written) ?? /^([^:]+):(\d+)$/.exec(written) ?? []
-  const candidates = record.nodes.filter((node) => port === undefined || node.port === Number(port))
+  const candidates = nodes.filter((node) => port === undefined || node.port === Number(port))
   // 127.0.0.2 and 127.0.0.3 are one machine, but each can still name its own node.
   const exact = candidates.filter((node) => [node.host, node.address].includes(host))
   if (exact.length > 0 || (isLoopback(host) && /^127\./.test(host) && host !== '127.0.0.1')) return exact

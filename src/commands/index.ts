@@ -1,8 +1,12 @@
 import type {Command} from '@oclif/core'
 import {CandidateDb, CandidateUpgrade} from './candidate.js'
 import Install from './cluster/install.js'
+import {ModifyComment, Refresh, Rename, ShowConfig} from './cluster/metadata.js'
 import {InstallPlugin, ListPlugins} from './cluster/plugins.js'
+import {Build, Failover} from './cluster/repair.js'
 import Restart from './cluster/restart.js'
+import {Demote, Promote, ScaleIn, ScaleOut, Takeover, Throwout} from './cluster/scale.js'
+import {Apply, SetGuc, SetHba, ShowGuc, ShowHba} from './cluster/settings.js'
 import Start from './cluster/start.js'
 import Status from './cluster/status.js'
 import Stop from './cluster/stop.js'
@@ -12,6 +16,7 @@ import {IsInUpgrade, Upgrade, UpgradeCommit, UpgradeRollback} from './cluster/up
 import Demo from './demo.js'
 import Encrypt from './encrypt.js'
 import Ls from './ls.js'
+import {InitCluster, Manage} from './manage.js'
 import {ScaleOutTemplate, Template} from './template.js'
 import Validate from './validate.js'
 
@@ -19,23 +24,42 @@ import Validate from './validate.js'
 export const COMMANDS: Record<string, Command.Class> = {
   'candidate:db': CandidateDb,
   'candidate:upgrade': CandidateUpgrade,
+  'cluster:apply': Apply,
+  'cluster:build': Build,
+  'cluster:demote': Demote,
+  'cluster:failover': Failover,
   'cluster:install': Install,
   'cluster:install-plugin': InstallPlugin,
   'cluster:is-in-upgrade': IsInUpgrade,
   'cluster:list-plugins': ListPlugins,
+  'cluster:modify-comment': ModifyComment,
+  'cluster:promote': Promote,
+  'cluster:refresh': Refresh,
+  'cluster:rename': Rename,
   'cluster:restart': Restart,
+  'cluster:scale-in': ScaleIn,
+  'cluster:scale-out': ScaleOut,
+  'cluster:set-guc': SetGuc,
+  'cluster:set-hba': SetHba,
+  'cluster:show-config': ShowConfig,
+  'cluster:show-guc': ShowGuc,
+  'cluster:show-hba': ShowHba,
   'cluster:start': Start,
   'cluster:status': Status,
   'cluster:stop': Stop,
   'cluster:switchover': Switchover,
+  'cluster:takeover': Takeover,
+  'cluster:throwout': Throwout,
   'cluster:uninstall': Uninstall,
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,
   'cluster:upgrade-rollback': UpgradeRollback,
   demo: Demo,
   encrypt: Encrypt,
+  'init-cluster': InitCluster,
   install: class extends Install {},
   ls: Ls,
+  manage: Manage,
   template: Template,
   'template:scale-out': ScaleOutTemplate,
   uninstall: class extends Uninstall {},

@@ -7,7 +7,9 @@ import type {ClusterSpec, DatabaseSpec, NodeSpec, Settings} from '../spec/types.
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import type {Secret} from '../state/secret.js'
 import type {BootFunctions} from '../templates/boot-script.js'
+import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
+import type {Repair} from './repairing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
 export interface Engine {
@@ -15,7 +17,9 @@ export interface Engine {
   requirements: Requirements
   programs: Programs
   server: Server
+  configuration: Configuration
   replication: Replication
+  repair: Repair
   accounts: Accounts
   upgrading: Upgrading
   extensions: Extensions
@@ -29,6 +33,8 @@ export interface Requirements {
   portsOf(node: Pick<NodeSpec, 'port' | 'haPort'>): number[]
   /** Settings that make a server fit its share of a host's memory. */
   tuningFor(memoryBytes: number): Settings
+  /** The settings that a standby needs at least as high as its primary, with their defaults. */
+  limits: Readonly<Record<string, number>>
   newNodeBytes: number
 }
 
@@ -41,6 +47,8 @@ export interface Programs {
   trial(placed: Placed, home: string): Script
   /** The SQL client's name. */
   client: string
+  /** Whether the directory above `bin` holds all of a build that was found on a host, so that it can be copied. */
+  isSelfContained: boolean
 }
 
 /** `standby` covers cascades, since the cluster's record says which nodes those are. */
@@ -74,6 +82,10 @@ export interface Instance {
   slotIds: number[]
   /** Settings that a standby needs at least as high as its primary. */
   limits: Record<string, number>
+  /** The slot that it uses on its upstream. */
+  slotName: string | null
+  /** Set if it has said that it cannot follow: its WAL has diverged, or what it needs is gone. */
+  isBroken: boolean
   /** The engine's own word on why it does not answer or stream. */
   trouble: string
 }
@@ -84,8 +96,6 @@ export interface Server {
   probe(member: Member): Promise<Instance>
   /** Makes a new database in an empty or half-made data directory. */
   initialize(member: Member, password: Secret, options: readonly string[]): Promise<void>
-  /** Writes the settings and the access rules from the cluster's record. */
-  configure(member: Member): Promise<void>
   /** Each returns once the server accepts connections, and does nothing to one that is running. */
   startPrimary(member: Member, timeoutMs: number): Promise<void>
   startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
@@ -102,7 +112,7 @@ export interface HandoverOptions {
 export interface Replication {
   /** Makes `source` keep WAL for these nodes from now on. */
   keepWalFor(source: Member, followers: readonly NodeRecord[]): Promise<void>
-  stopKeepingWalFor(source: Member, ids: readonly number[]): Promise<void>
+  dropSlots(source: Member, names: readonly string[]): Promise<void>
   /** Fills an empty or half-made data directory from `upstream`, and leaves the node stopped. */
   clone(member: Member, upstream: Member): Promise<void>
   /** Points a running standby at `upstream`, with no restart. */
@@ -128,9 +138,9 @@ export interface Login {
 }
 
 export interface AccountRequest {
-  superuserPassword: Secret
+  superuserPassword?: Secret
   /** For the account with which the nodes reach one another. */
-  peerPassword: Secret
+  peerPassword?: Secret
   users: Login[]
   databases: readonly DatabaseSpec[]
 }
@@ -138,6 +148,7 @@ export interface AccountRequest {
 export interface Accounts {
   /** Makes what is missing and sets the passwords. Waits for no standby. */
   ensure(primary: Member, request: AccountRequest): Promise<void>
+  existing(primary: Member): Promise<{users: string[]; databases: string[]}>
   /** Whether the superuser may log in from another host. */
   remoteSuperuser: boolean
   connectionString(cluster: ClusterRecord, user: string, database: string): string

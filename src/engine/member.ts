@@ -23,8 +23,9 @@ export type Located = Pick<NodeRecord, 'id' | 'dirs'>
 /** Marks a directory as this cluster's. ptk deletes none that lacks it. */
 export const MARKER_FILE = '.ptk-cluster'
 
-export function markerText(cluster: Pick<ClusterRecord, 'name' | 'id'>): string {
-  return `${cluster.name} ${cluster.id}`
+/** By id, so that it outlives a rename and does not fit a later cluster of the same name. */
+export function markerText({id}: ClusterRecord): string {
+  return `ptk cluster ${id}`
 }
 
 export function hasMarker(directory: string, cluster: ClusterRecord): Script {
@@ -101,13 +102,27 @@ export function chosenSettings({node, cluster}: Placed): Settings {
   return {...node.tuning, ...cluster.settings, ...node.settings}
 }
 
+/** Whether the node may be the primary, or may have confirmed a commit. */
+export function isVoter({cascadeOf, membership}: NodeRecord): boolean {
+  return cascadeOf === null && membership !== 'joining' && membership !== 'fenced'
+}
+
+export function otherVotersOf({node, cluster}: Placed): NodeRecord[] {
+  return cluster.nodes.filter((other) => other.id !== node.id && isVoter(other))
+}
+
 /** The nodes whose word counts for a commit while this one is the primary. */
-export function confirmersOf({node, cluster}: Placed): NodeRecord[] {
-  return cluster.nodes.filter((other) => other.id !== node.id && other.cascadeOf === null)
+function confirmersOf(placed: Placed): NodeRecord[] {
+  return otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
+}
+
+/** A primary with too few standbys left makes do with those, and with none it runs alone. */
+export function synchronousOf(placed: Placed): number {
+  return Math.min(placed.cluster.synchronous, confirmersOf(placed).length)
 }
 
 /** Each node holds the list that it would need as the primary, so a promotion changes no setting. */
 export function synchronousNames(placed: Placed): string {
-  const {synchronous} = placed.cluster
-  return synchronous > 0 ? `ANY ${synchronous} (${confirmersOf(placed).map(replicationName).join(',')})` : ''
+  const count = synchronousOf(placed)
+  return count > 0 ? `ANY ${count} (${confirmersOf(placed).map(replicationName).join(',')})` : ''
 }

@@ -34,6 +34,8 @@ export interface Software {
   home: string
   /** The library path, relative to `home`. */
   libraryDirs: string[]
+  /** Kept with a build that came as a package, to check the hosts that are added later. */
+  requirements?: Requirements
 }
 
 export interface SoftwarePackage {

@@ -1,6 +1,6 @@
 import {failure, messageOf, PtkError} from '../errors.js'
 import {log} from '../state/log.js'
-import {type Action, inSequence, isAction, type Step} from './step.js'
+import {type Action, inSequence, isAction, type Step, type StepContext} from './step.js'
 
 /** Shows the steps as they run. */
 export interface Display {
@@ -16,6 +16,22 @@ export async function runSteps(steps: Step[], display: Display): Promise<void> {
   } finally {
     await display.close()
   }
+}
+
+/** Runs steps as part of another, which shows their titles as its progress. */
+export function runInside(steps: Step[], {progress}: StepContext): Promise<void> {
+  const display: Display = {
+    started: ({title}) => progress(title),
+    progressed: ({title}, text) => progress(`${title}: ${text}`),
+    ended: () => undefined,
+    close: () => Promise.resolve(),
+  }
+  return runSteps(steps, display)
+}
+
+/** For steps that can be planned only once those before them have run. */
+export function deferred(title: string, plan: () => Promise<Step[]>): Action {
+  return {title, run: async (context) => runInside(await plan(), context)}
 }
 
 async function run(step: Step, display: Display): Promise<void> {

@@ -40,6 +40,7 @@ export function readCluster(tree: Tree, findings: Findings): ClusterSpec {
     engine: global.engine,
     ...readSoftware(global, listed, findings),
     synchronous: settleSynchronous(global.synchronous, listed, findings),
+    synchronousIsDefault: global.synchronous === undefined,
     settings: readSettings(global.db_conf),
     hba: present(global.hba),
     users: readUsers(global, user, findings),

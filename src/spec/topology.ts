@@ -89,9 +89,13 @@ function warnOfStrandedLoopback(listed: ListedNode[], findings: Findings): void 
   }
 }
 
+export function defaultSynchronous(standbys: number): number {
+  return standbys >= 2 ? 1 : 0
+}
+
 export function settleSynchronous(written: number | undefined, listed: ListedNode[], findings: Findings): number {
   const standbys = listed.filter(({node}) => node.role === 'standby').length
-  if (written === undefined) return standbys >= 2 ? 1 : 0
+  if (written === undefined) return defaultSynchronous(standbys)
   if (written > standbys && listed.length > 0 && !anyRejected(listed, ['role'], findings)) {
     findings.error(
       ['global', 'synchronous'],

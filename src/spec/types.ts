@@ -91,6 +91,8 @@ export interface ClusterSpec {
   package?: string
   binDir?: string
   synchronous: number
+  /** Set if the spec leaves it out, so that it follows the number of standbys. */
+  synchronousIsDefault: boolean
   settings: Settings
   hba: string[]
   users: UserSpec[]

@@ -1,8 +1,17 @@
 import {refusal} from '../errors.js'
 import type {Software} from '../package/types.js'
-import type {Directories, Settings} from '../spec/types.js'
+import type {DatabaseSpec, Directories, Settings} from '../spec/types.js'
 
 export const FORMAT = 1
+
+/**
+ * How a node counts for commits.
+ * - `joining`: not yet, since it has not caught up.
+ * - `counting`: the primary may already ask it, but a failover may not rely on that.
+ * - `leaving`: the primary may still ask it, so a failover must reckon with it.
+ * - `fenced`: a failover went on without it. Only `build` brings it back.
+ */
+export type Membership = 'member' | 'joining' | 'counting' | 'leaving' | 'fenced'
 
 export interface NodeRecord {
   id: number
@@ -15,6 +24,9 @@ export interface NodeRecord {
   haIps: [string, ...string[]]
   /** The standby that a cascade prefers; null for a node that may be the primary. */
   cascadeOf: number | null
+  membership: Membership
+  /** Set if its server was there before ptk, whose own idea of where logs go then does not apply. */
+  adopted: boolean
   zone: string
   zonePriority: number
   dirs: Directories
@@ -51,28 +63,41 @@ export interface ClusterRecord {
   /** Tells this cluster from an earlier one of the same name. */
   id: string
   name: string
-  /** Of two copies, the one with the higher number is right. */
+  /** Of two copies, the one with more failovers is right, and then the one with the higher revision. */
+  failovers: number
   revision: number
-  phase: 'installing' | 'installed' | 'uninstalling'
+  phase: 'installing' | 'adopting' | 'installed' | 'uninstalling'
   createdAt: string
   comment: string
   user: string
   group: string
   /** A temporary cluster adds nothing to the user's profile and does not start at boot. */
   temporary: boolean
+  /** An adopted cluster gets none of ptk's default settings or hba lines. */
+  adopted: boolean
   synchronous: number
+  synchronousIsDefault: boolean
   /** Until an upgrade is committed, the build that it began from. */
   software: Software
   /** Set if the cluster runs a build that was already on the hosts. */
   binDir: string | null
   settings: Settings
+  /** What the database's own files set when it was made. Whatever else they set was changed by hand. */
+  baseline: Settings
+  initdbOptions: string[]
   hba: string[]
   users: {name: string; from: string[]}[]
-  databases: string[]
+  databases: DatabaseSpec[]
   nodes: NodeRecord[]
   /** The extensions that `install-plugin` has added to the build. */
   plugins: string[]
+  /** So that no id is given twice. */
+  removed: Pick<NodeRecord, 'id' | 'host' | 'address' | 'port'>[]
+  /** The slots that an adopted cluster's standbys used, until they are dropped. */
+  formerSlots: string[]
   handover: Handover | null
+  /** Set once a failover has chosen its node, until the others follow that one. */
+  failover: {to: number} | null
   upgrade: Upgrade | null
   lastUpgrade: 'committed' | 'rolled-back' | null
 }

@@ -18,8 +18,8 @@ export interface BootValues extends BootFunctions {
   logFile: string
   /** So many standbys that still follow this node prove that none was promoted. */
   witnessesNeeded: number
-  /** Set while the node's files are being swapped. */
-  isHeld: boolean
+  /** Why the node may not start at all, if there is a reason. */
+  hold: string | null
 }
 
 export function bootScript(values: BootValues): string {
@@ -66,7 +66,7 @@ fi
 
 exec >> ${values.logFile} 2>&1
 said=
-${values.isHeld ? sh`say 'An upgrade is unfinished, so this node stays down.'; exit 1` : sh``}
+${values.hold ? sh`say ${`${values.hold}, so it stays down.`}; exit 1` : sh``}
 while [ -e cluster.json ] && ! is_running; do
   if is_standby || is_still_primary; then start_under_lock; fi
   say 'Waiting for the standbys to confirm that this node is still the primary.'

@@ -4,9 +4,9 @@ import {checkBuild, checkSpace} from '../cluster/install/host-checks.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import type {Surveyed} from '../cluster/install/survey.js'
 import {byMachine} from '../cluster/topology.js'
+import {dataBytesOf} from '../engine/common/data-directory.js'
 import {versionsDirOf} from '../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
-import {sh} from '../host/shell.js'
 import type {SoftwarePackage} from '../package/types.js'
 import {bytesNeeded} from '../package/upload.js'
 import {checkPlugin} from '../plugins/checks.js'
@@ -14,8 +14,6 @@ import type {PluginPackage} from '../plugins/plugin-package.js'
 import type {Upgrade} from '../state/record.js'
 import {notAllowed} from './candidates.js'
 import {judge} from './matrix.js'
-
-const SIZE_TIMEOUT_MS = 600_000
 
 export interface Supplies {
   build: SoftwarePackage
@@ -31,7 +29,7 @@ export function decide(
   method: Upgrade['method'],
 ): Upgrade {
   const {record, engine} = cluster
-  const [from, to] = [record.software, supplies.build.software]
+  const [from, to] = [record.software, {...supplies.build.software, requirements: supplies.build.requirements}]
   const verdict = judge(engine.upgrading.releases, from, to)
   if (!verdict.allowed) throw notAllowed(engine.title, from.version, to.version, verdict)
   const whyNotRolling = verdict.whyNotRolling ?? (supplies.plugins.length > 0 ? 'plugins need upgrading' : null)
@@ -107,19 +105,11 @@ async function checkExtensions(
 }
 
 async function checkRoom(nodes: Surveyed[], {kind}: Upgrade, {build}: Supplies): Promise<Problem[]> {
-  const dataBytes = async ({site, node}: Surveyed): Promise<number> =>
-    kind === 'copy'
-      ? 1024 *
-        Number.parseInt(
-          await site.read(sh`du -sk ${`${node.dirs.data}/.`} 2>/dev/null || :`, {timeoutMs: SIZE_TIMEOUT_MS}),
-          10,
-        )
-      : 0
   const problems = byMachine(nodes).map(async (neighbours) => {
     const [{node, facts}] = neighbours
     const needs = neighbours.map(async (each) => [
       {path: versionsDirOf(each.node), bytes: bytesNeeded(build.payload, facts.tools)},
-      {path: each.node.dirs.data, bytes: await dataBytes(each)},
+      {path: each.node.dirs.data, bytes: kind === 'copy' ? await dataBytesOf(each) : 0},
     ])
     return checkSpace(node.host, facts, (await Promise.all(needs)).flat())
   })

@@ -136,11 +136,7 @@ describeOpengaussPair('an upgrade to another kernel number', (engine) => {
     await cluster.installFrom(older)
     const upgrade = ['upgrade', '-p', newer, '-y']
     const catalog = (host) =>
-      cluster.sql(
-        host,
-        `select count(*) from pg_attribute a join pg_class c on c.oid = attrelid where c.oid < 16384 or relnamespace = 11`,
-        'shop',
-      )
+      cluster.sql(host, `select relname || ':' || relnatts from pg_class where relnamespace = 11 order by 1`, 'shop')
     const state = async () => ({
       version: (await cluster.status()).nodes[2].version,
       kernel: await cluster.sql(second, 'select working_version_num()'),

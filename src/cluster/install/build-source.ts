@@ -3,7 +3,7 @@ import {ENGINE_NAMES, engineNamed} from '../../engine/index.js'
 import {refusal, usageError} from '../../errors.js'
 import type {HostFacts} from '../../host/facts.js'
 import type {Host} from '../../host/host.js'
-import type {Requirements, Software, SoftwarePackage} from '../../package/types.js'
+import type {Software, SoftwarePackage} from '../../package/types.js'
 import {bytesNeeded} from '../../package/upload.js'
 import type {EngineName} from '../../spec/types.js'
 import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
@@ -11,17 +11,14 @@ import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
 export interface Build {
   software: Software
   binDir: string | null
-  /** Null for a build that has already run on the hosts. */
-  requirements: Requirements | null
   bytesOn(facts: HostFacts): number
   fillOn(facts: HostFacts): Fill
 }
 
 export function buildOfPackage({software, requirements, payload}: SoftwarePackage): Build {
   return {
-    software,
+    software: {...software, requirements},
     binDir: null,
-    requirements,
     bytesOn: ({tools}) => bytesNeeded(payload, tools),
     fillOn: ({tools}) => fromPayload(payload, tools),
   }
@@ -45,7 +42,7 @@ export async function buildOnHosts(
     const message = `${binDir} holds version ${first.version} on one host and ${other.version} on another.`
     throw refusal('BUILDS_DIFFER', message, 'Install the same build on every host.')
   })
-  return {software, binDir, requirements: null, bytesOn: () => 0, fillOn: () => fromBinDir(binDir)}
+  return {software, binDir, bytesOn: () => 0, fillOn: () => fromBinDir(binDir)}
 }
 
 async function findOn(host: Host, binDir: string, wanted: EngineName | undefined): Promise<Software> {

@@ -6,7 +6,7 @@ import type {ClusterSpec} from '../../spec/types.js'
 import {Secret} from '../../state/secret.js'
 import {resolveSecret} from '../../state/secrets.js'
 
-export interface Credentials extends AccountRequest {
+export interface Credentials extends Required<AccountRequest> {
   osPassword: Secret | undefined
 }
 

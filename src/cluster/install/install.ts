@@ -4,19 +4,17 @@ import {refusal, refuseIfAny} from '../../errors.js'
 import type {SoftwarePackage} from '../../package/types.js'
 import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
 import {onlyIf, type Plan, step} from '../../plan/step.js'
-import {isLoopback} from '../../spec/address.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import {recall} from '../../state/local-store.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {requireNormal, requireSettled} from '../guards.js'
-import {type ObservedCluster, observeNodes} from '../observe.js'
+import {commandFor, type ObservedCluster, observeNodes} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {type Outcome, sitesOf, withRegistry} from '../run.js'
 import {statusOf} from '../status.js'
-import {targetOfSpec} from '../target.js'
+import {newTargetOf} from '../target.js'
 import {type Build, buildOfPackage, buildOnHosts} from './build-source.js'
 import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
-import {differences, FIXED_PARTS, recordFromSpec} from './new-record.js'
+import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from './new-record.js'
 import {planInstall} from './plan.js'
 import {checkHosts, lookAt, requireAccess} from './provision.js'
 import {survey} from './survey.js'
@@ -39,11 +37,7 @@ interface Inputs extends InstallOptions {
 export async function install(spec: ClusterSpec, invocation: Invocation, options: InstallOptions): Promise<Outcome> {
   const {ui, dryRun} = invocation
   requireConsentPossible(invocation)
-  const target = await targetOfSpec(spec)
-  if (!target.remembered && (await recall(spec.name))) {
-    const hint = `Choose another cluster_name at ${spec.locate('global', 'cluster_name')}, or uninstall that one first.`
-    throw refusal('NAME_TAKEN', `This machine already knows a cluster ${spec.name} on other hosts.`, hint)
-  }
+  const target = await newTargetOf(spec)
   const credentials = await readCredentials(spec, ui, dryRun)
   const source = options.package ?? spec.package
   // Read while the hosts are being reached.
@@ -110,20 +104,17 @@ function requireResumable({target}: Registry, changed: string[]): void {
   throw refusal('SPEC_DIFFERS', message, `Change that back, or start afresh after: ptk uninstall ${target.selector}`)
 }
 
-export function requireMutualReach({nodes}: ClusterRecord): void {
-  const stranded = nodes.find((node) => isLoopback(node.haIps[0]))
-  if (!stranded || nodes.every((node) => isLoopback(node.haIps[0]))) return
-  const message = `The other hosts cannot reach node ${stranded.id} at ${stranded.haIps[0]}.`
-  throw refusal('ADDRESS_UNUSABLE', message, "Set that node's ha_ips to this machine's address on their network.")
-}
-
 function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord): Plan {
   requireSettled(cluster)
   const {record, registry} = cluster
   const changed = differences(record, wanted)
   if (changed.length > 0) {
     const message = `Cluster ${record.name} is installed, and the spec differs from it in ${changed.join(', ')}.`
-    throw refusal('SPEC_DIFFERS', message, 'Install does not change a cluster that is installed.')
+    throw refusal(
+      'SPEC_DIFFERS',
+      message,
+      `To change it, run: ${commandFor(cluster, 'apply')}, or for a new package, upgrade.`,
+    )
   }
   requireNormal(cluster)
   const remember = step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere())

@@ -1,8 +1,9 @@
 import {randomBytes} from 'node:crypto'
 import {isDeepStrictEqual} from 'node:util'
 import type {Engine} from '../../engine/engine.js'
+import {refusal} from '../../errors.js'
 import type {Software} from '../../package/types.js'
-import {machineOf} from '../../spec/address.js'
+import {isLoopback, machineOf} from '../../spec/address.js'
 import type {ClusterSpec, NodeSpec} from '../../spec/types.js'
 import {type ClusterRecord, FORMAT, type NodeRecord} from '../../state/record.js'
 import type {Survey} from './survey.js'
@@ -32,30 +33,66 @@ export function recordFromSpec({
     return {...fresh, tuning: earlier?.nodes.find(({id}) => id === node.id)?.tuning ?? fresh.tuning}
   })
   return {
-    format: FORMAT,
-    id: randomBytes(6).toString('hex'),
-    revision: 1,
-    phase: 'installing',
-    createdAt: new Date().toISOString(),
-    comment: '',
+    ...blankRecord(),
     temporary,
-    plugins: [],
-    handover: null,
-    upgrade: null,
-    lastUpgrade: null,
+    initdbOptions: spec.nodes.find(({role}) => role === 'primary')?.initdbOptions ?? [],
     ...earlier,
     name: spec.name,
     user: spec.user,
     group: spec.group,
     synchronous: spec.synchronous,
+    synchronousIsDefault: spec.synchronousIsDefault,
     software,
     binDir,
     settings: spec.settings,
     hba: spec.hba,
     users: spec.users.map(({name, from}) => ({name, from})),
-    databases: spec.databases.map(({name}) => name),
+    databases: spec.databases,
     nodes,
   }
+}
+
+/** A cluster with no name and no node. Its software means nothing until it has one. */
+export function blankRecord(): ClusterRecord {
+  return {
+    format: FORMAT,
+    id: randomBytes(6).toString('hex'),
+    name: '',
+    failovers: 0,
+    revision: 1,
+    phase: 'installing',
+    createdAt: new Date().toISOString(),
+    comment: '',
+    user: '',
+    group: '',
+    temporary: false,
+    adopted: false,
+    synchronous: 0,
+    synchronousIsDefault: true,
+    software: {engine: 'postgresql', version: '', catalog: '', label: '', home: '', libraryDirs: []},
+    binDir: null,
+    settings: {},
+    baseline: {},
+    initdbOptions: [],
+    hba: [],
+    users: [],
+    databases: [],
+    nodes: [],
+    plugins: [],
+    removed: [],
+    formerSlots: [],
+    handover: null,
+    failover: null,
+    upgrade: null,
+    lastUpgrade: null,
+  }
+}
+
+export function requireMutualReach({nodes}: ClusterRecord): void {
+  const stranded = nodes.find((node) => isLoopback(node.haIps[0]))
+  if (!stranded || nodes.every((node) => isLoopback(node.haIps[0]))) return
+  const message = `The other hosts cannot reach node ${stranded.id} at ${stranded.haIps[0]}.`
+  throw refusal('ADDRESS_UNUSABLE', message, "Set that node's ha_ips to this machine's address on their network.")
 }
 
 export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engine: Engine, hosts: Survey): NodeRecord {
@@ -70,6 +107,8 @@ export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engin
     address: hosts.addressOf(host),
     haIps: [hosts.addressOf(first), ...others.map((name) => hosts.addressOf(name))],
     cascadeOf: node.upstreamId,
+    membership: 'member',
+    adopted: false,
     zone,
     zonePriority,
     dirs,
@@ -88,7 +127,7 @@ const PARTS: Record<string, (record: ClusterRecord) => unknown> = {
   db_conf: ({settings}) => settings,
   hba: ({hba}) => hba,
   users: ({users}) => users,
-  databases: ({databases}) => databases,
+  databases: ({databases}) => JSON.stringify(databases),
 }
 
 /** An install that has begun cannot follow a change in these. */

@@ -63,7 +63,7 @@ export function planInstall(input: InstallInput): Plan {
       ),
       onlyIf(
         hasChanged || !first.instance.answering,
-        configure(cluster, first),
+        configure(cluster, first, false),
         startPrimary(cluster, first, timeoutMs),
       ),
       step('Create the accounts and databases', async () => {
@@ -72,10 +72,19 @@ export function planInstall(input: InstallInput): Plan {
           ...nodes.map((node) => writePassfile(node, credentials.peerPassword)),
         ])
       }),
-      standbysThenCascades(standbys, (node) => makeStandby(cluster, node, {primary: first.node, timeoutMs})),
+      standbysThenCascades(standbys, (node) =>
+        makeStandby(cluster, node, {primary: first.node, timeoutMs, configure: configure(cluster, node, false)}),
+      ),
       integrateAll(engine, nodes),
       confirm(cluster, {primary: first, normal: nodes}),
-      step('Record that the install is complete', () => registry.save({phase: 'installed'})),
+      step('Record that the install is complete', async () => {
+        const {inFiles} = await engine.configuration.readSettings(first)
+        const own = engine.configuration.settingsOf(first)
+        await registry.save({
+          phase: 'installed',
+          baseline: Object.fromEntries(Object.entries(inFiles).filter(([name]) => !(name in own))),
+        })
+      }),
     ],
   }
 }

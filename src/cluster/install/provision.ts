@@ -36,7 +36,7 @@ export async function checkHosts(
 ): Promise<Problem[]> {
   const perNode = nodes.map(async (node) => [
     ...checkUnclaimed(registry, node),
-    ...(build.requirements ? checks.checkBuild(node, build.requirements) : []),
+    ...(build.software.requirements ? checks.checkBuild(node, build.software.requirements) : []),
     ...checks.checkDirectories(node, registry.copyAt(node.node) !== null),
     ...(await checks.checkUserCanReach(node)),
     ...(node.instance.running ? [] : await checks.checkPorts(engine, node)),
@@ -52,7 +52,7 @@ export async function checkHosts(
   return [...(await Promise.all(perNode)).flat(), ...perMachine]
 }
 
-function checkUnclaimed(registry: Registry, {node, locate}: NewNode): Problem[] {
+export function checkUnclaimed(registry: Registry, {node, locate}: NewNode): Problem[] {
   const copy = registry.copyAt(node)
   if (!copy || copy instanceof Error || !registry.holdsAnother(node)) return []
   const message = `${node.dirs.tool} on ${node.host} belongs to another cluster, ${copy.name}, made ${copy.createdAt}.`

@@ -34,7 +34,7 @@ function nodeFilesScript(engine: Engine, placed: Placed): Script {
     siteDir: siteDirOf(node.dirs),
     logFile: `${logDirOf(node)}/boot.txt`,
     witnessesNeeded: witnessesNeeded(placed),
-    isHeld: placed.cluster.upgrade !== null && !isStartable(placed.cluster.upgrade),
+    hold: holdOf(placed),
   })
   return sh`
 mkdir -p ${wrappers}
@@ -45,6 +45,11 @@ for program in ${app}/bin/*; do
 done
 ${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
 ${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}`
+}
+
+function holdOf({node, cluster: {upgrade}}: Placed): string | null {
+  if (node.membership === 'fenced') return 'A failover left this node out'
+  return upgrade && !isStartable(upgrade) ? 'An upgrade is unfinished' : null
 }
 
 export async function refreshNodeFiles(engine: Engine, member: Member): Promise<void> {

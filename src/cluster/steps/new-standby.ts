@@ -1,3 +1,4 @@
+import {writeHba} from '../../engine/common/hba.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {inSequence, onlyIf, type Step, step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
@@ -12,8 +13,12 @@ export interface StandbyOptions {
   configure?: Step
 }
 
-export function configure({engine}: ObservedCluster, member: Member): Step {
-  return step(`Write the settings of ${nameOf(member)}`, () => engine.server.configure(member))
+/** `keepHba` is for a copy of a node whose file may have lines that were added by hand. */
+export function configure({engine: {configuration}}: ObservedCluster, member: Member, keepHba: boolean): Step {
+  return step(`Write the settings of ${nameOf(member)}`, async () => {
+    await configuration.writeSettings(member)
+    if (!keepHba) await writeHba(configuration, member, configuration.clientRules(member))
+  })
 }
 
 /** Takes a node that has its software to streaming, from wherever it stands. */
@@ -29,7 +34,7 @@ export function makeStandby(cluster: ObservedCluster, member: Observed, options:
   })
   return inSequence([
     onlyIf(data !== 'whole', copy),
-    onlyIf(!running, options.configure ?? configure(cluster, member)),
+    onlyIf(!running, options.configure ?? configure(cluster, member, true)),
     onlyIf(streamsFromId !== upstream.id, attach(cluster, member, primary, {timeoutMs, isExpected: data !== 'whole'})),
   ])
 }

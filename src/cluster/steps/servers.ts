@@ -1,6 +1,6 @@
 /** Steps that start, stop and connect servers. */
 import type {StopMode} from '../../engine/engine.js'
-import {type Member, nameOf} from '../../engine/member.js'
+import {type Member, nameOf, replicationName} from '../../engine/member.js'
 import {allSettled} from '../../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
@@ -34,6 +34,15 @@ export function stopServers(
 export function standbysThenCascades(nodes: readonly Observed[], stepFor: (node: Observed) => Step): Step {
   const standbys = nodes.filter((node) => !isCascade(node))
   return inSequence([inParallel(standbys.map(stepFor)), inParallel(nodes.filter(isCascade).map(stepFor))])
+}
+
+/** False for a cascade that has no standby left, on an engine where it cannot follow the primary. */
+export function canFollow({engine, record}: ObservedCluster, node: NodeRecord, primary: NodeRecord): boolean {
+  return !(
+    engine.repair.hasFixedModes &&
+    node.cascadeOf !== null &&
+    upstreamOf(record, node, primary).id === primary.id
+  )
 }
 
 export interface AttachOptions {
@@ -73,7 +82,11 @@ export function releaseStaleWal(cluster: ObservedCluster, sources: readonly Memb
   return step('Release WAL that is kept for no follower', async () => {
     const release = async (source: Member): Promise<void> => {
       const stale = staleSlots(record, source.node, (await engine.server.probe(source)).slotIds, primary)
-      if (stale.length > 0) await engine.replication.stopKeepingWalFor(source, stale)
+      if (stale.length > 0)
+        await engine.replication.dropSlots(
+          source,
+          stale.map((id) => replicationName({id})),
+        )
     }
     await allSettled(sources.map(release))
   })

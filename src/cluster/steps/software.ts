@@ -26,11 +26,13 @@ export function fromPayload(payload: Payload, decompressors: readonly string[]):
 
 /** A build that is already on the host is linked to piece by piece, so that deleting the links leaves it whole. */
 export function fromBinDir(binDir: string): Fill {
-  return ({site}, directory) =>
+  return ({site, cluster}, root) =>
     site.change(sh`
-ln -s ${binDir} ${`${directory}/bin`}
+mkdir -p ${posix.join(root, cluster.software.home)}
+cd ${posix.join(root, cluster.software.home)}
+ln -s ${binDir} bin
 for part in lib lib64 share etc include; do
-  [ ! -e ${posix.dirname(binDir)}/$part ] || ln -s ${posix.dirname(binDir)}/$part ${directory}
+  [ ! -e ${posix.dirname(binDir)}/$part ] || ln -s ${posix.dirname(binDir)}/$part .
 done`)
 }
 

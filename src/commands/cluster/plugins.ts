@@ -9,12 +9,11 @@ export class ListPlugins extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ListPlugins)
-    const [{inspect}, {listPlugins}, {tableText}] = await Promise.all([
-      import('../../cluster/run.js'),
+    const [{listPlugins}, {tableText}] = await Promise.all([
       import('../../plugins/plugins.js'),
       import('../../cli/table.js'),
     ])
-    const list = await inspect(await this.target(flags), terminal, listPlugins)
+    const list = await this.inspect(flags, listPlugins)
     const installed = list.installed.map(({name, version, missing_on: missing}) => [name, version, missing.join(', ')])
     const used = list.databases.map(({name, extensions}) => [name, extensions.map((each) => each.name).join(', ')])
     const tables = [

@@ -2,8 +2,8 @@ import {heading} from '../../host/sections.js'
 import {failWith} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
-import {hasMarker, MARKER_FILE, type Placed} from '../member.js'
-import {isRunning} from './postmaster.js'
+import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
+import {brokenFileOf, isRunning} from './postmaster.js'
 
 const STAGING = '.ptk-staging'
 /** Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. */
@@ -33,6 +33,8 @@ export function noInstance(data: Instance['data']): Instance {
     followerIds: [],
     slotIds: [],
     limits: {},
+    slotName: null,
+    isBroken: false,
     trouble: '',
   }
 }
@@ -43,8 +45,8 @@ export function enterDataOrReport({node, cluster}: Placed): Script {
 ${heading('link')}
 readlink ${node.dirs.app} || :
 ${heading('data')}
-if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ]; then echo missing; exit; fi
-if ! ${hasMarker(node.dirs.data, cluster)}; then echo foreign; exit; fi
+if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFileOf({node})} ]; then echo missing; exit; fi
+if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data, cluster)}`}; then echo foreign; exit; fi
 echo whole`
 }
 
@@ -90,6 +92,14 @@ sync .
 mv ${`${STAGING}/PG_VERSION`} .
 rmdir ${STAGING}
 sync .`
+}
+
+/** What a copy of the database takes. */
+export async function dataBytesOf({site, node}: Member): Promise<number> {
+  const kilobytes = await site.read(sh`du -sk --exclude=${KEPT_DIR} ${`${node.dirs.data}/.`} 2>/dev/null || :`, {
+    timeoutMs: INITDB_TIMEOUT_MS,
+  })
+  return 1024 * Number.parseInt(kilobytes, 10)
 }
 
 /** A line of `pg_controldata`. */

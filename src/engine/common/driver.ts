@@ -9,7 +9,7 @@ import {type Member, type Placed, siteFile} from '../member.js'
 export interface Driver {
   program(placed: Placed, name: string): Script
   /** The superuser's SQL client over the socket. It reads stdin, prints bare rows, and fails at the first error. */
-  client(placed: Placed, database?: string): Script
+  client(placed: Placed, database?: string, sessionOptions?: string): Script
   serverCommand(placed: Placed, role: ServerRole): Script
   /** A condition: the server whose process is in `pid` accepts connections. */
   isReady(placed: Placed): Script
@@ -30,7 +30,7 @@ export interface Driver {
 }
 
 /** Whatever the cluster's defaults are, ptk's statements must run, mean what they say, and wait for no standby. */
-export const SESSION_OPTIONS = Object.entries({
+const SESSION_OPTIONS = Object.entries({
   search_path: 'pg_catalog',
   statement_timeout: '0',
   client_min_messages: 'warning',
@@ -42,10 +42,10 @@ export const SESSION_OPTIONS = Object.entries({
 
 /** Gives `Driver.client` from a client that takes libpq's options. */
 export function overSocket(client: (placed: Placed, connection: Script) => Script): Driver['client'] {
-  return (placed, database = 'postgres') => {
+  return (placed, database = 'postgres', sessionOptions = SESSION_OPTIONS) => {
     const {node, cluster} = placed
     // By the environment, since a name with `=` in it would be read as a connection string after -d.
-    return sh`env ${`PGDATABASE=${database}`} ${client(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
+    return sh`env PGOPTIONS=${sessionOptions} ${`PGDATABASE=${database}`} ${client(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
   }
 }
 

@@ -77,7 +77,12 @@ ${control}`
   throw failure('UNCLEAN_SHUTDOWN', `Node ${nameOf(primary)} did not shut down cleanly, so its last WAL is not known.`)
 }
 
-async function awaitReplay(driver: Driver, standby: Member, condition: string, timeoutMs: number): Promise<void> {
+export async function awaitReplay(
+  driver: Driver,
+  standby: Member,
+  condition: string,
+  timeoutMs: number,
+): Promise<void> {
   const late = failWith(
     `node ${standby.node.id} has not replayed all of the primary's WAL after ${timeoutMs / 1000} s.`,
   )

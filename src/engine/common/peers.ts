@@ -34,9 +34,9 @@ export function clientRules(cluster: ClusterRecord, method: string): string[] {
   return [
     ...cluster.hba,
     ...cluster.users.flatMap(({name, from}) => from.map((range) => `host all ${hbaName(name)} ${range} ${method}`)),
-    `local all all ${method}`,
-    `host all all 127.0.0.1/32 ${method}`,
-    `host all all ::1/128 ${method}`,
+    ...(cluster.adopted
+      ? []
+      : [`local all all ${method}`, `host all all 127.0.0.1/32 ${method}`, `host all all ::1/128 ${method}`]),
   ]
 }
 

@@ -2,7 +2,7 @@
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {StopMode} from '../engine.js'
-import {logDirOf, type Placed} from '../member.js'
+import {logDirOf, type Placed, siteFile} from '../member.js'
 
 const SIGNALS: Record<StopMode, string> = {fast: 'INT', immediate: 'QUIT'}
 
@@ -19,14 +19,20 @@ export function startupLogOf({node}: Placed): string {
   return `${logDirOf(node)}/startup.txt`
 }
 
+/** Exists while a rewind is under way. Until it ends, the data is neither the old nor the new. */
+export function brokenFileOf({node}: Pick<Placed, 'node'>): string {
+  return siteFile(node, 'half-rewound')
+}
+
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
 export function launch(placed: Placed, command: Script): Script {
-  const {dirs} = placed.node
+  const {dirs, port, haPort} = placed.node
   const pidFile = `${dirs.data}/postmaster.pid`
   return sh`
+[ ! -e ${brokenFileOf(placed)} ] || ${failWith('its rewind was cut short. Run: ptk cluster build')}
 # The server takes any live process of ours with the old number for itself, and then refuses to start.
 if read -r pid 2>/dev/null < ${pidFile} && [ -d "/proc/$pid/cwd/" ]; then
-  rm -f ${pidFile} ${dirs.tmp}/.s.PGSQL.*.lock
+  rm -f ${pidFile} ${[port, port + 1, haPort].map((each) => `${dirs.tmp}/.s.PGSQL.${each}.lock`)}
 fi
 setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`

@@ -43,3 +43,7 @@ function withoutNul(text: string): string {
   if (text.includes('\0')) throw new Error('database text cannot hold a NUL byte')
   return text
 }
+
+export function formatLsn(position: bigint): string {
+  return `${(position >> 32n).toString(16)}/${(position & 0xffffffffn).toString(16)}`
+}

@@ -6,7 +6,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {BootFunctions} from '../../templates/boot-script.js'
 import type {Server, ServerRole} from '../engine.js'
-import {confirmersOf, logDirOf, type Member, nameOf, type Placed} from '../member.js'
+import {logDirOf, type Member, nameOf, otherVotersOf, type Placed} from '../member.js'
 import {enterOwnData} from './data-directory.js'
 import {type Driver, newestLog, promotingFileOf} from './driver.js'
 import {IS_ALIVE, isRunning, launch, outlasting, startupLogOf, stopScript} from './postmaster.js'
@@ -99,6 +99,6 @@ export function bootFunctions(driver: Driver, placed: Placed, ask: (peer: NodeRe
     launchStandby: launchAs(driver, placed, 'standby'),
     launchPrimary: launchAs(driver, placed, 'primary'),
     stop: stopScript(placed, 'fast', BOOT_STOP_TIMEOUT_MS),
-    questions: confirmersOf(placed).map(ask),
+    questions: otherVotersOf(placed).map(ask),
   }
 }

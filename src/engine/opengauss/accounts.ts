@@ -1,6 +1,6 @@
 import {PtkError} from '../../errors.js'
-import {linesOf} from '../../host/sections.js'
 import type {DatabaseSpec} from '../../spec/types.js'
+import {existingAccounts, loginsIn} from '../common/accounts.js'
 import {execute} from '../common/driver.js'
 import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
 import {identifier, literal} from '../common/quoting.js'
@@ -21,17 +21,12 @@ const IS_UNCHANGED = /should not equal to the old|cannot be reused/i
 export const accounts: Accounts = {
   remoteSuperuser: false,
   connectionString: connectionUri,
-  async ensure(primary, {superuserPassword, peerPassword, users, databases}) {
-    const listed = async (query: string): Promise<string[]> => linesOf(await execute(driver, primary, query))
-    const [roles, existing] = await Promise.all([
-      listed('SELECT rolname FROM pg_roles;'),
-      listed('SELECT datname FROM pg_database;'),
-    ])
-    const peer = {name: PEER_ACCOUNT, password: peerPassword}
-    for (const login of [{name: primary.cluster.user, password: superuserPassword}, peer, ...users]) {
-      await ensureLogin(primary, login, roles.includes(login.name))
-    }
-    for (const database of databases) await ensureDatabase(primary, database, existing.includes(database.name))
+  existing: (primary) => existingAccounts(driver, primary),
+  async ensure(primary, request) {
+    const {users, databases} = await existingAccounts(driver, primary)
+    for (const login of loginsIn(request, primary.cluster.user))
+      await ensureLogin(primary, login, users.includes(login.name))
+    for (const database of request.databases) await ensureDatabase(primary, database, databases.includes(database.name))
   },
 }
 

@@ -3,11 +3,12 @@ import {replaceFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
-import {clientRules, listenAddressesOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
+import {listenAddressesOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
 import {confText, hbaName} from '../common/quoting.js'
+import {settingLines} from '../common/settings.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
-const PASSWORD_METHOD = 'sha256'
+export const PASSWORD_METHOD = 'sha256'
 const BLOCK_START = '# ptk: from the spec. Changes between here and the end mark can be overwritten.'
 const BLOCK_END = '# ptk: end'
 export const SERVICE_PORT_OFFSET = 4
@@ -24,28 +25,35 @@ export function serverLogDirOf({node}: Placed): string {
   return `${logDirOf(node)}/pg_log`
 }
 
+const DEFAULTS: Settings = {
+  // Otherwise the primary's file overwrites most of each standby's.
+  sync_config_strategy: 'none_node',
+  max_wal_senders: '16',
+  max_replication_slots: '32',
+  wal_keep_segments: '32',
+  enable_data_replicate: 'off',
+  replication_type: '1',
+  // Keeps an MD5 hash beside the SHA-256 one, without which PostgreSQL's drivers cannot log in.
+  password_encryption_type: '1',
+  enable_alarm: 'off',
+}
+
 export function settingsOf(placed: Placed): Settings {
-  const {node} = placed
-  return {
+  const {node, cluster} = placed
+  const place = {
     listen_addresses: listenAddressesOf(node),
-    // Otherwise the primary's file overwrites most of each standby's.
-    sync_config_strategy: 'none_node',
-    max_wal_senders: '16',
-    max_replication_slots: '32',
-    wal_keep_segments: '32',
-    enable_data_replicate: 'off',
-    replication_type: '1',
-    // Keeps an MD5 hash beside the SHA-256 one, without which PostgreSQL's drivers cannot log in.
-    password_encryption_type: '1',
-    enable_alarm: 'off',
-    ...chosenSettings(placed),
-    port: String(node.port),
     local_bind_address: node.haIps[0],
     unix_socket_directory: node.dirs.tmp,
     log_directory: serverLogDirOf(placed),
     audit_directory: `${logDirOf(node)}/pg_audit`,
-    application_name: replicationName(node),
     available_zone: node.zone,
+  }
+  return {
+    ...(!cluster.adopted && DEFAULTS),
+    ...(!node.adopted && place),
+    ...chosenSettings(placed),
+    port: String(node.port),
+    application_name: replicationName(node),
     hot_standby: 'on',
     synchronous_standby_names: synchronousNames(placed),
   }
@@ -53,8 +61,7 @@ export function settingsOf(placed: Placed): Settings {
 
 /** In postgresql.conf itself, since `gs_ctl` and `gs_guc` follow no `include`, and each name only once, for `gs_guc`. */
 export function writeSettings(file: string, settings: Settings): Script {
-  const names = Object.keys(settings).map((name) => name.replaceAll('.', '\\.'))
-  const keep = sh`sed -E -e ${`/^${BLOCK_START.slice(0, 20)}/,/^${BLOCK_END}/d`} -e ${`/^\\s*(${names.join('|')})(\\s|=)/Id`} ${file}`
+  const keep = sh`sed -E -e ${`/^${BLOCK_START.slice(0, 20)}/,/^${BLOCK_END}/d`} -e ${`${settingLines(Object.keys(settings))}d`} ${file}`
   return replaceFile(file, sh`${keep} && printf %s ${blockOf(settings)}`)
 }
 
@@ -65,7 +72,9 @@ export function blockOf(settings: Settings): string {
 
 /** A standby finds the primary among its peers by itself. A cascade takes any standby, so it is told of just one. */
 export function peersOf({node, cluster}: Placed, upstream: NodeRecord | null): NodeRecord[] {
-  return node.cascadeOf !== null && upstream ? [upstream] : cluster.nodes.filter(({id}) => id !== node.id)
+  return node.cascadeOf !== null && upstream
+    ? [upstream]
+    : cluster.nodes.filter(({id, membership}) => id !== node.id && membership !== 'fenced')
 }
 
 export function writePeers(file: string, node: NodeRecord, peers: readonly NodeRecord[]): Script {
@@ -77,14 +86,12 @@ export function writePeers(file: string, node: NodeRecord, peers: readonly NodeR
   return replaceFile(file, sh`sed -E '/^\s*replconninfo[0-9]+(\s|=)/Id' ${file} && printf %s ${text}`)
 }
 
-export function hbaText({cluster}: Placed): string {
+export function memberRules({cluster}: Placed): string[] {
   const owner = hbaName(cluster.user)
-  const rules = [
+  return [
     `local all ${owner} peer`,
     // Over TCP, the server grants `trust` only to replication and its own tools.
     ...peerRanges(cluster).map((range) => `host all ${owner} ${range} trust`),
     ...peerRanges(cluster).map((range) => `host postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
-    ...clientRules(cluster, PASSWORD_METHOD),
   ]
-  return `# Written by ptk from the spec. Changes that are made here can be overwritten.\n${rules.join('\n')}\n`
 }

@@ -3,6 +3,8 @@ import {accounts} from './accounts.js'
 import type {Flavour} from './flavours.js'
 import {programsOf} from './programs.js'
 import {replication} from './replication.js'
+import {repair} from './repair.js'
+import {configuration} from './settings.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
 import {extensions, upgradingOf} from './upgrading.js'
@@ -13,6 +15,8 @@ export function opengaussFamily(flavour: Flavour): Engine {
     requirements,
     programs: programsOf(flavour),
     server,
+    configuration,
+    repair,
     replication,
     accounts,
     upgrading: upgradingOf(flavour.name),

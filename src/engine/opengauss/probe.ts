@@ -50,6 +50,7 @@ ${sections({
   standby: sh`${driver.isMarkedStandby(placed)} && echo yes`,
   promoting: sh`[ -e ${promotingFileOf(placed)} ] && echo yes`,
   terms: termsOnDisk(placed),
+  slot: sh`sed -nE "s/^\s*application_name\s*=\s*'?([^'# ]*).*/\1/p" postgresql.conf | tail -n 1 | grep . || echo ${`dn_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
 })}
 ${isRunning(placed)} || exit 0
 ${heading('answer')}
@@ -98,6 +99,8 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     followerIds: idsIn(all('follower').map(([name = '']) => /\[(.*)\]/.exec(name)?.[1] ?? '')),
     slotIds: idsIn(all('slot').flat()),
     limits: Object.fromEntries(all('limit').map(([name = '', value]) => [name, Number(value)])),
+    slotName: section('slot') || null,
+    isBroken: !isStreaming && /WAL segment removed|not matched/i.test(detail ?? ''),
     trouble: isStreaming ? '' : state === 'Need repair' ? (detail ?? '') : (state ?? ''),
   }
 }

@@ -1,7 +1,6 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../package/types.js'
-import {SESSION_OPTIONS} from '../common/driver.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
@@ -9,6 +8,7 @@ import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} fro
 export function programsOf(flavour: Flavour): Programs {
   return {
     client: 'gsql',
+    isSelfContained: true,
     findInstalled: (host, binDir) => findInstalled(flavour, host, binDir),
     environment,
     trial: (placed, home) => sh`
@@ -48,7 +48,7 @@ function serverPath({serverBinaries}: Flavour, binDir: string): Script {
 }
 
 export function gsql(placed: Placed, connection: Script): Script {
-  return sh`env PGOPTIONS=${SESSION_OPTIONS} PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
+  return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
   ${program(placed, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
 }
 

@@ -1,12 +1,12 @@
 import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
-import {sh} from '../../host/shell.js'
+import {type Script, sh} from '../../host/shell.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../common/data-directory.js'
 import {isTrue, sql} from '../common/driver.js'
 import {handover} from '../common/handover.js'
 import {outlasting, reload} from '../common/postmaster.js'
 import {literal} from '../common/quoting.js'
 import type {Replication} from '../engine.js'
-import {type Member, replicationName} from '../member.js'
+import {type Member} from '../member.js'
 import {peersOf, settingsOf, writePeers, writeSettings} from './configuration.js'
 import {demote, driver, modeOf, setPeers} from './driver.js'
 import {program} from './programs.js'
@@ -18,8 +18,9 @@ export const replication: Replication = {
   ...handover(driver),
   // A standby makes its own slot when it connects.
   keepWalFor: () => Promise.resolve(),
-  async stopKeepingWalFor(source, ids) {
-    const slots = `pg_replication_slots WHERE slot_name IN (${ids.map((id) => literal(replicationName({id}))).join(', ')})`
+  async dropSlots(source, names) {
+    if (names.length === 0) return
+    const slots = `pg_replication_slots WHERE slot_name IN (${names.map(literal).join(', ')})`
     const drop = `\\o /dev/null\nSELECT pg_drop_replication_slot(slot_name) FROM ${slots} AND NOT active;\n\\o\nSELECT count(*) = 0 FROM ${slots};`
     const stuck = failWith('a replication slot that is no longer needed is still in use.')
     await source.site.change(waitUntil(isTrue(driver, source, drop), SLOT_RELEASE_TIMEOUT_MS, stuck))
@@ -58,8 +59,12 @@ ${replaceFile(file, sh`cat`)}
 ${writeSettings(file, settingsOf(member))}
 ${writePeers(file, member.node, peersOf(member, null))}
 ${demote(member)}
-said=$(${program(member, 'gs_ctl')} build -D ${staging} -M ${modeOf(member, 'standby')} -b full -q 2>&1) ||
-  { printf '%s\n' "$said" | grep -aiE 'fail|error|fatal|could not' | grep -av 'killing' | tail -n 6 >&2; exit 1; }
+${buildCommand(member, staging, 'full')}
 ${demote(member)}`
   await member.site.change(stageData(member, build), {input: `${inherited}\n`, timeoutMs: COPY_TIMEOUT_MS})
+}
+
+export function buildCommand(member: Member, directory: string, mode: 'full' | 'incremental'): Script {
+  return sh`said=$(${program(member, 'gs_ctl')} build -D ${directory} -M ${modeOf(member, 'standby')} -b ${mode} -q 2>&1) ||
+  { printf '%s\n' "$said" | grep -aiE 'fail|error|fatal|could not' | grep -av 'killing' | tail -n 6 >&2; exit 1; }`
 }

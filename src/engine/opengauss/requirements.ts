@@ -28,11 +28,13 @@ const MANAGED = new Map([
 /** What the primary's file never overwrites on a standby. */
 const ALWAYS_OWN = /^(listen_addresses|archive_command|archive_dest|ssl.*|recovery_min_apply_delay)$/
 
+export function managedInstead(name: string): string | undefined {
+  return /^replconninfo\d+$/.test(name) ? 'Remove it: ptk sets it from db_servers.' : MANAGED.get(name)
+}
+
 export const requirements: Requirements = {
   checkSpec: (spec) => [
-    ...checkSharedRules(spec, (name) =>
-      /^replconninfo\d+$/.test(name) ? 'Remove it: ptk sets it from db_servers.' : MANAGED.get(name),
-    ),
+    ...checkSharedRules(spec, managedInstead),
     ...checkStandbyLimits(spec, STANDBY_LIMITS),
     ...checkSize(spec),
     ...checkNodes(spec),
@@ -43,6 +45,7 @@ export const requirements: Requirements = {
     ...new Set([port, port + 1, haPort, port + SERVICE_PORT_OFFSET, port + HEARTBEAT_PORT_OFFSET]),
   ],
   tuningFor,
+  limits: STANDBY_LIMITS,
   newNodeBytes: 1024 * MEGABYTE,
 }
 

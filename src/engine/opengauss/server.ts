@@ -1,15 +1,15 @@
-import {replaceFile, writeFile} from '../../host/scripts.js'
+import {replaceFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Secret} from '../../state/secret.js'
-import {enterOwnData, INITDB_TIMEOUT_MS, stageData, stagingOf} from '../common/data-directory.js'
+import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../common/data-directory.js'
 import {passfileOf, PEER_ACCOUNT} from '../common/peers.js'
 import {literal} from '../common/quoting.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
-import {blockOf, hbaText, settingsOf, writeSettings} from './configuration.js'
+import {blockOf} from './configuration.js'
 import {driver} from './driver.js'
 import {probe, termsOnDisk} from './probe.js'
 import {gsql, program} from './programs.js'
@@ -25,13 +25,6 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
-  async configure(member) {
-    const {data} = member.node.dirs
-    await member.site.change(sh`
-${enterOwnData(member)}
-${writeSettings(`${data}/postgresql.conf`, settingsOf(member))}
-${writeFile(`${data}/pg_hba.conf`, hbaText(member))}`)
-  },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
 

@@ -1,9 +1,11 @@
 import type {DatabaseSpec} from '../../spec/types.js'
 import {Secret} from '../../state/secret.js'
+import {existingAccounts, loginsIn} from '../common/accounts.js'
 import {execute} from '../common/driver.js'
 import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
 import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
+import {PASSWORD_METHOD} from './configuration.js'
 import {driver} from './driver.js'
 
 /** No statement with a password may reach a log. */
@@ -19,19 +21,15 @@ SET pg_stat_statements.track_utility = off;
 export const accounts: Accounts = {
   remoteSuperuser: true,
   connectionString: connectionUri,
-  async ensure(primary, {superuserPassword, peerPassword, users, databases}) {
-    const logins = [
-      {name: primary.cluster.user, password: superuserPassword},
-      {name: PEER_ACCOUNT, password: peerPassword},
-      ...users,
-    ]
+  existing: (primary) => existingAccounts(driver, primary),
+  async ensure(primary, request) {
+    // At boot, a former primary asks the others whom they follow.
+    const peerRights = [`ALTER ROLE ${PEER_ACCOUNT} REPLICATION;`, `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`]
     const statements = [
       SESSION,
-      ...logins.map(ensureLogin),
-      `ALTER ROLE ${PEER_ACCOUNT} REPLICATION;`,
-      // At boot, a former primary asks the others whom they follow.
-      `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`,
-      ...databases.map(ensureDatabase),
+      ...loginsIn(request, primary.cluster.user).map(ensureLogin),
+      ...(request.peerPassword ? peerRights : []),
+      ...request.databases.map(ensureDatabase),
     ]
     await execute(driver, primary, new Secret(statements.join('\n')))
   },
@@ -43,6 +41,7 @@ function unlessListed(source: string, name: string, statement: string): string {
 
 function ensureLogin({name, password}: Login): string {
   return `${unlessListed('rolname FROM pg_roles', name, `CREATE ROLE ${identifier(name)}`)}
+${name === PEER_ACCOUNT ? `SET password_encryption = '${PASSWORD_METHOD}'` : 'RESET password_encryption'};
 ALTER ROLE ${identifier(name)} LOGIN PASSWORD ${literal(password.reveal())};`
 }
 

@@ -1,13 +1,12 @@
 /** The text of a node's configuration files. */
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
-import {clientRules, listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
+import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
 import {confText, conninfo, hbaName} from '../common/quoting.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
 export const SETTINGS_FILE = 'ptk.conf'
 export const PASSWORD_METHOD = 'scram-sha-256'
-const HEADER = '# Written by ptk from the spec. Changes that are made here can be overwritten.\n'
 
 /** With their defaults here. */
 export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
@@ -18,13 +17,23 @@ export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
   max_worker_processes: 8,
 }
 
-export function settingsText(placed: Placed): string {
-  return HEADER + confText({...defaultSettings(placed), ...chosenSettings(placed), ...managedSettings(placed)})
+export function settingsOf(placed: Placed): Settings {
+  const {node, cluster} = placed
+  const place = {
+    listen_addresses: listenAddressesOf(node),
+    log_directory: logDirOf(node),
+    cluster_name: replicationName(node),
+  }
+  return {
+    ...(!cluster.adopted && defaultSettings()),
+    ...(!node.adopted && place),
+    ...chosenSettings(placed),
+    ...managedSettings(placed),
+  }
 }
 
-function defaultSettings({node}: Placed): Settings {
+function defaultSettings(): Settings {
   return {
-    listen_addresses: listenAddressesOf(node),
     max_connections: String(STANDBY_LIMITS.max_connections),
     max_wal_senders: String(STANDBY_LIMITS.max_wal_senders),
     max_replication_slots: '32',
@@ -35,7 +44,6 @@ function defaultSettings({node}: Placed): Settings {
     password_encryption: PASSWORD_METHOD,
     lc_messages: 'C',
     logging_collector: 'on',
-    log_directory: logDirOf(node),
     log_filename: 'postgresql-%a.log',
     log_truncate_on_rotation: 'on',
     log_rotation_size: '0',
@@ -46,21 +54,18 @@ function managedSettings(placed: Placed): Settings {
   const {node} = placed
   return {
     port: String(node.port),
-    unix_socket_directories: `"${node.dirs.tmp}"`,
-    cluster_name: replicationName(node),
     hot_standby: 'on',
+    ...(!node.adopted && {unix_socket_directories: `"${node.dirs.tmp}"`}),
     synchronous_standby_names: synchronousNames(placed),
   }
 }
 
-export function hbaText({cluster}: Placed): string {
-  const rules = [
+export function memberRules({cluster}: Placed): string[] {
+  return [
     `local all ${hbaName(cluster.user)} peer`,
     `local replication ${hbaName(cluster.user)} peer`,
     ...peerRanges(cluster).map((range) => `host replication,postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
-    ...clientRules(cluster, PASSWORD_METHOD),
   ]
-  return `${HEADER}${rules.join('\n')}\n`
 }
 
 /** How `node` logs in to `peer`. The host and port come first, where `sourceIn` looks for them. */
@@ -76,6 +81,9 @@ export function peerConninfo(node: NodeRecord, peer: NodeRecord): string {
   })
 }
 
-export function upstreamText(node: NodeRecord, upstream: NodeRecord): string {
-  return confText({primary_conninfo: peerConninfo(node, upstream), primary_slot_name: replicationName(node)})
+export function upstreamText(node: NodeRecord, upstream: NodeRecord | null): string {
+  return confText({
+    primary_conninfo: upstream ? peerConninfo(node, upstream) : '',
+    primary_slot_name: replicationName(node),
+  })
 }

@@ -2,6 +2,8 @@ import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
 import {programs} from './programs.js'
 import {replication} from './replication.js'
+import {repair} from './repair.js'
+import {configuration} from './settings.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
 import {extensions, upgrading} from './upgrading.js'
@@ -11,6 +13,8 @@ export const postgresql: Engine = {
   requirements,
   programs,
   server,
+  configuration,
+  repair,
   replication,
   accounts,
   upgrading,

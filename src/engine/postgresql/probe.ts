@@ -13,6 +13,7 @@ import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
 import {program} from './programs.js'
 
+const BROKEN = /has already been removed|forked off|not in this server|identifier differs/
 const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
 
@@ -22,6 +23,7 @@ SELECT json_build_object(
   'version', split_part(current_setting('server_version'), ' ', 1),
   'position', CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_flush_lsn() END,
   'conninfo', current_setting('primary_conninfo'),
+  'slot', current_setting('primary_slot_name'),
   'sender', (SELECT format('host=%s port=%s', sender_host, sender_port) FROM pg_stat_wal_receiver WHERE status = 'streaming'),
   'followers', ARRAY(SELECT application_name FROM pg_stat_replication WHERE state IN ('streaming', 'catchup')),
   'slots', ARRAY(SELECT slot_name FROM pg_replication_slots WHERE slot_type = 'physical'),
@@ -33,6 +35,7 @@ interface Answer {
   version: string
   position: string | null
   conninfo: string
+  slot: string
   sender: string | null
   followers: string[]
   slots: string[]
@@ -95,6 +98,8 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     streamsFromId: sourceIn(answer.sender ?? '', cluster),
     followerIds: idsIn(answer.followers),
     slotIds: idsIn(answer.slots),
+    slotName: answer.slot || null,
+    isBroken: BROKEN.test(section('trouble')),
     limits: answer.limits,
     trouble: withoutLogPrefix(section('trouble')),
   }
@@ -102,6 +107,6 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
 
 function sourceIn(conninfo: string, cluster: ClusterRecord): number | null {
   const value = (key: string): string => new RegExp(`\\b${key}='*([^\\s']+)`).exec(conninfo)?.[1] ?? ''
-  const [host, port] = [value('host'), Number(value('port'))]
+  const [host, port] = [value('host'), Number(value('port') || 5432)]
   return cluster.nodes.find((node) => node.port === port && [node.host, ...node.haIps].includes(host))?.id ?? null
 }

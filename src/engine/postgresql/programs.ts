@@ -1,12 +1,13 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../package/types.js'
-import {SESSION_OPTIONS} from '../common/driver.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, type Placed} from '../member.js'
 
 export const programs: Programs = {
   client: 'psql',
+  // A distribution's build is spread over the system's directories.
+  isSelfContained: false,
   findInstalled,
   environment: ({cluster}, home) => ({LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster))}),
   trial: (placed, home) => sh`
@@ -19,7 +20,7 @@ export function program(placed: Placed, name: string, home: string = placed.node
 }
 
 export function psql(placed: Placed, connection: Script): Script {
-  return sh`env PGOPTIONS=${SESSION_OPTIONS} PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 PGAPPNAME=ptk \
+  return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 PGAPPNAME=ptk \
   ${program(placed, 'psql')} -X -q -A -t -w -v ON_ERROR_STOP=1 ${connection}`
 }
 

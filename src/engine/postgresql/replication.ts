@@ -21,12 +21,12 @@ export const replication: Replication = {
     await execute(
       driver,
       source,
-      `SELECT pg_create_physical_replication_slot(name, true) FROM unnest(${nameArray(followers)}) AS name
+      `SELECT pg_create_physical_replication_slot(name, true) FROM unnest(${nameArray(followers.map(replicationName))}) AS name
        WHERE name NOT IN (SELECT slot_name FROM pg_replication_slots);`,
     )
   },
-  async stopKeepingWalFor(source, ids) {
-    const slots = `pg_replication_slots WHERE slot_name = ANY (${nameArray(ids.map((id) => ({id})))})`
+  async dropSlots(source, names) {
+    const slots = `pg_replication_slots WHERE slot_name = ANY (${nameArray(names)})`
     // The sender of a follower that has left can linger, and holds its slot meanwhile.
     const drop = `SELECT CASE WHEN active THEN pg_terminate_backend(active_pid)::text
       ELSE pg_drop_replication_slot(slot_name)::text END FROM ${slots} \\g /dev/null
@@ -53,8 +53,8 @@ ${reload(member)}`)
   },
 }
 
-function nameArray(nodes: readonly Pick<NodeRecord, 'id'>[]): string {
-  return `ARRAY[${nodes.map((node) => literal(replicationName(node))).join(', ')}]::name[]`
+function nameArray(names: readonly string[]): string {
+  return `ARRAY[${names.map(literal).join(', ')}]::name[]`
 }
 
 function streamingWait(member: Member, upstream: NodeRecord, timeoutMs: number): Script {

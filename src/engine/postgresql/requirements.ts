@@ -4,7 +4,7 @@ import {STANDBY_LIMITS} from './configuration.js'
 
 const MEGABYTE = 2 ** 20
 
-const MANAGED = new Map([
+export const MANAGED = new Map([
   ...SHARED_MANAGED,
   ['unix_socket_directories', 'Use tmp_dir instead.'],
   ...['cluster_name', 'primary_conninfo', 'primary_slot_name'].map((name) => [name, REPLICATION_IS_MANAGED] as const),
@@ -19,5 +19,6 @@ export const requirements: Requirements = {
   portsOf: (node) => [node.port],
   // The server's own defaults fit any host.
   tuningFor: () => ({}),
+  limits: STANDBY_LIMITS,
   newNodeBytes: 100 * MEGABYTE,
 }

@@ -1,13 +1,12 @@
-import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Secret} from '../../state/secret.js'
-import {enterOwnData, INITDB_TIMEOUT_MS, stageData, stagingOf} from '../common/data-directory.js'
+import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../common/data-directory.js'
 import {literal} from '../common/quoting.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import type {Member, Placed} from '../member.js'
-import {hbaText, PASSWORD_METHOD, peerConninfo, SETTINGS_FILE, settingsText} from './configuration.js'
+import {PASSWORD_METHOD, peerConninfo, SETTINGS_FILE} from './configuration.js'
 import {driver} from './driver.js'
 import {probe} from './probe.js'
 import {program, psql} from './programs.js'
@@ -16,13 +15,6 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
-  async configure(member) {
-    const {data} = member.node.dirs
-    await member.site.change(sh`
-${enterOwnData(member)}
-${writeFile(`${data}/${SETTINGS_FILE}`, settingsText(member))}
-${writeFile(`${data}/pg_hba.conf`, hbaText(member))}`)
-  },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
 

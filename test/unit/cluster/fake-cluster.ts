@@ -1,3 +1,4 @@
+import {blankRecord} from '../../../src/cluster/install/new-record.js'
 import {noInstance} from '../../../src/engine/common/data-directory.js'
 import {engineNamed} from '../../../src/engine/index.js'
 import {refusal} from '../../../src/errors.js'
@@ -6,25 +7,23 @@ import {actionsOf} from '../../../src/plan/step.js'
 export function recordOf(nodes, changes = {}) {
   const dirs = {base: '/c', app: '/c/app', data: '/c/data', log: '/c/log', tool: '/c/tool', tmp: '/c/tmp'}
   return {
-    format: 1,
-    id: 'abc',
+    ...blankRecord(),
     name: 'c1',
-    revision: 1,
     phase: 'installed',
     user: 'omm',
     synchronous: nodes.length > 2 ? 1 : 0,
     software: {engine: 'postgresql', version: '15.1', catalog: '15', label: '15.1-a', home: '', libraryDirs: ['lib']},
-    settings: {},
-    hba: [],
-    users: [],
-    plugins: [],
-    handover: null,
-    upgrade: null,
-    lastUpgrade: null,
     nodes: nodes.map((node, index) => {
       const host = `192.0.2.${index + 1}`
       const place = {host, address: host, haIps: [host], port: 26000, haPort: 26001, zone: 'AZ1', zonePriority: 1, dirs}
-      return {id: 6001 + index, ...place, cascadeOf: node?.cascadeOf ?? null, tuning: {}, settings: {}}
+      return {
+        id: 6001 + index,
+        ...place,
+        cascadeOf: node?.cascadeOf ?? null,
+        membership: node?.membership ?? 'member',
+        tuning: {},
+        settings: {},
+      }
     }),
     ...changes,
   }

@@ -1,0 +1,72 @@
+/** Changes to what is recorded of a cluster, and to nothing that it runs. */
+import {refusal, usageError} from '../errors.js'
+import {onlyIf, type Plan, step} from '../plan/step.js'
+import {recall} from '../state/local-store.js'
+import {requireAllHosts, requireSettled} from './guards.js'
+import type {ObservedCluster} from './observe.js'
+import {checkAsSpec} from './spec-of.js'
+import {tellMembers} from './steps/members.js'
+
+const LONGEST_COMMENT = 200
+
+export async function planRename(cluster: ObservedCluster, name: string): Promise<Plan> {
+  const {record, registry} = cluster
+  requireSettled(cluster)
+  // A host that missed it would answer only to the old name.
+  requireAllHosts(cluster)
+  if (record.nodes.length > 0) checkAsSpec(cluster, {...record, name})
+  if (!/^\w[\w.-]*$/.test(name))
+    throw usageError(
+      'BAD_USAGE',
+      `"${name}" cannot be a cluster's name.`,
+      'Use letters, digits, dots, hyphens and underscores.',
+    )
+  const namesake = (await recall(name))?.record
+  if (namesake && namesake.id !== record.id)
+    throw refusal('NAME_TAKEN', `This machine already knows a cluster ${name}.`)
+  return {
+    summary: `Rename cluster ${registry.target.name} to ${name}.`,
+    warnings: ['Change cluster_name in its spec as well.'],
+    steps: [
+      onlyIf(
+        registry.target.name !== name || record.name !== name,
+        step('Record the name', () => registry.save({name})),
+      ),
+    ],
+  }
+}
+
+export function planComment(cluster: ObservedCluster, comment: string): Plan {
+  requireSettled(cluster, () => true)
+  if (comment.length > LONGEST_COMMENT || /\p{Cc}/u.test(comment))
+    throw usageError('BAD_USAGE', `A comment is one line of at most ${LONGEST_COMMENT} characters.`)
+  const {record, registry} = cluster
+  return {
+    summary: `Set the comment of cluster ${record.name}.`,
+    steps: [
+      onlyIf(
+        record.comment !== comment,
+        step('Record the comment', () => registry.save({comment})),
+      ),
+    ],
+  }
+}
+
+/** Writes again all that follows from the newest record, on the hosts and here. */
+export function planRefresh(cluster: ObservedCluster): Plan {
+  requireSettled(cluster)
+  const {record, registry, nodes} = cluster
+  return {
+    summary: `Refresh what ptk keeps for cluster ${record.name}.`,
+    steps: [
+      step('Bring the member lists and the boot scripts up to date', () =>
+        tellMembers(
+          cluster,
+          nodes.filter(({instance}) => instance.data === 'whole'),
+        ),
+      ),
+      step("Bring the hosts' records up to date", () => registry.save({})),
+      step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere()),
+    ],
+  }
+}

@@ -1,0 +1,113 @@
+/** The spec that would install a cluster as it is now. */
+import {posix} from 'node:path'
+import {stringify} from 'yaml'
+import {refusal, refuseIfAny} from '../errors.js'
+import {SpecError} from '../spec/problem.js'
+import {readSpecText} from '../spec/read.js'
+import type {Directories, SshLogin, SshOptions} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {secretForm} from '../state/secrets.js'
+import {type ObservedCluster, workingPrimaries} from './observe.js'
+import {loginFor} from './target.js'
+import {upstreamOf} from './topology.js'
+
+type Document = Record<string, unknown>
+
+const KINDS = ['app', 'data', 'log', 'tool', 'tmp'] as const
+
+export function specDocument(cluster: ObservedCluster, record: ClusterRecord = cluster.record): Document {
+  const {logins} = cluster.registry.target
+  const primaryId = workingPrimaries(cluster)[0]?.node.id
+  const primary =
+    record.nodes.find(({id}) => id === primaryId) ?? record.nodes.find(({cascadeOf}) => cascadeOf === null)
+  const shared = sshDocument(logins.defaults)
+  const server = (node: NodeRecord): Document => {
+    const upstream = primary && node.cascadeOf !== null ? upstreamOf(record, node, primary) : undefined
+    const own = Object.entries(sshDocument(loginFor(logins, node.host))).filter(
+      ([key, value]) => stringify(value) !== stringify(shared[key]),
+    )
+    return withoutEmpty({
+      host: node.host,
+      role: node === primary ? 'primary' : upstream && upstream !== primary ? 'cascade_standby' : 'standby',
+      db_port: node.port,
+      ha_port: node.haPort === node.port + 1 ? undefined : node.haPort,
+      ha_ips: node.haIps.join() === node.address ? undefined : node.haIps,
+      ...(upstream !== primary && {upstream_host: upstream?.host, upstream_port: upstream?.port}),
+      az_name: node.zone,
+      az_priority: node.zonePriority,
+      ...directoryKeys(node.dirs),
+      db_conf: node.settings,
+      ssh_option: Object.fromEntries(own),
+    })
+  }
+  const global = withoutEmpty({
+    cluster_name: record.name,
+    engine: record.software.engine,
+    bin_dir: record.binDir,
+    user: record.user,
+    group: record.group,
+    db_password: '${DB_PASSWORD}',
+    synchronous: record.synchronousIsDefault ? undefined : record.synchronous,
+    db_conf: record.settings,
+    gs_initdb_opts: record.initdbOptions,
+    hba: record.hba,
+    users: record.users.map(({name, from}) =>
+      withoutEmpty({name, password: `\${${name.toUpperCase().replace(/\W|^(?=\d)/g, '_')}_PASSWORD}`, from}),
+    ),
+    databases: record.databases,
+    ssh_option: shared,
+  })
+  return {global, db_servers: record.nodes.map(server)}
+}
+
+export function specText(document: Document): string {
+  return stringify(document, {lineWidth: 0})
+}
+
+/** Holds a changed record to all the rules that a spec for it would have to meet. */
+export function checkAsSpec(cluster: ObservedCluster, record: ClusterRecord): void {
+  const document = specDocument(cluster, record)
+  const label = 'the cluster as it would be'
+  const withoutLines = (text: string): string => text.replace(new RegExp(`${label}:\\d+`, 'g'), label)
+  try {
+    const problems = cluster.engine.requirements.checkSpec(readSpecText(specText(document), label).spec)
+    refuseIfAny(
+      problems.map(({code, message, hint}) => ({code, message: withoutLines(message), hint: withoutLines(hint)})),
+    )
+  } catch (error) {
+    if (!(error instanceof SpecError)) throw error
+    const errors = error.problems.filter(({severity}) => severity === 'error')
+    throw refusal('NOT_POSSIBLE', errors.map(({message}) => message).join('\n'), errors[0]?.suggestion)
+  }
+}
+
+/** An adopted server's socket may be in a system directory, which no spec may name. */
+function directoryKeys(dirs: Directories): Document {
+  const own = KINDS.filter(
+    (kind) =>
+      dirs[kind] !== posix.join(dirs.base, kind) && !(kind === 'tmp' && /^\/(tmp$|(var\/)?run\/)/.test(dirs.tmp)),
+  )
+  return {base_dir: dirs.base, ...Object.fromEntries(own.map((kind) => [`${kind}_dir`, dirs[kind]]))}
+}
+
+function sshDocument(login: Omit<SshLogin, 'host'> & Partial<SshOptions>): Document {
+  const secret = (ref: SshLogin['password']): string | undefined => {
+    const written = ref?.written.reveal()
+    return written !== undefined && secretForm(written) === 'plain' ? '${SSH_PASSWORD}' : written
+  }
+  return withoutEmpty({
+    user: login.user,
+    port: login.port,
+    key_file: login.keyFile,
+    password: secret(login.password),
+    passphrase: secret(login.passphrase),
+    sudo_password: secret(login.sudoPassword) === secret(login.password) ? undefined : secret(login.sudoPassword),
+    proxy: login.proxy && {host: login.proxy.host, ...sshDocument(login.proxy)},
+  })
+}
+
+function withoutEmpty(document: Document): Document {
+  const isEmpty = (value: unknown): boolean =>
+    value === undefined || value === null || (typeof value === 'object' && Object.keys(value).length === 0)
+  return Object.fromEntries(Object.entries(document).filter(([, value]) => !isEmpty(value)))
+}

@@ -1,0 +1,74 @@
+/** Changes who confirms commits, in an order that never lets a failover believe more than is true. */
+import {type Member, nameOf, synchronousOf} from '../../engine/member.js'
+import {allSettled} from '../../plan/runner.js'
+import {type Step, step} from '../../plan/step.js'
+import {defaultSynchronous} from '../../spec/topology.js'
+import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
+import type {ObservedCluster} from '../observe.js'
+import {refreshNodeFiles} from './integration.js'
+
+export function withMembership(
+  nodes: readonly NodeRecord[],
+  ids: readonly number[],
+  membership: Membership,
+): NodeRecord[] {
+  return nodes.map((node) => (ids.includes(node.id) ? {...node, membership} : node))
+}
+
+/** The cluster's `synchronous` once its nodes are these. */
+export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord[]): number {
+  const standbys = nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+  return record.synchronousIsDefault
+    ? defaultSynchronous(standbys)
+    : Math.min(record.synchronous, Math.max(standbys, 0))
+}
+
+/** Tells these nodes who the members are, by the current record with `changes`. */
+export async function tellMembers(
+  {engine, registry}: ObservedCluster,
+  nodes: readonly Member[],
+  changes: Partial<ClusterRecord> = {},
+): Promise<void> {
+  const members = registry
+    .membersOf({...registry.current, ...changes})
+    .filter(({node}) => nodes.some((each) => each.node.id === node.id))
+  await allSettled(
+    members.flatMap((member) => [engine.configuration.setMembers(member), refreshNodeFiles(engine, member)]),
+  )
+}
+
+export interface MembersChange {
+  primary: Member
+  /** The nodes that stream, besides the primary, and stay. */
+  standbys: readonly Member[]
+  admit?: readonly number[]
+  /** These are left as `leaving`. What becomes of them is for the caller to record. */
+  dismiss?: readonly number[]
+  synchronous: number
+  timeoutMs: number
+}
+
+export function changeMembers(cluster: ObservedCluster, change: MembersChange): Step[] {
+  const {engine, registry} = cluster
+  const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs} = change
+  const caughtUp = (members: readonly Member[]): Promise<unknown> =>
+    allSettled(members.map((standby) => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
+  const admitted = standbys.filter(({node}) => admit.includes(node.id))
+  const nodes = withMembership(withMembership(cluster.record.nodes, admit, 'member'), dismiss, 'leaving')
+  const needed = synchronousOf({node: primary.node, cluster: {...cluster.record, nodes, synchronous}})
+  return [
+    ...admitted.map((standby) => step(`Let ${nameOf(standby)} catch up`, () => caughtUp([standby]))),
+    // Until the change is complete, a failover reads the larger set and the smaller number.
+    step('Record the change of standbys', () => {
+      const {current} = registry
+      const counted = withMembership(withMembership(current.nodes, admit, 'counting'), dismiss, 'leaving')
+      return registry.save({nodes: counted, synchronous: Math.min(current.synchronous, synchronous)})
+    }),
+    step(`Have ${needed} of the standbys confirm each commit`, async () => {
+      await tellMembers(cluster, [primary, ...standbys], {synchronous})
+      // Earlier commits may have been confirmed by fewer standbys, or by one that is leaving.
+      await caughtUp(standbys)
+      await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member'), synchronous})
+    }),
+  ]
+}

@@ -1,0 +1,62 @@
+import {Args, Flags} from '@oclif/core'
+import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+import {usageError} from '../../errors.js'
+
+export class Rename extends PtkCommand {
+  static override summary = 'Give a cluster another name'
+  static override args = {name: Args.string({ignoreStdin: true, description: 'The new name'})}
+  static override flags = {
+    ...targetFlags,
+    'new-name': Flags.string({description: 'The same as the argument'}),
+    ...changeFlags,
+  }
+
+  async run(): Promise<void> {
+    const {args, flags} = await this.parse(Rename)
+    const name = flags['new-name'] ?? args.name
+    if (name === undefined) throw usageError('BAD_USAGE', 'No new name is given.')
+    const {planRename} = await import('../../cluster/metadata.js')
+    await this.change(flags, (cluster) => planRename(cluster, name))
+  }
+}
+
+export class ModifyComment extends PtkCommand {
+  static override summary = 'Set the comment that `ptk ls` shows'
+  static override args = {comment: Args.string({ignoreStdin: true, description: 'The text, which may be empty'})}
+  static override flags = {
+    ...targetFlags,
+    comment: Flags.string({description: 'The same as the argument'}),
+    ...changeFlags,
+  }
+
+  async run(): Promise<void> {
+    const {args, flags} = await this.parse(ModifyComment)
+    const comment = flags.comment ?? args.comment
+    if (comment === undefined) throw usageError('BAD_USAGE', 'No comment is given.')
+    const {planComment} = await import('../../cluster/metadata.js')
+    await this.change(flags, (cluster) => planComment(cluster, comment))
+  }
+}
+
+export class Refresh extends PtkCommand {
+  static override summary = "Write again what follows from the cluster's record, on its hosts and on this machine"
+  static override flags = {...targetFlags, ...changeFlags}
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Refresh)
+    await this.change(flags, (await import('../../cluster/metadata.js')).planRefresh)
+  }
+}
+
+export class ShowConfig extends PtkCommand {
+  static override summary = 'Print a spec that would install the same cluster'
+  static override flags = {...targetFlags, ...jsonFlag}
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(ShowConfig)
+    const {specDocument, specText} = await import('../../cluster/spec-of.js')
+    const document = await this.inspect(flags, (cluster) => Promise.resolve(specDocument(cluster)))
+    this.print(flags.json, document, specText(document).trimEnd())
+  }
+}

@@ -1,0 +1,118 @@
+import {Flags} from '@oclif/core'
+import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+import {terminal} from '../../cli/terminal.js'
+
+const ONE_NODE = {...targetFlags, ...nodeFlags, ...changeFlags, ...timeoutFlag}
+const NEW_NODES = {
+  ...targetFlags,
+  config: Flags.string({
+    char: 'c',
+    required: true,
+    helpValue: 'FILE',
+    description: 'The nodes, as from `ptk template scale-out`',
+  }),
+  ...changeFlags,
+  ...timeoutFlag,
+}
+
+export class ScaleOut extends PtkCommand {
+  static override summary = "Add standbys and cascades, with the cluster's own software and settings"
+  static override flags = {
+    ...NEW_NODES,
+    'skip-create-user': Flags.boolean({description: 'Refuse a host that lacks the OS user, instead of creating it'}),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(ScaleOut)
+    const [{planScaleOut}, {loadNewNodes, wantedIn}, {Workspace}] = await Promise.all([
+      import('../../scale/scale-out.js'),
+      import('../../scale/new-nodes.js'),
+      import('../../package/workspace.js'),
+    ])
+    const file = await loadNewNodes(flags.config, terminal)
+    const options = {
+      mayCreateUser: !flags['skip-create-user'],
+      workspace: new Workspace(),
+      timeoutMs: flags['time-out'],
+    }
+    await this.change(flags, (cluster) => planScaleOut(cluster, wantedIn(file, cluster), options)).finally(() =>
+      options.workspace.dispose(),
+    )
+  }
+}
+
+export class ScaleIn extends PtkCommand {
+  static override summary = 'Remove a standby or a cascade, also one whose host is gone'
+  static override flags = {
+    ...ONE_NODE,
+    'skip-clear-db': Flags.boolean({aliases: ['keep-data'], description: 'Leave its data directory'}),
+    'clear-user': Flags.boolean({aliases: ['delete-user'], description: 'Also delete the OS user, if ptk created it'}),
+    // The vendor's tool needs these for what ptk does anyway.
+    'skip-clear-user': Flags.boolean({hidden: true, exclusive: ['clear-user']}),
+    force: Flags.boolean({hidden: true}),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(ScaleIn)
+    const {planScaleIn} = await import('../../scale/scale-in.js')
+    const keep = flags['skip-clear-db'] ? 'data' : 'nothing'
+    await this.change(flags, (cluster) =>
+      planScaleIn(cluster, {...flags, keep, deleteUser: flags['clear-user'], timeoutMs: flags['time-out']}),
+    )
+  }
+}
+
+export class Promote extends PtkCommand {
+  static override summary = 'Make a cascade a standby, or a standby the primary of a cluster that has none'
+  static override flags = ONE_NODE
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Promote)
+    const {planPromote} = await import('../../scale/roles.js')
+    await this.change(flags, (cluster) => planPromote(cluster, {...flags, timeoutMs: flags['time-out']}))
+  }
+}
+
+export class Demote extends PtkCommand {
+  static override summary = 'Make the primary a standby, or a standby a cascade'
+  static override flags = {
+    ...ONE_NODE,
+    upstream: Flags.string({helpValue: 'HOST[:PORT]', description: 'The standby that the cascade will follow'}),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Demote)
+    const {planDemote} = await import('../../scale/roles.js')
+    await this.change(flags, (cluster) => planDemote(cluster, {...flags, timeoutMs: flags['time-out']}))
+  }
+}
+
+export class Throwout extends PtkCommand {
+  static override summary = 'Take a node out of the cluster, and leave its server, data and software as they are'
+  static override flags = ONE_NODE
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Throwout)
+    const {planThrowout} = await import('../../adopt/takeover.js')
+    await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))
+  }
+}
+
+export class Takeover extends PtkCommand {
+  static override summary = 'Take running standbys into the cluster, or any running nodes into an empty one'
+  static override flags = NEW_NODES
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Takeover)
+    const [{planTakeover}, {fillEmpty}, {loadNewNodes, wantedIn}] = await Promise.all([
+      import('../../adopt/takeover.js'),
+      import('../../adopt/empty-cluster.js'),
+      import('../../scale/new-nodes.js'),
+    ])
+    const [file, target] = [await loadNewNodes(flags.config, terminal), await this.target(flags)]
+    const isEmpty = target.seeds.length === 0 || target.remembered?.phase === 'adopting'
+    if (isEmpty) return this.report(flags, await fillEmpty(target, file, this.invocation(flags), flags['time-out']))
+    await this.change(flags, (cluster) => planTakeover(cluster, wantedIn(file, cluster), flags['time-out']))
+  }
+}

@@ -1,0 +1,50 @@
+/** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
+import {type Script, sh} from '../../host/shell.js'
+import {type Member, type Placed, siteDirOf, siteFile} from '../member.js'
+import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, OWN_ENTRIES, requireStopped} from './data-directory.js'
+import {brokenFileOf} from './postmaster.js'
+
+/** Runs `mend` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
+export function rewindScript(placed: Placed, walDir: string, keptWalDir: string, mend: Script): Script {
+  const broken = brokenFileOf(placed)
+  const own = siteFile(placed.node, 'own-files')
+  return sh`
+${enterOwnData(placed)}
+${requireStopped(placed)}
+rm -rf ${own}
+mkdir -p ${own} ${keptWalDir}
+find . -maxdepth 1 -type f '(' -name '*.conf' -o -name '*.crt' -o -name '*.key*' -o -name '*.pem' ')' -exec cp -a -t ${own} {} +
+cp -a --reflink=auto ${`${walDir}/.`} ${keptWalDir}
+: > ${broken}
+sync ${broken} ${siteDirOf(placed.node.dirs)}
+${mend}
+cp -a ${`${own}/.`} .
+sync -f . 2>/dev/null || sync
+rm -rf ${own} ${broken}`
+}
+
+export function replacedDirOf({node}: Placed, stamp: string): string {
+  return `${node.dirs.data}/${KEPT_DIR}/replaced-${stamp}`
+}
+
+/** Inside the data directory, which may be a mount point, so that it is only renames. */
+export async function moveDataAside(member: Member, stamp: string): Promise<void> {
+  const aside = replacedDirOf(member, stamp)
+  const script = sh`
+${enterOwnData(member)}
+${requireStopped(member)}
+rm -rf .ptk-staging
+if [ -n "$(find . ${OWN_ENTRIES} -print -quit)" ]; then
+  mkdir -p ${aside}
+  [ ! -e PG_VERSION ] || mv PG_VERSION ${aside}
+  sync .
+  find . ${OWN_ENTRIES} -exec mv -t ${aside} {} +
+fi
+rm -f ${brokenFileOf(member)}`
+  await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+}
+
+/** The engines' tools for a rewind delete whatever the primary does not have. */
+export async function hasKeptData({site, node}: Member): Promise<boolean> {
+  return (await site.read(sh`[ ! -d ${`${node.dirs.data}/${KEPT_DIR}`} ] || echo yes`)) !== ''
+}

@@ -1,0 +1,57 @@
+import {failure} from '../../errors.js'
+import {failWith, waitUntil} from '../../host/scripts.js'
+import {sh} from '../../host/shell.js'
+import {COPY_TIMEOUT_MS, enterOwnData} from '../common/data-directory.js'
+import {sql} from '../common/driver.js'
+import {outlasting, reload} from '../common/postmaster.js'
+import {literal, parseLsn} from '../common/quoting.js'
+import {rewindScript} from '../common/rebuilding.js'
+import {asMarked, start} from '../common/start.js'
+import {chosenSettings} from '../member.js'
+import type {Repair} from '../repairing.js'
+import {writePeers} from './configuration.js'
+import {demote, driver, setPeers} from './driver.js'
+import {buildCommand} from './replication.js'
+
+export const repair: Repair = {
+  hasFixedModes: true,
+  lossySetting: (cluster) =>
+    cluster.nodes.some((node) => /^(on|true|yes|1)$/i.test(chosenSettings({node, cluster}).most_available_sync ?? ''))
+      ? 'most_available_sync = on'
+      : null,
+  async detach(member, kept, timeoutMs) {
+    const {node, cluster} = member
+    const peers = kept.filter(({id}) => id !== node.id)
+    await member.site.change(sh`${enterOwnData(member)}
+${writePeers(`${node.dirs.data}/postgresql.conf`, node, peers)}
+${reload(member)}`)
+    await start(driver, member, asMarked(driver, member), timeoutMs)
+    // With no receiver, the server does not tell where its WAL ends: only that it has replayed all that it has read.
+    const dropped = cluster.nodes.filter(({id}) => !kept.some((other) => other.id === id))
+    const mentions = dropped.map(
+      ({haIps, haPort}) => `setting LIKE ${literal(`%remotehost=${haIps[0]} remoteport=${haPort} %`)}`,
+    )
+    const settled = `SELECT lsn FROM pg_last_xlog_replay_location()
+      WHERE NOT EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND (${['false', ...mentions].join(' OR ')}))
+        AND NOT EXISTS (SELECT 1 FROM pg_stat_get_wal_receiver() WHERE peer_role = 'Primary')
+        AND (SELECT read_ptr FROM local_redo_stat()) <= pg_xlog_location_diff(lsn, '0/0');`
+    const script = sh`
+now=
+is_still() { before=$now; now=$(${sql(driver, member, settled)}); [ -n "$now" ] && [ "$now" = "$before" ] || { sleep 1; false; }; }
+${waitUntil(sh`is_still`, timeoutMs, failWith(`node ${node.id} still receives or replays WAL.`))}
+echo "$now"`
+    const position = parseLsn(await member.site.read(script, {timeoutMs: outlasting(timeoutMs)}))
+    if (position === null) throw failure('NOT_A_STANDBY', `Node ${node.id} does not say where its WAL ends.`)
+    return position
+  },
+  awaitPosition: ({node}) =>
+    Promise.reject(failure('TARGET_BEHIND', `Node ${node.id} cannot catch up from another standby.`)),
+  async rewind(member, _primary, keptWalDir) {
+    const mend = sh`
+${setPeers(member, null)}
+${demote(member)}
+${buildCommand(member, member.node.dirs.data, 'incremental')}
+${demote(member)}`
+    await member.site.change(rewindScript(member, 'pg_xlog', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
+  },
+}

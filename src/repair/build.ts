@@ -1,0 +1,169 @@
+import {requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
+import {isNormal} from '../cluster/health.js'
+import {asStopped, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {confirm} from '../cluster/steps/confirm.js'
+import {changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
+import {makeStandby} from '../cluster/steps/new-standby.js'
+import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
+import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
+import {hasKeptData, moveDataAside, replacedDirOf} from '../engine/common/rebuilding.js'
+import {logDirOf, MARKER_FILE, markerText, nameOf} from '../engine/member.js'
+import {messageOf, PtkError, refusal} from '../errors.js'
+import {writeFile} from '../host/scripts.js'
+import {sh} from '../host/shell.js'
+import {runInside} from '../plan/runner.js'
+import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
+import {log} from '../state/log.js'
+
+const LOOK_EVERY_MS = 3000
+/** So many looks in a row with no stream and no progress show that a node cannot follow. */
+const FRUITLESS_LOOKS = 3
+
+export interface BuildOptions extends NodeChoice {
+  full: boolean
+  timeoutMs: number
+}
+
+export async function planBuild(seen: ObservedCluster, options: BuildOptions): Promise<Plan> {
+  requireSettled(seen, ({kind}) => kind === 'binaries')
+  const {timeoutMs} = options
+  const {id, membership} = requireReachable(seen, requireNode(seen.record, options)).node
+  const primaryId = requirePrimary(seen, id).node.id
+  const isOutside = membership !== 'member'
+  const nodes = membership === 'fenced' ? withMembership(seen.record.nodes, [id], 'joining') : seen.record.nodes
+  const cluster = withRecord(seen, {...seen.record, nodes})
+  const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [Observed, Observed]
+  requireBuildable(cluster, target, primary)
+  const healthy = cluster.nodes.filter((node) => node !== primary && node !== target && isNormal(cluster, node))
+  const isWhole = membership !== 'fenced' && isNormal(cluster, target) && !options.full
+  if (isWhole && !isOutside)
+    return {summary: `Nothing to do: node ${nameOf(target)} is Normal. --full rebuilds it all the same.`, steps: []}
+
+  const mayRewind =
+    !options.full &&
+    target.instance.data === 'whole' &&
+    target.instance.systemId === primary.instance.systemId &&
+    !(await hasKeptData(target))
+  // After a failover, the node's own cascades have followed another standby.
+  const cascades = cluster.nodes.filter(
+    (node) =>
+      isCascade(node) &&
+      node !== target &&
+      node.instance.running &&
+      upstreamOf(cluster.record, node.node, primary.node).id === id,
+  )
+  return {
+    summary: `Rebuild node ${nameOf(target)} from the primary, ${nameOf(primary)}.`,
+    warnings: [
+      `What is replaced is kept, in ${mayRewind ? `${logDirOf(target.node)} (its WAL, after a rewind) or in ` : ''}${replacedDirOf(target, 'TIME')}. Delete it when you no longer need it.`,
+    ],
+    steps: [
+      onlyIf(target.instance.running && !isWhole, stopForGood(cluster, target, timeoutMs)),
+      step(`Make the other nodes expect ${id}`, async () => {
+        await cluster.registry.save({nodes})
+        await tellMembers(cluster, [primary, ...healthy])
+      }),
+      onlyIf(
+        !isWhole,
+        step(
+          `${mayRewind ? 'Rewind' : 'Copy'} ${nameOf(target)}${mayRewind ? ', or else copy it anew' : ' anew'}`,
+          (context) => mend({cluster, target, primary, timeoutMs}, mayRewind, context),
+        ),
+      ),
+      ...(isOutside
+        ? changeMembers(cluster, {
+            primary,
+            standbys: [...healthy.filter((node) => !cascades.includes(node)), target],
+            admit: [id],
+            synchronous: cluster.record.synchronous,
+            timeoutMs,
+          })
+        : []),
+      inParallel(cascades.map((cascade) => attach(cluster, cascade, primary.node, {timeoutMs}))),
+      releaseStaleWal(cluster, [primary, target, ...healthy], primary.node),
+      confirm(cluster, {primary, normal: [target]}),
+    ],
+  }
+}
+
+function requireBuildable(cluster: ObservedCluster, target: Observed, primary: Observed): void {
+  if (target === primary)
+    throw refusal('IS_PRIMARY', `Node ${nameOf(target)} is the primary.`, 'Only a standby can be rebuilt.')
+  if (target.instance.data === 'foreign') {
+    throw refusal(
+      'DIRECTORY_IN_USE',
+      `${target.node.dirs.data} on ${target.node.host} holds a database that is not this cluster's.`,
+      'Move it away.',
+    )
+  }
+  if (cluster.registry.copyAt(target.node) === null || target.node.membership === 'leaving') {
+    throw refusal(
+      'NODE_GONE',
+      `Node ${nameOf(target)} is not installed on its host, or is being removed.`,
+      'Remove it with scale-in, and add it again with scale-out.',
+    )
+  }
+}
+
+/** It may be a former primary with sessions that wait for ever, or be stuck. */
+function stopForGood({engine}: ObservedCluster, target: Observed, timeoutMs: number): Step {
+  const {server} = engine
+  return step(`Stop ${nameOf(target)}`, () =>
+    server.stop(target, 'fast', Math.min(timeoutMs, 30_000)).catch(() => server.stop(target, 'immediate', timeoutMs)),
+  )
+}
+
+interface Job {
+  cluster: ObservedCluster
+  target: Observed
+  primary: Observed
+  timeoutMs: number
+}
+
+async function mend(job: Job, mayRewind: boolean, context: StepContext): Promise<void> {
+  const {cluster, target, primary, timeoutMs} = job
+  const {engine} = cluster
+  const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, '')
+  if (mayRewind) {
+    try {
+      return await rewind(job, stamp)
+    } catch (error) {
+      if (!(error instanceof PtkError)) throw error
+      log('The rewind failed', messageOf(error))
+      context.progress('the rewind failed, so it is copied anew')
+      // If it is the primary that has gone, the node's files are better left where they are.
+      await engine.replication.flush(primary, timeoutMs)
+      await engine.server.stop(target, 'immediate', timeoutMs)
+    }
+  }
+  const {data} = target.node.dirs
+  // Someone may have emptied the directory, marker and all.
+  await target.site
+    .change(sh`if [ -z "$(ls -A ${data} 2>/dev/null | grep -vx lost+found)" ]; then mkdir -p ${data}; ${writeFile(`${data}/${MARKER_FILE}`, `${markerText(cluster.record)}\n`)}
+fi`)
+  await moveDataAside(target, stamp)
+  const emptied = {...target, instance: {...asStopped(target).instance, data: 'missing' as const}}
+  await runInside([makeStandby(cluster, emptied, {primary: primary.node, timeoutMs})], context)
+  await tellMembers(cluster, [target])
+}
+
+async function rewind({cluster, target, primary, timeoutMs}: Job, stamp: string): Promise<void> {
+  const {repair, replication, server} = cluster.engine
+  const upstream = upstreamOf(cluster.record, target.node, primary.node)
+  await replication.keepWalFor(nodeWithId(cluster, upstream.id) ?? primary, [target.node])
+  await repair.rewind(target, primary, `${logDirOf(target.node)}/replaced-wal-${stamp}`)
+  await tellMembers(cluster, [target])
+  await server.startStandby(target, upstream, timeoutMs)
+  // Catching up may rightly take long, but a node whose WAL is gone would never.
+  for (let fruitless = 0, last: bigint | null = null; ;) {
+    try {
+      await replication.awaitCaughtUp(primary, target, LOOK_EVERY_MS)
+      return await replication.awaitStreaming(target, upstream, LOOK_EVERY_MS)
+    } catch (error) {
+      const {position, isBroken} = await server.probe(target)
+      fruitless = position === last ? fruitless + 1 : 0
+      last = position
+      if (isBroken || fruitless >= FRUITLESS_LOOKS) throw error
+    }
+  }
+}

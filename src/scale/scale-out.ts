@@ -1,0 +1,132 @@
+import {requirePrimary, requireSettled} from '../cluster/guards.js'
+import {isNormal} from '../cluster/health.js'
+import {requireMutualReach} from '../cluster/install/new-record.js'
+import {
+  bootWarnings,
+  checkHosts,
+  createUsers,
+  integrateAll,
+  lookAt,
+  type NewNode,
+  provision,
+  requireAccess,
+} from '../cluster/install/provision.js'
+import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {confirm} from '../cluster/steps/confirm.js'
+import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
+import {makeStandby} from '../cluster/steps/new-standby.js'
+import {standbysThenCascades} from '../cluster/steps/servers.js'
+import {passfileOf} from '../engine/common/peers.js'
+import {dataBytesOf} from '../engine/common/data-directory.js'
+import {type Member, nameOf} from '../engine/member.js'
+import {refuseIfAny} from '../errors.js'
+import {replaceFile} from '../host/scripts.js'
+import {sh} from '../host/shell.js'
+import type {Workspace} from '../package/workspace.js'
+import {allSettled} from '../plan/runner.js'
+import {inParallel, type Plan, type Step, step} from '../plan/step.js'
+import {Secret} from '../state/secret.js'
+import {enlarge, type Wanted} from './new-nodes.js'
+import {buildOfPrimary} from './software-copy.js'
+
+export interface ScaleOutOptions {
+  mayCreateUser: boolean
+  /** For the software, on its way from the primary. */
+  workspace: Workspace
+  timeoutMs: number
+}
+
+export async function planScaleOut(
+  seen: ObservedCluster,
+  wanted: readonly Wanted[],
+  options: ScaleOutOptions,
+): Promise<Plan> {
+  requireSettled(seen)
+  requirePrimary(seen)
+  const {engine, registry} = seen
+  const {timeoutMs} = options
+  const {record, joining, hosts} = await enlarge(seen, wanted)
+  if (joining.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
+  requireMutualReach(record)
+  const candidates = registry.membersOf(record).flatMap((member) => {
+    const locate = joining.find(({id}) => id === member.node.id)?.locate
+    return locate ? [{...member, locate, facts: hosts.factsOf(member.node)}] : []
+  })
+  requireAccess(candidates, options.mayCreateUser)
+  const added = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
+  const cluster = withNodes(withRecord(seen, record), added)
+  const primary = requirePrimary(cluster)
+  const build = await buildOfPrimary(
+    engine,
+    primary,
+    added.map(({site}) => site.host),
+    options.workspace,
+  )
+  refuseIfAny(await checkHosts(engine, registry, added, build, await dataBytesOf(primary)))
+
+  return {
+    summary: `Add ${added.map(nameOf).join(', ')} to cluster ${record.name}. No server is restarted.`,
+    warnings: [...bootWarnings(added), ...synchronousWarning(cluster)],
+    claims: added.map(({site}) => site),
+    steps: [
+      announce(cluster, added),
+      createUsers(added, undefined),
+      inParallel(added.map((node) => provision(engine, registry, node, build))),
+      sharePassfile(primary, added),
+      standbysThenCascades(added, (node) => makeStandby(cluster, node, {primary: primary.node, timeoutMs})),
+      ...admit(cluster, primary, added, timeoutMs),
+    ],
+  }
+}
+
+export function withNodes(cluster: ObservedCluster, added: readonly Observed[]): ObservedCluster {
+  const isOld = ({node}: Member): boolean => !added.some((each) => each.node.id === node.id)
+  return {...cluster, nodes: [...cluster.nodes.filter(isOld), ...added], unreachable: cluster.unreachable.filter(isOld)}
+}
+
+export function synchronousWarning({record}: ObservedCluster): string[] {
+  const next = synchronousFor(record, record.nodes)
+  return next > record.synchronous
+    ? [`synchronous rises from ${record.synchronous} to ${next}, so commits will wait for a standby.`]
+    : []
+}
+
+export function announce(cluster: ObservedCluster, added: readonly Observed[]): Step {
+  const present = cluster.nodes.filter((node) => !added.includes(node) && node.instance.data === 'whole')
+  return step('Make the cluster expect the new nodes', async () => {
+    await cluster.registry.save({nodes: cluster.record.nodes})
+    await tellMembers(cluster, present)
+  })
+}
+
+export function sharePassfile(primary: Member, added: readonly Member[]): Step {
+  return step("Give the new nodes the replication account's password", async () => {
+    const text = await primary.site.read(sh`cat ${passfileOf(primary.node)}`, {secretOutput: true})
+    await allSettled(
+      added.map(({site, node}) =>
+        site.change(replaceFile(passfileOf(node), sh`cat`), {input: new Secret(`${text}\n`)}),
+      ),
+    )
+  })
+}
+
+/** The last steps for nodes that stream: they count for commits only now. */
+export function admit(
+  cluster: ObservedCluster,
+  primary: Observed,
+  added: readonly NewNode[],
+  timeoutMs: number,
+): Step[] {
+  const {record, engine} = cluster
+  const standbys = cluster.nodes.filter(
+    (node) => node !== primary && (added.some((each) => each === node) || isNormal(cluster, node)),
+  )
+  const change = {
+    primary,
+    standbys,
+    admit: added.map(({node}) => node.id),
+    synchronous: synchronousFor(record, record.nodes),
+    timeoutMs,
+  }
+  return [integrateAll(engine, added), ...changeMembers(cluster, change), confirm(cluster, {primary, normal: added})]
+}

@@ -1,0 +1,289 @@
+/** Removes the difference between a spec and its running cluster. */
+import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
+import {ailments, isNormal} from '../cluster/health.js'
+import {checkCredentials, type Credentials} from '../cluster/install/credentials.js'
+import {commandFor, observe, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {confirm} from '../cluster/steps/confirm.js'
+import {changeMembers} from '../cluster/steps/members.js'
+import {normalRule, readHba} from '../engine/common/hba.js'
+import {endpoint, nameOf} from '../engine/member.js'
+import {type Problem, refusal, refuseIfAny} from '../errors.js'
+import {deferred} from '../plan/runner.js'
+import {actionsOf, inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {nodeAt, type Wanted} from '../scale/new-nodes.js'
+import {planScaleIn} from '../scale/scale-in.js'
+import {planScaleOut, type ScaleOutOptions} from '../scale/scale-out.js'
+import type {ClusterSpec} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {driftOf} from './drift.js'
+import {checkRules, writeRules} from './hba.js'
+import {rollingRestart} from './rolling-restart.js'
+import {requireAccepted, writeAndReload} from './settings.js'
+
+export interface ApplyOptions extends ScaleOutOptions {
+  prune: boolean
+  /** Read only if an account is missing, so that a check in CI needs no password. */
+  credentials: () => Promise<Credentials>
+}
+
+interface Part {
+  differences: string[]
+  steps: Step[]
+}
+
+export interface ApplyPlan extends Plan {
+  differences: string[]
+}
+
+export async function planApply(seen: ObservedCluster, spec: ClusterSpec, options: ApplyOptions): Promise<ApplyPlan> {
+  requireSettled(seen)
+  const {engine, record, registry} = seen
+  refuseIfAny([
+    ...engine.requirements.checkSpec(spec),
+    ...checkRules(
+      seen,
+      spec.hba.filter((rule) => !record.hba.includes(rule)),
+    ),
+    ...checkFixed(record, spec),
+  ])
+  const extra = record.nodes.filter((node) => !nodeAt(spec.nodes, node))
+  const changes = recordChanges(record, spec)
+  const whole = withRecord(seen, {...record, ...changes})
+  // Nodes that are on their way in or out get their settings, if any, from that.
+  const isStaying = ({node}: {node: NodeRecord}): boolean =>
+    !['joining', 'leaving'].includes(node.membership) && !(options.prune && extra.some(({id}) => id === node.id))
+  requireHealthy(whole, isStaying)
+  const primary = requirePrimary(whole)
+  const staying = whole.nodes.filter((node) => node === primary || isStaying(node))
+
+  const parts = await Promise.all([
+    hbaPart(whole, staying),
+    accountsPart(whole, primary, spec, options),
+    settingsPart(whole, primary, staying, options.timeoutMs),
+  ])
+  const isRecorded = JSON.stringify({...record, ...changes}) === JSON.stringify(record)
+  const nodes = await nodesPart(whole, spec, extra, options)
+  const differences = [...parts, nodes].flatMap((part) => part.differences)
+  const steps = [
+    ...parts.flatMap((part) => part.steps),
+    onlyIf(
+      !isRecorded,
+      step('Record the spec', () => registry.save(changes)),
+    ),
+    ...nodes.steps,
+  ]
+  const hasWork = actionsOf(steps).length > 0
+  return {
+    summary:
+      differences.length > 0
+        ? `Cluster ${record.name} differs from ${spec.file}:\n${differences.map((line) => `  ${line}`).join('\n')}`
+        : `Cluster ${record.name} matches ${spec.file}.`,
+    differences,
+    warnings: [
+      ...(extra.length > 0 && !options.prune ? ['Nodes are removed only with --prune.'] : []),
+      ...nodes.warnings,
+    ],
+    claims: nodes.claims,
+    steps: [...steps, onlyIf(hasWork, confirm(whole, {normal: staying}))],
+  }
+}
+
+function requireHealthy(cluster: ObservedCluster, matters: (member: {node: NodeRecord}) => boolean): void {
+  requireAllHosts({...cluster, unreachable: cluster.unreachable.filter(matters)})
+  const sick = cluster.nodes.filter((node) => matters(node) && !isNormal(cluster, node))
+  if (sick.length === 0 && !cluster.record.handover) return
+  const message = sick.map(({node}) => ailments(cluster).get(node.id)).join('\n') || 'A switchover was cut short.'
+  throw refusal('NOT_NORMAL', message, `Try: ${commandFor(cluster, 'start')}`)
+}
+
+/** What `apply` cannot change on a node that exists. */
+function checkFixed(record: ClusterRecord, spec: ClusterSpec): Problem[] {
+  const fixed = (what: string, hint: string): Problem => ({
+    code: 'SPEC_DIFFERS',
+    message: `apply cannot change ${what}.`,
+    hint,
+  })
+  return [
+    ...(spec.user === record.user
+      ? []
+      : [fixed(`the user ${record.user}`, `Change it back at ${spec.locate('global', 'user')}.`)]),
+    ...((spec.engine ?? record.software.engine) === record.software.engine
+      ? []
+      : [fixed('the engine', `Change it back at ${spec.locate('global', 'engine')}.`)]),
+    ...spec.nodes.flatMap((listed, index) => {
+      const node = nodeAt(record.nodes, listed)
+      if (!node || node.dirs.data === listed.dirs.data) return []
+      return [
+        fixed(
+          `the data_dir of ${nameOf({node})}, ${node.dirs.data}`,
+          `Change it back at ${spec.locate('db_servers', index)}, or replace the node.`,
+        ),
+      ]
+    }),
+  ]
+}
+
+function recordChanges(record: ClusterRecord, spec: ClusterSpec): Partial<ClusterRecord> {
+  return {
+    settings: spec.settings,
+    hba: spec.hba,
+    users: spec.users.map(({name, from}) => ({name, from})),
+    databases: spec.databases,
+    synchronousIsDefault: spec.synchronousIsDefault,
+    nodes: record.nodes.map((node) => {
+      const {settings, zone, zonePriority} = nodeAt(spec.nodes, node) ?? node
+      return {...node, settings, zone, zonePriority}
+    }),
+  }
+}
+
+async function hbaPart(cluster: ObservedCluster, nodes: readonly Observed[]): Promise<Part> {
+  const {configuration} = cluster.engine
+  const parts = nodes.map(async (member): Promise<Part> => {
+    const file = await readHba(member)
+    const rules = configuration.clientRules(member)
+    const [found, wanted] = [
+      [...file.members, ...file.clients],
+      [...configuration.memberRules(member), ...rules].map(normalRule).filter(Boolean),
+    ]
+    if (found.join('\n') === wanted.join('\n')) return {differences: [], steps: []}
+    const lines = [
+      ...wanted.filter((rule) => !found.includes(rule)).map((rule) => `+ hba ${rule}`),
+      ...found.filter((rule) => !wanted.includes(rule)).map((rule) => `- hba ${rule}`),
+    ]
+    return {
+      differences: (lines.length > 0 ? lines : ['~ the order of the hba lines']).map(
+        (line) => `${line} (${member.node.id})`,
+      ),
+      steps: [writeRules(cluster, member, rules)],
+    }
+  })
+  const found = await Promise.all(parts)
+  return {
+    differences: found.flatMap((part) => part.differences),
+    steps: [inParallel(found.flatMap((part) => part.steps))],
+  }
+}
+
+/** Accounts and databases are only ever added, since removing one deletes data. */
+async function accountsPart(
+  {engine}: ObservedCluster,
+  primary: Observed,
+  spec: ClusterSpec,
+  options: ApplyOptions,
+): Promise<Part> {
+  const existing = await engine.accounts.existing(primary)
+  const users = spec.users.filter(({name}) => !existing.users.includes(name))
+  const databases = spec.databases.filter(({name}) => !existing.databases.includes(name))
+  const differences = [...users.map(({name}) => `+ user ${name}`), ...databases.map(({name}) => `+ database ${name}`)]
+  if (differences.length === 0) return {differences, steps: []}
+  const credentials = users.length > 0 ? await options.credentials() : undefined
+  if (credentials) refuseIfAny(checkCredentials(engine, spec, credentials))
+  const logins = credentials?.users.filter(({name}) => !existing.users.includes(name)) ?? []
+  return {
+    differences,
+    steps: [
+      step('Create the accounts and databases', () => engine.accounts.ensure(primary, {users: logins, databases})),
+    ],
+  }
+}
+
+async function settingsPart(
+  cluster: ObservedCluster,
+  primary: Observed,
+  nodes: readonly Observed[],
+  timeoutMs: number,
+): Promise<Part> {
+  const drifts = await Promise.all(nodes.map((node) => driftOf(cluster, node)))
+  await requireAccepted(cluster, drifts)
+  const differences = drifts.flatMap(({member, changes, restartFor}) => [
+    ...changes.map(
+      ({name, from, to}) => `~ ${name}: ${from ?? '(not set)'} -> ${to ?? '(not set)'} (${member.node.id})`,
+    ),
+    ...restartFor
+      .filter((name) => !changes.some((change) => change.name === name))
+      .map((name) => `~ ${name} awaits a restart (${member.node.id})`),
+  ])
+  const reloaded = drifts.filter(({changes, restartFor}) => changes.length > 0 && restartFor.length === 0)
+  return {
+    differences,
+    steps: [
+      ...rollingRestart(
+        cluster,
+        primary,
+        drifts.filter(({restartFor}) => restartFor.length > 0),
+        timeoutMs,
+      ),
+      inParallel(
+        reloaded.map((drift) =>
+          step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeAndReload(cluster, drift)),
+        ),
+      ),
+    ],
+  }
+}
+
+/** The settings may move the primary, so each of these is planned again when its turn comes. */
+async function nodesPart(
+  cluster: ObservedCluster,
+  spec: ClusterSpec,
+  extra: NodeRecord[],
+  options: ApplyOptions,
+): Promise<Part & Required<Pick<Plan, 'claims' | 'warnings'>>> {
+  const {record, registry} = cluster
+  const {timeoutMs} = options
+  const wanted = spec.nodes.map((node, index): Wanted => {
+    const upstream = spec.nodes.find(({id}) => id === node.upstreamId)
+    return {
+      ...node,
+      upstream: upstream ? {host: upstream.host, port: upstream.port} : null,
+      locate: (key) => spec.locate('db_servers', index, key),
+    }
+  })
+  const missing = wanted.filter((node) =>
+    ['joining', 'counting', undefined].includes(nodeAt(record.nodes, node)?.membership),
+  )
+  const pruned = options.prune ? extra : []
+  const removal = (seen: ObservedCluster, {id}: NodeRecord): Plan =>
+    planScaleIn(seen, {id, keep: 'nothing', deleteUser: false, timeoutMs})
+  const previews = [
+    ...(missing.length > 0 ? [await planScaleOut(cluster, missing, options)] : []),
+    ...pruned.map((node) => removal(cluster, node)),
+  ]
+  const later = (title: string, plan: (seen: ObservedCluster) => Promise<Plan> | Plan): Step =>
+    deferred(title, async () => (await plan(await observe(registry))).steps)
+  const isSynchronousOff =
+    !spec.synchronousIsDefault || (extra.length === 0 && missing.length === 0)
+      ? spec.synchronous !== record.synchronous
+      : false
+  return {
+    differences: [
+      ...missing.map(({host, port}) => `+ node ${endpoint(host, port)}`),
+      ...extra.map((node) => `- node ${nameOf({node})}`),
+      ...(isSynchronousOff ? [`~ synchronous: ${record.synchronous} -> ${spec.synchronous}`] : []),
+    ],
+    claims: previews.flatMap((plan) => plan.claims ?? []),
+    warnings: previews.flatMap((plan) => plan.warnings ?? []),
+    steps: [
+      onlyIf(
+        missing.length > 0,
+        later(`Add ${missing.map(({host, port}) => endpoint(host, port)).join(', ')}`, (seen) =>
+          planScaleOut(seen, missing, options),
+        ),
+      ),
+      ...pruned.map((node) => later(`Remove ${nameOf({node})}, and delete its data`, (seen) => removal(seen, node))),
+      onlyIf(
+        isSynchronousOff,
+        later(`Have ${spec.synchronous} of the standbys confirm each commit`, (seen) =>
+          planSynchronous(seen, spec.synchronous, timeoutMs),
+        ),
+      ),
+    ],
+  }
+}
+
+function planSynchronous(cluster: ObservedCluster, synchronous: number, timeoutMs: number): Plan {
+  const primary = requirePrimary(cluster)
+  const standbys = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
+  return {summary: '', steps: changeMembers(cluster, {primary, standbys, synchronous, timeoutMs})}
+}

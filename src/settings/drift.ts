@@ -1,0 +1,47 @@
+/** How a node's files differ from what its record asks for. */
+import type {Observed, ObservedCluster} from '../cluster/observe.js'
+
+export interface Change {
+  name: string
+  /** Null where nothing sets it. */
+  from: string | null
+  to: string | null
+}
+
+export interface Drift {
+  member: Observed
+  changes: Change[]
+  /** The settings that take effect only at a restart, changed now or earlier. */
+  restartFor: string[]
+}
+
+/** `only` narrows it to some names. */
+export async function driftOf(
+  {engine, record}: ObservedCluster,
+  member: Observed,
+  only?: readonly string[],
+): Promise<Drift> {
+  const {inFiles, live, pendingRestart} = await engine.configuration.readSettings(member)
+  // An upgrade may have done away with a setting that the database was made with.
+  const baseline = Object.entries(record.baseline).filter(([name]) => live.has(name) || name in inFiles)
+  const wanted = {...Object.fromEntries(baseline), ...engine.configuration.settingsOf(member)}
+  const changes = (only ?? Object.keys({...wanted, ...inFiles}))
+    .map((name) => ({name, from: inFiles[name] ?? null, to: wanted[name] ?? null}))
+    .filter(({from, to}) => from !== to)
+  // A setting that is put back to what the server runs with needs no restart after all.
+  const restartFor = [
+    ...changes
+      .filter(({name, to}) => live.get(name)?.needsRestart && to !== live.get(name)?.value)
+      .map(({name}) => name),
+    ...pendingRestart.filter(
+      (name) => (only ?? [name]).includes(name) && !changes.some((change) => change.name === name),
+    ),
+  ]
+  return {member, changes, restartFor}
+}
+
+/** What `writeSettings` must take out of the other files, and put back there. */
+export function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Record<string, string | null> {
+  const own = engine.configuration.settingsOf(member)
+  return Object.fromEntries(changes.map(({name, to}) => [name, name in own ? null : to]))
+}
