@@ -68,13 +68,11 @@ export async function planManage(registry: Registry, spec: ClusterSpec, timeoutM
   const outline = {...fresh, id, comment}
   requireMutualReach(outline)
   registry.adopt(outline)
-  const candidates = registry
-    .membersOf(outline)
-    .map((member, index) => ({
-      ...member,
-      facts: hosts.factsOf(member.node),
-      locate: (key: string) => spec.locate('db_servers', index, key),
-    }))
+  const candidates = registry.membersOf(outline).map((member, index) => ({
+    ...member,
+    facts: hosts.factsOf(member.node),
+    locate: (key: string) => spec.locate('db_servers', index, key),
+  }))
   requireAccess(candidates, false)
   const seen = await Promise.all(candidates.map((candidate) => lookAtFound(engine, candidate, binDirOf(candidate))))
   const [leader, rival] = seen.filter(({instance}) => instance.role === 'primary')

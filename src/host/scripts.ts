@@ -1,21 +1,24 @@
 /** Pieces of shell code that many steps share. */
 import {type Script, sh} from './shell.js'
 
-const QUICK_TRIES = 100
-
-/** Polls on the host: often at first, since most waits are short, and then ten times a second. */
-export function waitUntil(condition: Script, timeoutMs: number, onTimeout: Script): Script {
+/**
+ * Polls on the host: often at first, since most waits are short, and then a few times a second. A condition that starts
+ * no program can afford more `quickTries`.
+ */
+export function waitUntil(condition: Script, timeoutMs: number, onTimeout: Script, quickTries: number = 8): Script {
   return sh`
 tries=0 deadline=
 until ${condition}; do
   tries=$((tries + 1))
-  if [ $tries -lt ${QUICK_TRIES} ]; then sleep 0.005; continue; fi
+  if [ $tries -lt ${quickTries} ]; then sleep 0.005; continue; fi
   now=$(date +%s)
   : \${deadline:=$((now + ${Math.ceil(timeoutMs / 1000)}))}
   if [ $now -ge $deadline ]; then ${onTimeout}; break; fi
-  sleep 0.1
+  if [ $tries -lt ${quickTries + 10} ]; then sleep 0.05; else sleep 0.25; fi
 done`
 }
+
+export const CHEAP_TRIES = 100
 
 export function failWith(message: string): Script {
   return sh`{ printf '%s\n' ${message} >&2; exit 1; }`

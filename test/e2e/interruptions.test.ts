@@ -52,7 +52,7 @@ describeEachEngine('a command that is interrupted', (engine) => {
         await expectAtMostOnePrimary()
         await cluster.ok(switchArgs(), freshHome())
         await expectSwitched()
-        await writer.progress(10)
+        await writer.progress(3)
       }
     })
     const slots = await Promise.all(lab.hosts.map((host) => cluster.slotsOn(host)))

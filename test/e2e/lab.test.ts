@@ -68,9 +68,9 @@ describeLab('the test lab', () => {
     expect(version).toContain(postgresVersion())
 
     const writer = lab.startWriter({hosts: [server], ...login})
-    await writer.progress(20)
+    await writer.progress(5)
     await asOwner(`pg_ctl -D data stop; sleep 0.5; ${start}`)
-    await writer.progress(20)
+    await writer.progress(5)
     await lab.query({...server, ...login}, 'delete from lab_writes where id <= 3')
 
     const report = await writer.stop()

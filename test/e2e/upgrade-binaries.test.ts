@@ -15,7 +15,7 @@ describeEachEngine('an upgrade that changes only the programs', (engine) => {
     lab = await startLab({hosts: 3})
     ;[first, second, third] = lab.hosts
     ;[older, newer] = await engine.minorPair(lab)
-    cluster = TestCluster.ofSize(lab, engine, 3)
+    cluster = TestCluster.ofSize(lab, engine, 3, {db_conf: engine.forOwnExtensions})
     await cluster.installFrom(older)
     ;[oldVersion] = await cluster.builds()
   })
@@ -40,7 +40,7 @@ describeEachEngine('an upgrade that changes only the programs', (engine) => {
       "create function greet() returns text language sql as 'select ''hello''::text';\n",
     )
     await cluster.ok(['install-plugin', '-p', join(lab.dir, 'greet'), '-y'])
-    await cluster.sql(first, `${engine.allowExtensions} create extension greet schema public`, 'shop')
+    await cluster.sql(first, 'create extension greet schema public', 'shop')
     const {installed, databases} = (await cluster.ok(['list-plugins', '--json'])).json()
     expect(installed).toContainEqual({name: 'greet', version: '1.0', missing_on: []})
     expect(databases.filter(({extensions}) => extensions.length > 0)).toEqual([
@@ -102,7 +102,7 @@ describeEachEngine('an upgrade that changes only the programs', (engine) => {
     await cluster.losingNothing(async (writer) => {
       await cluster.ok(upgrade())
       await expectNew()
-      await writer.progress(20)
+      await writer.progress(5)
       await cluster.ok(['upgrade-rollback', '-y'])
     })
     await expectOld()

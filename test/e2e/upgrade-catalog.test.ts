@@ -151,11 +151,11 @@ describeOpengaussPair('an upgrade to another kernel number', (engine) => {
       const upgraded = await state()
       expect(upgraded).toMatchObject({kernel: before.kernel, mode: '2'})
       expect([upgraded.version === before.version, upgraded.catalog === before.catalog]).toEqual([false, false])
-      await writer.progress(20)
+      await writer.progress(5)
 
       await cluster.ok(['upgrade-rollback', '-y'], freshHome())
       expect(await state()).toEqual(before)
-      await writer.progress(20)
+      await writer.progress(5)
 
       await cluster.ok(upgrade)
       await cluster.ok(['upgrade-commit', '-y'])

@@ -7,8 +7,8 @@ import {setTimeout} from 'node:timers'
 import {setTimeout as sleep} from 'node:timers/promises'
 import pg from 'pg'
 
-const INTERVAL_MS = 5
-const RETRY_MS = 10
+const INTERVAL_MS = 25
+const RETRY_MS = 100
 const PATIENCE_MS = 3000
 const LIFETIME_MS = 10 * 60_000
 

@@ -7,7 +7,7 @@ import {labFile} from './process.js'
 const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
 
-/** Starts a client that inserts a row every 5 ms and remembers which ones the cluster acknowledged. */
+/** Starts a client that inserts a row every 25 ms and remembers which ones the cluster acknowledged. */
 export function startWriter(lab, {hosts, user, password, database = 'postgres'}) {
   const login = {user, password, database}
   const writerId = randomUUID()

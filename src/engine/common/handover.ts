@@ -1,6 +1,6 @@
 /** Moving the primary's role from one node to another. */
 import {failure} from '../../errors.js'
-import {failWith, waitUntil} from '../../host/scripts.js'
+import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Replication} from '../engine.js'
@@ -69,7 +69,7 @@ ${signalStop('fast')}
 is_done() {
   ! ${IS_ALIVE} || { [ $(((tries + 1) % ${QUICK_LOOKS})) = 0 ] && ${control} | grep -q 'state: *shut down$'; }
 }
-${waitUntil(sh`is_done`, timeoutMs, late)}
+${waitUntil(sh`is_done`, timeoutMs, late, CHEAP_TRIES)}
 ${control}`
   const output = await primary.site.change(script, {timeoutMs: outlasting(timeoutMs)})
   const lastRecord = controlValue(output, 'Latest checkpoint location')

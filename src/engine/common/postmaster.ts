@@ -1,5 +1,5 @@
 /** Shell code for a server process that keeps a `postmaster.pid`. */
-import {failWith, waitUntil} from '../../host/scripts.js'
+import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {StopMode} from '../engine.js'
 import {logDirOf, type Placed, siteFile} from '../member.js'
@@ -51,7 +51,7 @@ export function stopScript(placed: Placed, mode: StopMode, timeoutMs: number): S
   return sh`
 if ${isRunning(placed)}; then
 ${signalStop(mode)}
-${waitUntil(sh`! ${IS_ALIVE}`, timeoutMs, late)}
+${waitUntil(sh`! ${IS_ALIVE}`, timeoutMs, late, CHEAP_TRIES)}
 fi`
 }
 

@@ -1,6 +1,6 @@
 import {failure, type PtkError} from '../../errors.js'
 import type {RunResult} from '../../host/host.js'
-import {waitUntil} from '../../host/scripts.js'
+import {CHEAP_TRIES, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
@@ -68,7 +68,7 @@ is_ready() {
   ${IS_ALIVE} || ${report}
   ${driver.isReady(member)}
 }
-${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`)}`
+${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`, CHEAP_TRIES / 2)}`
   const explain = (result: RunResult): PtkError | undefined => {
     if (result.exitCode !== START_FAILED) return undefined
     const {cause, context} = causeOfFailedStart(result.stderr, driver.complaint)

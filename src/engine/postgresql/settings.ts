@@ -23,6 +23,9 @@ import {MANAGED} from './requirements.js'
 
 const HEADER = '# Written by ptk from the spec. Changes that are made here can be overwritten.\n'
 const INCLUDE = `include_if_exists = '${SETTINGS_FILE}'`
+/** The server's flag stays up when a line is added and then taken out again. */
+const PENDING = `pg_settings s WHERE pending_restart
+  AND (setting <> boot_val OR EXISTS (SELECT FROM pg_file_settings f WHERE lower(f.name) = lower(s.name)))`
 const AUTO_FILE = 'postgresql.auto.conf'
 
 export const configuration: Configuration = {
@@ -65,7 +68,7 @@ ${reload(member)}`)
         ['lower(name)', 'setting', "''"],
         'pg_file_settings WHERE name IS NOT NULL ORDER BY seqno',
       ),
-      hexRows(driver, member, ['lower(name)', "''", "''"], 'pg_settings WHERE pending_restart'),
+      hexRows(driver, member, ['lower(name)', "''", "''"], PENDING),
     ])
     const inFiles = withoutTopology(written.map(([name = '', value = '']) => [name, value]))
     return {live, inFiles, pendingRestart: pending.map(([name = '']) => name)}

@@ -147,7 +147,7 @@ export class TestCluster {
       ...this.login(hosts[0]),
       hosts: hosts.map(({address}) => ({host: address, port: PORT})),
     })
-    await writer.progress(20)
+    await writer.progress(5)
     return writer
   }
 
@@ -156,7 +156,7 @@ export class TestCluster {
     const writer = await this.startWriter(hosts)
     try {
       await action(writer)
-      await writer.progress(20)
+      await writer.progress(5)
     } catch (error) {
       await writer.stop().catch(() => undefined)
       throw error

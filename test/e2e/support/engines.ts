@@ -11,12 +11,13 @@ export const POSTGRESQL = {
   majorPair: () => [postgres13Package(), postgresPackage()],
   client: 'psql',
   process: 'postgres',
-  allowExtensions: '',
+  forOwnExtensions: {},
   settings: {},
   password: `Pa "s's\\w:rd $x!9`,
   awkwardDirectory: 'not yet',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
+  setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
 }
 
 export const OPENGAUSS = {
@@ -31,13 +32,24 @@ export const OPENGAUSS = {
   majorPair: () => [process.env.PTK_TEST_OPENGAUSS_OLDER_PKG, process.env.PTK_TEST_OPENGAUSS_PKG],
   client: 'gsql',
   process: 'gaussdb',
-  allowExtensions: 'set support_extended_features = on;',
-  // Without the double-write files, a node takes 130 MB instead of 630 MB.
-  settings: {shared_buffers: '64MB', enable_double_write: 'off', enable_incremental_checkpoint: 'off'},
+  forOwnExtensions: {support_extended_features: 'on'},
+  // Without the double-write files and the samplers, a node takes a fifth of the disk and idles more quietly.
+  settings: {
+    shared_buffers: '64MB',
+    enable_double_write: 'off',
+    enable_incremental_checkpoint: 'off',
+    enable_asp: 'off',
+    enable_stmt_track: 'off',
+    use_workload_manager: 'off',
+    enable_ustore: 'off',
+    enable_instr_rt_percentile: 'off',
+    wal_file_init_num: '0',
+  },
   // It allows no quotation mark or space in a password, and no space in a path.
   password: 'Pa\\w:rd;$x!9&(',
   awkwardDirectory: 'not+yet',
   promoteByHand: 'gs_ctl failover',
+  setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
 
 /** No registry has openGauss, so its runs need a package that someone supplies. */

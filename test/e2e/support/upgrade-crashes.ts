@@ -2,6 +2,9 @@ import {afterAll, beforeAll, expect, it} from 'vitest'
 import {startLab} from '../../lab/index.js'
 import {freshHome, killSoon, kindOf, TestCluster} from './cluster.js'
 
+/** A rollback from each step takes too long for every run, so that is left to `npm run test:crashes`. */
+const EVERY_STEP = Boolean(process.env.PTK_TEST_EVERY_STEP)
+
 /** Kills an upgrade at each kind of step, and from there both rolls back and finishes. */
 export function surviveCrashes(engine, pairOf, flags) {
   let lab, cluster, upgrade, oldBuilds, rows
@@ -29,10 +32,10 @@ export function surviveCrashes(engine, pairOf, flags) {
   })
   afterAll(() => lab?.stop())
 
-  it('rolls back from every step', {timeout: 2_400_000}, async () => {
+  it(`rolls back from every ${EVERY_STEP ? '' : 'fifth '}step`, {timeout: 2_400_000}, async () => {
     const kinds = new Set((await cluster.ok([...upgrade, '--dry-run', '--json'])).json().steps.map(kindOf))
     expect(kinds.size).toBeGreaterThan(7)
-    for (const kind of kinds) {
+    for (const kind of [...kinds].filter((_, index) => EVERY_STEP || index % 5 === 3)) {
       const {reached} = await cluster.atStep(upgrade, (title) => kindOf(title) === kind, killSoon)
       expect(reached, kind).not.toBeNull()
       const {exitCode, stdout, stderr} = await cluster.ptk(rollback, freshHome())

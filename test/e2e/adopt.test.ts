@@ -1,0 +1,80 @@
+import {afterAll, beforeAll, expect, it} from 'vitest'
+import {parse, stringify} from 'yaml'
+import {literal} from '../../src/engine/common/quoting.js'
+import {startLab} from '../lab/index.js'
+import {buildByHand, unpackByHand} from './support/by-hand.js'
+import {expectExit, TestCluster} from './support/cluster.js'
+import {describeEachEngine} from './support/engines.js'
+
+describeEachEngine('a cluster that was built by hand', (engine) => {
+  let lab, cluster, first, second, third
+  const pidOn = async (host) => (await host.sh('head -n 1 /srv/db/data/postmaster.pid')).stdout
+  const file = (...hosts) =>
+    lab.write(
+      'nodes.yaml',
+      stringify(
+        hosts.map(({address}) => ({
+          host: address,
+          base_dir: '/opt/c1',
+          data_dir: '/srv/db/data',
+          ssh_option: {key_file: lab.keyFile},
+        })),
+      ),
+    )
+
+  beforeAll(async () => {
+    lab = await startLab({hosts: 3})
+    ;[first, second, third] = lab.hosts
+    await buildByHand(engine, first, second, literal(engine.password))
+    // The spec is wrong about the roles, as the servers will say.
+    cluster = new TestCluster(lab, engine, {
+      global: {data_dir: '/srv/db/data'},
+      nodes: [{role: 'standby'}, {role: 'primary'}],
+    })
+  }, 600_000)
+  afterAll(() => lab?.stop())
+
+  it('is adopted under writes with no restart, and keeps its settings', {timeout: 600_000}, async () => {
+    const before = [await pidOn(first), await pidOn(second)]
+    await cluster.losingNothing(async () => expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 0))
+    await cluster.expectNormal(6001)
+    expect([await pidOn(first), await pidOn(second)]).toEqual(before)
+    expect(await cluster.slotsOn(first)).toEqual(['dn_6002'])
+    const {stdout} = await cluster.ok(['show-config'])
+    expect(parse(stdout).global).toMatchObject({synchronous: 1, db_conf: {work_mem: '6MB'}})
+    expectExit(await lab.ptk(['cluster', 'apply', '--check', '-f', lab.write('shown.yaml', stdout)]), 0)
+  })
+
+  it('is then switched over and scaled out', {timeout: 600_000}, async () => {
+    // A distribution's PostgreSQL cannot be copied from host to host, while the openGauss family can.
+    if (engine.name === 'postgresql') await unpackByHand(engine, third)
+    await cluster.losingNothing(async () => {
+      await cluster.ok(['switchover', '-y'])
+      await cluster.ok(['scale-out', '-c', file(third), '-y'])
+    }, lab.hosts)
+    await cluster.expectNormal(6002)
+    expect(await cluster.sql(third, 'show work_mem')).toBe('6MB')
+  })
+
+  it('lets a node go and takes it back, with its server running throughout', {timeout: 600_000}, async () => {
+    const before = await pidOn(first)
+    await cluster.ok(['throwout', '-H', first.address, '-y'])
+    expect(await cluster.states()).toEqual(['primary Normal', 'standby Normal'])
+    await cluster.ok(['takeover', '-c', file(first), '-y'])
+    await cluster.expectNormal(6002)
+    expect([await pidOn(first), (await cluster.status()).nodes.map(({id}) => id)]).toEqual([before, [6002, 6003, 6004]])
+  })
+
+  it('can be emptied, and its last node given to a new empty cluster', {timeout: 600_000}, async () => {
+    const ptk = async (...args) => expectExit(await lab.ptk([...args, '-y']), 0)
+    for (const host of [first, third, second]) await ptk('cluster', '-n', 'c1', 'throwout', '-H', host.address)
+    await ptk('init-cluster', '-n', 'c2')
+    expect((await lab.ptk(['ls', '--json'])).json().clusters).toMatchObject([
+      {name: 'c1', nodes: []},
+      {name: 'c2', nodes: []},
+    ])
+    await second.sh('rm -r /opt/c1')
+    await ptk('cluster', '-n', 'c2', 'takeover', '-c', file(second))
+    expectExit(await lab.ptk(['cluster', '-n', 'c2', 'status', '--check']), 0)
+  })
+})
