@@ -1,6 +1,8 @@
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 
+const CAPABILITIES = ['adopt', 'demo', 'plugins', 'repair', 'scale', 'settings', 'upgrade']
+
 /** Imports point one way, so a layer may not reach the layers above it. */
 function layer(folders, above) {
   const patterns = [{regex: `^(\\.\\./)+(${above.join('|')})/`, message: 'Imports point down: see the code map.'}]
@@ -23,11 +25,11 @@ export default tseslint.config(
       eqeqeq: 'error',
     },
   },
-  layer(['demo', 'plugins', 'upgrade'], ['commands', 'cli']),
-  layer(['cluster'], ['commands', 'cli', 'demo', 'plugins', 'upgrade']),
-  layer(['engine'], ['commands', 'cli', 'cluster', 'demo', 'plugins', 'upgrade']),
+  layer(CAPABILITIES, ['commands', 'cli']),
+  layer(['cluster'], ['commands', 'cli', ...CAPABILITIES]),
+  layer(['engine'], ['commands', 'cli', ...CAPABILITIES, 'cluster']),
   layer(
     ['host', 'package', 'plan', 'spec', 'state', 'templates'],
-    ['commands', 'cli', 'cluster', 'demo', 'plugins', 'upgrade', 'engine'],
+    ['commands', 'cli', ...CAPABILITIES, 'cluster', 'engine'],
   ),
 )
