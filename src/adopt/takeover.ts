@@ -76,7 +76,7 @@ export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {tim
   return {
     summary: `Let go of ${nameOf(last)}, which leaves cluster ${record.name} empty.`,
     steps: [
-      onlyIf(!record.temporary, disintegrate(last)),
+      onlyIf(!record.temporary, disintegrate(last, true)),
       releaseHost([last], false),
       step('Record that the cluster is empty', () => registry.save({nodes: []})),
     ],

@@ -33,13 +33,8 @@ export async function observeNodes(
 ): Promise<ObservedCluster> {
   const engine = engineNamed(record.software.engine)
   const seen = await Promise.all(registry.membersOf(record).map((member) => look(member, engine, registry)))
-  return {
-    record,
-    engine,
-    registry,
-    nodes: seen.filter((member) => 'instance' in member),
-    unreachable: seen.filter((member) => 'error' in member),
-  }
+  const nodes = seen.filter((member) => 'instance' in member)
+  return {record, engine, registry, nodes, unreachable: seen.filter((member) => 'error' in member)}
 }
 
 async function look(member: Member, engine: Engine, registry: Registry): Promise<Observed | Unreachable> {

@@ -8,7 +8,8 @@ import {allSettled} from '../plan/runner.js'
 import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
 import {forget, remember} from '../state/local-store.js'
-import {type ClusterRecord, formatStored, isWholeRecord, parseStored} from '../state/record.js'
+import {log} from '../state/log.js'
+import {type ClusterRecord, formatStored, isWholeRecord, type NodeRecord, parseStored} from '../state/record.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
 export const RECORD_FILE = 'cluster.json'
@@ -111,7 +112,7 @@ export class Registry {
     const members = this.membersOf(record).filter(
       ({site, node}) => site.isLocked && this.copyAt(node) !== null && !this.holdsAnother(node),
     )
-    await allSettled(members.map(({node}) => this.writeCopy(node)))
+    await allSettled(members.map(({node}) => unlessFenced(node, this.writeCopy(node))))
     if (!this.#isRemembered) return
     // The hosts have it, and they are asked first.
     try {
@@ -160,6 +161,13 @@ export class Registry {
       return error
     }
   }
+}
+
+/** What made a primary fail, such as a full disk, must not keep the others from going on without it. */
+export function unlessFenced({id, membership}: NodeRecord, writing: Promise<unknown>): Promise<unknown> {
+  return membership === 'fenced'
+    ? writing.catch((error: unknown) => log(`Node ${id} was not told`, messageOf(error)))
+    : writing
 }
 
 /** A cluster keeps its id when it is renamed. */

@@ -54,7 +54,9 @@ export function planUninstall(cluster: ObservedCluster, options: UninstallOption
       onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
       onlyIf(
         !record.temporary,
-        inParallel(byMachine(nodes).map((neighbours) => inSequence(neighbours.map(disintegrate)))),
+        inParallel(
+          byMachine(nodes).map((neighbours) => inSequence(neighbours.map((member) => disintegrate(member, false)))),
+        ),
       ),
       stopServers(cluster, nodes, options.keepData ? 'fast' : 'immediate', options.timeoutMs),
       inParallel(nodes.map((member) => deleteFiles(member, options.keepData))),

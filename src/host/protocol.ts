@@ -16,18 +16,24 @@ export const LOGIN_COMMAND = `exec sh -c 'IFS= read -r line; eval "$line"'`
 /** How long a held shell outlives a control machine that has gone silent. */
 export const HOLD_PATIENCE_SECONDS = 60
 
+/** A profile may set these, and they would send a client to another server or make it ask for another role. */
+const LIBPQ_VARIABLES = 'HOST HOSTADDR PORT DATABASE USER PASSWORD SERVICE OPTIONS DATA TARGETSESSIONATTRS'
+  .split(' ')
+  .map((name) => `PG${name}`)
+
 const SERVE = sh`
-login=$1 sudo_error=$2 mark=${MARK} me=$(id -un)
+login=$1 sudo_error=$2 uid=$3 mark=${MARK}
+if [ "$uid" = 0 ]; then me=root; else me=$login; fi
 N=$(printf '\n.'); N=\${N%.}
 export LC_ALL=C PATH="$PATH:/usr/sbin:/sbin:/usr/bin:/bin"
-unset LANGUAGE CDPATH TMOUT LD_LIBRARY_PATH $(env | sed -n 's/^\(PG[A-Z_]*\)=.*/\1/p')
+unset LANGUAGE CDPATH TMOUT LD_LIBRARY_PATH ${LIBPQ_VARIABLES}
 umask 077
 cd /
 reply() { printf '\n%s\n%s\n%s %s\n%s\n%s.\n' "$mark" "$1" "$mark" "$2" "$3" "$mark"; }
 as_user() {
   user=$1; shift
   if [ -z "$user" ] || [ "$user" = "$me" ]; then "$@"
-  elif [ "$(id -u)" != 0 ]; then
+  elif [ "$uid" != 0 ]; then
     echo "the login $me is not the database user $user and cannot use sudo. $sudo_error" >&2; return 126
   elif command -v runuser >/dev/null; then runuser -u "$user" -- "$@"
   else su -s /bin/sh -c 'exec "$@"' "$user" -- sh "$@"; fi
@@ -37,25 +43,26 @@ capture() {
   all=$( { err=$( (eval "$1") 2>&1 >&3 3>&-); printf '\n%s %s\n%s\n.' "$mark" $? "$err"; } 3>&1)
   printf '\n%s\n%s%s.\n' "$mark" "\${all%.}" "$mark"
 }
-reply "$login" "$(id -u)" "$sudo_error"
+reply "$login" "$uid" "$sudo_error"
 while IFS= read -r request; do eval "$request"; done
 `
 
 /** Opens a session, as root where sudo allows it. The reply has the login, the user id, and what sudo said. */
 export function greeting(trySudo: boolean, sudoPassword: string): string {
   const start = sh`
-serve=${SERVE.text} login=$(id -un) said=
+serve=${SERVE.text} said= uid=$(id -u)
+if [ "$uid" = 0 ]; then login=root; else login=$(id -un); fi
 IFS= read -r password
-if [ "$(id -u)" != 0 ] && ${trySudo ? sh`true` : sh`false`}; then
+if [ "$uid" != 0 ] && ${trySudo ? sh`true` : sh`false`}; then
   if said=$(LC_ALL=C sudo -n sh -c : 2>&1 </dev/null); then
     IFS= read -r password
-    exec sudo -n sh -c "$serve" ptk "$login" ''
+    exec sudo -n sh -c "$serve" ptk "$login" '' 0
   elif [ -n "$password" ] && said=$(printf '%s\n' "$password" | LC_ALL=C sudo -S -k -p '' sh -c : 2>&1); then
-    exec sudo -S -k -p '' sh -c "$serve" ptk "$login" ''
+    exec sudo -S -k -p '' sh -c "$serve" ptk "$login" '' 0
   fi
 fi
 IFS= read -r password
-exec sh -c "$serve" ptk "$login" "$said"`
+exec sh -c "$serve" ptk "$login" "$said" "$uid"`
   // The second copy of the password is read by sudo itself, or skipped.
   const password = sudoPassword.includes('\n') ? '' : sudoPassword
   return `${DEFINE_NEWLINE}; eval ${oneLine(start.text)}\n${password}\n${password}\n`

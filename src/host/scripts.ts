@@ -28,13 +28,13 @@ export function failUnless(condition: Script, message: string): Script {
   return sh`${condition} || ${failWith(message)}`
 }
 
-/** Replaces a file with what `producer` prints, so that a crash leaves the old text or the new. */
-export function replaceFile(path: string, producer: Script, mode: string = '600'): Script {
+/** Replaces a file with what `producer` prints, so that a crash leaves the old text or the new. It is private by default. */
+export function replaceFile(path: string, producer: Script, mode?: string): Script {
   const draft = `${path}.tmp`
   return sh`
 { ${producer}
 } > ${draft} || { rm -f ${draft}; exit 1; }
-chmod ${mode} ${draft}
+${mode ? sh`chmod ${mode} ${draft}` : sh`:`}
 sync ${draft}
 mv -f ${draft} ${path}
 sync ${path.slice(0, path.lastIndexOf('/')) || '/'}`

@@ -22,7 +22,9 @@ export function planFailover(cluster: ObservedCluster, options: FailoverOptions)
   requireUpgradeAllows(cluster, ({kind}) => kind !== 'copy')
   const {record} = cluster
   const chosen = nodeWithId(cluster, record.failover?.to ?? null)
-  if (chosen) return {summary: `Finish the failover to ${nameOf(chosen)}.`, steps: takeOver(cluster, options.timeoutMs)}
+  const isGivenUp = options.force && !chosen?.instance.answering
+  if (chosen && !isGivenUp)
+    return {summary: `Finish the failover to ${nameOf(chosen)}.`, steps: takeOver(cluster, options.timeoutMs)}
   const named = chooseNode(record, options)
   const former = solePrimary(cluster)
   if (former?.instance.answering) return primaryWorks(cluster, former, named?.id)
@@ -34,7 +36,7 @@ export function planFailover(cluster: ObservedCluster, options: FailoverOptions)
       `Finish it with: ${commandFor(cluster, 'start')}`,
     )
 
-  const standbys = fitStandbys(cluster)
+  const standbys = fitStandbys(cluster).filter((standby) => standby !== chosen)
   const target = named && requireFit(cluster, requireReachable(cluster, named), standbys)
   const risk = requireSafe(cluster, standbys, options.force)
   const left = record.nodes.filter((node) => isVoter(node) && !standbys.some((standby) => standby.node.id === node.id))

@@ -1,5 +1,12 @@
 /** Moves a node one level up or down: cascade, standby, primary. */
-import {requireAllHosts, requireNormal, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
+import {
+  requireAllHosts,
+  requireNormal,
+  requirePrimary,
+  requireReachable,
+  requireSettled,
+  solePrimary,
+} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asStopped, commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {confirm} from '../cluster/steps/confirm.js'
@@ -22,6 +29,14 @@ export function planPromote(cluster: ObservedCluster, options: RoleOptions): Pla
   // A node that is not yet counted is on its way up from being a cascade.
   const isRising = isCascade(target) || ['joining', 'counting'].includes(target.node.membership)
   if (isRising) return planUpstream(cluster, target, null, options.timeoutMs)
+  const other = solePrimary(cluster)
+  if (other && other !== target) {
+    throw refusal(
+      'PRIMARY_EXISTS',
+      `Node ${nameOf(other)} runs as the primary.`,
+      `Run ${commandFor(cluster, 'switchover')}, or failover if it is stuck.`,
+    )
+  }
   const hidden = cluster.unreachable.find(({node}) => node.cascadeOf === null && node.membership !== 'fenced')
   if (hidden && target.instance.role === 'standby' && !cluster.record.failover) {
     throw refusal(

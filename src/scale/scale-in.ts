@@ -7,7 +7,7 @@ import {disintegrate} from '../cluster/steps/integration.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {releaseStaleWal, stopServer} from '../cluster/steps/servers.js'
 import {type NodeChoice, nodesMatching, requireNode} from '../cluster/topology.js'
-import {type Member, nameOf} from '../engine/member.js'
+import {isVoter, type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {machineOf} from '../spec/address.js'
@@ -18,6 +18,8 @@ export interface ScaleInOptions extends NodeChoice {
   /** What is left on the host: nothing, the data directory, or also the software and the running server. */
   keep: 'nothing' | 'data' | 'all'
   deleteUser: boolean
+  /** Goes ahead although a standby that cannot be reached may be promoted behind ptk's back. */
+  force?: boolean
   timeoutMs: number
 }
 
@@ -27,7 +29,7 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
   if (wasRemoved(record, options)) return {summary: 'Nothing to do: that node has been removed.', steps: []}
   const leaving = requireNode(record, options)
   // A host that is gone would otherwise keep an upgrade from ever ending.
-  requireSettled(seen, ({kind}) => kind !== 'copy' && !nodeWithId(seen, leaving.id))
+  requireSettled(seen, () => !nodeWithId(seen, leaving.id) || leaving.membership === 'fenced')
   if (requirePrimary(seen).node.id === leaving.id) {
     throw refusal(
       'IS_PRIMARY',
@@ -48,8 +50,19 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
   )
   const risen = standbys.filter(({node}) => node.membership === 'joining').map(({node}) => node.id)
   const synchronous = synchronousFor(record, staying)
-  const change = {primary, synchronous, timeoutMs}
+  const change = {primary, synchronous, timeoutMs, force: options.force}
   const lost = seen.unreachable.find(({node}) => node.id === leaving.id && registry.copyAt(node) !== null)
+  if (
+    lost &&
+    !options.force &&
+    leaving.membership === 'member' &&
+    isVoter(leaving) &&
+    record.synchronous > 0 &&
+    !standbys.some(({node}) => isVoter(node))
+  ) {
+    const message = `No standby would hear that commits no longer wait for ${nameOf(lost)}, so a failover to it could leave two primaries.`
+    throw refusal('NOT_NORMAL', message, 'If its host is gone for good, add --force.')
+  }
   const removed = [
     ...record.removed,
     {id: leaving.id, host: leaving.host, port: leaving.port, address: leaving.address},
@@ -77,7 +90,7 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
       ),
       rehome(cluster, standbys, primary, timeoutMs),
       ...(risen.length > 0 ? changeMembers(cluster, {...change, standbys, admit: risen}) : []),
-      onlyIf(!lost, clearHost(seen, leaving, options)),
+      onlyIf(!lost && !registry.holdsAnother(leaving), clearHost(seen, leaving, options)),
       step(`Make the other nodes forget ${leaving.id}`, () =>
         tellMembers(cluster, [primary, ...standbys], {nodes: stayingIn(registry.current, leaving), removed}),
       ),
@@ -117,7 +130,7 @@ function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser
   const member = {node, cluster: record, site: registry.siteAt(node)}
   const isUserShared = record.nodes.some((other) => other !== node && machineOf(other.host) === machineOf(node.host))
   return inSequence([
-    onlyIf(observed && !record.temporary, disintegrate(member)),
+    onlyIf(observed && !record.temporary, disintegrate(member, keep === 'all')),
     onlyIf(
       observed?.instance.running && keep !== 'all',
       stopServer(cluster, member, keep === 'data' ? 'fast' : 'immediate', timeoutMs),

@@ -45,3 +45,9 @@ export function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Re
   const own = engine.configuration.settingsOf(member)
   return Object.fromEntries(changes.map(({name, to}) => [name, name in own ? null : to]))
 }
+
+/** For a stopped server, which may be stopped by one of these very settings, and cannot be asked what it has. */
+export function blindDrift({engine, record}: ObservedCluster, member: Observed, names: readonly string[]): Drift {
+  const wanted = {...record.baseline, ...engine.configuration.settingsOf(member)}
+  return {member, changes: names.map((name) => ({name, from: null, to: wanted[name] ?? null})), restartFor: []}
+}

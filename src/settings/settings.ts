@@ -8,7 +8,7 @@ import {nameOf} from '../engine/member.js'
 import {refusal, refuseIfAny, usageError} from '../errors.js'
 import {inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
-import {driftOf, type Drift, resetOf} from './drift.js'
+import {blindDrift, driftOf, type Drift, resetOf} from './drift.js'
 
 /** A row of `show-guc --json`. */
 export interface SettingRow {
@@ -97,8 +97,11 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
   const cluster = withRecord(seen, {...seen.record, ...changes})
   checkAsSpec(seen, cluster.record)
   const nodes = chosenNodes(cluster, options)
-  requireAnswering(cluster, nodes)
-  const drifts = await Promise.all(nodes.map((node) => driftOf(cluster, node, names)))
+  const drifts = await Promise.all(
+    nodes.map((node) =>
+      node.instance.running ? driftOf(cluster, node, names) : Promise.resolve(blindDrift(cluster, node, names)),
+    ),
+  )
   await requireAccepted(cluster, drifts)
   const restarts = drifts.filter(({restartFor}) => restartFor.length > 0)
   const pending = [...new Set(restarts.flatMap(({restartFor}) => restartFor))].join(', ')

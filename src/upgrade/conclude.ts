@@ -35,8 +35,9 @@ export function planRollback(seen: ObservedCluster, timeoutMs: number): Plan {
       onlyIf(begun.state !== 'rolling-back', record(cluster, 'Record that the rollback has begun', {upgrade})),
       ...movingBack({cluster, upgrade, build: upgrade.from, timeoutMs}),
       confirm(cluster, {normal: cluster.nodes, build: upgrade.from}),
-      inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.from))),
+      // Only afterwards, since a rollback that is resumed needs the new build's scripts.
       record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'}),
+      inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.from))),
     ],
   }
 }

@@ -128,6 +128,10 @@ describePostgresql('a broken standby', (engine) => {
   afterAll(() => lab?.stop())
 
   it('whose WAL is gone needs repair, and is not promoted', async () => {
+    for (const host of lab.hosts) await host.sh('install -d -o omm /srv/space')
+    await cluster.sql(primary, `create tablespace space location '/srv/space'`)
+    await cluster.sql(primary, 'create table spaced tablespace space as select 1 n')
+    await expect.poll(() => cluster.sql(standby, 'select n from spaced').catch(() => ''), {timeout: 30_000}).toBe('1')
     await cluster.ok(['stop', '-i', '6002', '-y'])
     await writeMuchWal(primary)
     await cluster.error(1, ['start', '-i', '6002', '-t', '2s', '-y'])

@@ -67,11 +67,12 @@ ${cluster.temporary ? sh`:` : addToProfile(member)}`)
   })
 }
 
-export function disintegrate(member: Member): Step {
+/** Stopping the unit stops its server, so it is left active if the server is to go on. */
+export function disintegrate(member: Member, keepRunning: boolean): Step {
   const unit = unitFileOf(member)
   const asLogin = sh`
 if [ -e ${unit} ]; then
-  systemctl disable --now ${unitNameOf(member)}
+  systemctl disable ${keepRunning ? [] : ['--now']} ${unitNameOf(member)}
   rm ${unit}
   systemctl daemon-reload
 fi

@@ -1,10 +1,12 @@
 /** Changes who confirms commits, in an order that never lets a failover believe more than is true. */
-import {type Member, nameOf, synchronousOf} from '../../engine/member.js'
+import {isVoter, type Member, nameOf, otherVotersOf, synchronousOf} from '../../engine/member.js'
+import {refusal} from '../../errors.js'
 import {allSettled} from '../../plan/runner.js'
 import {type Step, step} from '../../plan/step.js'
 import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
 import type {ObservedCluster} from '../observe.js'
+import {unlessFenced} from '../registry.js'
 import {refreshNodeFiles} from './integration.js'
 
 export function withMembership(
@@ -32,9 +34,9 @@ export async function tellMembers(
   const members = registry
     .membersOf({...registry.current, ...changes})
     .filter(({node}) => nodes.some((each) => each.node.id === node.id))
-  await allSettled(
-    members.flatMap((member) => [engine.configuration.setMembers(member), refreshNodeFiles(engine, member)]),
-  )
+  const tell = (member: Member): Promise<unknown> =>
+    allSettled([engine.configuration.setMembers(member), refreshNodeFiles(engine, member)])
+  await allSettled(members.map((member) => unlessFenced(member.node, tell(member))))
 }
 
 export interface MembersChange {
@@ -45,6 +47,8 @@ export interface MembersChange {
   /** These are left as `leaving`. What becomes of them is for the caller to record. */
   dismiss?: readonly number[]
   synchronous: number
+  /** Goes ahead although too few standbys can hear of it. */
+  force?: boolean
   timeoutMs: number
 }
 
@@ -53,6 +57,7 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
   const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs} = change
   const caughtUp = (members: readonly Member[]): Promise<unknown> =>
     allSettled(members.map((standby) => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
+  if (dismiss.length > 0 || synchronous < cluster.record.synchronous) requireWitnesses(cluster, change)
   const admitted = standbys.filter(({node}) => admit.includes(node.id))
   const nodes = withMembership(withMembership(cluster.record.nodes, admit, 'member'), dismiss, 'leaving')
   const needed = synchronousOf({node: primary.node, cluster: {...cluster.record, nodes, synchronous}})
@@ -71,4 +76,17 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
       await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member'), synchronous})
     }),
   ]
+}
+
+/** Enough standbys must hear of a loosening, and must get the commits that only a leaving one has confirmed. */
+function requireWitnesses({record}: ObservedCluster, {primary, standbys, dismiss = [], force}: MembersChange): void {
+  const placed = {node: primary.node, cluster: record}
+  const voters = otherVotersOf(placed)
+  const staying = voters.filter(({id}) => !dismiss.includes(id))
+  const isLoosened = dismiss.length === 0 || staying.length < voters.length
+  const present = standbys.filter(({node}) => isVoter(node) && staying.some(({id}) => id === node.id))
+  const needed = Math.min(synchronousOf(placed), staying.length)
+  if (force || !isLoosened || present.length >= needed) return
+  const message = `This needs ${needed} of the standbys that stay to be Normal, or a later failover could lose commits.`
+  throw refusal('NOT_NORMAL', message, 'Bring them back first. If they are gone for good, scale-in takes --force.')
 }

@@ -48,9 +48,9 @@ export class ScaleIn extends PtkCommand {
     ...ONE_NODE,
     'skip-clear-db': Flags.boolean({aliases: ['keep-data'], description: 'Leave its data directory'}),
     'clear-user': Flags.boolean({aliases: ['delete-user'], description: 'Also delete the OS user, if ptk created it'}),
-    // The vendor's tool needs these for what ptk does anyway.
+    // The vendor's tool needs this for what ptk does anyway.
     'skip-clear-user': Flags.boolean({hidden: true, exclusive: ['clear-user']}),
-    force: Flags.boolean({hidden: true}),
+    force: Flags.boolean({description: 'Go ahead although too few standbys can hear of the change'}),
   }
 
   async run(): Promise<void> {

@@ -38,6 +38,12 @@ if [ -n "$(find . ${OWN_ENTRIES} -print -quit)" ]; then
   mkdir -p ${aside}
   [ ! -e PG_VERSION ] || mv PG_VERSION ${aside}
   sync .
+  # A copy needs the tablespaces' own directories empty as well.
+  for link in pg_tblspc/*; do
+    [ -L "$link" ] && [ -d "$link" ] || continue
+    mkdir -p ${aside}/"tablespace-\${link##*/}"
+    find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec mv -t ${aside}/"tablespace-\${link##*/}" {} +
+  done
   find . ${OWN_ENTRIES} -exec mv -t ${aside} {} +
 fi
 rm -f ${brokenFileOf(member)}`

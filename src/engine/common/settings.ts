@@ -78,6 +78,8 @@ export function replaceSynchronousNames(placed: Placed, file: string): Script {
 
 /** A reload only sends a signal, and what follows may depend on the new list being in force. */
 export function awaitSynchronousNames(driver: Driver, placed: Placed): Script {
+  // Until its commit, such an upgrade has a list of its own in force.
+  if (placed.cluster.upgrade?.kind === 'copy') return sh`:`
   const isInForce = isTrue(
     driver,
     placed,

@@ -27,7 +27,11 @@ const NEW = `${WORK}/new`
 const HOLD_START = '# ptk: until the upgrade is committed'
 const HOLD_END = '# ptk: committed'
 /** A session can lift read-only for itself. It then waits for a standby that does not exist, and is never acknowledged. */
-const HOLD = {default_transaction_read_only: 'on', synchronous_standby_names: 'ptk_upgrade_not_committed'}
+const HOLD = {
+  default_transaction_read_only: 'on',
+  synchronous_commit: 'on',
+  synchronous_standby_names: 'ptk_upgrade_not_committed',
+}
 
 /** The new database must be made as the old one was. */
 const INITDB_QUERY = `

@@ -52,6 +52,8 @@ export async function probe(member: Member): Promise<Instance> {
 ${enterDataOrReport(member)}
 ${sections({
   control: sh`${program(member, 'pg_controldata')} . 2>&1`,
+  // A standby's control file can lag far behind the timeline that it has received.
+  segment: sh`for last in pg_wal/????????????????????????; do :; done; echo "\${last##*/}"`,
   signal: sh`[ -e standby.signal ] && echo yes`,
   promoting: sh`[ -e ${promotingFileOf(member)} ] && echo yes`,
   conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
@@ -81,6 +83,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     generation: Math.max(
       Number(control("Latest checkpoint's TimeLineID")),
       Number(control("Min recovery ending loc's timeline")),
+      Number.parseInt(section('segment').slice(0, 8), 16) || 0,
     ),
     checkpoint: parseLsn(control('Latest checkpoint location')),
     sourceId: sourceIn(section('conninfo'), cluster),

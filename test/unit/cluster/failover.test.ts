@@ -4,6 +4,8 @@ import {faultOfRule, rulesIn} from '../../../src/engine/common/hba.js'
 import {synchronousNames} from '../../../src/engine/member.js'
 import {settingsIn} from '../../../src/engine/opengauss/settings.js'
 import {planFailover} from '../../../src/repair/failover.js'
+import {planPromote} from '../../../src/scale/roles.js'
+import {planScaleIn} from '../../../src/scale/scale-in.js'
 import {observed, primary, recordOf, refusalOf, standby, stoppedPrimary, titles, UNREACHABLE} from './fake-cluster.js'
 
 const OPTIONS = {timeoutMs: 1000, force: false}
@@ -57,6 +59,32 @@ describe('the fence', () => {
 
   it('needs --force when the node that an earlier failover chose is gone', () => {
     expect(outcome([UNREACHABLE, orphan(), orphan()], {failover: {to: 6001}})).toBe('3 FAILOVER_UNSAFE')
+  })
+})
+
+describe('a change that a later failover must know of', () => {
+  const scaleIn = (instances, id, more = {}) =>
+    refusalOf(() => planScaleIn(observed(instances, {synchronous: 1}), {id, keep: 'nothing', timeoutMs: 1000, ...more}))
+
+  it('is refused when the only standby that has the last commits would go', () => {
+    expect(scaleIn([primary(), UNREACHABLE, standby(6001)], 6003)).toBe('3 NOT_NORMAL')
+  })
+
+  it('needs --force when no standby can hear of it', () => {
+    expect(scaleIn([primary(), UNREACHABLE], 6002)).toBe('3 NOT_NORMAL')
+    expect(scaleIn([primary(), UNREACHABLE], 6002, {force: true})).toBe('no refusal')
+    expect(scaleIn([primary(), UNREACHABLE, standby(6001)], 6002)).toBe('no refusal')
+  })
+
+  it('promote does not fence a primary that is only slow to answer', () => {
+    const cluster = observed([primary({answering: false}), standby(6001), standby(6001)])
+    expect(refusalOf(() => planPromote(cluster, {id: 6002, timeoutMs: 1000}))).toBe('3 PRIMARY_EXISTS')
+  })
+
+  it('--force gives up on a chosen node that cannot start', () => {
+    const cluster = observed([orphan({running: false, answering: false}), orphan(), orphan()], {failover: {to: 6001}})
+    expect(titles(planFailover(cluster, OPTIONS))[0]).toBe('Promote it')
+    expect(titles(planFailover(cluster, {...OPTIONS, force: true}))[0]).toMatch(/^Detach 6002, 6003/)
   })
 })
 
