@@ -25,17 +25,13 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
   const numbered = wanted.map((node, index) => ({...node, id: index}))
   const first = await survey(registry, numbered, seen.record.user)
   const found = await Promise.all(numbered.map((node) => discover(registry, node, first)))
-  const {record, joining, hosts} = await enlarge(
+  const {record, candidates} = await enlarge(
     seen,
     wanted.map((node, index) => ({...node, dirs: found[index]?.dirs ?? node.dirs})),
   )
-  if (joining.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
+  if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
   const binDirOf = ({node}: Pick<NewNode, 'node'>): string =>
     found[wanted.findIndex(({host, port}) => host === node.host && port === node.port)]?.binDir ?? ''
-  const candidates = registry.membersOf(record).flatMap((member) => {
-    const locate = joining.find(({id}) => id === member.node.id)?.locate
-    return locate ? [{...member, locate, facts: hosts.factsOf(member.node)}] : []
-  })
   requireAccess(candidates, false)
   const added = await Promise.all(candidates.map((candidate) => lookAtFound(engine, candidate, binDirOf(candidate))))
   const cluster = withNodes(withRecord(seen, record), added)

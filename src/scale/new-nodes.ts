@@ -1,6 +1,7 @@
 /** Turns the entries of a scale-out file or a spec into nodes of an existing cluster. */
+import type {Candidate} from '../cluster/install/host-checks.js'
 import {nodeRecord} from '../cluster/install/new-record.js'
-import {type Survey, survey} from '../cluster/install/survey.js'
+import {survey} from '../cluster/install/survey.js'
 import type {ObservedCluster} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {type Named, nodesMatching} from '../cluster/topology.js'
@@ -52,9 +53,8 @@ export function wantedIn(file: ScaleOutSpec, {record, registry}: ObservedCluster
 
 export interface Enlarged {
   record: ClusterRecord
-  /** The wanted nodes that are not members yet, with their ids. An earlier run may have begun with them. */
-  joining: Wanted[]
-  hosts: Survey
+  /** The wanted nodes that are not members yet. An earlier run may have begun with them. */
+  candidates: Candidate[]
 }
 
 export async function enlarge(cluster: ObservedCluster, wanted: readonly Wanted[]): Promise<Enlarged> {
@@ -75,8 +75,13 @@ export async function enlarge(cluster: ObservedCluster, wanted: readonly Wanted[
     return again && node.membership === 'joining' ? {...node, settings: again.settings} : node
   })
   const nodes = [...begun, ...joining.filter((node) => !nodeAt(record.nodes, node)).map(recordOf)]
-  checkAsSpec(cluster, {...record, nodes})
-  return {record: {...record, nodes}, joining, hosts}
+  const enlarged = {...record, nodes}
+  checkAsSpec(cluster, enlarged)
+  const candidates = registry.membersOf(enlarged).flatMap((member) => {
+    const locate = joining.find(({id}) => id === member.node.id)?.locate
+    return locate ? [{...member, locate, facts: hosts.factsOf(member.node)}] : []
+  })
+  return {record: enlarged, candidates}
 }
 
 function upstreamIdOf({upstream, locate}: Wanted, nodes: readonly Named[]): number | null {

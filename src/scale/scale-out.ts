@@ -45,13 +45,9 @@ export async function planScaleOut(
   requirePrimary(seen)
   const {engine, registry} = seen
   const {timeoutMs} = options
-  const {record, joining, hosts} = await enlarge(seen, wanted)
-  if (joining.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
+  const {record, candidates} = await enlarge(seen, wanted)
+  if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
   requireMutualReach(record)
-  const candidates = registry.membersOf(record).flatMap((member) => {
-    const locate = joining.find(({id}) => id === member.node.id)?.locate
-    return locate ? [{...member, locate, facts: hosts.factsOf(member.node)}] : []
-  })
   requireAccess(candidates, options.mayCreateUser)
   const added = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
   const cluster = withNodes(withRecord(seen, record), added)

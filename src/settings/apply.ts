@@ -2,33 +2,24 @@
 import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import {checkCredentials, type Credentials} from '../cluster/install/credentials.js'
-import {commandFor, observe, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {confirm} from '../cluster/steps/confirm.js'
-import {changeMembers} from '../cluster/steps/members.js'
 import {normalRule, readHba} from '../engine/common/hba.js'
-import {endpoint, nameOf} from '../engine/member.js'
+import {nameOf} from '../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
-import {deferred} from '../plan/runner.js'
-import {actionsOf, inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {nodeAt, type Wanted} from '../scale/new-nodes.js'
-import {planScaleIn} from '../scale/scale-in.js'
-import {planScaleOut, type ScaleOutOptions} from '../scale/scale-out.js'
+import {actionsOf, inParallel, onlyIf, type Plan, step} from '../plan/step.js'
+import {nodeAt} from '../scale/new-nodes.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {type NodeOptions, nodesPart, type Part} from './apply-nodes.js'
 import {driftOf} from './drift.js'
 import {checkRules, writeRules} from './hba.js'
 import {rollingRestart} from './rolling-restart.js'
 import {requireAccepted, writeAndReload} from './settings.js'
 
-export interface ApplyOptions extends ScaleOutOptions {
-  prune: boolean
+export interface ApplyOptions extends NodeOptions {
   /** Read only if an account is missing, so that a check in CI needs no password. */
   credentials: () => Promise<Credentials>
-}
-
-interface Part {
-  differences: string[]
-  steps: Step[]
 }
 
 export interface ApplyPlan extends Plan {
@@ -221,69 +212,4 @@ async function settingsPart(
       ),
     ],
   }
-}
-
-/** The settings may move the primary, so each of these is planned again when its turn comes. */
-async function nodesPart(
-  cluster: ObservedCluster,
-  spec: ClusterSpec,
-  extra: NodeRecord[],
-  options: ApplyOptions,
-): Promise<Part & Required<Pick<Plan, 'claims' | 'warnings'>>> {
-  const {record, registry} = cluster
-  const {timeoutMs} = options
-  const wanted = spec.nodes.map((node, index): Wanted => {
-    const upstream = spec.nodes.find(({id}) => id === node.upstreamId)
-    return {
-      ...node,
-      upstream: upstream ? {host: upstream.host, port: upstream.port} : null,
-      locate: (key) => spec.locate('db_servers', index, key),
-    }
-  })
-  const missing = wanted.filter((node) =>
-    ['joining', 'counting', undefined].includes(nodeAt(record.nodes, node)?.membership),
-  )
-  const pruned = options.prune ? extra : []
-  const removal = (seen: ObservedCluster, {id}: NodeRecord): Plan =>
-    planScaleIn(seen, {id, keep: 'nothing', deleteUser: false, timeoutMs})
-  const previews = [
-    ...(missing.length > 0 ? [await planScaleOut(cluster, missing, options)] : []),
-    ...pruned.map((node) => removal(cluster, node)),
-  ]
-  const later = (title: string, plan: (seen: ObservedCluster) => Promise<Plan> | Plan): Step =>
-    deferred(title, async () => (await plan(await observe(registry))).steps)
-  const isSynchronousOff =
-    !spec.synchronousIsDefault || (extra.length === 0 && missing.length === 0)
-      ? spec.synchronous !== record.synchronous
-      : false
-  return {
-    differences: [
-      ...missing.map(({host, port}) => `+ node ${endpoint(host, port)}`),
-      ...extra.map((node) => `- node ${nameOf({node})}`),
-      ...(isSynchronousOff ? [`~ synchronous: ${record.synchronous} -> ${spec.synchronous}`] : []),
-    ],
-    claims: previews.flatMap((plan) => plan.claims ?? []),
-    warnings: previews.flatMap((plan) => plan.warnings ?? []),
-    steps: [
-      onlyIf(
-        missing.length > 0,
-        later(`Add ${missing.map(({host, port}) => endpoint(host, port)).join(', ')}`, (seen) =>
-          planScaleOut(seen, missing, options),
-        ),
-      ),
-      ...pruned.map((node) => later(`Remove ${nameOf({node})}, and delete its data`, (seen) => removal(seen, node))),
-      onlyIf(
-        isSynchronousOff,
-        later(`Have ${spec.synchronous} of the standbys confirm each commit`, (seen) =>
-          planSynchronous(seen, spec.synchronous, timeoutMs),
-        ),
-      ),
-    ],
-  }
-}
-
-function planSynchronous(cluster: ObservedCluster, synchronous: number, timeoutMs: number): Plan {
-  const primary = requirePrimary(cluster)
-  const standbys = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
-  return {summary: '', steps: changeMembers(cluster, {primary, standbys, synchronous, timeoutMs})}
 }

@@ -4,6 +4,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
 import {brokenFileOf, isRunning} from './postmaster.js'
+import {parseLsn} from './quoting.js'
 
 const STAGING = '.ptk-staging'
 /** Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. */
@@ -50,10 +51,23 @@ if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data,
 echo whole`
 }
 
-/** Reads what `enterDataOrReport` printed. */
-export function bareInstance(section: (name: string) => string): Instance {
+/** Reads what `enterDataOrReport` printed, and the sections that every engine's probe adds to it. */
+export function instanceInFiles(section: (name: string) => string): Instance {
   const build = /.*\.versions\/([^/]+)/.exec(section('link'))?.[1] ?? null
-  return {...noInstance(section('data') as Instance['data']), build}
+  const bare = {...noInstance(section('data') as Instance['data']), build}
+  if (bare.data !== 'whole') return bare
+  const control = (label: string): string => controlValue(section('control'), label)
+  const running = section('answer') !== ''
+  // A primary is marked before it stops, which says only what it will be at its next start.
+  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
+  return {
+    ...bare,
+    running,
+    role: section('standby') && !isWriting ? 'standby' : 'primary',
+    promoting: section('promoting') !== '',
+    systemId: control('Database system identifier') || null,
+    checkpoint: parseLsn(control('Latest checkpoint location')),
+  }
 }
 
 export function requireStopped(placed: Placed): Script {

@@ -1,7 +1,7 @@
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {bareInstance, controlValue, enterDataOrReport} from '../common/data-directory.js'
+import {enterDataOrReport, instanceInFiles} from '../common/data-directory.js'
 import {promotingFileOf} from '../common/driver.js'
 import {idsIn} from '../common/peers.js'
 import {isRunning} from '../common/postmaster.js'
@@ -64,21 +64,13 @@ export async function probe(member: Member): Promise<Instance> {
 
 export function readProbe(output: string, cluster: ClusterRecord): Instance {
   const section = readSections(output)
-  const bare = bareInstance(section)
+  const bare = instanceInFiles(section)
   if (bare.data !== 'whole') return bare
-  const control = (label: string): string => controlValue(section('control'), label)
-  const running = section('answer') !== ''
-  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
   const rows = linesOf(section('answer')).map((line) => line.split('|'))
   const all = (kind: string): string[][] => rows.filter(([first]) => first === kind).map((row) => row.slice(1))
   const fromFiles: Instance = {
     ...bare,
-    running,
-    role: section('standby') && !isWriting ? 'standby' : 'primary',
-    promoting: section('promoting') !== '',
-    systemId: control('Database system identifier') || null,
     generation: Math.max(1, ...linesOf(section('terms')).map((term) => Number(term) & TERM_BITS)),
-    checkpoint: parseLsn(control('Latest checkpoint location')),
     trouble:
       section('answer')
         .split('\n')[0]

@@ -1,7 +1,7 @@
 import {heading, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {bareInstance, controlValue, enterDataOrReport} from '../common/data-directory.js'
+import {controlValue, enterDataOrReport, instanceInFiles} from '../common/data-directory.js'
 import {newestLog, promotingFileOf} from '../common/driver.js'
 import {idsIn} from '../common/peers.js'
 import {isRunning} from '../common/postmaster.js'
@@ -54,7 +54,7 @@ ${sections({
   control: sh`${program(member, 'pg_controldata')} . 2>&1`,
   // A standby's control file can lag far behind the timeline that it has received.
   segment: sh`for last in pg_wal/????????????????????????; do :; done; echo "\${last##*/}"`,
-  signal: sh`[ -e standby.signal ] && echo yes`,
+  standby: sh`${driver.isMarkedStandby(member)} && echo yes`,
   promoting: sh`[ -e ${promotingFileOf(member)} ] && echo yes`,
   conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
 })}
@@ -68,24 +68,16 @@ case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: str
 
 export function readProbe(output: string, cluster: ClusterRecord): Instance {
   const section = readSections(output)
-  const bare = bareInstance(section)
+  const bare = instanceInFiles(section)
   if (bare.data !== 'whole') return bare
   const control = (label: string): string => controlValue(section('control'), label)
-  const running = section('answer') !== ''
-  // The signal file is written before a primary stops, and says only what it will be at its next start.
-  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
   const fromFiles: Instance = {
     ...bare,
-    running,
-    role: section('signal') && !isWriting ? 'standby' : 'primary',
-    promoting: section('promoting') !== '',
-    systemId: control('Database system identifier') || null,
     generation: Math.max(
       Number(control("Latest checkpoint's TimeLineID")),
       Number(control("Min recovery ending loc's timeline")),
       Number.parseInt(section('segment').slice(0, 8), 16) || 0,
     ),
-    checkpoint: parseLsn(control('Latest checkpoint location')),
     sourceId: sourceIn(section('conninfo'), cluster),
     trouble: section('answer').replace(/^psql: error: (connection to server .*? failed: )?/, ''),
   }
