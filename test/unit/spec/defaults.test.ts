@@ -18,6 +18,7 @@ it('fills in a bare spec', () => {
     user: 'omm',
     group: 'omm',
     synchronous: 0,
+    synchronousIsDefault: true,
     settings: {},
     hba: [],
     users: [],
