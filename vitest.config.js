@@ -7,6 +7,7 @@ export default defineConfig({
     projects: [
       {test: {name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000}},
       {test: {name: 'e2e', include: ['test/e2e/**/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000}},
+      {test: {name: 'bench', include: ['bench/*.ts'], testTimeout: 3_600_000}},
     ],
   },
 })

@@ -15,6 +15,7 @@ const HEADINGS = {
   user: 'users entry',
   database: 'databases entry',
   backup: 'backup',
+  schedule: 'schedule',
 }
 
 const pathOf = (file) => fileURLToPath(new URL(`../${file}`, import.meta.url))

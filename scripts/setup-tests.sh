@@ -3,7 +3,7 @@
 set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd'
-archives='bzip2 xz-utils zstd'
+archives='bzip2 xz-utils zstd pgbackrest'
 postgres_libraries='tzdata libgssapi-krb5-2 libicu72 libldap-2.5-0 libllvm14 liblz4-1 libpam0g libpq5 libreadline8
   libssl3 libsystemd0 libuuid1 libxml2 libxslt1.1 libzstd1 zlib1g'
 

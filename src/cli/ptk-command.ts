@@ -1,22 +1,22 @@
 import {Command} from '@oclif/core'
+import type {ObservedCluster} from '../cluster/observe.js'
 import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
 import {failure, usageError} from '../errors.js'
 import {shellWord} from '../host/shell.js'
 import type {Invocation} from '../plan/operate.js'
 import {actionsOf, type Plan} from '../plan/step.js'
-import type {ObservedCluster} from '../cluster/observe.js'
 import {log} from '../state/log.js'
 import {planText} from './plan-text.js'
 import {reportError} from './report-error.js'
 import {terminal} from './terminal.js'
 
-interface TargetFlags {
+export interface TargetFlags {
   name?: string
   file?: string
 }
 
-interface ChangeFlags {
+export interface ChangeFlags {
   json?: boolean
   assumeyes?: boolean
   'dry-run'?: boolean

@@ -1,6 +1,7 @@
 import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
 import {engineNamed} from '../engine/index.js'
 import type {EngineName} from '../spec/types.js'
+import {backupFacts} from './backup-text.js'
 import {tableText} from './table.js'
 
 const LONGEST_REASON_IN_TABLE = 20
@@ -15,7 +16,10 @@ export function statusText(status: ClusterStatus): string {
     ...(upgrade && {
       upgrade: `${upgrade.state}, ${upgrade.from} to ${upgrade.to}, ${upgrade.method}${upgrade.read_only ? ', read-only until the commit' : ''}`,
     }),
-    ...(status.unfinished && {unfinished: `${status.unfinished} (run that command again)`}),
+    ...(status.backup && backupFacts(status.backup)),
+    ...(status.unfinished && {
+      unfinished: `${status.unfinished} (${status.unfinished === 'restore' ? 'run it with --resume or --cancel' : 'run that command again'})`,
+    }),
   }
   const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream', 'lag_bytes']
   const rows = status.nodes.map((node, index) => {
@@ -40,6 +44,7 @@ export function statusText(status: ClusterStatus): string {
     '[  Datanode State   ]',
     tableText(head, rows),
     ...status.nodes.filter((node) => node.reason && !fitsInTable(node)).map(({id, reason}) => `${id}: ${reason}`),
+    ...(status.backup?.problems ?? []),
   ].join('\n')
 }
 

@@ -7,6 +7,10 @@ import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrim
 
 export function requireInstalled(cluster: ObservedCluster): void {
   const {name, phase} = cluster.record
+  if (cluster.record.restore?.state === 'switching') {
+    const hint = `Finish it with: ${commandFor(cluster, 'restore --resume')}`
+    throw refusal('OPERATION_UNFINISHED', `A restore of cluster ${name} has not finished.`, hint)
+  }
   if (phase === 'installed') return
   const what = {installing: 'install', adopting: 'adoption', uninstalling: 'uninstall'}[phase]
   const hint =

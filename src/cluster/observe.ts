@@ -83,6 +83,6 @@ export function asRunning(observed: Observed): Observed {
 
 /** A command for a hint: `ptk cluster start -n c1`. */
 export function commandFor(cluster: ObservedCluster, verb: string): string {
-  const [name, ...rest] = verb.split(' ')
+  const [name, ...rest] = verb.split(/(?<!^backup|^ha) /)
   return ['ptk cluster', name, cluster.registry.target.selector, ...rest].join(' ')
 }

@@ -29,7 +29,7 @@ export class Registry {
   constructor(
     readonly target: Target,
     private readonly fleet: Fleet,
-    private readonly warn: (message: string) => void,
+    readonly warn: (message: string) => void,
   ) {
     this.#isRemembered = target.remembered !== null
   }

@@ -6,6 +6,7 @@ import type {Plan} from '../plan/step.js'
 import type {Ui} from '../plan/ui.js'
 import {observe, type ObservedCluster, observeNodes} from './observe.js'
 import {Registry} from './registry.js'
+import {backupStatusOf} from './repository/health.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import type {Target} from './target.js'
 import {observeForUninstall, planUninstall, type UninstallOptions} from './uninstall.js'
@@ -40,8 +41,9 @@ export async function* watchStatus(target: Target, ui: Ui): AsyncGenerator<Clust
   try {
     for (let known = target; ;) {
       const cluster = await observe(new Registry(known, fleet, ui.warn))
-      yield statusOf(cluster)
-      if (cluster.unreachable.length > 0) fleet.close()
+      const backup = cluster.record.backup && (await backupStatusOf(cluster))
+      yield {...statusOf(cluster), backup}
+      if (cluster.unreachable.length > 0 || backup?.problems.length) fleet.close()
       known = {...target, remembered: cluster.record}
     }
   } finally {

@@ -2,9 +2,10 @@
 import {posix} from 'node:path'
 import {stringify} from 'yaml'
 import {refusal, refuseIfAny} from '../errors.js'
+import {periodText} from '../spec/duration.js'
 import {SpecError} from '../spec/problem.js'
 import {readSpecText} from '../spec/read.js'
-import type {Directories, SshLogin, SshOptions} from '../spec/types.js'
+import type {BackupPolicy, Directories, SshLogin, SshOptions} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import {secretForm} from '../state/secrets.js'
 import {type ObservedCluster, workingPrimaries} from './observe.js'
@@ -21,11 +22,14 @@ export function specDocument(cluster: ObservedCluster, record: ClusterRecord = c
   const primary =
     record.nodes.find(({id}) => id === primaryId) ?? record.nodes.find(({cascadeOf}) => cascadeOf === null)
   const shared = sshDocument(logins.defaults)
+  const ownLogin = (host: string): Document =>
+    Object.fromEntries(
+      Object.entries(sshDocument(loginFor(logins, host))).filter(
+        ([key, value]) => stringify(value) !== stringify(shared[key]),
+      ),
+    )
   const server = (node: NodeRecord): Document => {
     const upstream = primary && node.cascadeOf !== null ? upstreamOf(record, node, primary) : undefined
-    const own = Object.entries(sshDocument(loginFor(logins, node.host))).filter(
-      ([key, value]) => stringify(value) !== stringify(shared[key]),
-    )
     return withoutEmpty({
       host: node.host,
       role: node === primary ? 'primary' : upstream && upstream !== primary ? 'cascade_standby' : 'standby',
@@ -37,7 +41,7 @@ export function specDocument(cluster: ObservedCluster, record: ClusterRecord = c
       az_priority: node.zonePriority,
       ...directoryKeys(node.dirs),
       db_conf: node.settings,
-      ssh_option: Object.fromEntries(own),
+      ssh_option: ownLogin(node.host),
     })
   }
   const global = withoutEmpty({
@@ -56,8 +60,33 @@ export function specDocument(cluster: ObservedCluster, record: ClusterRecord = c
     ),
     databases: record.databases,
     ssh_option: shared,
+    backup:
+      record.backup && backupDocument(record.backup, record.backup.host === null ? {} : ownLogin(record.backup.host)),
   })
   return {global, db_servers: record.nodes.map(server)}
+}
+
+function backupDocument(backup: BackupPolicy, login: Document): Document {
+  const {schedule} = backup
+  return withoutEmpty({
+    host: backup.host,
+    path: backup.path,
+    ssh_option: login,
+    retention_redundancy: backup.retentionRedundancy,
+    retention_window: backup.retentionWindowDays,
+    compress_algorithm: backup.compressAlgorithm,
+    compress_level: backup.compressLevel,
+    threads: backup.threads,
+    archive_timeout: backup.archiveTimeoutSeconds,
+    external_dirs: backup.externalDirs,
+    schedule:
+      schedule &&
+      withoutEmpty({
+        full: periodText(schedule.fullSeconds),
+        incremental: schedule.incrementalSeconds && periodText(schedule.incrementalSeconds),
+        at: new Date(1000 * schedule.atSeconds).toISOString().slice(11, 16),
+      }),
+  })
 }
 
 export function specText(document: Document): string {

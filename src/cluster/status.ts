@@ -3,6 +3,7 @@ import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import type {BackupStatus} from './repository/health.js'
 import {isCascade} from './topology.js'
 
 /** These are what `--json` prints, so fields may be added but never changed. */
@@ -39,11 +40,14 @@ export interface ClusterStatus {
   state: ClusterState
   upgrade: UpgradeStatus | null
   /** The operation that was cut short and should be run again. */
-  unfinished: 'install' | 'manage' | 'uninstall' | 'switchover' | 'failover' | 'scale-out' | 'scale-in' | null
+  unfinished:
+    'install' | 'manage' | 'uninstall' | 'switchover' | 'failover' | 'scale-out' | 'scale-in' | 'restore' | null
   user: string
   /** The number of standbys that confirm each commit now. */
   synchronous: number
   nodes: NodeStatus[]
+  /** Only `status` looks at the repository. Null for a cluster with none. */
+  backup?: BackupStatus | null
 }
 
 export function statusOf(cluster: ObservedCluster): ClusterStatus {
@@ -70,9 +74,10 @@ export function upgradeStatus({upgrade}: ClusterRecord): UpgradeStatus | null {
   return {state, method, from: from.version, to: to.version, read_only: kind === 'copy', started_at: startedAt}
 }
 
-function unfinishedOperation({phase, handover, failover, nodes}: ClusterRecord): ClusterStatus['unfinished'] {
+function unfinishedOperation({phase, handover, failover, nodes, restore}: ClusterRecord): ClusterStatus['unfinished'] {
   if (phase !== 'installed')
     return ({installing: 'install', adopting: 'manage', uninstalling: 'uninstall'} as const)[phase]
+  if (restore) return 'restore'
   const has = (...memberships: string[]): boolean => nodes.some(({membership}) => memberships.includes(membership))
   return failover
     ? 'failover'

@@ -4,7 +4,7 @@ import {shellWord} from '../host/shell.js'
 import type {Ui} from '../plan/ui.js'
 import {machineOf} from '../spec/address.js'
 import {formatProblem} from '../spec/problem.js'
-import type {ClusterSpec, Directories, SshOptions} from '../spec/types.js'
+import type {BackupPolicy, ClusterSpec, Directories, SshOptions} from '../spec/types.js'
 import {knownNames, type Logins, recall} from '../state/local-store.js'
 import type {ClusterRecord} from '../state/record.js'
 
@@ -23,6 +23,8 @@ export interface Target {
   logins: Logins
   /** This machine's copy of the record, which may be out of date. */
   remembered: ClusterRecord | null
+  /** From a spec, so that backups can be found when no host has a record. */
+  backup?: BackupPolicy
 }
 
 export async function targetNamed(name: string): Promise<Target> {
@@ -52,9 +54,11 @@ export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {
       defaults: spec.sshDefaults,
       hosts: {
         ...(isSame && known?.logins.hosts),
+        ...(spec.backup?.ssh && {[machineOf(spec.backup.ssh.host)]: spec.backup.ssh}),
         ...Object.fromEntries(spec.nodes.map(({host, ssh}) => [machineOf(host), ssh])),
       },
     },
+    backup: spec.backup?.policy,
     remembered: known && isSame ? known.record : null,
   }
 }

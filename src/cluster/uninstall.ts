@@ -4,6 +4,8 @@ import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../pla
 import {forget} from '../state/local-store.js'
 import {commandFor, type ObservedCluster, observeNodes} from './observe.js'
 import type {Registry} from './registry.js'
+import {endBackupsOn, leaveBackupHost} from './repository/removal.js'
+import {archiveLastWal} from './repository/setup.js'
 import {deleteFiles, releaseHost} from './steps/host-setup.js'
 import {disintegrate} from './steps/integration.js'
 import {stopServers} from './steps/servers.js'
@@ -52,6 +54,9 @@ export function planUninstall(cluster: ObservedCluster, options: UninstallOption
     ],
     steps: [
       onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
+      ...(record.phase === 'installed' ? archiveLastWal(cluster) : []),
+      onlyIf(record.backup, inParallel(nodes.map(endBackupsOn))),
+      ...leaveBackupHost(cluster),
       onlyIf(
         !record.temporary,
         inParallel(

@@ -1,10 +1,22 @@
 import type {Command} from '@oclif/core'
 import {CandidateDb, CandidateUpgrade} from './candidate.js'
+import {
+  BackupBase,
+  BackupCreate,
+  BackupDelete,
+  BackupDrill,
+  BackupLs,
+  BackupMark,
+  BackupMerge,
+  BackupPin,
+  BackupValidate,
+} from './cluster/backup.js'
 import Install from './cluster/install.js'
 import {ModifyComment, Refresh, Rename, ShowConfig} from './cluster/metadata.js'
 import {InstallPlugin, ListPlugins} from './cluster/plugins.js'
 import {Build, Failover} from './cluster/repair.js'
 import Restart from './cluster/restart.js'
+import Restore from './cluster/restore.js'
 import {Demote, Promote, ScaleIn, ScaleOut, Takeover, Throwout} from './cluster/scale.js'
 import {Apply, SetGuc, SetHba, ShowGuc, ShowHba} from './cluster/settings.js'
 import Start from './cluster/start.js'
@@ -25,6 +37,15 @@ export const COMMANDS: Record<string, Command.Class> = {
   'candidate:db': CandidateDb,
   'candidate:upgrade': CandidateUpgrade,
   'cluster:apply': Apply,
+  'cluster:backup:base': BackupBase,
+  'cluster:backup:create': BackupCreate,
+  'cluster:backup:delete': BackupDelete,
+  'cluster:backup:drill': BackupDrill,
+  'cluster:backup:ls': BackupLs,
+  'cluster:backup:mark': BackupMark,
+  'cluster:backup:merge': BackupMerge,
+  'cluster:backup:pin': BackupPin,
+  'cluster:backup:validate': BackupValidate,
   'cluster:build': Build,
   'cluster:demote': Demote,
   'cluster:failover': Failover,
@@ -37,6 +58,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:refresh': Refresh,
   'cluster:rename': Rename,
   'cluster:restart': Restart,
+  'cluster:restore': Restore,
   'cluster:scale-in': ScaleIn,
   'cluster:scale-out': ScaleOut,
   'cluster:set-guc': SetGuc,

@@ -7,6 +7,7 @@ import type {ClusterSpec, DatabaseSpec, NodeSpec, Settings} from '../spec/types.
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import type {Secret} from '../state/secret.js'
 import type {BootFunctions} from '../templates/boot-script.js'
+import type {Backups} from './backing-up.js'
 import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
 import type {Repair} from './repairing.js'
@@ -23,6 +24,7 @@ export interface Engine {
   accounts: Accounts
   upgrading: Upgrading
   extensions: Extensions
+  backups: Backups
 }
 
 /** What can be known before any host is changed. */

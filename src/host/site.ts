@@ -15,6 +15,7 @@ export interface SiteOptions extends Pick<RunOptions, 'input' | 'timeoutMs' | 's
 
 /** One cluster's place on one host: the directory with its record and its lock. All commands pass through here. */
 export class Site {
+  readonly #inner = new Map<string, Site>()
   #lock: {hold: Hold; token: string} | undefined
 
   constructor(
@@ -23,6 +24,13 @@ export class Site {
     /** Asked each time, since it is known for sure only once the record has been read. */
     private readonly user: () => string,
   ) {}
+
+  /** A site inside this one, with a lock of its own, for long work that must not hold up the cluster. */
+  inner(name: string): Site {
+    const site = this.#inner.get(name) ?? new Site(this.host, `${this.directory}/${name}`, this.user)
+    this.#inner.set(name, site)
+    return site
+  }
 
   get isLocked(): boolean {
     return this.#lock !== undefined

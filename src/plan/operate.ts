@@ -4,9 +4,9 @@ import {hostname, userInfo} from 'node:os'
 import {EXIT, failure, PtkError, refusal} from '../errors.js'
 import type {LockOwner} from '../host/lock.js'
 import type {Site} from '../host/site.js'
-import {logPath, openLog} from '../state/log.js'
+import {log, logPath, openLog} from '../state/log.js'
 import {allSettled, runSteps} from './runner.js'
-import {actionsOf, type Plan} from './step.js'
+import {type Action, actionsOf, type Plan} from './step.js'
 import type {Ui} from './ui.js'
 
 export interface Invocation {
@@ -76,13 +76,37 @@ function outline({steps}: Plan): string {
 async function run({steps}: Plan, {ui, commandLine}: Invocation): Promise<void> {
   const actions = actionsOf(steps)
   if (actions.length === 0) return
+  const display = await ui.display(actions)
+  let hasChanged = false
+  const started = (action: Action): void => {
+    hasChanged ||= !action.isCheck
+    display.started(action)
+  }
   try {
-    await runSteps(steps, await ui.display(actions))
+    await runSteps(steps, {...display, started})
   } catch (error) {
     if (!(error instanceof PtkError)) throw error
+    if (!hasChanged && error.code !== 'INTERNAL_ERROR') throw refusal(error.code, error.message, error.hint)
     const logged = logPath() && `The log is ${logPath()}.`
     const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
     throw failure(error.code, error.message, hint)
+  }
+}
+
+function ownerFor(operation: string): LockOwner {
+  const who = `${process.env.SUDO_USER ?? userInfo().username}@${hostname()} (pid ${process.pid})`
+  const since = new Date().toISOString().replace(/\.\d+/, '')
+  return {description: `${operation} by ${who}, since ${since}`, token: randomBytes(12).toString('hex')}
+}
+
+/** For a step that changes a site which the rest of its operation can do without. */
+export async function holding<Result>(site: Site, purpose: string, use: () => Promise<Result>): Promise<Result> {
+  await site.claim()
+  await site.lock(ownerFor(purpose), log)
+  try {
+    return await use()
+  } finally {
+    await site.unlock()
   }
 }
 
@@ -91,12 +115,7 @@ class Locks {
   readonly #owner: LockOwner
 
   constructor(private readonly invocation: Invocation) {
-    const who = `${process.env.SUDO_USER ?? userInfo().username}@${hostname()} (pid ${process.pid})`
-    const since = new Date().toISOString().replace(/\.\d+/, '')
-    this.#owner = {
-      description: `${invocation.operation} by ${who}, since ${since}`,
-      token: randomBytes(12).toString('hex'),
-    }
+    this.#owner = ownerFor(invocation.operation)
   }
 
   /** One site goes first, so that of two operations one gets all of them rather than each a part. */

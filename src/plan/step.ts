@@ -9,6 +9,8 @@ export interface StepContext {
 export interface Action {
   title: string
   run: (context: StepContext) => Promise<unknown>
+  /** Leaves nothing behind if it fails, so that its failure is still a refusal while only such steps have run. */
+  isCheck?: boolean
 }
 
 export interface Group {
@@ -30,6 +32,11 @@ export interface Plan {
 
 export function step(title: string, run: Action['run']): Action {
   return {title, run}
+}
+
+/** For a check that is too long, or needs too much, to be part of planning. */
+export function check(title: string, run: Action['run']): Action {
+  return {title, run, isCheck: true}
 }
 
 export function inParallel(steps: Step[]): Group {

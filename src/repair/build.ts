@@ -6,11 +6,9 @@ import {changeMembers, tellMembers, withMembership} from '../cluster/steps/membe
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
-import {hasKeptData, moveDataAside, replacedDirOf} from '../engine/common/rebuilding.js'
-import {logDirOf, MARKER_FILE, markerText, nameOf} from '../engine/member.js'
+import {hasKeptData, markIfEmpty, moveDataAside, newStamp, replacedDirOf} from '../engine/common/rebuilding.js'
+import {logDirOf, nameOf} from '../engine/member.js'
 import {messageOf, PtkError, refusal} from '../errors.js'
-import {writeFile} from '../host/scripts.js'
-import {sh} from '../host/shell.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
@@ -123,7 +121,7 @@ interface Job {
 async function mend(job: Job, mayRewind: boolean, context: StepContext): Promise<void> {
   const {cluster, target, primary, timeoutMs} = job
   const {engine} = cluster
-  const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, '')
+  const stamp = newStamp()
   if (mayRewind) {
     try {
       return await rewind(job, stamp)
@@ -136,11 +134,7 @@ async function mend(job: Job, mayRewind: boolean, context: StepContext): Promise
       await engine.server.stop(target, 'immediate', timeoutMs)
     }
   }
-  const {data} = target.node.dirs
-  // Someone may have emptied the directory, marker and all.
-  await target.site
-    .change(sh`if [ -z "$(ls -A ${data} 2>/dev/null | grep -vx lost+found)" ]; then mkdir -p ${data}; ${writeFile(`${data}/${MARKER_FILE}`, `${markerText(cluster.record)}\n`)}
-fi`)
+  await markIfEmpty(target)
   await moveDataAside(target, stamp)
   const emptied = {...target, instance: {...asStopped(target).instance, data: 'missing' as const}}
   await runInside([makeStandby(cluster, emptied, {primary: primary.node, timeoutMs})], context)

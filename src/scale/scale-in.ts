@@ -1,6 +1,8 @@
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {commandFor, nodeWithId, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {endBackupsOn} from '../cluster/repository/removal.js'
+import {ifPossible, setUpBackups} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {deleteFiles, releaseHost} from '../cluster/steps/host-setup.js'
 import {disintegrate} from '../cluster/steps/integration.js'
@@ -9,6 +11,7 @@ import {releaseStaleWal, stopServer} from '../cluster/steps/servers.js'
 import {type NodeChoice, nodesMatching, requireNode} from '../cluster/topology.js'
 import {isVoter, type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
+import {runInside} from '../plan/runner.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {machineOf} from '../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
@@ -98,6 +101,9 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
       step(`Record that ${leaving.id} is gone`, () =>
         registry.save({nodes: stayingIn(registry.current, leaving), removed}),
       ),
+      ...ifPossible(cluster, `Take the key of ${leaving.id} off the repository`, (context) =>
+        runInside(setUpBackups(cluster), context),
+      ),
       confirm(cluster, {primary, normal: standbys}),
     ],
   }
@@ -130,6 +136,7 @@ function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser
   const member = {node, cluster: record, site: registry.siteAt(node)}
   const isUserShared = record.nodes.some((other) => other !== node && machineOf(other.host) === machineOf(node.host))
   return inSequence([
+    onlyIf(observed && record.backup, endBackupsOn(member)),
     onlyIf(observed && !record.temporary, disintegrate(member, keep === 'all')),
     onlyIf(
       observed?.instance.running && keep !== 'all',

@@ -11,13 +11,16 @@ import {
   provision,
   requireAccess,
 } from '../cluster/install/provision.js'
+import {buildOfPrimary} from '../cluster/install/software-copy.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {setUpBackups} from '../cluster/repository/setup.js'
+import {checkBackupHosts} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades} from '../cluster/steps/servers.js'
-import {passfileOf} from '../engine/common/peers.js'
 import {dataBytesOf} from '../engine/common/data-directory.js'
+import {passfileOf} from '../engine/common/peers.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refuseIfAny} from '../errors.js'
 import {replaceFile} from '../host/scripts.js'
@@ -27,7 +30,6 @@ import {allSettled} from '../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../plan/step.js'
 import {Secret} from '../state/secret.js'
 import {enlarge, type Wanted} from './new-nodes.js'
-import {buildOfPrimary} from './software-copy.js'
 
 export interface ScaleOutOptions {
   mayCreateUser: boolean
@@ -58,7 +60,10 @@ export async function planScaleOut(
     added.map(({site}) => site.host),
     options.workspace,
   )
-  refuseIfAny(await checkHosts(engine, registry, added, build, await dataBytesOf(primary)))
+  refuseIfAny([
+    ...(await checkHosts(engine, registry, added, build, await dataBytesOf(primary))),
+    ...(await checkBackupHosts(engine, registry, record, added)),
+  ])
 
   return {
     summary: `Add ${added.map(nameOf).join(', ')} to cluster ${record.name}. No server is restarted.`,
@@ -124,5 +129,10 @@ export function admit(
     synchronous: synchronousFor(record, record.nodes),
     timeoutMs,
   }
-  return [integrateAll(engine, added), ...changeMembers(cluster, change), confirm(cluster, {primary, normal: added})]
+  return [
+    integrateAll(engine, added),
+    ...setUpBackups(cluster),
+    ...changeMembers(cluster, change),
+    confirm(cluster, {primary, normal: added}),
+  ]
 }

@@ -3,6 +3,7 @@ import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards
 import {ailments, isNormal} from '../cluster/health.js'
 import {checkCredentials, type Credentials} from '../cluster/install/credentials.js'
 import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {normalRule, readHba} from '../engine/common/hba.js'
 import {nameOf} from '../engine/member.js'
@@ -11,6 +12,7 @@ import {actionsOf, inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import {nodeAt} from '../scale/new-nodes.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {backupPart} from './apply-backup.js'
 import {type NodeOptions, nodesPart, type Part} from './apply-nodes.js'
 import {driftOf} from './drift.js'
 import {checkRules, writeRules} from './hba.js'
@@ -36,10 +38,12 @@ export async function planApply(seen: ObservedCluster, spec: ClusterSpec, option
       spec.hba.filter((rule) => !record.hba.includes(rule)),
     ),
     ...checkFixed(record, spec),
+    ...checkPolicy(engine, spec),
   ])
   const extra = record.nodes.filter((node) => !nodeAt(spec.nodes, node))
   const changes = recordChanges(record, spec)
-  const whole = withRecord(seen, {...record, ...changes})
+  const backup = await backupRecordOf(registry, spec, record.backup)
+  const whole = withRecord(seen, {...record, ...changes, backup})
   // Nodes that are on their way in or out get their settings, if any, from that.
   const isStaying = ({node}: {node: NodeRecord}): boolean =>
     !['joining', 'leaving'].includes(node.membership) && !(options.prune && extra.some(({id}) => id === node.id))
@@ -54,13 +58,16 @@ export async function planApply(seen: ObservedCluster, spec: ClusterSpec, option
   ])
   const isRecorded = JSON.stringify({...record, ...changes}) === JSON.stringify(record)
   const nodes = await nodesPart(whole, spec, extra, options)
-  const differences = [...parts, nodes].flatMap((part) => part.differences)
+  const backups = await backupPart(seen, whole, staying)
+  const differences = [backups, ...parts, nodes].flatMap((part) => part.differences)
   const steps = [
+    ...backups.before,
     ...parts.flatMap((part) => part.steps),
     onlyIf(
       !isRecorded,
       step('Record the spec', () => registry.save(changes)),
     ),
+    ...backups.after,
     ...nodes.steps,
   ]
   const hasWork = actionsOf(steps).length > 0

@@ -25,7 +25,11 @@ export async function driftOf(
   // An upgrade may have done away with a setting that the database was made with.
   const baseline = Object.entries(record.baseline).filter(([name]) => live.has(name) || name in inFiles)
   const wanted = {...Object.fromEntries(baseline), ...engine.configuration.settingsOf(member)}
+  // An adopted server keeps its own places, such as that of its socket, and no spec may name those.
+  const isLeftAlone = (name: string): boolean =>
+    member.node.adopted && !(name in wanted) && engine.configuration.isManaged(name)
   const changes = (only ?? Object.keys({...wanted, ...inFiles}))
+    .filter((name) => !isLeftAlone(name))
     .map((name) => ({name, from: inFiles[name] ?? null, to: wanted[name] ?? null}))
     .filter(({from, to}) => from !== to)
   // A setting that is put back to what the server runs with needs no restart after all.

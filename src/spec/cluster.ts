@@ -1,5 +1,6 @@
 import {readAccount} from './account.js'
 import {readDatabases, readUsers} from './applications.js'
+import {readBackup} from './backup.js'
 import {readDirectories} from './directories.js'
 import type {Findings} from './findings.js'
 import {type ClusterFile, DEFAULTS, type GlobalSection} from './generated.js'
@@ -46,6 +47,7 @@ export function readCluster(tree: Tree, findings: Findings): ClusterSpec {
     users: readUsers(global, user, findings),
     databases: readDatabases(global, user, findings),
     nodes: listed.map(({node}) => node),
+    backup: readBackup(global.backup, listed, defaults.ssh, findings),
     sshDefaults: completeSsh(defaults.ssh),
     locate: (...path) => findings.locate(path),
   }

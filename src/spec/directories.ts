@@ -21,7 +21,7 @@ const SYSTEM_FOLDERS = new Set([
 const SHARED_TMP = new Set(['/tmp', '/var/tmp'])
 const HOME_OR_ITS_KEYS = /^\/home\/[^/]+$|\/\.ssh(\/|$)/
 
-function isSystemFolder(directory: string): boolean {
+export function isSystemFolder(directory: string): boolean {
   if (SYSTEM_FOLDERS.has(directory)) return true
   return SYSTEM_TREES.some((tree) => isWithin(directory, tree)) && !FREE_IN_SYSTEM_TREE.test(directory)
 }

@@ -14,3 +14,14 @@ export function isDuration(written: string): boolean {
   const ms = durationMs(written)
   return ms > 0 && ms <= LONGEST_MS
 }
+
+/** For the longer times of schedules and pins: `30m`, `6h`, `7d`. NaN for anything else. */
+export function periodSeconds(written: string): number {
+  const [, amount, unit = ''] = /^(\d{1,5}) ?(min|[smhd])$/.exec(written.toLowerCase()) ?? []
+  return Number(amount) * (unit === 'd' ? 86_400 : (UNIT_MS[unit] ?? NaN) / 1000)
+}
+
+export function periodText(seconds: number): string {
+  const unit = ['d', 'h', 'm'].find((each) => seconds % periodSeconds(`1${each}`) === 0) ?? 's'
+  return `${seconds / periodSeconds(`1${unit}`)}${unit}`
+}

@@ -102,8 +102,22 @@ export interface DatabaseSection {
 
 export interface BackupSection {
   host?: string
-  path?: string
+  path: string
+  ssh_option?: SshSection
   retention_redundancy?: number
+  retention_window?: number
+  compress_algorithm?: 'zlib' | 'zstd' | 'lz4' | 'pglz' | 'none'
+  compress_level?: number
+  threads?: number
+  archive_timeout?: string
+  external_dirs?: string[]
+  schedule?: ScheduleSection
+}
+
+export interface ScheduleSection {
+  full: string
+  incremental?: string
+  at?: string
 }
 
 export const DEFAULTS = {
@@ -115,4 +129,9 @@ export const DEFAULTS = {
   az_priority: 1,
   conn_timeout: '10s',
   exec_timeout: '1m',
+  compress_algorithm: 'zlib',
+  compress_level: 1,
+  threads: 2,
+  archive_timeout: '1m',
+  at: '00:00',
 } as const

@@ -78,6 +78,22 @@ export interface DatabaseSpec {
   encoding?: string
 }
 
+export type CompressAlgorithm = 'zlib' | 'zstd' | 'lz4' | 'pglz' | 'none'
+
+export interface BackupPolicy {
+  /** Null if `path` is a mount that all nodes share. */
+  host: string | null
+  path: string
+  retentionRedundancy: number | null
+  retentionWindowDays: number | null
+  compressAlgorithm: CompressAlgorithm
+  compressLevel: number
+  threads: number
+  archiveTimeoutSeconds: number
+  externalDirs: string[]
+  schedule: {fullSeconds: number; incrementalSeconds: number | null; atSeconds: number} | null
+}
+
 export interface ClusterSpec {
   /** As the user typed it. */
   file: string
@@ -98,6 +114,7 @@ export interface ClusterSpec {
   users: UserSpec[]
   databases: DatabaseSpec[]
   nodes: NodeSpec[]
+  backup?: {policy: BackupPolicy; ssh: SshOptions | null}
   /** The global `ssh_option`, for a host of the cluster that this spec does not list. */
   sshDefaults: Omit<SshOptions, 'host'>
   /** `config.yaml:14` for the key at this path, or for the nearest one above it that the file has. */

@@ -1,6 +1,6 @@
 import {refusal} from '../errors.js'
 import type {Software} from '../package/types.js'
-import type {DatabaseSpec, Directories, Settings} from '../spec/types.js'
+import type {BackupPolicy, DatabaseSpec, Directories, Settings} from '../spec/types.js'
 
 export const FORMAT = 1
 
@@ -57,6 +57,29 @@ export interface Upgrade {
   startedAt: string
 }
 
+export interface BackupRecord extends BackupPolicy {
+  /** The IP address at which the nodes reach `host`. */
+  address: string | null
+  /** The cluster's folder in the repository, which keeps its name when the cluster is renamed. */
+  folder: string
+  /** The backups and WAL that belong together. An install, a restore and a new data format each begin another. */
+  history: string
+}
+
+export interface Restore {
+  /** `paused`: a private copy is at the target, and the cluster is untouched. `switching`: it is taking over. */
+  state: 'paused' | 'switching'
+  /** Where the copy is. */
+  nodeId: number
+  stamp: string
+  /** What was asked for, to tell a retry from another restore. */
+  request: string
+  description: string
+  /** Where tablespaces and external directories end up. */
+  places: {path: string; isTablespace: boolean}[]
+  nextHistory: string
+}
+
 /** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
 export interface ClusterRecord {
   format: typeof FORMAT
@@ -100,6 +123,8 @@ export interface ClusterRecord {
   failover: {to: number} | null
   upgrade: Upgrade | null
   lastUpgrade: 'committed' | 'rolled-back' | null
+  backup: BackupRecord | null
+  restore: Restore | null
 }
 
 export function formatStored(value: {format: number}): string {

@@ -1,6 +1,9 @@
 import {signScript} from '../host/lock.js'
 import {lines, type Script, sh} from '../host/shell.js'
 
+const SUPERVISOR =
+  'exec 7>> "$1"; flock -n 7 || exit; echo $$ > "$1"; while [ -x "$0" ]; do "$0" 7<&-; sleep 1 7<&-; done'
+
 /** What an engine gives the boot script. */
 export interface BootFunctions {
   isRunning: Script
@@ -15,7 +18,7 @@ export interface BootFunctions {
 
 export interface BootValues extends BootFunctions {
   siteDir: string
-  logFile: string
+  logDir: string
   /** So many standbys that still follow this node prove that none was promoted. */
   witnessesNeeded: number
   /** Why the node may not start at all, if there is a reason. */
@@ -59,12 +62,30 @@ ${values.launchPrimary}
   exec 8<&- 9<&-
 }
 
-if [ "$1" = stop ]; then
-${values.stop}
-  exit
-fi
+# Each script in services/ runs again whenever it ends, for as long as it exists. A lock keeps it to one at a time.
+start_services() {
+  for service in services/*; do
+    name=\${service##*/}
+    [ -x "$service" ] && [ "$name" = "\${name%.tmp}" ] || continue
+    setsid sh -c ${SUPERVISOR} "$PWD/$service" "$PWD/$name.pid" >> ${values.logDir}/"$name.txt" 2>&1 < /dev/null 8<&- 9<&- &
+  done
+}
+stop_services() {
+  for file in *.pid; do
+    [ ! -e "$file" ] || flock -n "$file" true || { kill -s TERM -- "-$(cat "$file")"; flock -w 10 "$file" true; }
+  done
+}
 
-exec >> ${values.logFile} 2>&1
+case $1 in
+  start-services) start_services; exit ;;
+  stop-services) stop_services; exit ;;
+  stop) stop_services
+${values.stop}
+  exit ;;
+esac
+start_services
+
+exec >> ${`${values.logDir}/boot.txt`} 2>&1
 said=
 ${values.hold ? sh`say ${`${values.hold}, so it stays down.`}; exit 1` : sh``}
 while [ -e cluster.json ] && ! is_running; do

@@ -1,6 +1,8 @@
 /** The two ends of an upgrade: back to the old version, or on with the new one for good. */
 import {requireAllHosts, requireInstalled, requireNormal} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
+import {isSetUp, setUpBackups} from '../cluster/repository/setup.js'
+import {newHistoryName} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {deleteOtherSoftware} from '../cluster/steps/software.js'
 import {nameOf} from '../engine/member.js'
@@ -48,11 +50,14 @@ function movingBack(move: Move): Step[] {
   return conversion.kind === 'copy' ? rollBackCopy(move, conversion) : rollBackSql(move, conversion)
 }
 
-export function planCommit(seen: ObservedCluster): Plan {
+export async function planCommit(seen: ObservedCluster): Promise<Plan> {
   requireInstalled(seen)
-  const {upgrade: complete, lastUpgrade, plugins} = seen.record
-  if (!complete && lastUpgrade === 'committed')
-    return {summary: 'Nothing to do: the last upgrade has been committed.', steps: []}
+  const {upgrade: complete, lastUpgrade, plugins, backup} = seen.record
+  if (!complete && lastUpgrade === 'committed') {
+    const isReady = !backup || (await Promise.all(seen.nodes.map(isSetUp))).every(Boolean)
+    if (isReady) return {summary: 'Nothing to do: the last upgrade has been committed.', steps: []}
+    return {summary: 'Set up backups for the version that has been committed.', steps: setUpBackups(seen)}
+  }
   if (!complete) throw refusal('NOTHING_TO_COMMIT', 'No upgrade is under way.')
   requireAllHosts(seen)
   const behind = seen.nodes.filter((node) => !isOn(node, complete.to))
@@ -65,7 +70,11 @@ export function planCommit(seen: ObservedCluster): Plan {
   const upgrade: Upgrade = {...complete, state: 'committing'}
   const cluster = withUpgrade(seen, upgrade)
   const kept = [...new Set([...(upgrade.kind === 'binaries' ? plugins : []), ...upgrade.plugins])]
+  const isNewFormat = backup !== null && upgrade.kind !== 'binaries'
   return {
+    warnings: isNewFormat
+      ? [`The earlier backups need ${upgrade.from.version}. Afterwards, run: ${commandFor(seen, 'backup create')}`]
+      : [],
     summary: `Commit the upgrade of cluster ${cluster.record.name} from ${describe(cluster, upgrade)}. It can then not be rolled back.`,
     steps: [
       onlyIf(complete.state !== 'committing', record(cluster, 'Record that the commit has begun', {upgrade})),
@@ -79,7 +88,9 @@ export function planCommit(seen: ObservedCluster): Plan {
         software: upgrade.to,
         binDir: null,
         plugins: kept,
+        ...(isNewFormat && {backup: {...backup, history: newHistoryName()}}),
       }),
+      ...setUpBackups(cluster),
     ],
   }
 }

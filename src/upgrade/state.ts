@@ -2,9 +2,8 @@
 import {solePrimary} from '../cluster/guards.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {requireLastPrimary} from '../cluster/primary-choice.js'
-import {refreshNodeFiles} from '../cluster/steps/integration.js'
+import {recordWithFiles} from '../cluster/steps/integration.js'
 import type {Software} from '../package/types.js'
-import {allSettled} from '../plan/runner.js'
 import {type Step, step} from '../plan/step.js'
 import type {ClusterRecord, Upgrade} from '../state/record.js'
 
@@ -23,13 +22,8 @@ export function withUpgrade(cluster: ObservedCluster, upgrade: Upgrade): Observe
   return withRecord(cluster, {...cluster.record, upgrade})
 }
 
-/** The boot scripts come first: they follow from the record, and nothing would redo them once it is saved. */
 export function record({engine, registry}: ObservedCluster, title: string, changes: Partial<ClusterRecord>): Step {
-  return step(title, async () => {
-    const members = registry.membersOf({...registry.current, ...changes})
-    await allSettled(members.map((member) => refreshNodeFiles(engine, member)))
-    await registry.save(changes)
-  })
+  return step(title, () => recordWithFiles(engine, registry, changes))
 }
 
 export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {

@@ -72,7 +72,7 @@ describeEachEngine('a failover', (engine) => {
     expect(acknowledged.filter((n) => !stored.includes(n))).toEqual([])
     // What it wrote alone after the fence is gone from it, and kept aside.
     expect(await cluster.sql(old, 'select count(*) from beside', 'shop')).toBe(String(stored.length))
-    expect((await old.sh(`find '${cluster.base}' -maxdepth 3 -name 'replaced-*'`)).stdout).not.toBe('')
+    expect((await old.sh(`find '${cluster.base}' -maxdepth 3 -name '*replaced-*'`)).stdout).not.toBe('')
     await cluster.expectNormal(await primaryId())
   })
 
@@ -162,7 +162,7 @@ describePostgresql('a broken standby', (engine) => {
     await cluster.atStep(['build', '-i', '6002', '-y'], (title) => title.startsWith('Copy'), killSoon)
     await cluster.ok(['build', '-i', '6002', '-y'], freshHome())
     await cluster.expectNormal(6001)
-    expect((await standby.sh('ls /opt/c1/data/*kept/replaced-*/PG_VERSION')).stdout).toContain('PG_VERSION')
+    expect((await standby.sh('ls /opt/c1/data/*kept/.replaced-*/PG_VERSION')).stdout).toContain('PG_VERSION')
   })
 
   it('that lags is caught up when it is the one named', async () => {

@@ -63,6 +63,10 @@ if [ ! -e "$disk/installed" ]; then
   : >"$disk/installed"
 fi
 
+# As a file server's export would be, this is the same directory on every host.
+mkdir -p media/shared "$disk/../shared"
+mount --bind "$disk/../shared" media/shared
+
 mount -t tmpfs -o mode=755 tmpfs run
 mkdir run/sshd
 mkdir -m 1777 run/lock

@@ -12,7 +12,7 @@ export interface Build {
   software: Software
   binDir: string | null
   bytesOn(facts: HostFacts): number
-  fillOn(facts: HostFacts): Fill
+  fillOn(facts: Pick<HostFacts, 'tools'>): Fill
 }
 
 export function buildOfPackage({software, requirements, payload}: SoftwarePackage): Build {

@@ -9,6 +9,7 @@ import type {ClusterRecord} from '../../state/record.js'
 import {requireNormal, requireSettled} from '../guards.js'
 import {commandFor, type ObservedCluster, observeNodes} from '../observe.js'
 import type {Registry} from '../registry.js'
+import {backupRecordOf, checkBackupHosts, checkPolicy} from '../repository/setup-checks.js'
 import {type Outcome, sitesOf, withRegistry} from '../run.js'
 import {statusOf} from '../status.js'
 import {newTargetOf} from '../target.js'
@@ -61,9 +62,14 @@ async function prepare(inputs: Inputs): Promise<Plan> {
   surveying.catch(() => undefined)
   const build = await findBuild(inputs, surveying)
   const engine = engineNamed(build.software.engine)
-  refuseIfAny([...engine.requirements.checkSpec(spec), ...checkCredentials(engine, spec, credentials)])
+  refuseIfAny([
+    ...engine.requirements.checkSpec(spec),
+    ...checkCredentials(engine, spec, credentials),
+    ...checkPolicy(engine, spec),
+  ])
   const hosts = await surveying
-  const record = recordFromSpec({...build, spec, engine, hosts, earlier, temporary: inputs.temporary})
+  const backup = await backupRecordOf(registry, spec, earlier?.backup ?? null)
+  const record = recordFromSpec({...build, spec, engine, hosts, earlier, backup, temporary: inputs.temporary})
   if (earlier && earlier.phase !== 'installing') return planNoChange(await observeNodes(registry), record)
   const changed = earlier ? differences(earlier, record) : []
   requireResumable(registry, changed)
@@ -77,7 +83,11 @@ async function prepare(inputs: Inputs): Promise<Plan> {
   }))
   requireAccess(candidates, inputs.mayCreateUser)
   const nodes = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
-  refuseIfAny(await checkHosts(engine, registry, nodes, build, engine.requirements.newNodeBytes))
+  const problems = await Promise.all([
+    checkHosts(engine, registry, nodes, build, engine.requirements.newNodeBytes),
+    checkBackupHosts(engine, registry, record, nodes),
+  ])
+  refuseIfAny(problems.flat())
   const cluster = {record, engine, registry, nodes, unreachable: []}
   return planInstall({cluster, spec, build, credentials, hasChanged: changed.length > 0, timeoutMs})
 }

@@ -15,6 +15,7 @@ export interface Ingredients {
   binDir: string | null
   temporary: boolean
   hosts: Survey
+  backup?: ClusterRecord['backup']
   /** What an earlier run left on the hosts. */
   earlier: ClusterRecord | null
 }
@@ -27,6 +28,7 @@ export function recordFromSpec({
   temporary,
   hosts,
   earlier,
+  backup = null,
 }: Ingredients): ClusterRecord {
   const nodes = spec.nodes.map((node) => {
     const fresh = nodeRecord(node, spec.nodes, engine, hosts)
@@ -49,6 +51,7 @@ export function recordFromSpec({
     users: spec.users.map(({name, from}) => ({name, from})),
     databases: spec.databases,
     nodes,
+    backup,
   }
 }
 
@@ -85,6 +88,8 @@ export function blankRecord(): ClusterRecord {
     failover: null,
     upgrade: null,
     lastUpgrade: null,
+    backup: null,
+    restore: null,
   }
 }
 
@@ -126,6 +131,7 @@ const PARTS: Record<string, (record: ClusterRecord) => unknown> = {
   synchronous: ({synchronous}) => synchronous,
   db_conf: ({settings}) => settings,
   hba: ({hba}) => hba,
+  backup: ({backup}) => backup,
   users: ({users}) => users,
   databases: ({databases}) => JSON.stringify(databases),
 }

@@ -8,6 +8,7 @@ import type {ClusterSpec} from '../../spec/types.js'
 import type {Secret} from '../../state/secret.js'
 import {asStopped, type ObservedCluster} from '../observe.js'
 import {lastPrimary} from '../primary-choice.js'
+import {beginArchiving, connectRepository} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
 import {configure, makeStandby} from '../steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../steps/servers.js'
@@ -61,6 +62,7 @@ export function planInstall(input: InstallInput): Plan {
           ]),
         ),
       ),
+      ...(record.backup ? [connectRepository(cluster)] : []),
       onlyIf(
         hasChanged || !first.instance.answering,
         configure(cluster, first, false),
@@ -72,6 +74,7 @@ export function planInstall(input: InstallInput): Plan {
           ...nodes.map((node) => writePassfile(node, credentials.peerPassword)),
         ])
       }),
+      ...(record.backup ? [beginArchiving(cluster, first)] : []),
       standbysThenCascades(standbys, (node) =>
         makeStandby(cluster, node, {primary: first.node, timeoutMs, configure: configure(cluster, node, false)}),
       ),

@@ -4,11 +4,15 @@ import {logDirOf, type Member, nameOf, type Placed, siteDirOf, siteFile} from '.
 import type {HostFacts} from '../../host/facts.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh, shellWord} from '../../host/shell.js'
+import {allSettled} from '../../plan/runner.js'
 import {type Step, step} from '../../plan/step.js'
+import type {ClusterRecord} from '../../state/record.js'
 import {bootScript} from '../../templates/boot-script.js'
 import {serviceUnit} from '../../templates/service-unit.js'
 import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
 import {isStartable, witnessesNeeded} from '../guards.js'
+import type {Registry} from '../registry.js'
+import {backupFilesScript} from '../repository/files.js'
 
 export const ENVIRONMENT_FILE = 'env'
 const BOOT_SCRIPT = 'boot.sh'
@@ -32,7 +36,7 @@ function nodeFilesScript(engine: Engine, placed: Placed): Script {
   const boot = bootScript({
     ...engine.server.bootFunctions(placed),
     siteDir: siteDirOf(node.dirs),
-    logFile: `${logDirOf(node)}/boot.txt`,
+    logDir: logDirOf(node),
     witnessesNeeded: witnessesNeeded(placed),
     hold: holdOf(placed),
   })
@@ -44,16 +48,35 @@ for program in ${app}/bin/*; do
   [ ! -x "$program" ] || [ -d "$program" ] || [ -L ${wrappers}/"$name" ] || ln -s .run ${wrappers}/"$name"
 done
 ${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
-${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}`
+${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}
+${backupFilesScript(engine, placed)}
+[ ! -d ${siteFile(node, 'services')} ] || ${siteFile(node, BOOT_SCRIPT)} start-services`
 }
 
-function holdOf({node, cluster: {upgrade}}: Placed): string | null {
+function holdOf({node, cluster: {upgrade, restore}}: Placed): string | null {
   if (node.membership === 'fenced') return 'A failover left this node out'
+  if (restore?.state === 'switching') return 'A restore is unfinished'
   return upgrade && !isStartable(upgrade) ? 'An upgrade is unfinished' : null
 }
 
 export async function refreshNodeFiles(engine: Engine, member: Member): Promise<void> {
   await member.site.change(nodeFilesScript(engine, member))
+}
+
+/** The boot scripts come first: they follow from the record, and nothing would redo them once it is saved. */
+export async function recordWithFiles(
+  engine: Engine,
+  registry: Registry,
+  changes: Partial<ClusterRecord>,
+): Promise<void> {
+  const members = registry.membersOf({...registry.current, ...changes})
+  await allSettled(members.map((member) => refreshNodeFiles(engine, member)))
+  await registry.save(changes)
+}
+
+export function stopServicesScript({node}: Placed): Script {
+  const boot = siteFile(node, BOOT_SCRIPT)
+  return sh`[ ! -d ${siteFile(node, 'services')} ] || ${boot} stop-services`
 }
 
 export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {
@@ -80,6 +103,7 @@ if command -v crontab >/dev/null; then
 ${editCrontab(member, '')}
 fi`
   const asUser = sh`
+${stopServicesScript(member)}
 cd "$HOME" 2>/dev/null || exit 0
 for profile in ${PROFILES}; do
   if grep -qs ${`${tagOf(member)}$`} $profile; then sed -i --follow-symlinks ${`/${tagOf(member)}$/d`} $profile; fi

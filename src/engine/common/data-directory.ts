@@ -1,5 +1,5 @@
-import {heading} from '../../host/sections.js'
 import {failWith} from '../../host/scripts.js'
+import {heading} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
@@ -7,7 +7,10 @@ import {brokenFileOf, isRunning} from './postmaster.js'
 import {parseLsn} from './quoting.js'
 
 const STAGING = '.ptk-staging'
-/** Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. */
+/**
+ * Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. gs_probackup leaves
+ * out only hidden files, so the names inside it start with a dot.
+ */
 export const KEPT_DIR = 'pgsql_tmp.ptk-kept'
 
 /** Long enough for the largest database, and still an end. */
@@ -105,6 +108,15 @@ find ${STAGING} -mindepth 1 -maxdepth 1 ! -name PG_VERSION -exec mv -t . {} +
 sync .
 mv ${`${STAGING}/PG_VERSION`} .
 rmdir ${STAGING}
+sync .`
+}
+
+/** Inside a data directory: makes the database in `directory` its own. It may be repeated. */
+export function moveUp(directory: string): Script {
+  return sh`
+find ${directory} ${OWN_ENTRIES} ! -name PG_VERSION -exec mv -t . {} +
+sync .
+[ ! -e ${`${directory}/PG_VERSION`} ] || mv ${`${directory}/PG_VERSION`} .
 sync .`
 }
 

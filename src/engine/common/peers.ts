@@ -26,7 +26,11 @@ export function peerRanges(cluster: ClusterRecord): string[] {
   const addresses = cluster.nodes.flatMap((node) => [...node.haIps, node.address])
   // A connection to any address in 127/8 comes from 127.0.0.1.
   const all = addresses.some(isLoopback) ? [...addresses, '127.0.0.1'] : addresses
-  return [...new Set(all)].map((address) => `${address}/${address.includes(':') ? 128 : 32}`)
+  return [...new Set(all)].map(rangeOf)
+}
+
+export function rangeOf(address: string): string {
+  return `${address}/${address.includes(':') ? 128 : 32}`
 }
 
 /** The spec's own lines come first, so that they can also reject. */

@@ -1,6 +1,7 @@
 /** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
+import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {type Member, type Placed, siteDirOf, siteFile} from '../member.js'
+import {MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, OWN_ENTRIES, requireStopped} from './data-directory.js'
 import {brokenFileOf} from './postmaster.js'
 
@@ -13,7 +14,7 @@ ${enterOwnData(placed)}
 ${requireStopped(placed)}
 rm -rf ${own}
 mkdir -p ${own} ${keptWalDir}
-find . -maxdepth 1 -type f '(' -name '*.conf' -o -name '*.crt' -o -name '*.key*' -o -name '*.pem' ')' -exec cp -a -t ${own} {} +
+find . ${OWN_FILES} -exec cp -a -t ${own} {} +
 cp -a --reflink=auto ${`${walDir}/.`} ${keptWalDir}
 : > ${broken}
 sync ${broken} ${siteDirOf(placed.node.dirs)}
@@ -24,8 +25,25 @@ rm -rf ${own} ${broken}`
 }
 
 export function replacedDirOf({node}: Placed, stamp: string): string {
-  return `${node.dirs.data}/${KEPT_DIR}/replaced-${stamp}`
+  return `${node.dirs.data}/${KEPT_DIR}/.replaced-${stamp}`
 }
+
+/** `20261221T140500Z`, for the names of what is set aside. */
+export function newStamp(): string {
+  return new Date().toISOString().replace(/[-:]|\.\d+/g, '')
+}
+
+/** Someone may have emptied the data directory, marker and all. */
+export async function markIfEmpty({site, node, cluster}: Member): Promise<void> {
+  const {data} = node.dirs
+  await site.change(sh`if [ -z "$(ls -A ${data} 2>/dev/null | grep -vx lost+found)" ]; then
+mkdir -p ${data}
+${writeFile(`${data}/${MARKER_FILE}`, `${markerText(cluster)}\n`)}
+fi`)
+}
+
+/** For `find`: a node's own configuration and certificates. */
+export const OWN_FILES = sh`-maxdepth 1 -type f '(' -name '*.conf' -o -name '*.crt' -o -name '*.key*' -o -name '*.pem' ')'`
 
 /** Inside the data directory, which may be a mount point, so that it is only renames. */
 export async function moveDataAside(member: Member, stamp: string): Promise<void> {

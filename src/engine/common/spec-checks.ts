@@ -1,5 +1,6 @@
 import type {Problem} from '../../errors.js'
 import type {ClusterSpec} from '../../spec/types.js'
+import {ARCHIVE_SETTINGS} from './archiving.js'
 import {PEER_ACCOUNT} from './peers.js'
 
 /** The size of `sun_path`, less its end mark. */
@@ -43,7 +44,8 @@ export function checkSharedRules(spec: ClusterSpec, managed: (name: string) => s
 
 function checkSettings(spec: ClusterSpec, managed: (name: string) => string | undefined): Problem[] {
   return writtenSettings(spec).flatMap(({name, value, place}): Problem[] => {
-    const instead = managed(name)
+    const isForBackups = spec.backup && ARCHIVE_SETTINGS.includes(name)
+    const instead = isForBackups ? 'Remove it: global.backup sets up the archive.' : managed(name)
     if (instead) return [{code: 'SETTING_MANAGED', message: `ptk sets ${name} itself (${place}).`, hint: instead}]
     if (name !== 'synchronous_commit' || spec.synchronous === 0 || !/^(off|local|false|no|0)$/i.test(value)) return []
     const message = `synchronous_commit = ${value} (${place}) would acknowledge commits that no standby has.`
@@ -69,7 +71,7 @@ function checkNodes(spec: ClusterSpec): Problem[] {
 
 function checkUsers(spec: ClusterSpec): Problem[] {
   return spec.users.flatMap(({name}, index) => {
-    if (name !== PEER_ACCOUNT && !name.startsWith('pg_')) return []
+    if (![PEER_ACCOUNT, 'ptk_backup'].includes(name) && !name.startsWith('pg_')) return []
     const hint = `Choose another at ${spec.locate('global', 'users', index, 'name')}.`
     return [{code: 'NAME_RESERVED', message: `The user name ${name} is reserved.`, hint}]
   })

@@ -6,6 +6,7 @@ import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
 import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
 import type {Member} from '../member.js'
+import {BACKUP_ACCOUNT} from './configuration.js'
 import {driver} from './driver.js'
 
 /** No statement with a password may reach a log. */
@@ -17,6 +18,12 @@ SET log_min_duration_statement = -1;
 `
 /** The server refuses to set a password to what it already is. */
 const IS_UNCHANGED = /should not equal to the old|cannot be reused/i
+
+const RIGHTS = new Map([
+  // At boot, a former primary asks the others whom they would follow, which only a monitor may see.
+  [PEER_ACCOUNT, ' MONADMIN'],
+  [BACKUP_ACCOUNT, ' OPRADMIN REPLICATION'],
+])
 
 export const accounts: Accounts = {
   remoteSuperuser: false,
@@ -31,8 +38,7 @@ export const accounts: Accounts = {
 }
 
 async function ensureLogin(primary: Member, {name, password}: Login, exists: boolean): Promise<void> {
-  // At boot, a former primary asks the others whom they would follow, which only a monitor may see.
-  const rights = name === PEER_ACCOUNT ? ' MONADMIN' : ''
+  const rights = RIGHTS.get(name) ?? ''
   const statement = `${exists ? 'ALTER' : 'CREATE'} ROLE ${identifier(name)}${exists ? '' : ` LOGIN${rights}`} PASSWORD`
   try {
     await execute(

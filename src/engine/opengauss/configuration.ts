@@ -3,12 +3,15 @@ import {replaceFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
-import {listenAddressesOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
+import {archiveSettings} from '../common/archiving.js'
+import {listenAddressesOf, PEER_ACCOUNT, peerRanges, rangeOf} from '../common/peers.js'
 import {confText, hbaName} from '../common/quoting.js'
 import {settingLines} from '../common/settings.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
 export const PASSWORD_METHOD = 'sha256'
+/** With it, a backup host logs in to the servers. Its password is random, and is kept only there. */
+export const BACKUP_ACCOUNT = 'ptk_backup'
 const BLOCK_START = '# ptk: from the spec. Changes between here and the end mark can be overwritten.'
 const BLOCK_END = '# ptk: end'
 export const SERVICE_PORT_OFFSET = 4
@@ -56,6 +59,10 @@ export function settingsOf(placed: Placed): Settings {
     application_name: replicationName(node),
     hot_standby: 'on',
     synchronous_standby_names: synchronousNames(placed),
+    ...archiveSettings(placed, 'gs_probackup'),
+    ...(cluster.backup && {enable_cbm_tracking: 'on'}),
+    // Gives the backup account its rights.
+    ...(cluster.backup?.host && {operation_mode: 'on'}),
   }
 }
 
@@ -88,10 +95,12 @@ export function writePeers(file: string, node: NodeRecord, peers: readonly NodeR
 
 export function memberRules({cluster}: Placed): string[] {
   const owner = hbaName(cluster.user)
+  const keeper = cluster.backup?.address
   return [
     `local all ${owner} peer`,
     // Over TCP, the server grants `trust` only to replication and its own tools.
     ...peerRanges(cluster).map((range) => `host all ${owner} ${range} trust`),
     ...peerRanges(cluster).map((range) => `host postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
+    ...(keeper ? [`host postgres,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
   ]
 }

@@ -1,12 +1,13 @@
 import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
+import {backups} from './backups.js'
 import type {Flavour} from './flavours.js'
 import {programsOf} from './programs.js'
-import {replication} from './replication.js'
 import {repair} from './repair.js'
-import {configuration} from './settings.js'
+import {replication} from './replication.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
+import {configuration} from './settings.js'
 import {extensions, upgradingOf} from './upgrading.js'
 
 export function opengaussFamily(flavour: Flavour): Engine {
@@ -21,5 +22,6 @@ export function opengaussFamily(flavour: Flavour): Engine {
     accounts,
     upgrading: upgradingOf(flavour.name),
     extensions,
+    backups,
   }
 }

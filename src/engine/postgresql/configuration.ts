@@ -1,6 +1,7 @@
 /** The text of a node's configuration files. */
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
+import {archiveSettings} from '../common/archiving.js'
 import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
 import {confText, conninfo, hbaName} from '../common/quoting.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
@@ -29,6 +30,7 @@ export function settingsOf(placed: Placed): Settings {
     ...(!node.adopted && place),
     ...chosenSettings(placed),
     ...managedSettings(placed),
+    ...archiveSettings(placed, 'pgbackrest'),
   }
 }
 

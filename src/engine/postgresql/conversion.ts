@@ -7,6 +7,7 @@ import {
   enterOwnData,
   INITDB_TIMEOUT_MS,
   KEPT_DIR,
+  moveUp,
   OWN_ENTRIES,
   requireStopped,
 } from '../common/data-directory.js'
@@ -177,14 +178,6 @@ if [ ! -e ${OLD_IS_WHOLE} ]; then
   : > ${OLD_IS_WHOLE}
   sync ${WORK}
 fi`
-}
-
-function moveUp(directory: string): Script {
-  return sh`
-find ${directory} ${OWN_ENTRIES} ! -name PG_VERSION -exec mv -t . {} +
-sync .
-[ ! -e ${`${directory}/PG_VERSION`} ] || mv ${`${directory}/PG_VERSION`} .
-sync .`
 }
 
 function removeWork(): Script {

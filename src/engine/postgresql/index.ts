@@ -1,11 +1,12 @@
 import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
+import {backups} from './backups.js'
 import {programs} from './programs.js'
-import {replication} from './replication.js'
 import {repair} from './repair.js'
-import {configuration} from './settings.js'
+import {replication} from './replication.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
+import {configuration} from './settings.js'
 import {extensions, upgrading} from './upgrading.js'
 
 export const postgresql: Engine = {
@@ -19,4 +20,5 @@ export const postgresql: Engine = {
   accounts,
   upgrading,
   extensions,
+  backups,
 }

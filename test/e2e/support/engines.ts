@@ -15,6 +15,9 @@ export const POSTGRESQL = {
   settings: {},
   password: `Pa "s's\\w:rd $x!9`,
   awkwardDirectory: 'not yet',
+  /** Under a history's directory. */
+  repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
+  currentLsn: 'pg_current_wal_insert_lsn()',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
@@ -48,6 +51,8 @@ export const OPENGAUSS = {
   // It allows no quotation mark or space in a password, and no space in a path.
   password: 'Pa\\w:rd;$x!9&(',
   awkwardDirectory: 'not+yet',
+  repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
+  currentLsn: 'pg_current_xlog_location()',
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }

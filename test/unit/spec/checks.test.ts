@@ -151,7 +151,6 @@ describe('warnings', () => {
     [specText(['comment: ours']), /^3: the key comment is not known/],
     [specText(['constructor: x']), /not known/],
     [specText(['db_password: Hunter2']), /plain text/],
-    [specText(['backup: {host: 192.0.2.20, path: /srv/backup, retention_redundancy: 2}']), /backup has no effect/],
     [specText(['cm_option: {dir: /cm, anything: [1]}']), /will not fail over/],
     [specText(['ssh_option: {host: b}']), /no effect/],
     [specText(['users: [{name: app, password: "${P}"}]']), /no address/],

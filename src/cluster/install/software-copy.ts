@@ -1,24 +1,23 @@
 /** The build that a new node gets: the one that the primary runs, with its plugins and keys. */
 import {appendFile} from 'node:fs/promises'
 import {posix} from 'node:path'
-import type {Build} from '../cluster/install/build-source.js'
-import type {Observed} from '../cluster/observe.js'
-import {type Fill, fromBinDir, fromPayload} from '../cluster/steps/software.js'
-import type {Engine} from '../engine/engine.js'
-import {rootOf, siteFile} from '../engine/member.js'
-import type {Host} from '../host/host.js'
-import {sh} from '../host/shell.js'
-import {scanArchive} from '../package/scan.js'
-import type {Payload} from '../package/types.js'
-import type {Workspace} from '../package/workspace.js'
-import {refusal} from '../errors.js'
+import type {Engine} from '../../engine/engine.js'
+import {type Member, rootOf, siteFile} from '../../engine/member.js'
+import {refusal} from '../../errors.js'
+import type {Host} from '../../host/host.js'
+import {sh} from '../../host/shell.js'
+import {scanArchive} from '../../package/scan.js'
+import type {Payload} from '../../package/types.js'
+import type {Workspace} from '../../package/workspace.js'
+import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
+import type {Build} from './build-source.js'
 
 const PIECE_BYTES = 2 ** 21
 const PACK_TIMEOUT_MS = 1_800_000
 
 export async function buildOfPrimary(
   engine: Engine,
-  primary: Observed,
+  primary: Member,
   newHosts: readonly Host[],
   workspace: Workspace,
 ): Promise<Build> {
@@ -46,7 +45,7 @@ export async function buildOfPrimary(
 }
 
 /** Through this machine, since the hosts need no way to log in to one another. */
-async function fetch({site, node}: Observed, root: string, workspace: Workspace): Promise<Payload> {
+async function fetch({site, node}: Member, root: string, workspace: Workspace): Promise<Payload> {
   const remote = siteFile(node, 'software.tar')
   const pack = sh`
 if command -v gzip >/dev/null; then set -- --use-compress-program='gzip -1'; else set --; fi

@@ -1,0 +1,9 @@
+#!/bin/sh
+# `npm run bench -- NAME...`: runs bench/NAME.ts, or all of them. It needs what the tests need, and an idle machine.
+set -eu
+cd "$(dirname "$0")/.."
+node scripts/ensure-installed.js
+sh scripts/setup-tests.sh
+node scripts/build.js
+[ $# -gt 0 ] || set -- $(basename -s .ts bench/*.ts)
+for name; do node_modules/.bin/vitest run --project bench "bench/$name.ts"; done

@@ -1,0 +1,86 @@
+/** A copy that stands on its own, in a directory on a node's host. It needs no repository. */
+import {posix} from 'node:path'
+import type {ObservedCluster} from '../cluster/observe.js'
+import type {NodeChoice} from '../cluster/topology.js'
+import type {BaseCopy} from '../engine/backing-up.js'
+import {COPY_TIMEOUT_MS} from '../engine/common/data-directory.js'
+import {type Member, nameOf} from '../engine/member.js'
+import {refusal, usageError} from '../errors.js'
+import {sh} from '../host/shell.js'
+import {holding} from '../plan/operate.js'
+import {type Plan, step} from '../plan/step.js'
+import {isWithin} from '../spec/paths.js'
+import {chooseSource} from './create.js'
+import {makeDirsScript, occupiedAmong, tablespacesOn} from './places.js'
+import {showingGrowth} from './run.js'
+
+export async function planBaseCopy(
+  cluster: ObservedCluster,
+  choice: NodeChoice & {standby?: boolean},
+  copy: BaseCopy,
+): Promise<Plan> {
+  const source = chooseSource(cluster, choice)
+  const {directory, format} = copy
+  const {baseCopyTool} = cluster.engine.backups
+  if (await source.site.read(sh`[ -x ${`${source.node.dirs.app}/bin/${baseCopyTool}`} ] || echo missing`))
+    throw refusal('TOOL_MISSING', `The cluster's package has no ${baseCopyTool}.`, 'Use backup create instead.')
+  await requireRoom(source, copy)
+  // A copy gets its name only when it is whole.
+  const partial = `${directory}.partial`
+  const site = source.site.inner('base-copy')
+  const mapped = [...copy.tablespaces.values()]
+  const script = sh`
+if ! said=$(${cluster.engine.backups.baseCopy(source, {...copy, directory: partial})} 2>&1); then
+  find ${[partial, ...mapped]} -mindepth 1 -delete 2>/dev/null || :
+  rmdir ${partial} 2>/dev/null || :
+  printf '%s\n' "$said" >&2
+  exit 1
+fi
+sync -f ${partial}`
+  const run = step(`Copy ${nameOf(source)} to ${directory}`, (context) =>
+    holding(site, 'backup base', async () => {
+      await site.change(sh`[ ! -d ${partial} ] || find ${partial} -mindepth 1 -delete`)
+      await site.change(makeDirsScript(source, [partial, ...mapped]), {asLogin: true})
+      await showingGrowth(site, partial, context, site.change(script, {timeoutMs: COPY_TIMEOUT_MS}))
+      await site.change(sh`mv -T ${partial} ${directory}; sync ${posix.dirname(directory)}`, {asLogin: true})
+    }),
+  )
+  return {
+    summary: `Make a ${format} copy of cluster ${cluster.record.name} in ${directory} on ${source.node.host}.`,
+    steps: [run],
+  }
+}
+
+async function requireRoom(source: Member, {directory, format, compressLevel, tablespaces}: BaseCopy): Promise<void> {
+  if (format === 'plain' && compressLevel > 0) throw usageError('BAD_USAGE', 'Only a tar copy can be compressed.')
+  if (format === 'tar' && tablespaces.size > 0)
+    throw usageError('BAD_USAGE', 'A tar copy has a file for each tablespace, so it takes no mapping.')
+  const {data} = source.node.dirs
+  const targets = [directory, ...tablespaces.values()]
+  const [[occupied], live] = await Promise.all([occupiedAmong(source, targets), tablespacesOn(source)])
+  if (occupied)
+    throw refusal('DIRECTORY_IN_USE', `${occupied} on ${source.node.host} is not empty.`, 'Choose another directory.')
+  const inside = targets.find((path) => [data, ...live.values()].some((own) => isWithin(path, own)))
+  if (inside)
+    throw refusal(
+      'DIRECTORY_IN_USE',
+      `${inside} is inside the database that is to be copied.`,
+      'Choose another directory.',
+    )
+  const unknown = [...tablespaces.keys()].find((path) => ![...live.values()].includes(path))
+  if (unknown)
+    throw refusal(
+      'MAPPING_UNUSED',
+      `No tablespace is in ${unknown}.`,
+      `They are in: ${[...live.values()].join(', ') || '(none)'}`,
+    )
+  const unmapped = [...live.values()].find(
+    (path) => format === 'plain' && !isWithin(path, data) && !tablespaces.has(path),
+  )
+  if (unmapped)
+    throw refusal(
+      'DIRECTORY_IN_USE',
+      `The copy of the tablespace in ${unmapped} would land on the tablespace itself.`,
+      `Add: -T ${unmapped}=NEWDIR`,
+    )
+}

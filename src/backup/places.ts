@@ -1,0 +1,105 @@
+/** Tablespaces and external directories: the parts of a backup that lie outside the data directory. */
+import {posix} from 'node:path'
+import {STAGED} from '../cluster/repository/private-copy.js'
+import type {Backup} from '../engine/backing-up.js'
+import type {Member} from '../engine/member.js'
+import {refusal, usageError} from '../errors.js'
+import {pathsDownTo} from '../host/lock.js'
+import {linesOf} from '../host/sections.js'
+import {type Script, sh} from '../host/shell.js'
+import {isSystemFolder} from '../spec/directories.js'
+import {hostPath, isWithin} from '../spec/paths.js'
+
+export interface Mappings {
+  tablespaces: ReadonlyMap<string, string>
+  externals: ReadonlyMap<string, string>
+  skipExternals: boolean
+}
+
+export interface Destination {
+  /** As in the backup. */
+  source: string
+  isTablespace: boolean
+  /** Null for one that stays inside the copy, or is not wanted. */
+  path: string | null
+}
+
+export function checkedDirectory(written: string): string {
+  const path = hostPath(written)
+  if (written.startsWith('/') && !/[\p{Cc}:"'\\]/u.test(written) && !isSystemFolder(path)) return path
+  throw usageError(
+    'BAD_USAGE',
+    `${written} cannot be used as a directory.`,
+    'Give an absolute path that is no system directory, with no colon or quotation mark.',
+  )
+}
+
+/** `OLD=NEW`, where `\=` is part of a name. */
+export function readMappings(pairs: readonly string[] = []): Map<string, string> {
+  return new Map(
+    pairs.map((pair) => {
+      const [from, to, extra] = pair.split(/(?<!\\)=/).map((side) => side.replaceAll('\\=', '='))
+      if (!from || !to || extra !== undefined) throw usageError('BAD_USAGE', `${pair} is not OLDDIR=NEWDIR.`)
+      return [hostPath(from), checkedDirectory(to)]
+    }),
+  )
+}
+
+/** A tablespace that was made relative to the data directory. */
+export function relativePart(path: string): string | null {
+  return /\/(pg_location\/.+)$/.exec(path)?.[1] ?? null
+}
+
+export function destinationsOf({places, id}: Backup, {tablespaces, externals, skipExternals}: Mappings): Destination[] {
+  const unused = [...tablespaces.keys(), ...externals.keys()].find((from) => !places.some(({path}) => path === from))
+  if (unused) {
+    const hint = `It has: ${places.map(({path}) => path).join(', ') || '(none)'}`
+    throw refusal('MAPPING_UNUSED', `Backup ${id} has no tablespace or external directory ${unused}.`, hint)
+  }
+  return places.map(({path: source, oid}) => {
+    const isTablespace = oid !== null
+    const staysInside = isTablespace ? relativePart(source) !== null : skipExternals
+    return {
+      source,
+      isTablespace,
+      path: staysInside ? null : (tablespaces.get(source) ?? externals.get(source) ?? source),
+    }
+  })
+}
+
+/** By oid. */
+export async function tablespacesOn({site, node}: Member): Promise<Map<string, string>> {
+  const rows = await site.read(
+    sh`find ${`${node.dirs.data}/pg_tblspc`} -maxdepth 1 -type l -printf '%f %l\n' 2>/dev/null || :`,
+  )
+  return new Map(linesOf(rows).map((row) => [row.slice(0, row.indexOf(' ')), row.slice(row.indexOf(' ') + 1)]))
+}
+
+export async function occupiedAmong({site}: Member, paths: readonly string[]): Promise<string[]> {
+  const script = sh`for path in ${paths}; do
+  [ -z "$(ls -A "$path" 2>/dev/null | grep -vx -e lost+found -e ${STAGED})" ] || printf '%s\n' "$path"
+done`
+  return paths.length === 0 ? [] : linesOf(await site.read(script, {asLogin: true}))
+}
+
+/** Files that no link of the node's leads to may be another database's, so they are never moved. */
+export async function requireFreeFor(member: Member, paths: readonly string[]): Promise<void> {
+  const [occupied, own] = await Promise.all([occupiedAmong(member, paths), tablespacesOn(member)])
+  const foreign = [
+    ...occupied.filter((path) => ![...own.values()].includes(path)),
+    ...paths.filter((path) => isWithin(path, member.node.dirs.data)),
+  ][0]
+  if (foreign === undefined) return
+  const message = `${foreign} on ${member.node.host} is not free for a tablespace of node ${member.node.id}.`
+  throw refusal('DIRECTORY_IN_USE', message, 'Empty it, or send the tablespace elsewhere with -T OLDDIR=NEWDIR.')
+}
+
+/** Run as the login. Only a directory that it makes, or that is empty, is given to the database user. */
+export function makeDirsScript({cluster}: Member, paths: readonly string[]): Script {
+  return sh`
+for path in ${[...new Set(paths.flatMap((path) => pathsDownTo(posix.dirname(path))))]}; do [ -d "$path" ] || mkdir -m 755 "$path"; done
+for path in ${paths}; do
+  mkdir -p "$path"
+  [ "$(id -u)" != 0 ] || [ -n "$(ls -A "$path" | grep -vx lost+found)" ] || chown ${`${cluster.user}:`} "$path"
+done`
+}

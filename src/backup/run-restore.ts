@@ -1,0 +1,55 @@
+import {install} from '../cluster/install/install.js'
+import {change, type Outcome, withRegistry} from '../cluster/run.js'
+import type {Target} from '../cluster/target.js'
+import {refusal} from '../errors.js'
+import {type Invocation, requireConsentPossible} from '../plan/operate.js'
+import type {ClusterSpec} from '../spec/types.js'
+import {choose} from './choose.js'
+import {planCreate} from './create.js'
+import {readHistories} from './history.js'
+import {planRestore, type RestoreOptions} from './restore.js'
+import {changeRepository, refusing, type ReportingPlan, shelfOfSpec} from './run.js'
+
+export interface RunRestoreOptions extends RestoreOptions {
+  /** With one, a cluster that no host has is installed first. */
+  spec?: ClusterSpec
+  package?: string
+  skipBackup: boolean
+}
+
+export async function restore(target: Target, invocation: Invocation, options: RunRestoreOptions): Promise<Outcome> {
+  requireConsentPossible(invocation)
+  const {spec, action} = options
+  const firstBackup =
+    spec && action !== 'cancel' && action !== 'resume' && (await backupForNewHosts(target, invocation, options))
+  if (spec && firstBackup) {
+    const installed = await install(spec, invocation, {...options, mayCreateUser: true, temporary: false})
+    const then = `Then restore it to ${options.request.description}, from backup ${firstBackup}.`
+    if (invocation.dryRun)
+      return {...installed, plan: {...installed.plan, summary: `${installed.plan.summary} ${then}`}}
+  }
+  const outcome = await change(target, invocation, (cluster) => planRestore(cluster, options))
+  if (invocation.dryRun || action === 'cancel') return outcome
+  if (action === 'pause') return {...outcome, status: null, ...(outcome.plan as ReportingPlan).report?.()}
+  const take = `ptk cluster backup create ${target.selector} -b full`
+  if (options.skipBackup) return {...outcome, notes: [`The restored cluster has no backup yet. Take one with: ${take}`]}
+  // Until this ends, nothing that is written from here on could be restored.
+  const first = await changeRepository(target, {...invocation, yes: true, commandLine: `${take} -y`}, (cluster) =>
+    planCreate(cluster, {kind: 'full', externalDirs: [], note: 'after a restore'}),
+  ).catch((error: unknown) => {
+    invocation.ui.warn('The restore itself is complete, and the cluster is running.')
+    throw error
+  })
+  return {...outcome, notes: first.notes, details: first.details}
+}
+
+/** Null if the cluster is installed. Otherwise the repository is asked before any host is changed. */
+function backupForNewHosts(target: Target, {ui}: Invocation, options: RunRestoreOptions): Promise<string | null> {
+  return withRegistry(target, ui, async (registry) => {
+    if (((await registry.read())?.phase ?? 'installing') !== 'installing') return null
+    const shelf = shelfOfSpec(registry, options.from)
+    if (!shelf)
+      throw refusal('NO_BACKUP_SETUP', 'No host has the cluster, and the spec has no global.backup to restore it from.')
+    return choose(await refusing(readHistories(shelf)), options.request, {nowMs: Date.now(), live: null}).backup.id
+  })
+}

@@ -1,0 +1,103 @@
+/** Ties the planners for backups to the hosts. They lock the repository, and leave the cluster free for a failover. */
+import {requireInstalled} from '../cluster/guards.js'
+import {observe, type ObservedCluster} from '../cluster/observe.js'
+import type {Registry} from '../cluster/registry.js'
+import {backupHostOf, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
+import {type Outcome, withRegistry} from '../cluster/run.js'
+import type {Target} from '../cluster/target.js'
+import {policyOf} from '../engine/common/archiving.js'
+import type {Member} from '../engine/member.js'
+import {PtkError, refusal} from '../errors.js'
+import {sh} from '../host/shell.js'
+import type {Site} from '../host/site.js'
+import {type Invocation, operate} from '../plan/operate.js'
+import type {Plan, StepContext} from '../plan/step.js'
+import type {Shelf} from './history.js'
+
+const PROGRESS_EVERY_MS = 3000
+
+/** What its steps found out. */
+export interface ReportingPlan extends Plan {
+  report?: () => Pick<Outcome, 'notes' | 'details'>
+}
+
+type Planner = (cluster: ObservedCluster) => ReportingPlan | Promise<ReportingPlan>
+
+/** Runs a planner under the locks of `sitesIn` alone. */
+export function changeAside(
+  target: Target,
+  invocation: Invocation,
+  sitesIn: (cluster: ObservedCluster) => Site[],
+  planner: Planner,
+): Promise<Outcome> {
+  return withRegistry(target, invocation.ui, async (registry) => {
+    // The cluster is not locked, so a second look would be no surer than the first.
+    let seen: Promise<ObservedCluster> | undefined
+    const look = async (): Promise<ObservedCluster> => {
+      const cluster = await (seen ??= observe(registry))
+      requireInstalled(cluster)
+      return cluster
+    }
+    const plan = await operate(invocation, {
+      sites: async () => sitesIn(await look()),
+      plan: async () => planner(await look()),
+    })
+    return {name: target.name, plan, status: null, ...(!invocation.dryRun && plan.report?.())}
+  })
+}
+
+export function changeRepository(target: Target, invocation: Invocation, planner: Planner): Promise<Outcome> {
+  const sitesIn = (cluster: ObservedCluster): Site[] => {
+    requireBackups(cluster)
+    const host = backupHostOf(cluster.registry, cluster.record)
+    return (host ? [host] : cluster.nodes).map(workSiteOf)
+  }
+  return changeAside(target, invocation, sitesIn, planner)
+}
+
+export function shelfOf(cluster: ObservedCluster, folder?: string, keeper: Member = keeperOf(cluster)): Shelf {
+  const policy = policyOf(cluster.record)
+  return {site: keeper.site, path: policy.path, folder: folder ?? policy.folder}
+}
+
+/** From a spec alone, for when no host has the cluster any more. */
+export function shelfOfSpec(registry: Registry, folder?: string): Shelf | null {
+  const {backup, seeds, name} = registry.target
+  const [first] = seeds
+  if (!backup || !first) return null
+  const site = registry.siteAt({...first, host: backup.host ?? first.host})
+  return {site, path: backup.path, folder: folder ?? name, asLogin: true}
+}
+
+/** A repository that cannot be read is a reason to refuse. */
+export async function refusing<Result>(reading: Promise<Result>): Promise<Result> {
+  try {
+    return await reading
+  } catch (error) {
+    if (error instanceof PtkError && error.exitCode === 1) throw refusal(error.code, error.message, error.hint)
+    throw error
+  }
+}
+
+/** The tools report only when they end, so progress is what has arrived in their directory. */
+export async function showingGrowth<Result>(
+  site: Site,
+  directory: string,
+  {progress}: StepContext,
+  work: Promise<Result>,
+): Promise<Result> {
+  let isBusy = false
+  const look = async (): Promise<void> => {
+    if (isBusy) return
+    isBusy = true
+    const kilobytes = await site.read(sh`du -sk ${directory} 2>/dev/null || :`).catch(() => '')
+    if (kilobytes) progress(`${Math.round(Number.parseInt(kilobytes, 10) / 1024)} MB so far`)
+    isBusy = false
+  }
+  const timer = setInterval(() => void look(), PROGRESS_EVERY_MS)
+  try {
+    return await work
+  } finally {
+    clearInterval(timer)
+  }
+}

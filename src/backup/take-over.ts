@@ -1,0 +1,177 @@
+/** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
+import {requireReachable} from '../cluster/guards.js'
+import {randomPassword} from '../cluster/install/credentials.js'
+import {writePassfile} from '../cluster/install/plan.js'
+import {asStopped, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {discardScript, readyFileOf, scratchOf, STAGED} from '../cluster/repository/private-copy.js'
+import {archiveLastWal, beginArchiving, connectRepository} from '../cluster/repository/setup.js'
+import {confirm} from '../cluster/steps/confirm.js'
+import {recordWithFiles} from '../cluster/steps/integration.js'
+import {tellMembers} from '../cluster/steps/members.js'
+import {makeStandby} from '../cluster/steps/new-standby.js'
+import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
+import {requireNode} from '../cluster/topology.js'
+import {backupFile, policyOf} from '../engine/common/archiving.js'
+import {COPY_TIMEOUT_MS, enterOwnData, moveUp} from '../engine/common/data-directory.js'
+import {promotingFileOf} from '../engine/common/driver.js'
+import {outlasting, stopScript} from '../engine/common/postmaster.js'
+import {markIfEmpty, moveDataAside, OWN_FILES, replacedDirOf} from '../engine/common/rebuilding.js'
+import {type Member, nameOf} from '../engine/member.js'
+import {lines, type Script, sh} from '../host/shell.js'
+import {allSettled} from '../plan/runner.js'
+import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
+import type {ClusterRecord, Restore} from '../state/record.js'
+import {makeDirsScript} from './places.js'
+
+export interface Progress {
+  /** Whether the copy has reached its target, and so is ready or already in place. */
+  hasCopy: boolean
+  isPlaced: boolean
+  /** The nodes whose old data is out of the way. */
+  asideIds: number[]
+}
+
+function flagOf(member: Member, {stamp}: Restore, name: 'aside' | 'placed'): string {
+  return `${replacedDirOf(member, stamp)}/.${name}`
+}
+
+function primaryOf(cluster: ObservedCluster, {nodeId}: Restore): Observed {
+  return requireReachable(cluster, requireNode(cluster.record, {id: nodeId}))
+}
+
+export async function progressOf(cluster: ObservedCluster, restore: Restore): Promise<Progress> {
+  const has = async (member: Member, file: string): Promise<boolean> =>
+    (await member.site.read(sh`[ ! -e ${file} ] || echo yes`)) !== ''
+  const primary = primaryOf(cluster, restore)
+  const [isReady, isPlaced, ...areAside] = await Promise.all([
+    has(primary, readyFileOf(scratchOf(primary, 'restore'))),
+    has(primary, flagOf(primary, restore, 'placed')),
+    ...cluster.nodes.map((member) => has(member, flagOf(member, restore, 'aside'))),
+  ])
+  return {
+    hasCopy: isReady || isPlaced,
+    isPlaced,
+    asideIds: cluster.nodes.filter((_, index) => areAside[index]).map(({node}) => node.id),
+  }
+}
+
+export function leaveOldData(
+  cluster: ObservedCluster,
+  restore: Restore,
+  {asideIds}: Progress,
+  timeoutMs: number,
+): Step[] {
+  const {engine, registry, record} = cluster
+  const old = cluster.nodes.filter(({node}) => !asideIds.includes(node.id))
+  const isRecorded = record.restore?.state === 'switching' && record.restore.stamp === restore.stamp
+  const setAside = (member: Member): Step =>
+    step(`Set the old data of ${nameOf(member)} aside`, async () => {
+      await markIfEmpty(member)
+      await moveDataAside(member, restore.stamp)
+      const aside = replacedDirOf(member, restore.stamp)
+      // Its notes speak of the old history's WAL.
+      await member.site
+        .change(sh`rm -f ${[promotingFileOf(member), ...['pushed', 'failures'].map((name) => backupFile(member, name))]}
+mkdir -p ${aside}; : > ${flagOf(member, restore, 'aside')}; sync ${aside}`)
+    })
+  return [
+    ...(record.restore?.state === 'switching' ? [] : archiveLastWal(cluster)),
+    onlyIf(
+      !isRecorded,
+      step('Record that the restore takes over', () =>
+        recordWithFiles(engine, registry, {restore: {...restore, state: 'switching'}}),
+      ),
+    ),
+    stopServers(cluster, old, 'fast', timeoutMs),
+    inParallel(old.map(setAside)),
+  ]
+}
+
+export function takeOver(
+  seen: ObservedCluster,
+  restore: Restore,
+  {isPlaced, asideIds}: Progress,
+  timeoutMs: number,
+): Step[] {
+  const {engine, registry, record} = seen
+  const changes: Partial<ClusterRecord> = {
+    backup: {...policyOf(record), history: restore.nextHistory},
+    nodes: record.nodes.map((node) => ({...node, membership: 'member'})),
+    handover: null,
+    failover: null,
+  }
+  const emptied = (member: Observed): Observed =>
+    asideIds.includes(member.node.id) ? member : {...member, instance: {...asStopped(member).instance, data: 'missing'}}
+  const cluster = withRecord({...seen, nodes: seen.nodes.map(emptied)}, {...record, ...changes})
+  const primary = primaryOf(cluster, restore)
+  const standbys = cluster.nodes.filter((node) => node !== primary)
+  const tablespaces = restore.places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
+  const configure = (member: Member): Step =>
+    step(`Give ${nameOf(member)} its own settings again`, async () => {
+      await member.site.change(sh`${enterOwnData(member)}
+find ${replacedDirOf(member, restore.stamp)} ${OWN_FILES} ! -name 'recovery.*' -exec cp -a -t . {} +`)
+      await engine.configuration.writeSettings(member)
+      await tellMembers(cluster, [member])
+    })
+  return [
+    step('Record that a new history begins', () => registry.save(changes)),
+    inParallel([
+      connectRepository(cluster),
+      onlyIf(
+        !isPlaced,
+        step(`Put the copy in place on ${nameOf(primary)}`, () => place(primary, restore, timeoutMs)),
+      ),
+    ]),
+    onlyIf(!primary.instance.answering, configure(primary), startPrimary(cluster, primary, timeoutMs)),
+    beginArchiving(cluster, primary),
+    step("Renew the replication account's password", async () => {
+      const peerPassword = randomPassword()
+      await allSettled<unknown>([
+        engine.accounts.ensure(primary, {peerPassword, users: [], databases: []}),
+        ...cluster.nodes.map((member) => writePassfile(member, peerPassword)),
+        ...standbys
+          .filter(() => tablespaces.length > 0)
+          .map((member) => member.site.change(makeDirsScript(member, tablespaces), {asLogin: true})),
+      ])
+    }),
+    standbysThenCascades(standbys, (node) =>
+      makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: configure(node)}),
+    ),
+    confirm(cluster, {primary, normal: cluster.nodes}),
+    step('Record that the restore is complete', () => recordWithFiles(engine, registry, {restore: null})),
+  ]
+}
+
+async function place(primary: Member, restore: Restore, timeoutMs: number): Promise<void> {
+  const scratch = scratchOf(primary, 'restore')
+  const [data, copy] = [primary.node.dirs.data, scratch.node.dirs.data]
+  const moveIn = ({path, isTablespace}: Restore['places'][number]): Script => {
+    const [staged, aside] = [`${path}/${STAGED}`, `${path}/.ptk-replaced-${restore.stamp}`]
+    const setAside = sh`if [ ! -e ${`${aside}/.aside`} ]; then
+  mkdir -p ${aside}
+  find ${path} -mindepth 1 -maxdepth 1 ! -name '.ptk-re*' ! -name lost+found -exec mv -t ${aside} {} +
+  : > ${`${aside}/.aside`}
+fi`
+    return sh`if [ -d ${staged} ]; then
+${isTablespace ? sh`:` : setAside}
+find ${staged} -mindepth 1 -maxdepth 1 -exec mv -t ${path} {} +
+rmdir ${staged}
+sync ${path}
+fi`
+  }
+  const script = sh`
+${stopScript(scratch, 'fast', timeoutMs)}
+${enterOwnData(primary)}
+${lines(restore.places.map(moveIn))}
+for link in ${copy}/pg_tblspc/*; do
+  [ -L "$link" ] || continue
+  path=$(readlink "$link")
+  case $path in ${copy}/*) path=${data}/\${path#${copy}/} ;; esac
+  ln -sfn "\${path%/${STAGED}}" "$link"
+done
+${moveUp(copy)}
+: > ${flagOf(primary, restore, 'placed')}
+sync ${replacedDirOf(primary, restore.stamp)}
+${discardScript(scratch)}`
+  await primary.site.change(script, {timeoutMs: outlasting(COPY_TIMEOUT_MS)})
+}

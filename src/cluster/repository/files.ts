@@ -1,0 +1,74 @@
+/** The scripts for backups that follow from the record. Keys and known hosts come from `backup/access.ts`. */
+import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/common/archiving.js'
+import type {Engine} from '../../engine/engine.js'
+import {type Placed, siteFile} from '../../engine/member.js'
+import {writeFile} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import {archiveScript, scheduleScript, sshScript} from '../../templates/archive-script.js'
+import {gateScript, type RepositoryValues} from '../../templates/repository-script.js'
+
+/** Inside a keeper's site. Its lock is held for as long as a backup takes, so it is not the cluster's. */
+export const WORK_SITE = 'backup/work'
+const LONGEST_PAUSE_SECONDS = 60
+
+export function repositoryValues({backups}: Engine, keeper: Placed): RepositoryValues {
+  return {
+    policy: policyOf(keeper.cluster),
+    toolFunctions: backups.repositoryFunctions(keeper),
+    listWal: backups.listWal,
+  }
+}
+
+/** For a node or the backup host. A keeper is one that has the repository's files. */
+export function gateFilesScript(engine: Engine, placed: Placed, isKeeper: boolean): Script {
+  const repository = isKeeper && {
+    ...repositoryValues(engine, placed),
+    current: currentHistory(placed.cluster),
+    lockDir: siteFile(placed.node, WORK_SITE),
+    isRemote: policyOf(placed.cluster).host !== null,
+  }
+  const gate = gateScript({serveAgent: engine.backups.serveAgent(placed), repository: repository || null})
+  return sh`
+mkdir -p ${siteFile(placed.node, WORK_SITE)}
+${writeFile(backupFile(placed, 'ssh'), sshScript(backupFile(placed, 'ssh_config')), '700')}
+${writeFile(backupFile(placed, 'gate'), gate, '700')}`
+}
+
+export function listDirs({backups}: Engine, placed: Placed, extra: readonly string[] = []): Script {
+  return sh`${backups.impliedDirs(placed)}
+printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra]}`
+}
+
+export function backupFilesScript(engine: Engine, placed: Placed): Script {
+  const {node, cluster} = placed
+  const {backup, upgrade} = cluster
+  const service = siteFile(node, 'services/backup')
+  if (!backup) return sh`[ ! -e ${service} ] || rm ${service}`
+  const directory = backupFile(placed)
+  const archive = archiveScript({
+    directory,
+    repositoryPath: backup.path,
+    history: currentHistory(cluster),
+    gate: backup.host === null ? sh`${`${directory}/gate`}` : sh`${`${directory}/ssh`} ${REPOSITORY_ALIAS}`,
+    walFunctions: engine.backups.walFunctions(placed),
+    walDir: engine.backups.walDir,
+  })
+  // A backup in the middle of a new data format would fit neither version.
+  const schedule = node.membership !== 'fenced' && (upgrade?.kind ?? 'binaries') === 'binaries' && backup.schedule
+  const job =
+    schedule &&
+    scheduleScript({
+      directory,
+      nodeId: node.id,
+      pauseSeconds: Math.min(
+        LONGEST_PAUSE_SECONDS,
+        Math.ceil((schedule.incrementalSeconds ?? schedule.fullSeconds) / 4),
+      ),
+      askIfPrimary: engine.backups.askIfPrimary(placed),
+      listDirs: listDirs(engine, placed),
+    })
+  return sh`
+${gateFilesScript(engine, placed, backup.host === null)}
+${writeFile(`${directory}/archive`, archive, '700')}
+${job ? sh`mkdir -p ${siteFile(node, 'services')}; ${writeFile(service, job, '700')}` : sh`rm -f ${service}`}`
+}

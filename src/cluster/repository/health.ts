@@ -1,0 +1,73 @@
+/** What `status` says of backups. */
+import {backupFile} from '../../engine/common/archiving.js'
+import type {Member} from '../../engine/member.js'
+import {messageOf, PtkError} from '../../errors.js'
+import {readSections, sections} from '../../host/sections.js'
+import {sh} from '../../host/shell.js'
+import {type ObservedCluster, workingPrimaries} from '../observe.js'
+import {inHistory, keeperOf} from './keeper.js'
+
+const TIMEOUT_MS = 5000
+/** A command that hangs reports no failure. */
+const STUCK_MINUTES = 5
+
+export interface BackupStatus {
+  last_backup: string | null
+  last_backup_age_seconds: number | null
+  /** `unknown` where there is no primary to ask. */
+  archive: 'ok' | 'failing' | 'unknown'
+  /** Why the archive fails, the last scheduled backup failed, or the repository cannot be read. */
+  problems: string[]
+}
+
+export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupStatus> {
+  const [primary] = workingPrimaries(cluster)
+  const problemIn = (error: unknown): string => {
+    if (error instanceof PtkError) return messageOf(error)
+    throw error
+  }
+  const [stored, trouble] = await Promise.all([
+    readRepository(cluster).catch((error: unknown) => ({
+      last_backup: null,
+      last_backup_age_seconds: null,
+      problems: [problemIn(error)],
+    })),
+    primary ? archiveTrouble(cluster, primary).catch(problemIn) : '',
+  ])
+  return {
+    ...stored,
+    archive: trouble ? 'failing' : primary ? 'ok' : 'unknown',
+    problems: [...(trouble ? [trouble] : []), ...stored.problems],
+  }
+}
+
+async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive'>> {
+  const keeper = keeperOf(cluster)
+  const script = sections({
+    now: sh`date +%s`,
+    last: sh`whole_backups | head -n 1`,
+    failure: sh`cut -d ' ' -f 2- notes/failure 2>/dev/null`,
+  })
+  const section = readSections(
+    await keeper.site.read(inHistory(cluster.engine, keeper, script), {timeoutMs: TIMEOUT_MS}),
+  )
+  const [id, , end] = section('last').split(' ')
+  return {
+    last_backup: id || null,
+    last_backup_age_seconds: id ? Math.max(0, Number(section('now')) - Number(end)) : null,
+    problems: section('failure') ? [`The last scheduled backup failed: ${section('failure')}`] : [],
+  }
+}
+
+async function archiveTrouble({engine}: ObservedCluster, primary: Member): Promise<string> {
+  const failures = backupFile(primary, 'failures')
+  const script = sections({
+    since: sh`head -n 1 ${failures} 2>/dev/null | cut -d ' ' -f 1`,
+    why: sh`tail -n 1 ${failures} 2>/dev/null | cut -d ' ' -f 2-`,
+    stuck: sh`find ${`${primary.node.dirs.data}/${engine.backups.walDir}/archive_status`} -name '*.ready' -mmin ${`+${STUCK_MINUTES}`} -print -quit`,
+  })
+  const section = readSections(await primary.site.read(script, {timeoutMs: TIMEOUT_MS}))
+  if (section('since'))
+    return `WAL has not been archived since ${new Date(1000 * Number(section('since'))).toISOString()}: ${section('why')}`
+  return section('stuck') && `WAL has waited over ${STUCK_MINUTES} minutes to be archived.`
+}

@@ -1,0 +1,36 @@
+/** Where the private copy of a restore or a drill lives, and how it goes. */
+import {COPY_TIMEOUT_MS, KEPT_DIR} from '../../engine/common/data-directory.js'
+import {stopScript} from '../../engine/common/postmaster.js'
+import type {Member} from '../../engine/member.js'
+import {type Script, sh} from '../../host/shell.js'
+
+const STOP_TIMEOUT_MS = 60_000
+export const PURPOSES = ['restore', 'drill'] as const
+/** Inside a place, so that the last move is a rename even where the place is a mount point. */
+export const STAGED = '.ptk-restore'
+
+/** In the data directory, which has the room and the speed for a database. */
+export function scratchOf(member: Member, purpose: (typeof PURPOSES)[number]): Member {
+  const {node} = member
+  const base = `${node.dirs.data}/${KEPT_DIR}/.${purpose}`
+  const dirs = {...node.dirs, base, data: `${base}/data`, log: base, tool: base, tmp: `${node.dirs.tmp}/${purpose}`}
+  return {...member, node: {...node, dirs}}
+}
+
+/** Exists once the copy has reached its target. */
+export function readyFileOf({node}: Member): string {
+  return `${node.dirs.base}/ready`
+}
+
+export function discardScript(scratch: Member): Script {
+  const {base, tmp} = scratch.node.dirs
+  return sh`
+${stopScript(scratch, 'immediate', STOP_TIMEOUT_MS)}
+[ ! -e ${`${base}/staged`} ] || while IFS= read -r path; do rm -rf --one-file-system "$path"/${STAGED}; done < ${`${base}/staged`}
+rm -rf --one-file-system ${base} ${tmp}
+rmdir ${base.slice(0, base.lastIndexOf('/'))} 2>/dev/null || :`
+}
+
+export async function discard(scratch: Member): Promise<void> {
+  await scratch.site.change(discardScript(scratch), {timeoutMs: COPY_TIMEOUT_MS})
+}

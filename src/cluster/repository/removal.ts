@@ -1,0 +1,36 @@
+/** Steps that untie a node or a cluster from its repository. The backups stay. */
+import {backupFile} from '../../engine/common/archiving.js'
+import {COPY_TIMEOUT_MS} from '../../engine/common/data-directory.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {lines, sh} from '../../host/shell.js'
+import {holding} from '../../plan/operate.js'
+import {type Step, step} from '../../plan/step.js'
+import type {ObservedCluster} from '../observe.js'
+import {stopServicesScript} from '../steps/integration.js'
+import {revokeScript} from './access.js'
+import {backupHostOf} from './keeper.js'
+import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
+import {ifPossible} from './setup.js'
+
+export function endBackupsOn(member: Member): Step {
+  const script = sh`
+${stopServicesScript(member)}
+${lines(PURPOSES.map((purpose) => discardScript(scratchOf(member, purpose))))}
+${revokeScript(member)}
+rm -rf ${backupFile(member)}`
+  return step(`Disconnect ${nameOf(member)} from the repository`, () =>
+    member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS}),
+  )
+}
+
+export function leaveBackupHost(cluster: ObservedCluster): Step[] {
+  const host = backupHostOf(cluster.registry, cluster.record)
+  if (!host) return []
+  const {site, node} = host
+  return ifPossible(cluster, `Take the cluster's keys off ${node.host}, where its backups stay`, () =>
+    holding(site, 'the end of backups', async () => {
+      await site.change(revokeScript(host))
+      await site.change(sh`rm -rf --one-file-system ${node.dirs.base}`, {asLogin: true})
+    }),
+  )
+}

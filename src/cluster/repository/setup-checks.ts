@@ -1,0 +1,123 @@
+/** What must hold before backups are set up. */
+import {randomBytes} from 'node:crypto'
+import {isIP} from 'node:net'
+import {newStamp} from '../../engine/common/rebuilding.js'
+import type {Engine} from '../../engine/engine.js'
+import {MARKER_FILE, type Member} from '../../engine/member.js'
+import {type Problem, PtkError, refusal} from '../../errors.js'
+import {readFacts} from '../../host/facts.js'
+import {linesOf} from '../../host/sections.js'
+import {sh} from '../../host/shell.js'
+import type {ClusterSpec, Directories} from '../../spec/types.js'
+import type {BackupRecord, ClusterRecord} from '../../state/record.js'
+import {checkAccess} from '../install/host-checks.js'
+import type {Registry} from '../registry.js'
+import {byMachine} from '../topology.js'
+import {usesSsh} from './access.js'
+import {backupHostOf} from './keeper.js'
+
+export const INSTALLERS = ['apt-get', 'dnf', 'yum', 'zypper']
+
+export function newHistoryName(): string {
+  return `${newStamp()}-${randomBytes(2).toString('hex')}`
+}
+
+/** The history goes on for as long as the repository stays where it is. */
+export async function backupRecordOf(
+  registry: Registry,
+  spec: ClusterSpec,
+  earlier: BackupRecord | null,
+): Promise<BackupRecord | null> {
+  if (!spec.backup) return null
+  const {policy} = spec.backup
+  if (earlier?.host === policy.host && earlier.path === policy.path) return {...earlier, ...policy}
+  const address = policy.host === null ? null : await addressOf(registry, spec, policy.host)
+  return {...policy, address, folder: spec.name, history: newHistoryName()}
+}
+
+/** As the nodes know it. */
+async function addressOf(registry: Registry, {nodes, locate}: ClusterSpec, host: string): Promise<string> {
+  const name = isIP(host) ? host : await (await import('../../host/ssh/config.js')).resolveHostName(host)
+  if (isIP(name)) return name
+  const asked = registry.siteAt(nodes[0] as {host: string; dirs: Directories})
+  const [address = ''] = (await asked.read(sh`timeout 10 getent ahosts ${name} || :`, {asLogin: true})).split(' ')
+  if (isIP(address)) return address
+  const hint = `Write its IP address at ${locate('global', 'backup', 'host')}.`
+  throw refusal('NAME_UNKNOWN', `${asked.host.address} has no address for the backup host ${name}.`, hint)
+}
+
+export function checkPolicy({title, backups}: Engine, {backup, locate}: ClusterSpec): Problem[] {
+  const problem = (message: string, key: string): Problem => ({
+    code: 'NOT_SUPPORTED',
+    message,
+    hint: `Change it at ${locate('global', 'backup', key)}.`,
+  })
+  const {compressAlgorithm = 'none', externalDirs = []} = backup?.policy ?? {}
+  return [
+    ...(backups.algorithms.includes(compressAlgorithm)
+      ? []
+      : [
+          problem(
+            `${backups.tool} compresses with ${backups.algorithms.join(', ')}, not ${compressAlgorithm}.`,
+            'compress_algorithm',
+          ),
+        ]),
+    ...(externalDirs.length > 0 && !backups.takesExternalDirs
+      ? [problem(`${backups.tool}, the tool for ${title}, backs up no external directories.`, 'external_dirs')]
+      : []),
+  ]
+}
+
+export async function checkBackupHosts(
+  engine: Engine,
+  registry: Registry,
+  record: ClusterRecord,
+  nodes: readonly Member[],
+): Promise<Problem[]> {
+  if (!record.backup) return []
+  const host = backupHostOf(registry, record)
+  const programs = ['gzip', ...(usesSsh(engine, nodes, host) ? ['ssh', 'ssh-keygen', 'xargs'] : [])]
+  try {
+    const perMachine = byMachine([...nodes, ...(host ? [host] : [])]).map(([member]) =>
+      checkMachine(engine, member, programs),
+    )
+    return (await Promise.all([...perMachine, ...(host ? [checkLogin(host)] : [])])).flat()
+  } catch (error) {
+    if (error instanceof PtkError) return [{code: error.code, message: error.message, hint: error.hint}]
+    throw error
+  }
+}
+
+async function checkLogin(host: Member): Promise<Problem[]> {
+  const wanted = {user: host.cluster.user, directories: [], markerFile: MARKER_FILE, names: []}
+  return checkAccess({...host, facts: await readFacts(host.site.host, wanted), locate: () => ''}, true)
+}
+
+async function checkMachine({backups}: Engine, {site, node, cluster}: Member, programs: string[]): Promise<Problem[]> {
+  const {path = '', host} = cluster.backup ?? {}
+  const {toolPackage} = backups
+  const script = sh`
+for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])]}; do ! command -v $name >/dev/null || echo $name; done
+[ ! -d ${path} ] || echo path`
+  const found = linesOf(await site.read(script, {asLogin: true}))
+  const canInstall = (await site.host.access()).isRoot && INSTALLERS.some((name) => found.includes(name))
+  const missing = [...programs, ...(toolPackage && !canInstall ? [toolPackage] : [])].filter(
+    (name) => !found.includes(name),
+  )
+  return [
+    ...missing.map((name) => ({
+      code: 'TOOL_MISSING',
+      message: `${node.host} lacks ${name}, which backups need.`,
+      hint: `As root there, install the package ${name.startsWith('ssh') ? 'openssh-client' : name === 'xargs' ? 'findutils' : name}.`,
+    })),
+    ...(host === null && !found.includes('path')
+      ? [
+          {
+            code: 'REPOSITORY_UNUSABLE',
+            message: `${node.host} has no directory ${path}.`,
+            hint: 'Mount it on every node, or give global.backup a host.',
+          },
+        ]
+      : []),
+  ]
+}

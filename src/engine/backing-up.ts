@@ -1,0 +1,113 @@
+/** The part of the Engine interface that drives the engine's backup tools. */
+import type {Script} from '../host/shell.js'
+import type {CompressAlgorithm} from '../spec/types.js'
+import type {Secret} from '../state/secret.js'
+import type {Member, Placed} from './member.js'
+
+export interface Backup {
+  id: string
+  kind: 'full' | 'incremental'
+  parent: string | null
+  /** `incomplete` is still running, or was cut short. */
+  state: 'ok' | 'incomplete' | 'corrupt'
+  startedMs: number
+  /** No earlier than the moment from which it is consistent. */
+  endedMs: number
+  /** From here on it needs the archive, and at `endLsn` it is consistent. */
+  walFrom: bigint
+  endLsn: bigint
+  timeline: number
+  /** Whether it holds the WAL that makes it consistent. */
+  hasOwnWal: boolean
+  storedBytes: number
+  /** Directories outside the database's own files. A tablespace has its oid. */
+  places: {path: string; oid: string | null}[]
+}
+
+export type RecoveryTarget =
+  | {kind: 'latest'}
+  | {kind: 'backup'}
+  | {kind: 'name'; value: string}
+  | {kind: 'time' | 'xid' | 'lsn'; value: string; inclusive: boolean}
+
+export interface Retrieval {
+  /** Runs the repository's tool. */
+  keeper: Member
+  /** A node whose directories are those of the private copy. */
+  scratch: Member
+  /** The real node on that host. */
+  node: Member
+  /** The history's directory, under the repository's path. */
+  where: string
+  backup: Backup
+  /** Where each of the backup's places goes. */
+  staged: ReadonlyMap<string, string>
+}
+
+export interface BaseCopy {
+  directory: string
+  format: 'plain' | 'tar'
+  compressLevel: number
+  tablespaces: ReadonlyMap<string, string>
+}
+
+export interface Backups {
+  tool: string
+  /** The distribution's package that has the tool, or null if the engine's own build has it. */
+  toolPackage: string | null
+  /** Prints the tool's version, and fails if it is missing. */
+  toolVersion(placed: Placed): Script
+  algorithms: readonly CompressAlgorithm[]
+  canMerge: boolean
+  takesExternalDirs: boolean
+  /** Whether a backup of a standby also works on the primary's host. */
+  standbyNeedsPrimary: boolean
+  /** Makes the account with which a backup host logs in to the servers, where the tool needs one. */
+  ensureAccount: ((primary: Member, password: Secret) => Promise<void>) | null
+  /**
+   * Shell functions for the host that runs the tool. They work in the history's directory, which is also in `repo`.
+   * - `open_history PRIMARY_ID`
+   * - `take_backup full|incremental NODE_ID PRIMARY_ID`, with further directories in `dirs`, a line each
+   * - `follows_on NODE_ID PARENT_NODE_ID`: whether a backup of one node can build on a backup of the other
+   * - `whole_backups`, newest first: id, parent or `-`, end in seconds, first WAL segment
+   * - `discard_unfinished`, `delete_backup ID`, `merge_backup ID`
+   * - `trim_wal FIRST_SEGMENT FULL_BACKUPS_FROM_THERE`
+   * - `find_damage ID...`, which prints a line for each fault in these backups or in the WAL
+   * - `store_wal NAME FAILOVERS` and `send_wal NAME`, where the tool has no transport of its own
+   */
+  repositoryFunctions(keeper: Placed): Script
+  /** In a history's directory: prints each archived file's time in seconds and its name. */
+  listWal: Script
+  /** In a history's directory: prints what `readBackups` reads. */
+  listBackups: Script
+  readBackups(output: string, segmentBytes: number): Backup[]
+  /** In a history's directory: prints the newest timeline's number, and then its history file. */
+  listTimelines: Script
+  /** Runs the tool's own agent if that is what `SSH_ORIGINAL_COMMAND` asks for. */
+  serveAgent(placed: Placed): Script
+  /** Shell functions for a node: `push_wal PATH NAME` and `fetch_wal NAME PATH`. They may use `where` and `ask`. */
+  walFunctions(placed: Placed): Script
+  walDir: string
+  segmentBytesOf: (member: Member) => Promise<number>
+  /** Prints the directories that each backup of this node must be told of. */
+  impliedDirs(placed: Placed): Script
+  /** Prints `t` on a running primary. */
+  askIfPrimary(placed: Placed): Script
+  /** Ends the current WAL segment after a commit, and waits until it is archived. */
+  archiveNow(primary: Member, timeoutMs: number): Promise<void>
+  /** Gives its position. */
+  createRestorePoint(primary: Member, name: string): Promise<string>
+  /** Fills the scratch node's empty data directory, and checks each file on the way. */
+  retrieve(retrieval: Retrieval): Promise<void>
+  /**
+   * Starts the scratch node for no client but its owner, and replays WAL up to the target. `replayed` is null if the
+   * target stopped it, and otherwise says where the WAL ended.
+   */
+  recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{replayed: bigint | null}>
+  /** Counts the tables of each database and their rows, by reading all of them. */
+  readEverything(member: Member): Promise<{database: string; tables: number; rows: number}[]>
+  ask(member: Member, database: string, statement: string): Promise<string>
+  /** The program in the build that `baseCopy` runs. */
+  baseCopyTool: string
+  baseCopy(placed: Placed, copy: BaseCopy): Script
+}

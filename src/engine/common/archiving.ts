@@ -1,0 +1,127 @@
+/** What archiving WAL has in common on all engines. */
+import {failWith, waitUntil} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
+import {sh, shellWord} from '../../host/shell.js'
+import type {Settings} from '../../spec/types.js'
+import type {BackupRecord, ClusterRecord} from '../../state/record.js'
+import type {Backups} from '../backing-up.js'
+import {type Placed, siteFile} from '../member.js'
+import {controlValue, COPY_TIMEOUT_MS} from './data-directory.js'
+import {type Driver, execute, sql} from './driver.js'
+import {databasesOf} from './extensions.js'
+import {outlasting} from './postmaster.js'
+import {literal} from './quoting.js'
+
+/** The tools' name for the database inside a history. */
+export const INSTANCE = 'db'
+/** The names in the SSH configuration that ptk writes for the hosts. */
+export const REPOSITORY_ALIAS = 'repository'
+export const ARCHIVE_SETTINGS = [
+  'archive_mode',
+  'archive_command',
+  'archive_timeout',
+  'archive_dest',
+  'archive_library',
+]
+/** The servers try so often in a row, and then rest. */
+const ARCHIVE_TRIES = 3
+
+export function aliasOf({id}: {id: number}): string {
+  return `node-${id}`
+}
+
+/** A file that a node or the backup host keeps for backups. */
+export function backupFile({node}: Pick<Placed, 'node'>, name: string = ''): string {
+  return siteFile(node, name ? `backup/${name}` : 'backup')
+}
+
+export function policyOf({backup}: ClusterRecord): BackupRecord {
+  if (!backup) throw new Error('the cluster has no backups')
+  return backup
+}
+
+/** The directory of the history that the cluster is writing, under the repository's path. */
+export function currentHistory(cluster: ClusterRecord): string {
+  const {folder, history} = policyOf(cluster)
+  return `${folder}/${history}`
+}
+
+/** `tool` is a comment to the shell. pgBackRest takes no backup unless it finds its name in the command. */
+export function archiveSettings(placed: Placed, tool: string): Settings {
+  const {backup} = placed.cluster
+  if (!backup) return {}
+  return {
+    archive_mode: 'on',
+    archive_command: `${shellWord(backupFile(placed, 'archive'))} push %p %f # for ${tool}`,
+    archive_timeout: String(backup.archiveTimeoutSeconds),
+  }
+}
+
+export function restoreCommand(placed: Placed, where: string): string {
+  return `${shellWord(backupFile(placed, 'archive'))} fetch %f %p ${shellWord(where)}`
+}
+
+type Shared = Pick<
+  Backups,
+  'segmentBytesOf' | 'askIfPrimary' | 'archiveNow' | 'createRestorePoint' | 'readEverything' | 'ask'
+>
+
+/** `endSegment` is an SQL expression that ends the current WAL segment and gives its name. */
+export function sharedBackups(driver: Driver, endSegment: string): Shared {
+  return {
+    async segmentBytesOf(member) {
+      const control = await member.site.read(sh`${driver.program(member, 'pg_controldata')} ${member.node.dirs.data}`)
+      return Number(controlValue(control, 'Bytes per WAL segment'))
+    },
+    askIfPrimary: (placed) => sql(driver, placed, 'SELECT NOT pg_is_in_recovery();'),
+    async archiveNow(primary, timeoutMs) {
+      const failures = backupFile(primary, 'failures')
+      const late = failWith(`node ${primary.node.id} has not archived its WAL after ${timeoutMs / 1000} s.`)
+      const script = sh`
+count_failures() { cat ${failures} 2>/dev/null | wc -l; }
+allowed=$(($(count_failures) + ${ARCHIVE_TRIES}))
+said=$(${sql(driver, primary, `SELECT txid_current();\nSELECT ${endSegment};`)})
+wanted=$(printf '%s\n' "$said" | tail -n 1)
+is_archived() {
+  read -r pushed 2>/dev/null < ${backupFile(primary, 'pushed')} && [ ! "$wanted" \> "$pushed" ] && return
+  [ "$(count_failures)" -lt $allowed ] || { echo "WAL cannot be archived: $(tail -n 1 ${failures} | cut -d ' ' -f 2-)" >&2; exit 1; }
+  return 1
+}
+${waitUntil(sh`is_archived`, timeoutMs, late, 0)}`
+      await primary.site.change(script, {timeoutMs: outlasting(timeoutMs)})
+    },
+    createRestorePoint: (primary, name) =>
+      execute(driver, primary, `SELECT pg_create_restore_point(${literal(name)});`),
+    async readEverything(member) {
+      const counts = `SELECT 'SELECT count(*) FROM ONLY ' || oid::regclass::text || ';' FROM pg_class
+        WHERE relkind = 'r' AND relpersistence = 'p' AND oid >= 16384;`
+      const results = []
+      for (const database of await databasesOf(driver, member)) {
+        const client = driver.client(member, database)
+        // An index could answer a count without the table being read.
+        const script = sh`counts=$(printf %s ${counts} | ${client})
+printf '%s\n' 'SET enable_indexonlyscan = off;' "$counts" | ${client}`
+        const rows = linesOf(await member.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})).map(Number)
+        results.push({database, tables: rows.length, rows: rows.reduce((sum, count) => sum + count, 0)})
+      }
+      return results
+    },
+    ask: (member, database, statement) =>
+      member.site.read(driver.client(member, database, ''), {input: `${statement}\n;`, timeoutMs: COPY_TIMEOUT_MS}),
+  }
+}
+
+export function segmentName(timeline: number, position: bigint, segmentBytes: number): string {
+  const parts = [BigInt(timeline), position >> 32n, (position & 0xffffffffn) / BigInt(segmentBytes)]
+  return parts.map((part) => part.toString(16).toUpperCase().padStart(8, '0')).join('')
+}
+
+/** The position at which a segment starts. */
+export function segmentStart(name: string, segmentBytes: number): bigint {
+  return (BigInt(`0x${name.slice(8, 16)}`) << 32n) + BigInt(`0x${name.slice(16, 24)}`) * BigInt(segmentBytes)
+}
+
+/** As the tools write a pair of directories. */
+export function mapping(from: string, to: string): string {
+  return [from, to].map((path) => path.replaceAll('=', '\\=')).join('=')
+}

@@ -1,0 +1,16 @@
+import type {EngineName} from '../spec/types.js'
+import type {FORMAT} from './record.js'
+
+/** In a repository, it makes a directory a history, and says what its backups need. */
+export const ABOUT_FILE = 'history.json'
+
+export interface About {
+  format: typeof FORMAT
+  cluster: string
+  engine: EngineName
+  version: string
+  catalog: string
+  user: string
+  segmentBytes: number
+  createdAt: string
+}
