@@ -104,14 +104,14 @@ describeEachEngine('changing the configuration', (engine) => {
       edit((global, servers) => {
         global.db_conf.max_connections = '120'
         global.users.push({name: 'reports', password: '${DB_PASSWORD}', from: ['10.77.0.0/24']})
-        global.databases.push({name: 'Stats-1', owner: 'reports'})
+        global.databases.push({name: engine.awkwardName, owner: 'reports'})
         servers.push({host: third.address})
       })
       const {interruptions} = await cluster.losingNothing(() => cluster.ok(['apply', '-y']), lab.hosts)
       expect(interruptions).toBe(1)
       await cluster.expectNormal(6002)
       expect(await guc('max_connections')).toMatchObject({values: {6001: '120', 6002: '120', 6003: '120'}})
-      await lab.query({...cluster.login(second), user: 'reports', database: 'Stats-1'}, 'create table t (n int)')
+      await lab.query({...cluster.login(second), user: 'reports', database: engine.awkwardName}, 'create table t (n int)')
       expect([await drift(0), (await cluster.status()).synchronous]).toEqual([[], 1])
     },
   )

@@ -66,5 +66,5 @@ ${demote(member)}`
 
 export function buildCommand(member: Member, directory: string, mode: 'full' | 'incremental'): Script {
   return sh`said=$(${program(member, 'gs_ctl')} build -D ${directory} -M ${modeOf(member, 'standby')} -b ${mode} -q 2>&1) ||
-  { printf '%s\n' "$said" | grep -aiE 'fail|error|fatal|could not' | grep -av 'killing' | tail -n 6 >&2; exit 1; }`
+  { printf '%s\n' "$said" | grep -aiE 'fail|error|fatal|could not|invalid' | grep -avE 'killing|Alarm Module|(feature|product) control file' | tail -n 6 >&2; exit 1; }`
 }

@@ -39,6 +39,7 @@ export const requirements: Requirements = {
     ...checkSize(spec),
     ...checkNodes(spec),
     ...checkOwnSettings(spec),
+    ...checkNames(spec),
   ],
   passwordFault,
   portsOf: ({port, haPort}) => [
@@ -73,6 +74,17 @@ function checkNodes(spec: ClusterSpec): Problem[] {
     const message = `Node ${node.id} also needs the ports ${port + SERVICE_PORT_OFFSET} and ${port + HEARTBEAT_PORT_OFFSET}.`
     return [{code: 'PORT_TAKEN', message, hint: `Choose another db_port or ha_port at ${place}.`}]
   })
+}
+
+/** The server refuses other names even in quotation marks. */
+function checkNames(spec: ClusterSpec): Problem[] {
+  return (['users', 'databases'] as const).flatMap((list) =>
+    spec[list].flatMap(({name}, index) => {
+      if (/^[A-Za-z_][\w$]*$/.test(name)) return []
+      const hint = `Use letters, digits and underscores, with no digit first, at ${spec.locate('global', list, index, 'name')}.`
+      return [{code: 'NAME_UNUSABLE', message: `This engine refuses the name ${name}.`, hint}]
+    }),
+  )
 }
 
 function checkOwnSettings(spec: ClusterSpec): Problem[] {

@@ -15,6 +15,7 @@ export const POSTGRESQL = {
   settings: {},
   password: `Pa "s's\\w:rd $x!9`,
   awkwardDirectory: 'not yet',
+  awkwardName: 'Stats-1',
   /** Under a history's directory. */
   repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
   currentLsn: 'pg_current_wal_insert_lsn()',
@@ -51,6 +52,7 @@ export const OPENGAUSS = {
   // It allows no quotation mark or space in a password, and no space in a path.
   password: 'Pa\\w:rd;$x!9&(',
   awkwardDirectory: 'not+yet',
+  awkwardName: 'Stats_1',
   repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
   currentLsn: 'pg_current_xlog_location()',
   promoteByHand: 'gs_ctl failover',
