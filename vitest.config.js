@@ -1,13 +1,21 @@
 import {defineConfig} from 'vitest/config'
 
+const LONG = 'test/e2e/**/*.long.test.ts'
+const onHosts = {testTimeout: 300_000, hookTimeout: 300_000}
+
+const SUITES = {
+  ci: [
+    {name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000},
+    {name: 'e2e', include: ['test/e2e/**/*.test.ts'], exclude: [LONG], ...onHosts},
+  ],
+  long: [{name: 'long', include: [LONG], ...onHosts}],
+  bench: [{name: 'bench', include: ['bench/*.ts'], testTimeout: 3_600_000}],
+}
+
 export default defineConfig({
   test: {
     // The tests mostly wait for servers, so they can outnumber the cores.
     maxWorkers: 3,
-    projects: [
-      {test: {name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000}},
-      {test: {name: 'e2e', include: ['test/e2e/**/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000}},
-      {test: {name: 'bench', include: ['bench/*.ts'], testTimeout: 3_600_000}},
-    ],
+    projects: (process.env.PTK_TEST_SUITES ?? 'ci').split(',').flatMap((name) => SUITES[name].map((test) => ({test}))),
   },
 })

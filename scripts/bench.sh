@@ -6,4 +6,4 @@ node scripts/ensure-installed.js
 sh scripts/setup-tests.sh
 node scripts/build.js
 [ $# -gt 0 ] || set -- $(basename -s .ts bench/*.ts)
-for name; do node_modules/.bin/vitest run --project bench "bench/$name.ts"; done
+for name; do PTK_TEST_SUITES=bench node_modules/.bin/vitest run "bench/$name.ts"; done

@@ -1,4 +1,5 @@
 // Bundles src/ into dist/. Loading a few files instead of hundreds halves the time that every command takes to start.
+// The libraries go in too, so the package has no dependency, which a global install from a git URL would lose.
 import {rmSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
 import {build} from 'esbuild'
@@ -10,14 +11,9 @@ const COMMONJS_GLOBALS = `import {createRequire as createRequireForBundle} from 
 const require = createRequireForBundle(import.meta.url), __dirname = '/', __filename = '/'`
 
 rmSync(`${root}dist`, {recursive: true, force: true})
-await build({
+const shared = {
   absWorkingDir: root,
-  entryPoints: ['src/cli/main.ts', 'src/commands/index.ts'],
-  outdir: 'dist',
-  // As deep as the sources that find schemas/ and package.json from their own place.
-  chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
-  splitting: true,
   format: 'esm',
   platform: 'node',
   target: 'node20',
@@ -25,4 +21,22 @@ await build({
   external: ['*.node', 'cpu-features', 'pg-native', 'typescript', 'enquirer'],
   banner: {js: COMMONJS_GLOBALS},
   logLevel: 'warning',
-})
+}
+await Promise.all([
+  build({
+    ...shared,
+    entryPoints: ['src/cli/main.ts', 'src/commands/index.ts'],
+    outdir: 'dist',
+    // As deep as the sources that find schemas/ and package.json from their own place.
+    chunkNames: 'chunks/[name]-[hash]',
+    splitting: true,
+  }),
+  // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
+  build({
+    ...shared,
+    entryPoints: ['src/ha/agent/agent.ts', 'src/ha/agent/act.ts'],
+    outdir: 'dist/agent',
+    outExtension: {'.js': '.mjs'},
+    external: [...shared.external, '*/ssh/connect.js', '*/ssh/config.js'],
+  }),
+])

@@ -16,6 +16,11 @@ const HEADINGS = {
   database: 'databases entry',
   backup: 'backup',
   schedule: 'schedule',
+  ha: 'ha',
+  zone: 'zones entry',
+  heartbeat: 'heartbeat_ips entry',
+  etcd: 'etcd',
+  meta: 'meta',
 }
 
 const pathOf = (file) => fileURLToPath(new URL(`../${file}`, import.meta.url))

@@ -5,4 +5,4 @@ cd "$(dirname "$0")/.."
 node scripts/ensure-installed.js
 sh scripts/setup-tests.sh
 node scripts/build.js
-exec node_modules/.bin/vitest run --project "!bench" "$@"
+exec node_modules/.bin/vitest run "$@"

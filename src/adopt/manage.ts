@@ -12,8 +12,9 @@ import {statusOf} from '../cluster/status.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {standbysThenCascades} from '../cluster/steps/servers.js'
-import {followersOf} from '../cluster/topology.js'
 import {newTargetOf} from '../cluster/target.js'
+import {followersOf} from '../cluster/topology.js'
+import {runsVendorCm} from '../cluster/vendor-cm.js'
 import {readHba} from '../engine/common/hba.js'
 import {engineNamed} from '../engine/index.js'
 import {replicationName} from '../engine/member.js'
@@ -65,7 +66,7 @@ export async function planManage(registry: Registry, spec: ClusterSpec, timeoutM
   const fresh = recordFromSpec({...build, spec: {...spec, nodes}, engine, hosts, earlier, temporary: false})
   // A cluster that was emptied keeps its id, which the markers of its former nodes still have.
   const {id, comment} = earlier ?? (registry.target.remembered?.nodes.length === 0 ? registry.target.remembered : fresh)
-  const outline = {...fresh, id, comment}
+  const outline = {...fresh, id, comment, hasVendorCm: await runsVendorCm(registry.membersOf(fresh))}
   requireMutualReach(outline)
   registry.adopt(outline)
   const candidates = registry.membersOf(outline).map((member, index) => ({
@@ -97,6 +98,7 @@ export async function planManage(registry: Registry, spec: ClusterSpec, timeoutM
     warnings: [
       'From now on ptk starts these servers at boot. Turn off whatever did that before, since it could start a second primary.',
       '`ptk uninstall` will delete their data.',
+      ...(record.hasVendorCm ? ["The vendor's CM runs it, so ptk changes nothing more until uninstall-cm."] : []),
       ...bootWarnings(members),
     ],
     claims: members.map(({site}) => site),

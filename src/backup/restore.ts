@@ -170,13 +170,16 @@ function pauseReport(
   node: Member,
   scratch: Member,
 ): ReturnType<NonNullable<ReportingPlan['report']>> {
-  const {tmp} = scratch.node.dirs
+  const {
+    port,
+    dirs: {tmp},
+  } = scratch.node
   const client = shellWord(siteFile(node.node, `bin/${cluster.engine.programs.client}`))
   return {
-    details: {paused: {host: node.node.host, socket_dir: tmp, port: node.node.port}},
+    details: {paused: {host: node.node.host, socket_dir: tmp, port}},
     notes: [
       [
-        `Look at the copy, as ${cluster.record.user} on ${node.node.host}: ${client} -h ${shellWord(tmp)} -p ${node.node.port} -d postgres`,
+        `Look at the copy, as ${cluster.record.user} on ${node.node.host}: ${client} -h ${shellWord(tmp)} -p ${port} -d postgres`,
         `Make it the cluster: ${commandFor(cluster, 'restore --resume')}`,
         `Or remove it: ${commandFor(cluster, 'restore --cancel')}`,
       ].join('\n'),

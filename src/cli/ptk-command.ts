@@ -6,6 +6,7 @@ import {failure, usageError} from '../errors.js'
 import {shellWord} from '../host/shell.js'
 import type {Invocation} from '../plan/operate.js'
 import {actionsOf, type Plan} from '../plan/step.js'
+import type {ClusterSpec} from '../spec/types.js'
 import {log} from '../state/log.js'
 import {planText} from './plan-text.js'
 import {reportError} from './report-error.js'
@@ -24,17 +25,25 @@ export interface ChangeFlags {
 
 /** Commands load the code that they need inside `run`, so that each pays only for its own. */
 export abstract class PtkCommand extends Command {
+  #spec: ClusterSpec | undefined
+
   protected print(asJson: boolean | undefined, document: unknown, text: string): void {
     process.stdout.write(`${asJson ? JSON.stringify(document, null, 2) : text}\n`)
   }
 
-  protected async target({name, file}: TargetFlags): Promise<Target> {
-    const {loadSpec, targetNamed, targetOfSpec} = await import('../cluster/target.js')
-    if (file === undefined) {
+  /** Read once, so that its warnings are shown once. */
+  protected async spec({file}: TargetFlags): Promise<ClusterSpec | undefined> {
+    if (file === undefined) return undefined
+    return (this.#spec ??= await (await import('../cluster/target.js')).loadSpec(file, terminal))
+  }
+
+  protected async target(flags: TargetFlags): Promise<Target> {
+    const {name, file} = flags
+    const [{targetNamed, targetOfSpec}, spec] = await Promise.all([import('../cluster/target.js'), this.spec(flags)])
+    if (!spec) {
       if (name !== undefined) return targetNamed(name)
       throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or -f SPEC. `ptk ls` lists the names.')
     }
-    const spec = await loadSpec(file, terminal)
     if (name === undefined || name === spec.name) return targetOfSpec(spec)
     throw usageError('BAD_USAGE', `-n says ${name}, but ${file} describes ${spec.name}.`, 'Give only one of them.')
   }

@@ -16,6 +16,7 @@ export function statusText(status: ClusterStatus): string {
     ...(upgrade && {
       upgrade: `${upgrade.state}, ${upgrade.from} to ${upgrade.to}, ${upgrade.method}${upgrade.read_only ? ', read-only until the commit' : ''}`,
     }),
+    ...(status.ha && {ha: `${status.ha.mode}${status.ha.paused ? ', paused' : ''}`}),
     ...(status.backup && backupFacts(status.backup)),
     ...(status.unfinished && {
       unfinished: `${status.unfinished} (${status.unfinished === 'restore' ? 'run it with --resume or --cancel' : 'run that command again'})`,

@@ -9,7 +9,14 @@ import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
 import {forget, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
-import {type ClusterRecord, formatStored, isWholeRecord, type NodeRecord, parseStored} from '../state/record.js'
+import {
+  type ClusterRecord,
+  formatStored,
+  isLater,
+  isWholeRecord,
+  type NodeRecord,
+  parseStored,
+} from '../state/record.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
 export const RECORD_FILE = 'cluster.json'
@@ -179,7 +186,7 @@ function newestOf(copies: Copy[], {name, remembered}: Target): ClusterRecord | n
 }
 
 /** A host that was away during a reinstall still has the record of the earlier cluster. */
-function isNewer(a: ClusterRecord, b: ClusterRecord): boolean {
+export function isNewer(a: ClusterRecord, b: ClusterRecord): boolean {
   if (a.id !== b.id) return a.createdAt > b.createdAt
-  return a.failovers === b.failovers ? a.revision > b.revision : a.failovers > b.failovers
+  return isLater(a, b)
 }

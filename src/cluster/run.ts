@@ -10,6 +10,7 @@ import {backupStatusOf} from './repository/health.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import type {Target} from './target.js'
 import {observeForUninstall, planUninstall, type UninstallOptions} from './uninstall.js'
+import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface Outcome {
   name: string
@@ -71,11 +72,16 @@ export function change(
   target: Target,
   invocation: Invocation,
   planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
+  {allowsVendorCm = false}: {allowsVendorCm?: boolean} = {},
 ): Promise<Outcome> {
   return withRegistry(target, invocation.ui, async (registry) => {
     const plan = await operate(invocation, {
       sites: () => sitesOf(registry),
-      plan: async () => planner(await observe(registry)),
+      async plan() {
+        const cluster = await observe(registry)
+        if (!allowsVendorCm) requireNoVendorCm(cluster)
+        return planner(cluster)
+      },
     })
     return {name: target.name, plan, status: invocation.dryRun ? null : statusOf(await observeNodes(registry))}
   })

@@ -5,7 +5,7 @@ import {refusal, refuseIfAny} from '../errors.js'
 import {periodText} from '../spec/duration.js'
 import {SpecError} from '../spec/problem.js'
 import {readSpecText} from '../spec/read.js'
-import type {BackupPolicy, Directories, SshLogin, SshOptions} from '../spec/types.js'
+import type {BackupPolicy, Directories, HaPolicy, SshLogin, SshOptions} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import {secretForm} from '../state/secrets.js'
 import {type ObservedCluster, workingPrimaries} from './observe.js'
@@ -60,6 +60,7 @@ export function specDocument(cluster: ObservedCluster, record: ClusterRecord = c
     ),
     databases: record.databases,
     ssh_option: shared,
+    ha: record.ha && haDocument(record.ha),
     backup:
       record.backup && backupDocument(record.backup, record.backup.host === null ? {} : ownLogin(record.backup.host)),
   })
@@ -85,6 +86,38 @@ function backupDocument(backup: BackupPolicy, login: Document): Document {
         full: periodText(schedule.fullSeconds),
         incremental: schedule.incrementalSeconds && periodText(schedule.incrementalSeconds),
         at: new Date(1000 * schedule.atSeconds).toISOString().slice(11, 16),
+      }),
+  })
+}
+
+/** Without its files and password, which the nodes keep. */
+function haDocument(ha: HaPolicy): Document {
+  const {etcd, meta} = ha
+  return withoutEmpty({
+    mode: ha.mode,
+    agent_port: ha.agentPort,
+    heartbeat_interval: `${ha.intervalMs / 1000}s`,
+    primary_lost_timeout: `${ha.lostTimeoutMs / 1000}s`,
+    primary_down_handle_method: ha.onDeadPrimary,
+    restart_strategy: `${ha.restartTries}/${ha.restartMs / 60_000}`,
+    synchronous_standbys: ha.synchronousStandbys,
+    zones: ha.zones.map(({name, hosts, vip, arbiters}) => withoutEmpty({name, hosts, vip, ping_list: arbiters})),
+    heartbeat_ips: ha.heartbeats,
+    etcd: withoutEmpty({
+      witness: etcd.witness,
+      endpoints: etcd.endpoints,
+      client_port: etcd.clientPort,
+      peer_port: etcd.peerPort,
+    }),
+    meta:
+      meta &&
+      withoutEmpty({
+        ha_name: meta.name,
+        host: meta.host,
+        port: meta.port,
+        db: meta.database,
+        user: meta.user,
+        schema: meta.schema,
       }),
   })
 }

@@ -45,6 +45,8 @@ export interface ClusterStatus {
   user: string
   /** The number of standbys that confirm each commit now. */
   synchronous: number
+  /** As it is set up. What the agents do is in `ha history`. */
+  ha: {mode: 'full' | 'lite'; paused: boolean} | null
   nodes: NodeStatus[]
   /** Only `status` looks at the repository. Null for a cluster with none. */
   backup?: BackupStatus | null
@@ -64,6 +66,7 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
     unfinished: unfinishedOperation(record),
     user: record.user,
     synchronous: Math.max(0, Math.min(record.synchronous, record.nodes.filter(isVoter).length - 1)),
+    ha: record.ha && {mode: record.ha.mode, paused: record.ha.isPaused},
     nodes: nodes.sort((a, b) => a.id - b.id),
   }
 }

@@ -1,6 +1,9 @@
+import {heldFileOf} from '../engine/common/postmaster.js'
 import type {StopMode} from '../engine/engine.js'
 import {nameOf} from '../engine/member.js'
-import type {Plan} from '../plan/step.js'
+import {sh} from '../host/shell.js'
+import {allSettled} from '../plan/runner.js'
+import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {requireReachable} from './guards.js'
 import {isNormal} from './health.js'
 import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
@@ -18,7 +21,7 @@ export function planStop(cluster: ObservedCluster, options: StopOptions): Plan {
   const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
   const unseen = named ? [] : cluster.unreachable
   const what = named ? `node ${nameOf({node: named})}` : `cluster ${cluster.record.name}`
-  if (unseen.length === 0 && !nodes.some(({instance}) => instance.running)) {
+  if (unseen.length === 0 && !cluster.record.ha && !nodes.some(({instance}) => instance.running)) {
     return {summary: `Nothing to do: ${what} is stopped.`, steps: []}
   }
   return {
@@ -27,10 +30,17 @@ export function planStop(cluster: ObservedCluster, options: StopOptions): Plan {
       ? costOfStopping(cluster, nodes)
       : unseen.map((lost) => `${lost.error.message} Its server cannot be stopped.`),
     steps: [
+      onlyIf(cluster.record.ha, holdDown(nodes)),
       stopServers(cluster, nodes, options.mode, options.timeoutMs),
       confirm(cluster, {stopped: [...nodes, ...unseen]}),
     ],
   }
+}
+
+function holdDown(nodes: readonly Observed[]): Step {
+  return step('Tell the HA agents that this is on purpose', () =>
+    allSettled(nodes.map((member) => member.site.change(sh`: > ${heldFileOf(member)}`))),
+  )
 }
 
 export function costOfStopping(cluster: ObservedCluster, stopping: readonly Observed[]): string[] {

@@ -10,6 +10,7 @@ import {deleteFiles, releaseHost} from './steps/host-setup.js'
 import {disintegrate} from './steps/integration.js'
 import {stopServers} from './steps/servers.js'
 import {byMachine} from './topology.js'
+import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface UninstallOptions {
   keepData: boolean
@@ -17,6 +18,8 @@ export interface UninstallOptions {
   /** Leaves out hosts that cannot be reached. */
   force: boolean
   timeoutMs: number
+  /** The steps that take away what other capabilities have added. */
+  dismantle?: (cluster: ObservedCluster) => Step[]
 }
 
 /** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
@@ -33,6 +36,7 @@ export async function observeForUninstall(registry: Registry): Promise<ObservedC
 
 export function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Plan {
   const {record, registry} = cluster
+  requireNoVendorCm(cluster)
   // A site with no record was never prepared or is nearly clean, and may lack the user that a probe needs.
   const bare = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => registry.copyAt(node) === null)
   const lost = cluster.unreachable.filter((member) => !bare.includes(member))
@@ -54,6 +58,7 @@ export function planUninstall(cluster: ObservedCluster, options: UninstallOption
     ],
     steps: [
       onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
+      ...(options.dismantle?.(cluster) ?? []),
       ...(record.phase === 'installed' ? archiveLastWal(cluster) : []),
       onlyIf(record.backup, inParallel(nodes.map(endBackupsOn))),
       ...leaveBackupHost(cluster),

@@ -11,6 +11,16 @@ import {
   BackupPin,
   BackupValidate,
 } from './cluster/backup.js'
+import {
+  HaHistory,
+  HaPause,
+  HaResume,
+  InstallCm,
+  InstallMogha,
+  LoadCmVip,
+  UninstallCm,
+  UninstallMogha,
+} from './cluster/ha.js'
 import Install from './cluster/install.js'
 import {ModifyComment, Refresh, Rename, ShowConfig} from './cluster/metadata.js'
 import {InstallPlugin, ListPlugins} from './cluster/plugins.js'
@@ -49,10 +59,16 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:build': Build,
   'cluster:demote': Demote,
   'cluster:failover': Failover,
+  'cluster:ha:history': HaHistory,
+  'cluster:ha:pause': HaPause,
+  'cluster:ha:resume': HaResume,
   'cluster:install': Install,
+  'cluster:install-cm': InstallCm,
+  'cluster:install-mogha': InstallMogha,
   'cluster:install-plugin': InstallPlugin,
   'cluster:is-in-upgrade': IsInUpgrade,
   'cluster:list-plugins': ListPlugins,
+  'cluster:load-cm-vip': LoadCmVip,
   'cluster:modify-comment': ModifyComment,
   'cluster:promote': Promote,
   'cluster:refresh': Refresh,
@@ -73,6 +89,8 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:takeover': Takeover,
   'cluster:throwout': Throwout,
   'cluster:uninstall': Uninstall,
+  'cluster:uninstall-cm': UninstallCm,
+  'cluster:uninstall-mogha': UninstallMogha,
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,
   'cluster:upgrade-rollback': UpgradeRollback,

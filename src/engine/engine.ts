@@ -102,6 +102,8 @@ export interface Server {
   startPrimary(member: Member, timeoutMs: number): Promise<void>
   startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
   stop(member: Member, mode: StopMode, timeoutMs: number): Promise<void>
+  /** A client that stays, and a question for it: whether this is a standby, whether it streams, and its synchronous names. */
+  pulse: {client: (placed: Placed) => Script; query: string}
   bootFunctions(placed: Placed): BootFunctions
 }
 

@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto'
 import {posix} from 'node:path'
-import type {Site} from '../host/site.js'
 import {type Script, sh} from '../host/shell.js'
+import type {Site} from '../host/site.js'
 import type {Software} from '../package/types.js'
 import type {Directories, Settings} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
@@ -111,9 +111,22 @@ export function otherVotersOf({node, cluster}: Placed): NodeRecord[] {
   return cluster.nodes.filter((other) => other.id !== node.id && isVoter(other))
 }
 
-/** The nodes whose word counts for a commit while this one is the primary. */
-function confirmersOf(placed: Placed): NodeRecord[] {
-  return otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
+/**
+ * The nodes whose word may count for a commit while this one is the primary. The cluster's choice among them holds only
+ * while enough of the chosen are full members, so that a change of members can only widen what a failover reckons with.
+ */
+export function possibleConfirmersOf(placed: Placed): NodeRecord[] {
+  const {confirmers, synchronous} = placed.cluster
+  const voters = otherVotersOf(placed)
+  const chosen = voters.filter(
+    ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),
+  )
+  return chosen.filter(({membership}) => membership === 'member').length >= Math.max(1, synchronous) ? chosen : voters
+}
+
+/** Those that the primary is to ask. */
+export function confirmersOf(placed: Placed): NodeRecord[] {
+  return possibleConfirmersOf(placed).filter(({membership}) => membership !== 'leaving')
 }
 
 /** A primary with too few standbys left makes do with those, and with none it runs alone. */

@@ -9,11 +9,17 @@ import {type Link, ShellHost} from './shell-host.js'
 export class Fleet {
   readonly #hosts = new Map<string, Host>()
 
-  constructor(private readonly notify: (message: string) => void) {}
+  /** `connect` takes the place of SSH. */
+  constructor(
+    private readonly notify: (message: string) => void,
+    private readonly connect?: (ssh: SshOptions) => Promise<Link>,
+  ) {}
 
   hostAt(ssh: SshOptions, databaseUser: string): Host {
     const key = isLoopback(ssh.host) ? '' : `${machineOf(ssh.host)} ${ssh.port ?? ''}`
-    const host = this.#hosts.get(key) ?? new ShellHost(ssh.host, () => this.#link(ssh, databaseUser), ssh.execTimeoutMs)
+    const host =
+      this.#hosts.get(key) ??
+      new ShellHost(ssh.host, () => this.connect?.(ssh) ?? this.#link(ssh, databaseUser), ssh.execTimeoutMs)
     this.#hosts.set(key, host)
     return host
   }

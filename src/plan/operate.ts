@@ -54,7 +54,7 @@ export async function operate<Planned extends Plan>(
     if (approved && outline(approved) !== outline(plan)) {
       throw refusal('PLAN_CHANGED', 'The cluster changed while you were asked.', 'Run the command again.')
     }
-    if (!approved) plan.warnings?.forEach(invocation.ui.warn)
+    if (!approved) for (const warning of plan.warnings ?? []) invocation.ui.warn(warning)
     await run(plan, invocation)
     return plan
   } finally {

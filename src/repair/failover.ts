@@ -8,13 +8,16 @@ import {chooseNode, isCascade, type NodeChoice} from '../cluster/topology.js'
 import {isVoter, nameOf} from '../engine/member.js'
 import {failure, messageOf, refusal} from '../errors.js'
 import {deferred} from '../plan/runner.js'
-import {inParallel, type Plan, type Step, step} from '../plan/step.js'
+import {inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
+import type {NodeRecord} from '../state/record.js'
 import {fitStandbys, riskOf} from './fence.js'
 
 export interface FailoverOptions extends NodeChoice {
   force: boolean
   timeoutMs: number
+  /** Ranks a node's zone. Where the engine can catch the best one up, that one is chosen over the furthest. */
+  rankOf?: (node: NodeRecord) => number
 }
 
 export function planFailover(cluster: ObservedCluster, options: FailoverOptions): Plan {
@@ -83,7 +86,10 @@ function requireFit(cluster: ObservedCluster, target: Observed, standbys: Observ
 function requireSafe(cluster: ObservedCluster, standbys: Observed[], force: boolean): string | null {
   const state = [...ailments(cluster).values()]
   if (standbys.length === 0) throw refusal('TARGET_UNFIT', ['No standby can take over.', ...state].join('\n'))
-  const risk = riskOf(cluster, standbys.length)
+  const risk = riskOf(
+    cluster,
+    standbys.map(({node}) => node.id),
+  )
   if (!risk || force) return risk
   const hint = `Bring the missing hosts back. If the old primary is down for good and you accept the loss, run: ${commandFor(cluster, 'failover --force')}`
   throw refusal('FAILOVER_UNSAFE', [`A failover could lose acknowledged writes: ${risk}.`, ...state].join('\n'), hint)
@@ -94,7 +100,7 @@ async function elect(
   cluster: ObservedCluster,
   standbys: Observed[],
   target: Observed | null,
-  {force, timeoutMs}: FailoverOptions,
+  {force, timeoutMs, rankOf}: FailoverOptions,
 ): Promise<void> {
   const {engine, registry, record} = cluster
   const kept = record.nodes.filter(
@@ -107,11 +113,13 @@ async function elect(
     }),
   )
   const detached = results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []))
-  const [furthest] = detached.sort(
-    (a, b) => Number(b.end - a.end) || a.member.node.zonePriority - b.member.node.zonePriority,
-  )
+  const rank = ({member: {node}}: {member: Observed}): number => rankOf?.(node) ?? node.zonePriority
+  const [furthest] = detached.sort((a, b) => Number(b.end - a.end) || rank(a) - rank(b))
   const failures = results.flatMap((result) => (result.status === 'rejected' ? [messageOf(result.reason)] : []))
-  const risk = riskOf(cluster, detached.length)
+  const risk = riskOf(
+    cluster,
+    detached.map(({member}) => member.node.id),
+  )
   if (!furthest || (risk && !force))
     throw failure('FAILOVER_UNSAFE', [...failures, `Nothing was promoted: ${risk ?? 'no standby is left'}.`].join('\n'))
   const stray = detached.find(({generation}) => generation > furthest.generation)
@@ -122,7 +130,8 @@ async function elect(
       'Stop the host of the one whose data is wrong.',
     )
 
-  const chosen = target ? detached.find(({member}) => member === target) : furthest
+  const [best] = rankOf && !engine.repair.hasFixedModes ? [...detached].sort((a, b) => rank(a) - rank(b)) : detached
+  const chosen = target ? detached.find(({member}) => member === target) : best
   if (!chosen) throw failure('TARGET_UNFIT', failures.join('\n'))
   if (chosen.end < furthest.end) await catchUpFrom(cluster, chosen.member, furthest.member, furthest.end, timeoutMs)
   const out = record.nodes.filter((node) => isVoter(node) && !detached.some(({member}) => member.node.id === node.id))
@@ -191,6 +200,7 @@ function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
       step(`Promote ${nameOf(primary)}`, () => engine.replication.finishPromotion(primary, timeoutMs)),
     ]),
     again('Point the other standbys at it', (cluster, primary, others) => [
+      leaveOutMissing(cluster, primary, others),
       inParallel(
         others.filter(({node}) => isVoter(node)).map((standby) => follow(cluster, standby, primary, timeoutMs)),
       ),
@@ -206,6 +216,25 @@ function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
       ]
     }),
   ]
+}
+
+/** A standby that has gone since it was detached may lack commits, and so must not be the next one chosen. */
+function leaveOutMissing(cluster: ObservedCluster, primary: Observed, others: readonly Observed[]): Step {
+  const {registry, record} = cluster
+  const missing = record.nodes.filter(
+    (node) => isVoter(node) && ![primary, ...others].some((each) => each.node.id === node.id),
+  )
+  const leaveOut = step('Leave out the standbys that have gone', async () => {
+    await registry.save({
+      nodes: withMembership(
+        record.nodes,
+        missing.map(({id}) => id),
+        'fenced',
+      ),
+    })
+    await tellMembers(cluster, [primary, ...others])
+  })
+  return onlyIf(missing.length > 0, leaveOut)
 }
 
 /** One that is too far behind to follow is left out, since commits might otherwise wait for it for ever. */

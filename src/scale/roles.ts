@@ -15,8 +15,8 @@ import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../clus
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {refusal, usageError} from '../errors.js'
+import {planAskedFailover} from '../ha/ledger.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {planFailover} from '../repair/failover.js'
 import type {NodeRecord} from '../state/record.js'
 
 export interface RoleOptions extends NodeChoice {
@@ -24,7 +24,7 @@ export interface RoleOptions extends NodeChoice {
   timeoutMs: number
 }
 
-export function planPromote(cluster: ObservedCluster, options: RoleOptions): Plan {
+export function planPromote(cluster: ObservedCluster, options: RoleOptions): Plan | Promise<Plan> {
   const target = requireReachable(cluster, requireNode(cluster.record, options))
   // A node that is not yet counted is on its way up from being a cascade.
   const isRising = isCascade(target) || ['joining', 'counting'].includes(target.node.membership)
@@ -45,7 +45,7 @@ export function planPromote(cluster: ObservedCluster, options: RoleOptions): Pla
       `To fence it, run: ${commandFor(cluster, 'failover')}`,
     )
   }
-  return planFailover(cluster, {id: target.node.id, force: false, timeoutMs: options.timeoutMs})
+  return planAskedFailover(cluster, {id: target.node.id, force: false, timeoutMs: options.timeoutMs})
 }
 
 export function planDemote(cluster: ObservedCluster, options: RoleOptions): Plan {

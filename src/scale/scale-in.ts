@@ -11,6 +11,8 @@ import {releaseStaleWal, stopServer} from '../cluster/steps/servers.js'
 import {type NodeChoice, nodesMatching, requireNode} from '../cluster/topology.js'
 import {isVoter, type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
+import {refreshHa} from '../ha/install.js'
+import {removeFrom} from '../ha/remove.js'
 import {runInside} from '../plan/runner.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {machineOf} from '../spec/address.js'
@@ -105,6 +107,7 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
         runInside(setUpBackups(cluster), context),
       ),
       confirm(cluster, {primary, normal: standbys}),
+      ...refreshHa(cluster),
     ],
   }
 }
@@ -136,6 +139,7 @@ function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser
   const member = {node, cluster: record, site: registry.siteAt(node)}
   const isUserShared = record.nodes.some((other) => other !== node && machineOf(other.host) === machineOf(node.host))
   return inSequence([
+    onlyIf(observed && record.ha, removeFrom(member)),
     onlyIf(observed && record.backup, endBackupsOn(member)),
     onlyIf(observed && !record.temporary, disintegrate(member, keep === 'all')),
     onlyIf(

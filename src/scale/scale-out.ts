@@ -23,6 +23,7 @@ import {dataBytesOf} from '../engine/common/data-directory.js'
 import {passfileOf} from '../engine/common/peers.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refuseIfAny} from '../errors.js'
+import {refreshHa} from '../ha/install.js'
 import {replaceFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import type {Workspace} from '../package/workspace.js'
@@ -134,5 +135,6 @@ export function admit(
     ...setUpBackups(cluster),
     ...changeMembers(cluster, change),
     confirm(cluster, {primary, normal: added}),
+    ...refreshHa(cluster),
   ]
 }

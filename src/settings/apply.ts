@@ -13,6 +13,7 @@ import {nodeAt} from '../scale/new-nodes.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import {backupPart} from './apply-backup.js'
+import {haPart, withHaFloor} from './apply-ha.js'
 import {type NodeOptions, nodesPart, type Part} from './apply-nodes.js'
 import {driftOf} from './drift.js'
 import {checkRules, writeRules} from './hba.js'
@@ -28,7 +29,12 @@ export interface ApplyPlan extends Plan {
   differences: string[]
 }
 
-export async function planApply(seen: ObservedCluster, spec: ClusterSpec, options: ApplyOptions): Promise<ApplyPlan> {
+export async function planApply(
+  seen: ObservedCluster,
+  written: ClusterSpec,
+  options: ApplyOptions,
+): Promise<ApplyPlan> {
+  const spec = seen.record.ha ? withHaFloor(written, seen.record) : written
   requireSettled(seen)
   const {engine, record, registry} = seen
   refuseIfAny([
@@ -59,7 +65,8 @@ export async function planApply(seen: ObservedCluster, spec: ClusterSpec, option
   const isRecorded = JSON.stringify({...record, ...changes}) === JSON.stringify(record)
   const nodes = await nodesPart(whole, spec, extra, options)
   const backups = await backupPart(seen, whole, staying)
-  const differences = [backups, ...parts, nodes].flatMap((part) => part.differences)
+  const ha = await haPart(whole, spec, nodes.differences.length > 0)
+  const differences = [backups, ...parts, nodes, ha].flatMap((part) => part.differences)
   const steps = [
     ...backups.before,
     ...parts.flatMap((part) => part.steps),
@@ -69,6 +76,7 @@ export async function planApply(seen: ObservedCluster, spec: ClusterSpec, option
     ),
     ...backups.after,
     ...nodes.steps,
+    ...ha.steps,
   ]
   const hasWork = actionsOf(steps).length > 0
   return {
@@ -80,6 +88,7 @@ export async function planApply(seen: ObservedCluster, spec: ClusterSpec, option
     warnings: [
       ...(extra.length > 0 && !options.prune ? ['Nodes are removed only with --prune.'] : []),
       ...nodes.warnings,
+      ...ha.warnings,
     ],
     claims: nodes.claims,
     steps: [...steps, onlyIf(hasWork, confirm(whole, {normal: staying}))],

@@ -4,6 +4,7 @@ import {readBackup} from './backup.js'
 import {readDirectories} from './directories.js'
 import type {Findings} from './findings.js'
 import {type ClusterFile, DEFAULTS, type GlobalSection} from './generated.js'
+import {readHa} from './ha.js'
 import {completeNode, type ListedNode, type NodeDefaults, present, readNodeRequests, readSettings} from './node.js'
 import {checkBinDir, checkDirectories, checkPorts} from './overlaps.js'
 import {hostPath, localPath} from './paths.js'
@@ -47,6 +48,7 @@ export function readCluster(tree: Tree, findings: Findings): ClusterSpec {
     users: readUsers(global, user, findings),
     databases: readDatabases(global, user, findings),
     nodes: listed.map(({node}) => node),
+    ha: readHa(global.ha, findings),
     backup: readBackup(global.backup, listed, defaults.ssh, findings),
     sshDefaults: completeSsh(defaults.ssh),
     locate: (...path) => findings.locate(path),

@@ -34,6 +34,7 @@ export interface GlobalSection {
   databases?: DatabaseSection[]
   ssh_option?: SshSection
   backup?: BackupSection
+  ha?: HaSection
   core_file_dir?: unknown
   cm_dir?: unknown
   cm_server_port?: unknown
@@ -120,6 +121,54 @@ export interface ScheduleSection {
   at?: string
 }
 
+export interface HaSection {
+  mode?: 'full' | 'lite'
+  agent_port?: number
+  heartbeat_interval?: string
+  primary_lost_timeout?: string
+  primary_down_handle_method?: 'restart' | 'failover'
+  restart_strategy?: string
+  synchronous_standbys?: string[]
+  zones?: ZoneSection[]
+  heartbeat_ips?: HeartbeatSection[]
+  etcd?: EtcdSection
+  runtime?: string
+  meta?: MetaSection
+}
+
+export interface ZoneSection {
+  name: string
+  hosts?: string[]
+  vip?: string
+  ping_list?: string[]
+}
+
+export interface HeartbeatSection {
+  host: string
+  ips: string[]
+}
+
+export interface EtcdSection {
+  witness?: string
+  package?: string
+  client_port?: number
+  peer_port?: number
+  endpoints?: string[]
+  ca_file?: string
+  cert_file?: string
+  key_file?: string
+}
+
+export interface MetaSection {
+  ha_name?: string
+  host: string
+  port?: number
+  db: string
+  user: string
+  password?: string
+  schema?: string
+}
+
 export const DEFAULTS = {
   user: 'omm',
   db_port: 26000,
@@ -134,4 +183,13 @@ export const DEFAULTS = {
   threads: 2,
   archive_timeout: '1m',
   at: '00:00',
+  mode: 'full',
+  agent_port: 8081,
+  heartbeat_interval: '1s',
+  primary_lost_timeout: '10s',
+  primary_down_handle_method: 'restart',
+  restart_strategy: '10/3',
+  client_port: 2379,
+  peer_port: 2380,
+  schema: 'public',
 } as const

@@ -5,7 +5,7 @@ import type {SpecProblem} from './problem.js'
 import {looksLikeScaleOut, readNewNodes} from './scale-out.js'
 import type {SpecKind} from './schema.js'
 import {readTree} from './tree.js'
-import type {ClusterSpec, ScaleOutSpec} from './types.js'
+import type {ClusterSpec, HaSpec, ScaleOutSpec} from './types.js'
 
 export interface Reading<Spec> {
   spec: Spec
@@ -22,6 +22,12 @@ export function readSpecText(text: string, file: string): Reading<ClusterSpec> {
   const findings = new Findings(file)
   const spec = readCluster(readTree(text, findings), findings)
   return {spec, warnings: findings.conclude()}
+}
+
+/** For settings of HA that come from somewhere other than a spec. */
+export function readHaText(ha: object, file: string): HaSpec {
+  const around = {global: {cluster_name: 'c', ha: {mode: 'full', ...ha}}, db_servers: [{host: 'localhost'}]}
+  return readSpecText(JSON.stringify(around), file).spec.ha as HaSpec
 }
 
 export async function readScaleOut(file: string): Promise<Reading<ScaleOutSpec>> {

@@ -94,6 +94,44 @@ export interface BackupPolicy {
   schedule: {fullSeconds: number; incrementalSeconds: number | null; atSeconds: number} | null
 }
 
+export interface HaZone {
+  name: string
+  hosts: string[]
+  vip: string | null
+  arbiters: string[]
+}
+
+export interface HaPolicy {
+  mode: 'full' | 'lite'
+  agentPort: number
+  intervalMs: number
+  lostTimeoutMs: number
+  onDeadPrimary: 'restart' | 'failover'
+  restartTries: number
+  restartMs: number
+  synchronousStandbys: string[]
+  zones: HaZone[]
+  heartbeats: {host: string; ips: string[]}[]
+  /** With no endpoints, ptk runs etcd itself. */
+  etcd: {witness: string | null; endpoints: string[]; clientPort: number; peerPort: number}
+  meta: {name: string | null; host: string; port: number; database: string; user: string; schema: string} | null
+}
+
+/** What only the machine that sets HA up has. */
+export interface HaFiles {
+  runtime?: string
+  etcdPackage?: string
+  etcdCa?: string
+  etcdCert?: string
+  etcdKey?: string
+  metaPassword?: SecretRef
+}
+
+export interface HaSpec {
+  policy: HaPolicy
+  files: HaFiles
+}
+
 export interface ClusterSpec {
   /** As the user typed it. */
   file: string
@@ -114,6 +152,7 @@ export interface ClusterSpec {
   users: UserSpec[]
   databases: DatabaseSpec[]
   nodes: NodeSpec[]
+  ha?: HaSpec
   backup?: {policy: BackupPolicy; ssh: SshOptions | null}
   /** The global `ssh_option`, for a host of the cluster that this spec does not list. */
   sshDefaults: Omit<SshOptions, 'host'>

@@ -1,6 +1,6 @@
 import {refusal} from '../errors.js'
 import type {Software} from '../package/types.js'
-import type {BackupPolicy, DatabaseSpec, Directories, Settings} from '../spec/types.js'
+import type {BackupPolicy, DatabaseSpec, Directories, HaPolicy, Settings} from '../spec/types.js'
 
 export const FORMAT = 1
 
@@ -80,14 +80,29 @@ export interface Restore {
   nextHistory: string
 }
 
+export interface HaRecord extends HaPolicy {
+  isPaused: boolean
+  /** Each agent's first port, by node. */
+  ports: Record<number, number>
+  /** The arbiters of the nodes whose zone names none. */
+  gateways: Record<number, string[]>
+  witness: {host: string; address: string; base: string} | null
+  /** Empty unless ptk runs etcd. The witness has the id 0. */
+  etcdMembers: {id: number; address: string}[]
+  /** Changes with the members, so that a node that was away never takes an earlier etcd's word. */
+  etcdGeneration: string
+}
+
 /** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
 export interface ClusterRecord {
   format: typeof FORMAT
   /** Tells this cluster from an earlier one of the same name. */
   id: string
   name: string
-  /** Of two copies, the one with more failovers is right, and then the one with the higher revision. */
+  /** Of two copies, the right one has more failovers, then more exclusions, and then the higher revision. */
   failovers: number
+  /** How often a primary has gone on without standbys that it could not tell. */
+  exclusions: number
   revision: number
   phase: 'installing' | 'adopting' | 'installed' | 'uninstalling'
   createdAt: string
@@ -100,6 +115,8 @@ export interface ClusterRecord {
   adopted: boolean
   synchronous: number
   synchronousIsDefault: boolean
+  /** Narrows the standbys that confirm commits to these, or to those of them outside the primary's zone. */
+  confirmers: {ids: number[]; otherZones: boolean} | null
   /** Until an upgrade is committed, the build that it began from. */
   software: Software
   /** Set if the cluster runs a build that was already on the hosts. */
@@ -125,6 +142,15 @@ export interface ClusterRecord {
   lastUpgrade: 'committed' | 'rolled-back' | null
   backup: BackupRecord | null
   restore: Restore | null
+  ha: HaRecord | null
+  /** Set on an adopted cluster until `uninstall-cm`. */
+  hasVendorCm: boolean
+}
+
+type Version = Pick<ClusterRecord, 'failovers' | 'exclusions' | 'revision'>
+
+export function isLater(a: Version, b: Version): boolean {
+  return (a.failovers - b.failovers || a.exclusions - b.exclusions || a.revision - b.revision) > 0
 }
 
 export function formatStored(value: {format: number}): string {

@@ -62,20 +62,7 @@ ${values.launchPrimary}
   exec 8<&- 9<&-
 }
 
-# Each script in services/ runs again whenever it ends, for as long as it exists. A lock keeps it to one at a time.
-start_services() {
-  for service in services/*; do
-    name=\${service##*/}
-    [ -x "$service" ] && [ "$name" = "\${name%.tmp}" ] || continue
-    setsid sh -c ${SUPERVISOR} "$PWD/$service" "$PWD/$name.pid" >> ${values.logDir}/"$name.txt" 2>&1 < /dev/null 8<&- 9<&- &
-  done
-}
-stop_services() {
-  for file in *.pid; do
-    [ ! -e "$file" ] || flock -n "$file" true || { kill -s TERM -- "-$(cat "$file")"; flock -w 10 "$file" true; }
-  done
-}
-
+${serviceFunctions(values.logDir)}
 case $1 in
   start-services) start_services; exit ;;
   stop-services) stop_services; exit ;;
@@ -93,5 +80,34 @@ while [ -e cluster.json ] && ! is_running; do
   say 'Waiting for the standbys to confirm that this node is still the primary.'
   sleep 1
 done
+`.text
+}
+
+function serviceFunctions(logDir: string): Script {
+  return sh`# Each script in services/ runs again whenever it ends, for as long as it exists. A lock keeps it to one at a time.
+start_services() {
+  for service in services/*; do
+    name=\${service##*/}
+    [ -x "$service" ] && [ "$name" = "\${name%.tmp}" ] || continue
+    setsid sh -c ${SUPERVISOR} "$PWD/$service" "$PWD/$name.pid" >> ${logDir}/"$name.txt" 2>&1 < /dev/null 8<&- 9<&- &
+  done
+}
+stop_services() {
+  for file in *.pid; do
+    [ ! -e "$file" ] || flock -n "$file" true || { kill -s TERM -- "-$(cat "$file")"; flock -w 10 "$file" true; }
+  done
+}
+`
+}
+
+/** For a host with no database. */
+export function servicesOnlyScript(siteDir: string, logDir: string): string {
+  return sh`#!/bin/sh
+# Written by ptk. Runs this host's services: "boot.sh start", or "boot.sh stop".
+export LC_ALL=C PATH="$PATH:/usr/bin:/bin"
+umask 077
+cd ${siteDir} || exit 1
+${serviceFunctions(logDir)}
+case $1 in stop*) stop_services ;; *) start_services ;; esac
 `.text
 }

@@ -145,7 +145,7 @@ scheduled() {
   read -r failed rest 2>/dev/null < notes/failure || failed=0
   [ $(($(date +%s) - failed)) -ge ${Math.min(RETRY_SECONDS, incrementalSeconds ?? fullSeconds)} ] || return 0
   cd ${lockDir}
-  touch busy
+  [ -e busy ] || : > busy
   exec 8< . 9< busy
   flock -n 8 && flock -n 9 || return 0
   ${signScript(sh`schedule`, sh`"the scheduled $kind backup, since $(date -u +%FT%TZ)"`)}

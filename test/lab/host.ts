@@ -82,6 +82,13 @@ export class LabHost {
     if (this.#init) await this.#ip(`link set ${this.name} master lab`, `neighbour flush to ${this.address}`)
   }
 
+  /** Drops what arrives from the other hosts, while what it sends still goes out. `false` ends that. */
+  deafen(isDeaf = true) {
+    const rule =
+      'add chain ip lab input { type filter hook input priority 0; }; add rule ip lab input iifname eth0 drop'
+    return this.sh(isDeaf ? `nft 'add table ip lab; ${rule}'` : 'nft delete table ip lab')
+  }
+
   /** Restarts sshd with these lines ahead of Debian's defaults. They replace those of an earlier call. */
   async configureSshd(text) {
     await this.sh(RESTART_SSHD, {input: `${text}\n`})

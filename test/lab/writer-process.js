@@ -1,5 +1,5 @@
 // Inserts rows into whichever server takes them. The first line of stdin holds the settings, and its end is the
-// signal to stop. Each acknowledged row is one line on stdout: its id, and the time in milliseconds.
+// signal to stop. Each acknowledged row is one line on stdout: its id, the time in milliseconds, and the host.
 import {once} from 'node:events'
 import {performance} from 'node:perf_hooks'
 import {createInterface} from 'node:readline'
@@ -20,7 +20,7 @@ function stop() {
   process.stdout.write(`end ${performance.now()}\n`, () => process.exit(0))
 }
 
-async function writeWhilePossible(client) {
+async function writeWhilePossible(client, host) {
   // Waiting on an open connection is cheap, and finds a promotion sooner than logging in again and again.
   while ((await client.query('select pg_is_in_recovery() as standby')).rows[0].standby) await sleep(RETRY_MS)
   await client.query(`create table if not exists ${table} (writer varchar(36) not null, id integer not null)`)
@@ -28,7 +28,7 @@ async function writeWhilePossible(client) {
     const id = ++lastId
     const due = sleep(INTERVAL_MS)
     await client.query(`insert into ${table} values ('${writerId}', ${id})`)
-    console.log(`${id} ${performance.now()}`)
+    console.log(`${id} ${performance.now()} ${host}`)
     await due
   }
 }
@@ -47,7 +47,7 @@ async function attend(server) {
     client.on('error', () => undefined)
     try {
       await client.connect()
-      await writeWhilePossible(client)
+      await writeWhilePossible(client, server.host)
     } catch (error) {
       if (error.message !== lastComplaint) console.error(`${server.host}:${server.port}: ${error.message}`)
       lastComplaint = error.message

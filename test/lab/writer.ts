@@ -15,19 +15,21 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
   child.stdin.write(`${JSON.stringify({hosts, login, table: TABLE, writerId})}\n`)
 
   const acknowledged = []
+  const hostsById = []
   const complaints = []
   let lastTime
   let longestPauseMs = 0
   let interruptions = 0
   createInterface({input: child.stderr}).on('line', (line) => complaints.push(line))
   const lines = createInterface({input: child.stdout}).on('line', (line) => {
-    const [id, time] = line.split(' ')
+    const [id, time, host] = line.split(' ')
     // The closing line counts too, so that writes which never resumed show as a pause.
     longestPauseMs = Math.max(longestPauseMs, time - (lastTime ?? time))
     lastTime = time
     // A row that failed leaves a gap in the numbers.
     if (id !== 'end' && acknowledged.length > 0 && Number(id) !== acknowledged.at(-1) + 1) interruptions++
     if (id !== 'end') acknowledged.push(Number(id))
+    if (id !== 'end') hostsById[id] = host
   })
   const drained = once(lines, 'close')
 
@@ -53,7 +55,9 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
       const rows = await lab.query(primary, `select id from ${TABLE} where writer = '${writerId}'`)
       const stored = new Set(rows.map((row) => row.id))
       const lost = acknowledged.filter((id) => !stored.has(id)).length
-      return {acknowledged: acknowledged.length, lost, interruptions, longestPauseMs: Math.round(longestPauseMs)}
+      // In the order in which the rows were sent. Two nodes that took writes at once would alternate.
+      const turns = hostsById.filter(Boolean).filter((host, index, all) => host !== all[index - 1])
+      return {acknowledged: acknowledged.length, lost, turns, interruptions, longestPauseMs: Math.round(longestPauseMs)}
     },
   }
 }

@@ -42,7 +42,8 @@ export function recordFromSpec({
     name: spec.name,
     user: spec.user,
     group: spec.group,
-    synchronous: spec.synchronous,
+    // HA has raised it.
+    synchronous: earlier?.ha ? Math.max(1, spec.synchronous) : spec.synchronous,
     synchronousIsDefault: spec.synchronousIsDefault,
     software,
     binDir,
@@ -62,6 +63,7 @@ export function blankRecord(): ClusterRecord {
     id: randomBytes(6).toString('hex'),
     name: '',
     failovers: 0,
+    exclusions: 0,
     revision: 1,
     phase: 'installing',
     createdAt: new Date().toISOString(),
@@ -72,6 +74,7 @@ export function blankRecord(): ClusterRecord {
     adopted: false,
     synchronous: 0,
     synchronousIsDefault: true,
+    confirmers: null,
     software: {engine: 'postgresql', version: '', catalog: '', label: '', home: '', libraryDirs: []},
     binDir: null,
     settings: {},
@@ -90,6 +93,8 @@ export function blankRecord(): ClusterRecord {
     lastUpgrade: null,
     backup: null,
     restore: null,
+    ha: null,
+    hasVendorCm: false,
   }
 }
 

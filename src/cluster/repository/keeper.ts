@@ -5,8 +5,9 @@ import type {Member} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Site} from '../../host/site.js'
-import type {BackupRecord, ClusterRecord, NodeRecord} from '../../state/record.js'
+import type {BackupRecord, ClusterRecord} from '../../state/record.js'
 import {repositoryLibrary} from '../../templates/repository-script.js'
+import {helperNode} from '../helper-host.js'
 import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {repositoryValues, WORK_SITE} from './files.js'
@@ -21,23 +22,7 @@ export function requireBackups(cluster: ObservedCluster): BackupRecord {
 export function backupHostOf(registry: Registry, cluster: ClusterRecord): Member | null {
   const {host, address, path, folder} = cluster.backup ?? {}
   if (!host || !address) return null
-  const base = `${path}/${folder}/.cluster-${cluster.id}`
-  const node: NodeRecord = {
-    id: 0,
-    host,
-    address,
-    port: 0,
-    haPort: 0,
-    haIps: [address],
-    cascadeOf: null,
-    membership: 'member',
-    adopted: false,
-    zone: '',
-    zonePriority: 0,
-    dirs: {base, app: `${base}/app`, data: base, log: base, tool: base, tmp: base},
-    tuning: {},
-    settings: {},
-  }
+  const node = helperNode(host, address, `${path}/${folder}/.cluster-${cluster.id}`)
   return {node, cluster, site: registry.siteAt(node)}
 }
 

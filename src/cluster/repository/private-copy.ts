@@ -14,7 +14,9 @@ export function scratchOf(member: Member, purpose: (typeof PURPOSES)[number]): M
   const {node} = member
   const base = `${node.dirs.data}/${KEPT_DIR}/.${purpose}`
   const dirs = {...node.dirs, base, data: `${base}/data`, log: base, tool: base, tmp: `${node.dirs.tmp}/${purpose}`}
-  return {...member, node: {...node, dirs}}
+  // For an engine that insists on listening somewhere. No node's own ports are these.
+  const place = {port: node.port + 2, address: `127.0.0.${1 + PURPOSES.indexOf(purpose)}`}
+  return {...member, node: {...node, dirs, ...place}}
 }
 
 /** Exists once the copy has reached its target. */

@@ -1,15 +1,15 @@
 /** What must hold before backups are set up. */
 import {randomBytes} from 'node:crypto'
-import {isIP} from 'node:net'
 import {newStamp} from '../../engine/common/rebuilding.js'
 import type {Engine} from '../../engine/engine.js'
 import {MARKER_FILE, type Member} from '../../engine/member.js'
-import {type Problem, PtkError, refusal} from '../../errors.js'
+import {type Problem, PtkError} from '../../errors.js'
 import {readFacts} from '../../host/facts.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
-import type {ClusterSpec, Directories} from '../../spec/types.js'
+import type {ClusterSpec} from '../../spec/types.js'
 import type {BackupRecord, ClusterRecord} from '../../state/record.js'
+import {resolveOn} from '../helper-host.js'
 import {checkAccess} from '../install/host-checks.js'
 import type {Registry} from '../registry.js'
 import {byMachine} from '../topology.js'
@@ -31,19 +31,9 @@ export async function backupRecordOf(
   if (!spec.backup) return null
   const {policy} = spec.backup
   if (earlier?.host === policy.host && earlier.path === policy.path) return {...earlier, ...policy}
-  const address = policy.host === null ? null : await addressOf(registry, spec, policy.host)
+  const [first] = spec.nodes
+  const address = policy.host === null || !first ? null : await resolveOn(registry.siteAt(first), policy.host)
   return {...policy, address, folder: spec.name, history: newHistoryName()}
-}
-
-/** As the nodes know it. */
-async function addressOf(registry: Registry, {nodes, locate}: ClusterSpec, host: string): Promise<string> {
-  const name = isIP(host) ? host : await (await import('../../host/ssh/config.js')).resolveHostName(host)
-  if (isIP(name)) return name
-  const asked = registry.siteAt(nodes[0] as {host: string; dirs: Directories})
-  const [address = ''] = (await asked.read(sh`timeout 10 getent ahosts ${name} || :`, {asLogin: true})).split(' ')
-  if (isIP(address)) return address
-  const hint = `Write its IP address at ${locate('global', 'backup', 'host')}.`
-  throw refusal('NAME_UNKNOWN', `${asked.host.address} has no address for the backup host ${name}.`, hint)
 }
 
 export function checkPolicy({title, backups}: Engine, {backup, locate}: ClusterSpec): Problem[] {

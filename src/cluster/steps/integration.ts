@@ -85,8 +85,14 @@ export function integrate(engine: Engine, member: Member, starter: Starter | nul
   return step(title, async () => {
     await site.change(sh`${nodeFilesScript(engine, member)}
 ${cluster.temporary ? sh`:` : addToProfile(member)}`)
-    if (cluster.temporary || !starter) return
-    await site.change(starter === 'systemd' ? addUnit(member) : editCrontab(member, cronLine(member)), {asLogin: true})
+    await startAtBoot(member, starter)
+  })
+}
+
+export async function startAtBoot(member: Member, starter: Starter | null): Promise<void> {
+  if (member.cluster.temporary || !starter) return
+  await member.site.change(starter === 'systemd' ? addUnit(member) : editCrontab(member, cronLine(member)), {
+    asLogin: true,
   })
 }
 

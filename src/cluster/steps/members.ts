@@ -70,7 +70,10 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
       return registry.save({nodes: counted, synchronous: Math.min(current.synchronous, synchronous)})
     }),
     step(`Have ${needed} of the standbys confirm each commit`, async () => {
-      await tellMembers(cluster, [primary, ...standbys], {synchronous})
+      await tellMembers(cluster, [primary, ...standbys], {
+        synchronous,
+        nodes: withMembership(registry.current.nodes, admit, 'member'),
+      })
       // Earlier commits may have been confirmed by fewer standbys, or by one that is leaving.
       await caughtUp(standbys)
       await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member'), synchronous})

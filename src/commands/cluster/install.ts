@@ -26,6 +26,11 @@ export default class Install extends PtkCommand {
       temporary: false,
       timeoutMs: flags['launch-db-timeout'],
     }
-    await this.report(flags, await install(await loadSpec(flags.file, terminal), this.invocation(flags), options))
+    const [spec, invocation] = [await loadSpec(flags.file, terminal), this.invocation(flags)]
+    const installed = await install(spec, invocation, options)
+    await this.report(
+      flags,
+      spec.ha ? await (await import('../../ha/after-install.js')).withHa(installed, spec, invocation) : installed,
+    )
   }
 }

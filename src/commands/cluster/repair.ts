@@ -13,8 +13,8 @@ export class Failover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Failover)
-    const {planFailover} = await import('../../repair/failover.js')
-    await this.change(flags, (cluster) => planFailover(cluster, {...flags, timeoutMs: flags['time-out']}))
+    const {planAskedFailover} = await import('../../ha/ledger.js')
+    await this.change(flags, (cluster) => planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
 

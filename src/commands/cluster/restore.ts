@@ -2,7 +2,6 @@ import {Flags} from '@oclif/core'
 import {backupNodeFlags, fromFlag, recoveryFlags, tablespaceMappingFlag} from '../../cli/backup-flags.js'
 import {changeFlags, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
 
 const TARGETS = Object.keys(recoveryFlags)
 
@@ -44,11 +43,10 @@ export default class Restore extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Restore)
-    const [{restore}, {readRequest}, {readMappings}, {loadSpec}] = await Promise.all([
+    const [{restore}, {readRequest}, {readMappings}] = await Promise.all([
       import('../../backup/run-restore.js'),
       import('../../backup/recovery-target.js'),
       import('../../backup/places.js'),
-      import('../../cluster/target.js'),
     ])
     const options = {
       ...flags,
@@ -58,7 +56,7 @@ export default class Restore extends PtkCommand {
       externals: readMappings(flags['external-mapping']),
       skipExternals: flags['skip-external-dirs'],
       skipBackup: flags['skip-backup'],
-      spec: flags.file === undefined ? undefined : await loadSpec(flags.file, {...terminal, say: () => undefined}),
+      spec: await this.spec(flags),
       package: flags.pkg,
       timeoutMs: flags['time-out'],
     }

@@ -15,11 +15,12 @@ export default class Uninstall extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Uninstall)
-    const {uninstall} = await import('../../cluster/run.js')
+    const [{uninstall}, {removeHa}] = await Promise.all([import('../../cluster/run.js'), import('../../ha/remove.js')])
     const options = {
       keepData: flags['keep-data'],
       deleteUser: flags['delete-user'],
       force: flags.force,
+      dismantle: removeHa,
       timeoutMs: flags['time-out'],
     }
     await this.report(flags, await uninstall(await this.target(flags), this.invocation(flags), options))

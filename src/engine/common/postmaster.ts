@@ -24,12 +24,18 @@ export function brokenFileOf({node}: Pick<Placed, 'node'>): string {
   return siteFile(node, 'half-rewound')
 }
 
+/** Exists from an operator's `stop` until the next start, and keeps the HA agent from undoing it. */
+export function heldFileOf({node}: Pick<Placed, 'node'>): string {
+  return siteFile(node, 'stopped')
+}
+
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
 export function launch(placed: Placed, command: Script): Script {
   const {dirs, port, haPort} = placed.node
   const pidFile = `${dirs.data}/postmaster.pid`
   return sh`
 [ ! -e ${brokenFileOf(placed)} ] || ${failWith('its rewind was cut short. Run: ptk cluster build')}
+[ ! -e ${heldFileOf(placed)} ] || rm ${heldFileOf(placed)}
 # The server takes any live process of ours with the old number for itself, and then refuses to start.
 if read -r pid 2>/dev/null < ${pidFile} && [ -d "/proc/$pid/cwd/" ]; then
   rm -f ${pidFile} ${[port, port + 1, haPort].map((each) => `${dirs.tmp}/.s.PGSQL.${each}.lock`)}

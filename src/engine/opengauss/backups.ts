@@ -39,7 +39,11 @@ done`,
   readBackups,
   listTimelines: sh`:`,
   walFunctions: ({cluster}) => sh`
-push_wal() { gzip -c -n -${Math.min(9, Math.max(1, policyOf(cluster).compressLevel))} < "$1" | ask store "$2" ${cluster.failovers}; }
+push_wal() {
+  # No restore reads the note that the server leaves of each backup.
+  case $2 in *.backup) return ;; esac
+  gzip -c -n -${Math.min(9, Math.max(1, policyOf(cluster).compressLevel))} < "$1" | ask store "$2" ${cluster.failovers}
+}
 fetch_wal() {
   # The server also asks for timelines, which it never makes.
   case $1 in *.history) return 1 ;; esac
@@ -132,7 +136,9 @@ ${target.kind === 'backup' ? sh`rm -f ${`${data}/recovery.conf`}` : writeFile(`$
   await startIsolated(driver, scratch, serverProgram(scratch), {
     hot_standby: 'off',
     unix_socket_directory: tmp,
-    local_bind_address: '127.0.0.1',
+    // It refuses to listen nowhere. Its hba lets nobody in that way.
+    listen_addresses: scratch.node.address,
+    local_bind_address: scratch.node.address,
     log_directory: logDirOf(scratch.node),
     audit_directory: `${logDirOf(scratch.node)}/pg_audit`,
     job_queue_processes: '0',

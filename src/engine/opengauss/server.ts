@@ -25,6 +25,10 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
+  pulse: {
+    client: (placed) => driver.client(placed),
+    query: `SELECT pg_is_in_recovery(), db_state IN ('Normal', 'Catchup'), current_setting('synchronous_standby_names') FROM pg_stat_get_stream_replications();`,
+  },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
 

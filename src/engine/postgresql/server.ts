@@ -15,6 +15,10 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
+  pulse: {
+    client: (placed) => driver.client(placed),
+    query: `SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming'), current_setting('synchronous_standby_names');`,
+  },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
 

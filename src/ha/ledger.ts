@@ -1,0 +1,118 @@
+/**
+ * A primary that goes on without a standby cannot tell that standby. It tells etcd first, and every failover asks there.
+ * Both write only if the entry is as they read it, so of the two only one goes ahead.
+ */
+import {requirePrimary, requireSettled} from '../cluster/guards.js'
+import {isNormal} from '../cluster/health.js'
+import {type ObservedCluster, observeNodes, withRecord} from '../cluster/observe.js'
+import {isNewer} from '../cluster/registry.js'
+import {tellMembers, withMembership} from '../cluster/steps/members.js'
+import {releaseStaleWal} from '../cluster/steps/servers.js'
+import {confirmersOf, isVoter, type Member, nameOf, synchronousOf} from '../engine/member.js'
+import {failure, messageOf, PtkError, refusal} from '../errors.js'
+import {sh} from '../host/shell.js'
+import {allSettled} from '../plan/runner.js'
+import {onlyIf, type Plan, step} from '../plan/step.js'
+import {type FailoverOptions, planFailover} from '../repair/failover.js'
+import type {ClusterRecord} from '../state/record.js'
+import {haFile} from './places.js'
+
+export interface LedgerEntry {
+  record: ClusterRecord
+  /** Above the record's `failovers` from the moment at which a failover begins. */
+  claimed: number
+  /** As read, or `0` for the first entry. */
+  version: string
+}
+
+export interface Ledger {
+  read(): Promise<LedgerEntry | null>
+  write(entry: LedgerEntry): Promise<void>
+}
+
+/** Only the nodes have the certificates, and may be the only ones that reach etcd. */
+export function ledgerThrough(member: Member): Ledger {
+  const act = haFile(member, 'act')
+  return {
+    read: async () => JSON.parse(await member.site.read(sh`${act} read-ledger`)) as LedgerEntry | null,
+    write: async (entry) => void (await member.site.change(sh`${act} write-ledger`, {input: JSON.stringify(entry)})),
+  }
+}
+
+/** The failover of a cluster that may have HA. */
+export async function planAskedFailover(
+  seen: ObservedCluster,
+  options: FailoverOptions,
+  given?: Ledger,
+): Promise<Plan> {
+  const first = planFailover(seen, options)
+  const helper = seen.nodes.find(({node, instance}) => isVoter(node) && instance.role === 'standby')
+  if (seen.record.ha?.mode !== 'full' || seen.record.failover || first.steps.length === 0 || !helper) return first
+  const ledger = given ?? ledgerThrough(helper)
+  const entry = await ledger.read().catch((error: unknown) => {
+    if (error instanceof PtkError) return messageOf(error)
+    throw error
+  })
+  if (entry === null || typeof entry === 'string') {
+    const risk = `only etcd knows whether the old primary went on without these standbys. ${entry ?? 'It has no entry for this cluster.'}`
+    if (options.force)
+      return {...first, warnings: [`Acknowledged writes may be lost: ${risk}`, ...(first.warnings ?? [])]}
+    throw refusal(
+      'FAILOVER_UNSAFE',
+      `A failover could lose acknowledged writes: ${risk}`,
+      'Bring etcd back, or accept that with --force.',
+    )
+  }
+  const isOutdated = isNewer(entry.record, seen.record)
+  if (isOutdated) seen.registry.adopt(entry.record)
+  const plan = isOutdated ? planFailover(withRecord(seen, entry.record), options) : first
+  const {current} = seen.registry
+  const claim = step('Tell etcd that a failover begins', () =>
+    ledger.write({...entry, record: current, claimed: current.failovers + 1}),
+  )
+  return {...plan, steps: [claim, ...plan.steps]}
+}
+
+/** Lets the primary go on without the standbys that it waits for in vain. They come back as a fenced node does. */
+export function planDropStandbys(cluster: ObservedCluster, ledger: Ledger, timeoutMs: number): Plan {
+  requireSettled(cluster, ({kind}) => kind !== 'copy')
+  const {engine, registry, record} = cluster
+  const primary = requirePrimary(cluster)
+  const streaming = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
+  const lost = confirmersOf(primary).filter(({id}) => !streaming.some(({node}) => node.id === id))
+  const isShort = confirmersOf(primary).length - lost.length < synchronousOf(primary)
+  const nodes = withMembership(record.nodes, isShort ? lost.map(({id}) => id) : [], 'fenced')
+  const changes = {nodes, exclusions: record.exclusions + 1}
+  const leaveOut = step(
+    `Record in etcd that commits no longer wait for ${lost.map((node) => nameOf({node})).join(', ')}`,
+    async () => {
+      const entry = await ledger.read()
+      if (!entry || entry.claimed > record.failovers)
+        throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
+      // Those that stay must have the commits which only the lost ones confirmed.
+      await allSettled(streaming.map((standby) => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
+      await ledger.write({...entry, record: {...record, ...changes, revision: record.revision + 1}})
+      await registry.save(changes)
+    },
+  )
+  return {
+    summary: `Go on without ${isShort ? lost.map(({id}) => id).join(', ') : 'the nodes that were left out'}.`,
+    steps: [
+      onlyIf(isShort, leaveOut),
+      step('Tell the primary whom to wait for', () => tellMembers(cluster, [primary, ...streaming])),
+      releaseStaleWal(withRecord(cluster, {...record, nodes}), [primary], primary.node),
+    ],
+  }
+}
+
+/** A failover that gave up has left its claim. With every node in sight and one primary, none is under way. */
+export async function withdrawClaim({registry}: ObservedCluster, ledger: Ledger): Promise<void> {
+  const entry = await ledger.read()
+  if (!entry || entry.claimed <= registry.current.failovers) return
+  const cluster = await observeNodes(registry)
+  const isWhole =
+    cluster.unreachable.every(({node}) => !isVoter(node)) &&
+    cluster.nodes.every((each) => !isVoter(each.node) || isNormal(cluster, each))
+  if (isWhole && !cluster.record.failover)
+    await ledger.write({...entry, record: cluster.record, claimed: cluster.record.failovers})
+}

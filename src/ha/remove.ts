@@ -1,0 +1,105 @@
+/** Takes HA off a node or a cluster, and pauses it. */
+import {requireAllHosts, requireInstalled} from '../cluster/guards.js'
+import {commandFor, type ObservedCluster} from '../cluster/observe.js'
+import {disintegrate} from '../cluster/steps/integration.js'
+import {removeVendorCm} from '../cluster/vendor-cm.js'
+import {logDirOf, type Member, nameOf, siteDirOf} from '../engine/member.js'
+import {messageOf, PtkError, refusal} from '../errors.js'
+import {sh} from '../host/shell.js'
+import {runInside} from '../plan/runner.js'
+import {inParallel, type Plan, type Step, step} from '../plan/step.js'
+import type {HaRecord} from '../state/record.js'
+import {haFile} from './places.js'
+import {removeAgentUnitScript, stopServiceScript, witnessOf} from './services.js'
+import {vipRemovalScript} from './vip-helper.js'
+import {onWitness} from './witness.js'
+
+export function removeFrom(member: Member): Step {
+  return step(`Remove the HA agent from ${nameOf(member)}`, async () => {
+    await member.site.change(removeAgentUnitScript(member), {asLogin: true})
+    await member.site.change(sh`${stopServiceScript(member, 'mogha')}
+${stopServiceScript(member, 'etcd')}
+rm -rf ${haFile(member)}`)
+    await member.site.change(vipRemovalScript(member), {asLogin: true})
+  })
+}
+
+/** A witness that is gone must not keep anyone from going on. */
+export function removeWitness({registry, record}: ObservedCluster): Step[] {
+  const witness = witnessOf(registry, record)
+  if (!witness) return []
+  const {node, site} = witness
+  const remove = step(`Remove etcd from the witness ${node.host}`, (context) =>
+    onWitness(witness, async () => {
+      await site.change(stopServiceScript(witness, 'etcd'))
+      await runInside([disintegrate(witness, false)], context)
+      await site.change(
+        sh`rm -rf --one-file-system ${siteDirOf(node.dirs)} ${logDirOf(node)}; rmdir ${node.dirs.base} 2>/dev/null || :`,
+        {asLogin: true},
+      )
+    }).catch((error: unknown) => {
+      if (!(error instanceof PtkError)) throw error
+      registry.warn(`The witness is left as it is. ${messageOf(error)}`)
+    }),
+  )
+  return [remove]
+}
+
+/** Nothing for a cluster with no HA. */
+export function removeHa(cluster: ObservedCluster): Step[] {
+  const {record, registry} = cluster
+  const present = cluster.nodes.filter(({node}) => registry.copyAt(node) !== null && !registry.holdsAnother(node))
+  return record.ha ? [inParallel(present.map(removeFrom)), ...removeWitness(cluster)] : []
+}
+
+export function planUninstallHa(cluster: ObservedCluster): Plan {
+  const {record, registry} = cluster
+  const {ha} = record
+  requireInstalled(cluster)
+  if (!ha) return {summary: `Nothing to do: cluster ${record.name} has no HA.`, steps: []}
+  // Such a node may believe that it has every commit, and only etcd knows better.
+  const [unseen] = cluster.unreachable
+  if (unseen)
+    throw refusal(
+      unseen.error.code,
+      unseen.error.message,
+      `Bring it back, or remove it with: ${commandFor(cluster, `scale-in -i ${unseen.node.id}`)}`,
+    )
+  return {
+    summary: `End automatic failover for cluster ${record.name}. The servers go on, and synchronous stays ${record.synchronous}.`,
+    warnings: ha.zones.flatMap(({vip}) => (vip ? [`The virtual address ${vip} goes away.`] : [])),
+    steps: [
+      step('Pause HA', () => registry.save({ha: {...ha, isPaused: true}})),
+      ...removeHa(cluster),
+      step('Record that the cluster has no HA', () => registry.save({ha: null})),
+    ],
+  }
+}
+
+export function planUninstallCm(cluster: ObservedCluster): Plan {
+  if (!cluster.record.hasVendorCm) return planUninstallHa(cluster)
+  requireAllHosts(cluster)
+  return {
+    summary: `End the vendor's CM on cluster ${cluster.record.name}. The servers go on, and its files stay.`,
+    warnings: ['Nothing fails over until install-mogha. A virtual address that CM set stays where it is.'],
+    steps: removeVendorCm(cluster),
+  }
+}
+
+export function requireHa(cluster: ObservedCluster): HaRecord {
+  const {ha, name} = cluster.record
+  if (ha) return ha
+  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)
+}
+
+export function planPause(cluster: ObservedCluster, isPaused: boolean): Plan {
+  const {record, registry} = cluster
+  const ha = requireHa(cluster)
+  if (ha.isPaused === isPaused) return {summary: `Nothing to do: HA is ${isPaused ? 'paused' : 'running'}.`, steps: []}
+  return {
+    summary: isPaused
+      ? `Pause HA for cluster ${record.name}. The agents keep the lease and the address, but restart and promote nothing.`
+      : `Resume HA for cluster ${record.name}.`,
+    steps: [step(`Record that HA ${isPaused ? 'is paused' : 'runs'}`, () => registry.save({ha: {...ha, isPaused}}))],
+  }
+}
