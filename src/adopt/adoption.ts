@@ -81,9 +81,7 @@ export function reconnect(
 ): Step {
   const upstream = upstreamOf(record, member.node, primary.node)
   return step(`Let ${nameOf(member)} stream under ptk's name for it`, async () => {
-    // Where the name is not part of the upstream's address, only a new connection brings it up.
-    if (engine.repair.hasFixedModes && member.instance.slotName !== replicationName(member.node))
-      await engine.repair.detach(member, [], timeoutMs)
+    if (member.instance.slotName !== replicationName(member.node)) await engine.replication.reconnect(member, timeoutMs)
     await engine.replication.follow(member, upstream)
     await engine.replication.awaitStreaming(member, upstream, timeoutMs)
   })

@@ -94,7 +94,7 @@ export function recentReports({peers, nowMs, ha}: Pick<Senses, 'peers' | 'nowMs'
 }
 
 /** By the newest record that any agent has. */
-function fencedIdsOf({self, peers}: Senses): number[] {
+export function fencedIdsOf({self, peers}: Senses): number[] {
   const all = [self, ...peers.map(({report}) => report)]
   return all.reduce((a, b) => (isLater(b, a) ? b : a)).fencedIds
 }

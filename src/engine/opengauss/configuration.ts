@@ -101,6 +101,7 @@ export function memberRules({cluster}: Placed): string[] {
     // Over TCP, the server grants `trust` only to replication and its own tools.
     ...peerRanges(cluster).map((range) => `host all ${owner} ${range} trust`),
     ...peerRanges(cluster).map((range) => `host postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
-    ...(keeper ? [`host postgres,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
+    // The tool first tries with no password, also on a database in capitals, and asks for one only if that is what fails.
+    ...(keeper ? [`host all,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
   ]
 }

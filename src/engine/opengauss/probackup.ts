@@ -14,8 +14,10 @@ export const ARCHIVE_DIR = `wal/${INSTANCE}`
 export function toolFunction(keeper: Placed): Script {
   return sh`tool() (
   PATH=${backupFile(keeper)}:$PATH
-  said=$(${program(keeper, 'gs_probackup')} "$@" -B "$repo" 2>&1) && exit
-  printf '%s\n' "$said" | grep -aE 'ERROR|FATAL|^WARNING: .*(CRC|orrupt|not found|size)' | head -n 4 >&2
+  said=$(${program(keeper, 'gs_probackup')} "$@" -B "$repo" 2>&1) &&
+    # Outside the tables' own files, it takes a wrong checksum for no more than a warning.
+    case $1:$said in validate:*'Invalid CRC'*|restore:*'Invalid CRC'*) ;; *) exit 0 ;; esac
+  printf '%s\n' "$said" | grep -aoE '(ERROR|FATAL).*|WARNING: .*(CRC|orrupt|not found|size).*' | head -n 4 >&2
   exit 1
 )`
 }

@@ -3,7 +3,7 @@ import {failWith, waitUntil} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {COPY_TIMEOUT_MS, enterOwnData} from '../common/data-directory.js'
 import {sql} from '../common/driver.js'
-import {outlasting, reload} from '../common/postmaster.js'
+import {outlasting, stopScript} from '../common/postmaster.js'
 import {literal, parseLsn} from '../common/quoting.js'
 import {rewindScript} from '../common/rebuilding.js'
 import {asMarked, start} from '../common/start.js'
@@ -12,6 +12,8 @@ import type {Repair} from '../repairing.js'
 import {writePeers} from './configuration.js'
 import {demote, driver, setPeers} from './driver.js'
 import {buildCommand} from './replication.js'
+
+const CLEAN_STOP_MS = 3000
 
 export const repair: Repair = {
   hasFixedModes: true,
@@ -24,7 +26,8 @@ export const repair: Repair = {
     const peers = kept.filter(({id}) => id !== node.id)
     await member.site.change(sh`${enterOwnData(member)}
 ${writePeers(`${node.dirs.data}/postgresql.conf`, node, peers)}
-${reload(member)}`)
+# A running server goes back to the primary that it last had, whatever its file says.
+(${stopScript(member, 'fast', CLEAN_STOP_MS)}) || (${stopScript(member, 'immediate', timeoutMs)})`, {timeoutMs: outlasting(CLEAN_STOP_MS + timeoutMs)})
     await start(driver, member, asMarked(driver, member), timeoutMs)
     // With no receiver, the server does not tell where its WAL ends: only that it has replayed all that it has read.
     const dropped = cluster.nodes.filter(({id}) => !kept.some((other) => other.id === id))

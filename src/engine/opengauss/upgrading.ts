@@ -95,12 +95,13 @@ const conversion: SqlConversion = {
   runScripts,
   async setUpgradeMode(member, upgrade, isOn) {
     const file = `${member.node.dirs.data}/postgresql.conf`
+    // Only a 0 that is written out moves the server to its new kernel number. Taking the line away does not.
     const mode = isOn ? GREY_MODE : 0
     const hasTaken = isTrue(driver, member, `SELECT current_setting('upgrade_mode') = '${mode}';`)
     await member.site.change(sh`
 ${enterOwnData(member)}
 ${isOn ? pinKernel(member, upgrade) : unpinKernel(member, upgrade)}
-${replaceFile(file, sh`sed -E '/^\s*upgrade_mode(\s|=)/Id' ${file} && printf %s ${isOn ? `upgrade_mode = ${mode}\n` : ''}`)}
+${replaceFile(file, sh`sed -E '/^\s*upgrade_mode(\s|=)/Id' ${file} && printf %s ${`upgrade_mode = ${mode}\n`}`)}
 ${reload(member)}
 ${waitUntil(hasTaken, 30_000, failWith(`the server has not taken up upgrade_mode = ${mode}.`))}`)
   },

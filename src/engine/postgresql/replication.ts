@@ -48,6 +48,8 @@ ${enterOwnData(member)}
 ${setUpstream(member, upstream)}
 ${reload(member)}`)
   },
+  // Its name is part of its upstream's address.
+  reconnect: () => Promise.resolve(),
   async awaitStreaming(member, upstream, timeoutMs) {
     await member.site.read(streamingWait(member, upstream, timeoutMs), {timeoutMs: outlasting(timeoutMs)})
   },

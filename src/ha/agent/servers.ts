@@ -5,7 +5,7 @@ import {createServer} from 'node:https'
 import type {Duplex} from 'node:stream'
 import type {TLSSocket} from 'node:tls'
 import {LOGIN_COMMAND} from '../../host/protocol.js'
-import type {Decision, Report, Senses} from '../decide.js'
+import {type Decision, fencedIdsOf, type Report, type Senses} from '../decide.js'
 import type {Credentials} from './https.js'
 
 const KEEP_ALIVE_MS = 60_000
@@ -22,12 +22,13 @@ export function servePublic(port: number, host: string | undefined, current: () 
     const snapshot = current()
     const path = request.url?.split('?')[0]
     if (!snapshot) return answer(response, 503, {})
-    const {report, decision} = snapshot
+    const {report, decision, senses} = snapshot
     const body = {id: report.id, server: report.server, reason: decision.reason}
+    const isMember = senses.node.membership === 'member' && !fencedIdsOf(senses).includes(report.id)
     if (path === '/primary')
       return answer(response, report.server === 'primary' && decision.vip === 'renew' ? 200 : 503, body)
     if (path === '/replica')
-      return answer(response, report.isStreaming && !report.fencedIds.includes(report.id) ? 200 : 503, body)
+      return answer(response, report.isStreaming && isMember ? 200 : 503, body)
     if (path !== '/metrics') return answer(response, 404, {})
     response.writeHead(200, {'content-type': 'text/plain; version=0.0.4'}).end(metricsOf(snapshot))
   }).listen(port, host)
