@@ -1,9 +1,9 @@
 /** A copy that stands on its own, in a directory on a node's host. It needs no repository. */
-import {posix} from 'node:path'
 import type {ObservedCluster} from '../cluster/observe.js'
+import {STAGED} from '../cluster/repository/private-copy.js'
 import type {NodeChoice} from '../cluster/topology.js'
 import type {BaseCopy} from '../engine/backing-up.js'
-import {COPY_TIMEOUT_MS} from '../engine/common/data-directory.js'
+import {COPY_TIMEOUT_MS, moveUp} from '../engine/common/data-directory.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refusal, usageError} from '../errors.js'
 import {sh} from '../host/shell.js'
@@ -25,8 +25,8 @@ export async function planBaseCopy(
   if (await source.site.read(sh`[ -x ${`${source.node.dirs.app}/bin/${baseCopyTool}`} ] || echo missing`))
     throw refusal('TOOL_MISSING', `The cluster's package has no ${baseCopyTool}.`, 'Use backup create instead.')
   await requireRoom(source, copy)
-  // A copy gets its name only when it is whole.
-  const partial = `${directory}.partial`
+  // Inside the directory, which may be a mount point. Its files move up only when the copy is whole.
+  const partial = `${directory}/${STAGED}`
   const site = source.site.inner('base-copy')
   const mapped = [...copy.tablespaces.values()]
   const script = sh`
@@ -36,13 +36,15 @@ if ! said=$(${cluster.engine.backups.baseCopy(source, {...copy, directory: parti
   printf '%s\n' "$said" >&2
   exit 1
 fi
-sync -f ${partial}`
+sync -f ${partial}
+cd ${directory}
+${moveUp(STAGED)}
+rmdir ${STAGED}`
   const run = step(`Copy ${nameOf(source)} to ${directory}`, (context) =>
     holding(site, 'backup base', async () => {
-      await site.change(sh`[ ! -d ${partial} ] || find ${partial} -mindepth 1 -delete`)
-      await site.change(makeDirsScript(source, [partial, ...mapped]), {asLogin: true})
+      await site.change(makeDirsScript(source, [directory, ...mapped]), {asLogin: true})
+      await site.change(sh`rm -rf --one-file-system ${partial}; chmod 700 ${directory}; mkdir ${partial}`)
       await showingGrowth(site, partial, context, site.change(script, {timeoutMs: COPY_TIMEOUT_MS}))
-      await site.change(sh`mv -T ${partial} ${directory}; sync ${posix.dirname(directory)}`, {asLogin: true})
     }),
   )
   return {

@@ -39,13 +39,18 @@ export function choose(histories: readonly History[], request: Request, circumst
       `is before ${backupId === null ? 'every backup' : `the end of backup ${backupId}`}`,
       request,
     )
-  // A target with no known place may be anywhere after the oldest backup, so that one is the safe start.
-  const isUnplaced = positionOf(nearest.history, request) === null && ['xid', 'name'].includes(request.target.kind)
   // A backup on a timeline that a forced failover left behind is a last resort.
   const onward = before.find(({reach}) => !reach.isCutOff) ?? nearest
-  const choice = isUnplaced ? (before.findLast(({reach}) => reach.missing === null) ?? onward) : onward
+  const choice = isUnplaced(nearest.history, request)
+    ? (before.findLast(({reach}) => reach.missing === null) ?? onward)
+    : onward
   requireWal(choice, request, circumstances, histories)
   return choice
+}
+
+/** Such a target may be anywhere after the oldest backup, so that one is the safe start. */
+export function isUnplaced(history: History, request: Request): boolean {
+  return positionOf(history, request) === null && ['xid', 'name'].includes(request.target.kind)
 }
 
 /** Newest first, from the one history that the target can be in. */

@@ -7,7 +7,7 @@ import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {failure, PtkError, refusal} from '../errors.js'
 import {check, step} from '../plan/step.js'
-import {chooseFor, lateTablespace, rehearse, type Source} from './rehearsal.js'
+import {chooseFor, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
 import type {ReportingPlan} from './run.js'
 
 export interface DrillOptions extends NodeChoice, Source {
@@ -23,6 +23,7 @@ export async function planDrill(cluster: ObservedCluster, options: DrillOptions)
   const node = {...observed, site: observed.site.inner('drill')}
   const scratch = scratchOf(node, 'drill')
   const planned = await chooseFor(cluster, node, options, true)
+  await requireNoNeighbourAtRisk(node, planned, options)
   const late = await lateTablespace(node, planned, request)
   if (late) throw lateRefusal(cluster, late, planned.backup.id)
   const destinations = planned.backup.places.map(({path, oid}) => ({

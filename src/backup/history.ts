@@ -95,6 +95,7 @@ export function historyFrom(about: About & {where: string}, section: (name: stri
       ...backup,
       // The tools count whole seconds.
       endedMs: Math.min(backup.endedMs, notes.get(`${backup.id}.node`)?.timeMs ?? Infinity),
+      timeline: notes.has(`${backup.id}.forked`) ? 0 : backup.timeline,
       note: textOf(`${backup.id}.note`),
       nodeId: numberOf(`${backup.id}.node`, 1),
       pinnedUntilMs: numberOf(`${backup.id}.pin`, 1000),

@@ -39,7 +39,10 @@ export function reachOf(history: History, backup: Backup): Reach {
   const isTrimmed = history.walFrom !== null && start < segmentStart(history.walFrom, segmentBytes)
   return {
     missing,
-    isCutOff: missing !== null && isRestorable && (isTrimmed || (own < 0 && history.timelines.length > 0)),
+    isCutOff:
+      missing !== null &&
+      isRestorable &&
+      (isTrimmed || (own < 0 && (history.timelines.length > 0 || backup.timeline === 0))),
     isRestorable,
     endLsn: start,
     untilMs: missing ? untilMs : Math.max(backup.endedMs, archived?.timeMs ?? 0),

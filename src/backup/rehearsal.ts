@@ -7,8 +7,9 @@ import {currentHistory} from '../engine/common/archiving.js'
 import {COPY_TIMEOUT_MS, KEPT_DIR} from '../engine/common/data-directory.js'
 import {formatLsn} from '../engine/common/quoting.js'
 import {logDirOf, MARKER_FILE, markerText, type Member, nameOf, siteDirOf} from '../engine/member.js'
-import {failure, PtkError} from '../errors.js'
+import {failure, PtkError, refusal} from '../errors.js'
 import {writeFile} from '../host/scripts.js'
+import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
 import type {StepContext} from '../plan/step.js'
 import {type Choice, choose, requireSameFormat} from './choose.js'
@@ -55,11 +56,31 @@ export async function lateTablespace(node: Member, {backup}: Choice, {target}: R
   )?.[1]
 }
 
+/** With another cluster's backup, the same danger lies in the tablespaces of any server that runs on the host. */
+export async function requireNoNeighbourAtRisk(
+  {site, node}: Member,
+  {backup}: Choice,
+  {request, from}: Source,
+): Promise<void> {
+  if (from === undefined || request.target.kind === 'backup') return
+  const script = sh`for home in /proc/[0-9]*/cwd; do
+  [ "$home" -ef ${node.dirs.data} ] || [ ! -d "$home/pg_tblspc" ] || find "$home/pg_tblspc" -maxdepth 1 -type l -printf '%l\n'
+done 2>/dev/null | sort -u`
+  const late = linesOf(await site.read(script)).find(
+    (path) => relativePart(path) === null && !backup.places.some((place) => place.path === path),
+  )
+  if (late === undefined) return
+  const message = `Another server on ${node.host} has a tablespace in ${late} that is not in backup ${backup.id}, and its WAL could write there.`
+  throw refusal('NOT_POSSIBLE', message, `Use another host, or stop at the backup itself with -i ${backup.id}.`)
+}
+
 export interface Rehearsal extends Source {
   cluster: ObservedCluster
   node: Member
   scratch: Member
   planned: Choice
+  /** Ties the copy to the restore that made it. */
+  stamp?: string
   destinations: readonly Destination[]
   /** The primary, with a site that may be changed, if its newest WAL is to be archived first. */
   primary?: Member
@@ -101,7 +122,7 @@ async function restoreCopy(rehearsal: Rehearsal, context: StepContext): Promise<
   context.progress('replaying WAL')
   const {replayed} = await backups.recover(retrieval, request.target)
   if (replayed !== null) requireEndWillDo(choice, request, replayed, node)
-  await scratch.site.change(sh`: > ${readyFileOf(scratch)}`)
+  await scratch.site.change(writeFile(readyFileOf(scratch), rehearsal.stamp ?? ''))
 }
 
 async function prepare({scratch, destinations}: Rehearsal): Promise<Map<string, string>> {

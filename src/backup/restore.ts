@@ -5,19 +5,22 @@ import {requireBackups} from '../cluster/repository/keeper.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
 import {newHistoryName} from '../cluster/repository/setup-checks.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
-import {currentHistory} from '../engine/common/archiving.js'
+import {currentHistory, policyOf} from '../engine/common/archiving.js'
 import {markIfEmpty, newStamp, replacedDirOf} from '../engine/common/rebuilding.js'
-import {type Member, nameOf, siteFile} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {type Member, nameOf, siteFile, versionsDirOf} from '../engine/member.js'
+import {failure, refusal} from '../errors.js'
 import {shellWord} from '../host/shell.js'
 import {check, type Step, step} from '../plan/step.js'
+import {isWithin} from '../spec/paths.js'
 import type {Restore} from '../state/record.js'
-import type {Choice} from './choose.js'
+import {type Choice, isUnplaced} from './choose.js'
 import {lateRefusal} from './drill.js'
+import {chainOf} from './history.js'
 import {destinationsOf, type Mappings, requireFreeFor} from './places.js'
-import {chooseFor, lateTablespace, primaryToSeal, rehearse, type Source} from './rehearsal.js'
+import {chooseFor, lateTablespace, primaryToSeal, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
 import type {ReportingPlan} from './run.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
+import {damageIn} from './validate.js'
 
 export interface RestoreOptions extends NodeChoice, Source, Mappings {
   action: 'restore' | 'pause' | 'resume' | 'cancel'
@@ -83,6 +86,8 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
   const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
   await Promise.all(cluster.nodes.map((member) => requireFreeFor(member, tablespaces)))
+  await requireNoNeighbourAtRisk(node, planned, options)
+  requireApart(cluster, node, places)
   const late = await lateTablespace(node, planned, request)
   const restore: Restore = {
     state: 'paused',
@@ -101,7 +106,10 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
         const earlier = cluster.nodes.find((each) => each !== node && each.node.id === record.restore?.nodeId)
         if (earlier) await discard(scratchOf(earlier, 'restore'))
         await markIfEmpty(node)
-        await rehearse({...options, cluster, node, scratch, planned, destinations, primary: sealed}, context)
+        await rehearse(
+          {...options, cluster, node, scratch, planned, destinations, primary: sealed, stamp: restore.stamp},
+          context,
+        )
       },
     )
   if (options.action === 'pause') {
@@ -118,9 +126,37 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,
     warnings: [...sourceWarnings(cluster, planned, primary, late), ...warningsFor(cluster, restore)],
     steps: [
-      ...(late ? [...leave, stage()] : [stage(primary), ...leave]),
+      ...(late ? [checkFirst(cluster, planned, options), ...leave, stage()] : [stage(primary), ...leave]),
       ...takeOver(cluster, restore, progress, timeoutMs),
     ],
+  }
+}
+
+/** Where the copy cannot come first, the backup is at least read before the cluster stops. */
+function checkFirst(cluster: ObservedCluster, planned: Choice, {request}: RestoreOptions): Step {
+  if (isUnplaced(planned.history, request)) {
+    const message = `A tablespace is newer than backup ${planned.backup.id}, so the cluster would stop before it is known whether the WAL has this target.`
+    throw refusal('NOT_POSSIBLE', message, 'Give a time or a position, or start from a later backup with -i.')
+  }
+  return check(`Read backup ${planned.backup.id} and its WAL`, async () => {
+    const faults = await damageIn(cluster, planned.history, chainOf(planned))
+    if (faults.length > 0) throw failure('BACKUP_DAMAGED', faults.join('\n'))
+  })
+}
+
+/** What an external directory holds is moved aside, which must never include the cluster itself. */
+function requireApart({record}: ObservedCluster, {node}: Member, places: Restore['places']): void {
+  const {app, data, log, tool, tmp} = node.dirs
+  const taken = [app, versionsDirOf(node), data, log, tool, tmp, policyOf(record).path]
+  for (const place of places.filter(({isTablespace}) => !isTablespace)) {
+    const others = places.filter((other) => other !== place).map(({path}) => path)
+    const clash = [...taken, ...others].find((path) => isWithin(path, place.path) || isWithin(place.path, path))
+    if (clash)
+      throw refusal(
+        'DIRECTORY_IN_USE',
+        `The external directory ${place.path} overlaps ${clash}.`,
+        'Use --external-mapping or --skip-external-dirs.',
+      )
   }
 }
 

@@ -44,7 +44,9 @@ export async function progressOf(cluster: ObservedCluster, restore: Restore): Pr
     (await member.site.read(sh`[ ! -e ${file} ] || echo yes`)) !== ''
   const primary = primaryOf(cluster, restore)
   const [isReady, isPlaced, ...areAside] = await Promise.all([
-    has(primary, readyFileOf(scratchOf(primary, 'restore'))),
+    primary.site
+      .read(sh`cat ${readyFileOf(scratchOf(primary, 'restore'))} 2>/dev/null || :`)
+      .then((stamp) => stamp === restore.stamp),
     has(primary, flagOf(primary, restore, 'placed')),
     ...cluster.nodes.map((member) => has(member, flagOf(member, restore, 'aside'))),
   ])
@@ -109,7 +111,10 @@ export function takeOver(
   const configure = (member: Member): Step =>
     step(`Give ${nameOf(member)} its own settings again`, async () => {
       await member.site.change(sh`${enterOwnData(member)}
-find ${replacedDirOf(member, restore.stamp)} ${OWN_FILES} ! -name 'recovery.*' -exec cp -a -t . {} +`)
+# An earlier attempt may be the one that set them aside.
+own=
+for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ] || own=$aside; done
+[ -z "$own" ] || find "$own" ${OWN_FILES} ! -name 'recovery.*' -exec cp -a -t . {} +`)
       await engine.configuration.writeSettings(member)
       await tellMembers(cluster, [member])
     })

@@ -133,13 +133,18 @@ export async function planMerge(cluster: ObservedCluster, id: string): Promise<P
   }
   const found = await find(cluster, id)
   const [backup, ...earlier] = chainOf(found) as [NotedBackup, ...NotedBackup[]]
-  if (backup.kind === 'full') return {summary: `Nothing to do: backup ${backup.id} is a full one.`, steps: []}
+  if (backup.kind === 'full' && backup.state === 'ok')
+    return {summary: `Nothing to do: backup ${backup.id} is a full one.`, steps: []}
   requireUnpinned(cluster, earlier)
   const ids = earlier.map((each) => each.id)
   const script = sh`merge_backup ${backup.id}; for id in ${ids}; do rm -f notes/"$id".*; done`
   return {
-    summary: `Make backup ${backup.id} a full one. ${ids.join(', ')} and the times before it can then no longer be restored.`,
-    steps: [inRepository(cluster, `Merge ${ids.join(', ')} into ${backup.id}`, script, found.history.where)],
+    // The tool goes on with a merge that was cut short if it is given the full backup.
+    summary:
+      ids.length === 0
+        ? `Finish the merge into backup ${backup.id}.`
+        : `Make backup ${backup.id} a full one. ${ids.join(', ')} and the times before it can then no longer be restored.`,
+    steps: [inRepository(cluster, `Merge the chain of ${backup.id}`, script, found.history.where)],
   }
 }
 
@@ -180,10 +185,11 @@ export async function planMark(cluster: ObservedCluster, name: string): Promise<
     )
   const mark = step(`Make the restore point ${name}, and archive it`, async () => {
     const position = (await backups.createRestorePoint(primary, name)).split('/')
-    await backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
+    // Noted first, so that the name is not used again if its WAL arrives only later.
     await primary.site.change(
       sh`${backupFile(primary, 'archive')} ask mark ${Buffer.from(name).toString('hex')} ${position} "$(date +%s)"`,
     )
+    await backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
   })
   return {
     summary: `Mark this moment of cluster ${cluster.record.name} as ${name}.`,

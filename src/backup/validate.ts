@@ -4,7 +4,7 @@ import {COPY_TIMEOUT_MS} from '../engine/common/data-directory.js'
 import {refusal} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
-import {choose} from './choose.js'
+import {choose, isUnplaced} from './choose.js'
 import {chainOf, type History, type NotedBackup, readHistories, stateOf} from './history.js'
 import {missingWalIn} from './list.js'
 import type {Request} from './recovery-target.js'
@@ -45,16 +45,14 @@ export async function validate(cluster: ObservedCluster, request: Request | null
       faults,
     })
   }
-  const {target} = request ?? {}
-  const isMarked = target?.kind === 'name' && choice?.history.marks.some(({name}) => name === target.value)
   return {
     valid: true,
     backups: scopes.flatMap(({backups}) => backups.map(({id}) => id)),
-    target_checked: target?.kind !== 'xid' && (target?.kind !== 'name' || isMarked === true),
+    target_checked: !(choice && request && isUnplaced(choice.history, request)),
   }
 }
 
-async function damageIn(
+export async function damageIn(
   cluster: ObservedCluster,
   history: History,
   backups: readonly NotedBackup[],

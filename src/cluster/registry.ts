@@ -7,6 +7,7 @@ import {Site} from '../host/site.js'
 import {allSettled} from '../plan/runner.js'
 import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
+import {isHarmless} from '../state/harmless.js'
 import {forget, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
 import {
@@ -156,8 +157,15 @@ export class Registry {
     const {host, directory} = this.siteAt(address)
     const file = `${directory}/${RECORD_FILE}`
     try {
-      const {exitCode, stdout, stderr} = await host.run(sh`cat ${file}`, {timeoutMs: READ_TIMEOUT_MS})
-      if (exitCode === 0) return parseStored<ClusterRecord>(stdout, `${file} on ${host.address}`, isWholeRecord)
+      const {exitCode, stdout, stderr} = await host.run(sh`stat -c %U ${file} && cat ${file}`, {
+        timeoutMs: READ_TIMEOUT_MS,
+      })
+      const owner = stdout.slice(0, stdout.indexOf('\n'))
+      // The database user can write this file, and root goes by it.
+      const isSound = (copy: Partial<ClusterRecord>): boolean =>
+        isWholeRecord(copy) && copy.user === owner && isHarmless(copy as ClusterRecord)
+      if (exitCode === 0)
+        return parseStored<ClusterRecord>(stdout.slice(owner.length), `${file} on ${host.address}`, isSound)
       if (stderr.endsWith(MISSING) || stderr.endsWith('Not a directory')) return null
       const {sudoError} = await host.access()
       const hint = `Log in as root, with sudo, or as the database user. ${sudoError}`.trim()

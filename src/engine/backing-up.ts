@@ -16,6 +16,7 @@ export interface Backup {
   /** From here on it needs the archive, and at `endLsn` it is consistent. */
   walFrom: bigint
   endLsn: bigint
+  /** 0 for one that may lie beyond a failover's fork, on an engine with no timelines. */
   timeline: number
   /** Whether it holds the WAL that makes it consistent. */
   hasOwnWal: boolean

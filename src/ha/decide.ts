@@ -19,6 +19,8 @@ export interface Report {
   /** An operator stopped it. */
   isHeld: boolean
   hasGivenUp: boolean
+  /** Its commits wait, for want of standbys. */
+  isShort: boolean
   hasVip: boolean
   hears: number[]
 }
@@ -26,7 +28,7 @@ export interface Report {
 export interface Senses extends Placed {
   ha: HaRecord
   nowMs: number
-  self: Omit<Report, 'hasGivenUp'>
+  self: Omit<Report, 'hasGivenUp' | 'isShort'>
   /** The last report of each other agent, and when it was asked for. */
   peers: readonly {report: Report; atMs: number}[]
   /** `lapsed`: nobody holds it, or its holder has stopped renewing it. */
@@ -35,6 +37,8 @@ export interface Senses extends Placed {
   arbiterAnswers: boolean | null
   /** Whether the primary waits for other standbys than the record names. */
   hasStaleStandbys: boolean
+  /** Whether etcd has the claim of a failover that never came. */
+  hasStaleClaim: boolean
   /** Whether an operation holds this node's lock. */
   isLocked: boolean
   running: Operation | null
@@ -63,13 +67,14 @@ export interface Memory {
   tries: number
   triedMs: number
   hasGivenUp: boolean
+  isShort: boolean
 }
 
 const LONGEST_BACKOFF_MS = 600_000
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
-  return {...times, tries: 0, triedMs: -Infinity, hasGivenUp: false}
+  return {...times, tries: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
 }
 
 export function decide(senses: Senses, earlier: Memory): {decision: Decision; memory: Memory} {
@@ -102,9 +107,11 @@ export function fencedIdsOf({self, peers}: Senses): number[] {
 function judge(senses: Senses, memory: Memory): Decision {
   const {self} = senses
   const isOut = fencedIdsOf(senses).includes(self.id)
-  if (self.role === 'primary' && !isOut) return asPrimary(senses, memory)
+  memory.isShort = false
+  // The files of a node that is being rebuilt may still be a primary's.
+  if (self.role === 'primary' && !isOut && isVoter(senses.node)) return asPrimary(senses, memory)
   memory.hasGivenUp = false
-  if (self.role === 'primary' && self.server !== 'stopped')
+  if (self.role === 'primary' && isOut && self.server !== 'stopped')
     return passive('a failover has replaced this primary', {action: 'step-down'})
   return asFollower(senses, memory, isOut)
 }
@@ -156,13 +163,16 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   if (senses.hasStaleStandbys && self.fencedIds.length > 0)
     return leading('commits wait for a standby that was left out', 'drop-standbys')
   if (hasEnoughStandbys(senses, reports)) {
-    Object.assign(memory, {hadStandbysMs: nowMs, tries: 0})
+    memory.hadStandbysMs = nowMs
+    if (senses.hasStaleClaim) return leading('a failover was given up', 'mend')
+    memory.tries = 0
     return leading(
       lease === 'mine' || ha.mode === 'lite'
         ? 'this node is the primary'
         : 'this node is the primary, by its standbys alone',
     )
   }
+  memory.isShort = true
   const mayDrop = lease === 'mine' && nowMs - memory.hadStandbysMs >= ha.lostTimeoutMs
   return leading('too few standbys are left to confirm commits', mayDrop ? 'drop-standbys' : 'none')
 }
@@ -197,7 +207,9 @@ function asFailingPrimary({self, ha, nowMs, cluster}: Senses, memory: Memory, is
 function asFollower(senses: Senses, memory: Memory, isOut: boolean): Decision {
   const {self, ha, cluster, nowMs} = senses
   const fencedIds = fencedIdsOf(senses)
-  const primaries = senses.peers.filter(({report}) => report.role === 'primary' && !fencedIds.includes(report.id))
+  const isIn = (id: number): boolean =>
+    !fencedIds.includes(id) && cluster.nodes.find((each) => each.id === id)?.membership !== 'joining'
+  const primaries = senses.peers.filter(({report}) => report.role === 'primary' && isIn(report.id))
   const alive = primaries.filter(({report}) => report.server !== 'hung' && !report.hasGivenUp)
   memory.sawPrimaryMs = Math.max(memory.sawPrimaryMs, ...alive.map(({atMs}) => atMs))
   memory.confirmedMs = memory.hadStandbysMs = nowMs
@@ -214,7 +226,14 @@ function asFollower(senses: Senses, memory: Memory, isOut: boolean): Decision {
   if (self.isHeld) return passive('an operator stopped this node')
   if ((isResigned || lostMs >= ha.lostTimeoutMs) && senses.running === 'mend')
     return passive('the primary is lost', {action: 'abort'})
-  if (cluster.failover?.to === self.id) return passive('a failover to this node has not finished', {action: 'failover'})
+  const isWanted =
+    recentReports(senses).some(({isShort}) => isShort) &&
+    senses.running === 'mend' &&
+    senses.node.membership === 'joining'
+  if (isWanted) return passive('the primary needs the lock to get its standbys back', {action: 'abort'})
+  // The chosen node may not have heard of the choice.
+  if (cluster.failover && (cluster.failover.to === self.id || (lostMs >= ha.lostTimeoutMs && !isOut)))
+    return passive('a failover has not finished', {...watching, action: 'failover'})
   if (self.server === 'stopped' && !isOut && senses.node.membership === 'member')
     return passive('the standby is down', {...watching, action: 'restart'})
   if (isResigned || lostMs >= ha.lostTimeoutMs) {

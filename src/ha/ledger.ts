@@ -14,7 +14,8 @@ import {sh} from '../host/shell.js'
 import {allSettled} from '../plan/runner.js'
 import {onlyIf, type Plan, step} from '../plan/step.js'
 import {type FailoverOptions, planFailover} from '../repair/failover.js'
-import type {ClusterRecord} from '../state/record.js'
+import {fitStandbys} from '../repair/fence.js'
+import type {ClusterRecord, Membership} from '../state/record.js'
 import {haFile} from './places.js'
 
 export interface LedgerEntry {
@@ -63,14 +64,29 @@ export async function planAskedFailover(
       'Bring etcd back, or accept that with --force.',
     )
   }
-  const isOutdated = isNewer(entry.record, seen.record)
-  if (isOutdated) seen.registry.adopt(entry.record)
-  const plan = isOutdated ? planFailover(withRecord(seen, entry.record), options) : first
+  const plan = isNewer(entry.record, seen.record) ? planByLedger(seen, entry.record, options, first) : first
   const {current} = seen.registry
   const claim = step('Tell etcd that a failover begins', () =>
     ledger.write({...entry, record: current, claimed: current.failovers + 1}),
   )
   return {...plan, steps: [claim, ...plan.steps]}
+}
+
+/** The standbys did not know that the primary had gone on without some of them. */
+function planByLedger(seen: ObservedCluster, record: ClusterRecord, options: FailoverOptions, unknowing: Plan): Plan {
+  const cluster = withRecord(seen, record)
+  if (fitStandbys(cluster).length > 0) {
+    seen.registry.adopt(record)
+    return planFailover(cluster, options)
+  }
+  const risk = 'the old primary went on without these standbys, so they lack its last commits'
+  if (options.force)
+    return {...unknowing, warnings: [`Acknowledged writes are lost: ${risk}.`, ...(unknowing.warnings ?? [])]}
+  throw refusal(
+    'FAILOVER_UNSAFE',
+    `A failover would lose acknowledged writes: ${risk}.`,
+    'Bring it back. If it is gone for good, accept the loss with --force.',
+  )
 }
 
 /** Lets the primary go on without the standbys that it waits for in vain. They come back as a fenced node does. */
@@ -81,18 +97,25 @@ export function planDropStandbys(cluster: ObservedCluster, ledger: Ledger, timeo
   const streaming = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
   const lost = confirmersOf(primary).filter(({id}) => !streaming.some(({node}) => node.id === id))
   const isShort = confirmersOf(primary).length - lost.length < synchronousOf(primary)
-  const nodes = withMembership(record.nodes, isShort ? lost.map(({id}) => id) : [], 'fenced')
-  const changes = {nodes, exclusions: record.exclusions + 1}
+  const lostIds = isShort ? lost.map(({id}) => id) : []
+  const nodes = withMembership(record.nodes, lostIds, 'fenced')
+  const recordAs = async (membership: Membership): Promise<void> => {
+    const {current} = registry
+    const entry = await ledger.read()
+    if (!entry || entry.claimed > current.failovers)
+      throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
+    const changes = {nodes: withMembership(current.nodes, lostIds, membership), exclusions: current.exclusions + 1}
+    await ledger.write({...entry, record: {...current, ...changes, revision: current.revision + 1}})
+    await registry.save(changes)
+  }
+  // They may still be confirming commits, so a failover reckons with them until the others have all of those.
   const leaveOut = step(
     `Record in etcd that commits no longer wait for ${lost.map((node) => nameOf({node})).join(', ')}`,
     async () => {
-      const entry = await ledger.read()
-      if (!entry || entry.claimed > record.failovers)
-        throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
-      // Those that stay must have the commits which only the lost ones confirmed.
+      await recordAs('counting')
+      await tellMembers(cluster, [primary], {nodes})
       await allSettled(streaming.map((standby) => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
-      await ledger.write({...entry, record: {...record, ...changes, revision: record.revision + 1}})
-      await registry.save(changes)
+      await recordAs('fenced')
     },
   )
   return {

@@ -27,7 +27,10 @@ export function planFailover(cluster: ObservedCluster, options: FailoverOptions)
   const chosen = nodeWithId(cluster, record.failover?.to ?? null)
   const isGivenUp = options.force && !chosen?.instance.answering
   if (chosen && !isGivenUp)
-    return {summary: `Finish the failover to ${nameOf(chosen)}.`, steps: takeOver(cluster, options.timeoutMs)}
+    return {
+      summary: `Finish the failover to ${nameOf(chosen)}.`,
+      steps: [tellOfChoice(cluster, chosen, options.force), ...takeOver(cluster, options.timeoutMs)],
+    }
   const named = chooseNode(record, options)
   const former = solePrimary(cluster)
   if (former?.instance.answering) return primaryWorks(cluster, former, named?.id)
@@ -60,6 +63,24 @@ export function planFailover(cluster: ObservedCluster, options: FailoverOptions)
       ...takeOver(cluster, options.timeoutMs),
     ],
   }
+}
+
+/** Only a promotion shows that every standby heard of the choice. One that did not could go back to the old primary. */
+function tellOfChoice(cluster: ObservedCluster, {instance}: Observed, force: boolean): Step {
+  const isBegun = instance.promoting || instance.role === 'primary'
+  const unseen = cluster.unreachable.find(({node}) => isVoter(node))
+  if (unseen && !isBegun && !force) {
+    const message = `Node ${nameOf(unseen)} may not know of this failover, and could confirm the old primary's commits again.`
+    throw refusal(
+      'FAILOVER_UNSAFE',
+      message,
+      `Bring it back. If it or the old primary is down for good, run: ${commandFor(cluster, 'failover --force')}`,
+    )
+  }
+  return onlyIf(
+    !isBegun,
+    step('Tell every standby which node was chosen', () => cluster.registry.save({})),
+  )
 }
 
 function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: number | undefined): Plan {

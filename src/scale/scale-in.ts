@@ -31,7 +31,8 @@ export interface ScaleInOptions extends NodeChoice {
 export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Plan {
   const {record, registry} = seen
   const {timeoutMs} = options
-  if (wasRemoved(record, options)) return {summary: 'Nothing to do: that node has been removed.', steps: []}
+  if (wasRemoved(record, options))
+    return {summary: 'Nothing to do: that node has been removed.', steps: refreshHa(seen)}
   const leaving = requireNode(record, options)
   // A host that is gone would otherwise keep an upgrade from ever ending.
   requireSettled(seen, () => !nodeWithId(seen, leaving.id) || leaving.membership === 'fenced')
@@ -76,6 +77,7 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
     summary: `Remove node ${nameOf({node: leaving})} from cluster ${record.name}${options.keep === 'nothing' && !lost ? ', and DELETE ITS DATA' : ''}.`,
     warnings: [
       ...(synchronous < record.synchronous ? [`synchronous falls from ${record.synchronous} to ${synchronous}.`] : []),
+      ...etcdWarning(cluster.record),
       ...(lost ? [`Its files stay on its host: ${lost.error.message}`] : []),
     ],
     steps: [
@@ -110,6 +112,14 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
       ...refreshHa(cluster),
     ],
   }
+}
+
+function etcdWarning({ha, nodes}: ClusterRecord): string[] {
+  const hosts = new Set(nodes.map(({host}) => machineOf(host)))
+  if (!ha?.etcdMembers.length || ha.witness || hosts.size !== 2) return []
+  return [
+    'etcd is left with one member, so nothing fails over while its host is down. Add a third host with: install-mogha --witness HOST',
+  ]
 }
 
 function stayingIn({nodes}: ClusterRecord, leaving: NodeRecord): NodeRecord[] {

@@ -49,7 +49,7 @@ export async function planScaleOut(
   const {engine, registry} = seen
   const {timeoutMs} = options
   const {record, candidates} = await enlarge(seen, wanted)
-  if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
+  if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: refreshHa(seen)}
   requireMutualReach(record)
   requireAccess(candidates, options.mayCreateUser)
   const added = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))

@@ -24,7 +24,8 @@ describeEachEngine('backups on a shared mount', (engine) => {
     delete cluster.spec.global.backup
     cluster.saveSpec()
     await cluster.install()
-    for (const host of cluster.hosts) await host.sh('install -d -o omm -m 700 /srv/space')
+    for (const host of cluster.hosts)
+      await host.sh('mkdir /srv/space; mount -t tmpfs -o size=64m,mode=700,uid=omm tmpfs /srv/space')
     await cluster.run("create tablespace space location '/srv/space'")
     await cluster.run('create table numbers (n int) tablespace space; insert into numbers values (1)')
   }, LONG.timeout)
@@ -150,7 +151,7 @@ describeEachEngine('backups on a shared mount', (engine) => {
     await cluster.error(1, ['backup', 'create', '-y'])
     await kill
     await cluster.keeper.sh(`fallocate -l $(($(stat -f -c '%a * %S' /srv/small) - 1000000)) /srv/small/ballast`)
-    expect((await cluster.error(1, ['backup', 'create', '-y'])).message).toMatch(/No space left|write/)
+    expect((await cluster.error(1, ['backup', 'create', '-y'])).message).toMatch(/No space left|not enough/)
     expect(await cluster.ids()).toEqual([])
     await cluster.keeper.sh('rm /srv/small/ballast')
     await cluster.keeper.sh('chmod 0 /srv/small/c1')

@@ -55,7 +55,7 @@ describeEachEngine('HA for two nodes', (engine) => {
         await cluster.until(async () =>
           (await first.sh('cat /opt/c1/log/*/ha-history.jsonl')).stdout.includes('failover failed'),
         )
-        expect((await cluster.error(3, ['failover', '-y'])).code).toBe('TARGET_UNFIT')
+        expect((await cluster.error(3, ['failover', '-y'])).code).toBe('FAILOVER_UNSAFE')
         await primary.boot()
       },
       {turns: 1},

@@ -24,7 +24,7 @@ describeEachEngine('a restore from a backup host', (engine) => {
       await expect.poll(() => cluster.numbersOn(host), {timeout: 20_000}).toEqual(numbers)
   }
   const transaction = (number) =>
-    cluster.run(`begin; insert into numbers values (${number}); select txid_current(); commit`)
+    cluster.run(`begin;\ninsert into numbers values (${number});\nselect txid_current();\ncommit`)
 
   beforeAll(async () => {
     lab = await startLab({hosts: 4})
@@ -83,7 +83,7 @@ describeEachEngine('a restore from a backup host', (engine) => {
     expect(await drill('--recovery-target-name', MARK)).toBe('1,2,3')
     expect(await drill('--recovery-target-xid', at.xid, '--recovery-target-inclusive', 'false')).toBe('1,2,3')
     expect(await drill('--recovery-target-xid', at.xid)).toBe('1,2,3,4')
-    expect(await drill('--recovery-target-lsn', at.lsn, '--recovery-target-inclusive', 'false')).toBe('1,2,3,4,5')
+    expect(await drill('--recovery-target-lsn', at.lsn)).toBe('1,2,3,4,5')
     expect(await drill()).toBe('1,2,3,4,5,6,7')
     expect(await archive()).toBe(before)
     expect((await cluster.hosts[0].sh('ls -A /opt/c1/data /opt/c1/tmp')).stdout).not.toMatch(/kept|drill/)

@@ -59,8 +59,22 @@ if [ -n "$(find . ${OWN_ENTRIES} -print -quit)" ]; then
   # A copy needs the tablespaces' own directories empty as well.
   for link in pg_tblspc/*; do
     [ -L "$link" ] && [ -d "$link" ] || continue
-    mkdir -p ${aside}/"tablespace-\${link##*/}"
-    find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec mv -t ${aside}/"tablespace-\${link##*/}" {} +
+    kept=${aside}/tablespace-\${link##*/}
+    if [ "$(stat -L -c %d "$link")" = "$(stat -c %d .)" ]; then
+      mkdir -p "$kept"
+      find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec mv -t "$kept" {} +
+      continue
+    fi
+    # Between file systems, a move that is cut short could not be repeated.
+    if [ ! -d "$kept" ]; then
+      rm -rf "$kept.partial"
+      mkdir "$kept.partial"
+      find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec cp -a -t "$kept.partial" {} +
+      sync -f .
+      mv "$kept.partial" "$kept"
+      sync ${aside}
+    fi
+    find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec rm -rf --one-file-system {} +
   done
   find . ${OWN_ENTRIES} -exec mv -t ${aside} {} +
 fi

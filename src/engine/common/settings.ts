@@ -3,8 +3,9 @@ import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
+import type {ClusterRecord} from '../../state/record.js'
 import type {LiveSetting} from '../configuring.js'
-import {type Member, type Placed, synchronousNames} from '../member.js'
+import {chosenSettings, type Member, type Placed, synchronousNames} from '../member.js'
 import {type Driver, isTrue} from './driver.js'
 import {isRunning} from './postmaster.js'
 import {literal} from './quoting.js'
@@ -88,6 +89,13 @@ export function awaitSynchronousNames(driver: Driver, placed: Placed): Script {
   const isPrimary = isTrue(driver, placed, 'SELECT NOT pg_is_in_recovery();')
   return sh`if ${isRunning(placed)} && ${isPrimary}; then ${waitUntil(isInForce, 30_000, failWith('the primary has not taken up its new synchronous standbys.'))}
 fi`
+}
+
+/** With that, the primary acknowledges commits whatever its standbys do. */
+export function unwaitingCommit(cluster: ClusterRecord): string | null {
+  const values = cluster.nodes.map((node) => chosenSettings({node, cluster}).synchronous_commit ?? '')
+  const value = values.find((each) => /^(off|local|false|no|0)$/i.test(each))
+  return value === undefined ? null : `synchronous_commit = ${value}`
 }
 
 export function valuesIn(reset: Readonly<Record<string, string | null>>): Settings {

@@ -1,11 +1,12 @@
 import {writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
+import type {Settings} from '../../spec/types.js'
 import type {Backup, Backups, RecoveryTarget, Retrieval} from '../backing-up.js'
 import {INSTANCE, mapping, policyOf, restoreCommand, sharedBackups} from '../common/archiving.js'
 import {COPY_TIMEOUT_MS} from '../common/data-directory.js'
 import {startupLogOf} from '../common/postmaster.js'
-import {confText, parseLsn} from '../common/quoting.js'
+import {confText, formatLsn, parseLsn} from '../common/quoting.js'
 import {startIsolated} from '../common/scratch.js'
 import {logDirOf} from '../member.js'
 import {accounts} from './accounts.js'
@@ -122,13 +123,23 @@ tool restore --instance=${INSTANCE} -i ${backup.id} -D ${scratch.node.dirs.data}
     : keeper.site.read(script, {timeoutMs: COPY_TIMEOUT_MS}))
 }
 
+function targetSettings(target: RecoveryTarget): Settings {
+  if (!('value' in target)) return {}
+  if (target.kind === 'name') return {recovery_target_name: target.value}
+  // It looks at the position only at a commit, so including that record would include a whole later transaction.
+  const [value, inclusive] =
+    target.kind === 'lsn'
+      ? [formatLsn((parseLsn(target.value) ?? 0n) + BigInt(target.inclusive)), false]
+      : [target.value, target.inclusive]
+  return {[`recovery_target_${target.kind}`]: value, recovery_target_inclusive: String(inclusive)}
+}
+
 async function recover({scratch, node, where}: Retrieval, target: RecoveryTarget): Promise<{replayed: bigint | null}> {
   const {data, tmp} = scratch.node.dirs
   const recovery = confText({
     restore_command: restoreCommand(node, where),
     pause_at_recovery_target: 'false',
-    ...('value' in target && {[`recovery_target_${target.kind}`]: target.value}),
-    ...('inclusive' in target && {recovery_target_inclusive: String(target.inclusive)}),
+    ...targetSettings(target),
   })
   await scratch.site.change(sh`
 ${writePeers(`${data}/postgresql.conf`, scratch.node, [])}

@@ -69,16 +69,17 @@ take_backup() {
 # Each server keeps its own record of changed pages.
 follows_on() { [ "$1" = "$2" ]; }
 field() { sed -n "s/^$1 = '\{0,1\}\([^']*\).*/\1/p" ${BACKUPS_DIR}/"$id"/backup.control 2>/dev/null; }
+segment_of() { at=$(field $1); printf '%08X%08X%08X' 1 $((0x0\${at%/*})) $((0x0\${at#*/} >> 24)); }
 whole_backups() {
   for id in $(ls -r ${BACKUPS_DIR} | grep -v '\.'); do
     case $(field status) in OK|DONE) ;; *) continue ;; esac
-    parent=$(field parent-backup-id) at=$(field start-lsn)
-    printf '%s %s %s %08X%08X%08X\n' $id "\${parent:--}" "$(date -d "$(field recovery-time)" +%s)" 1 $((0x\${at%/*})) $((0x\${at#*/} >> 24))
+    parent=$(field parent-backup-id)
+    echo $id "\${parent:--}" "$(date -d "$(field recovery-time)" +%s)" "$(segment_of start-lsn)"
   done
 }
 discard_unfinished() {
   for id in $(ls -r ${BACKUPS_DIR} | grep -v '\.'); do
-    case $(field status) in ''|RUNNING|ERROR) rm -rf ${BACKUPS_DIR}/"$id" ;; esac
+    case $(field status) in ''|RUNNING|ERROR|DELETING|DELETED) rm -rf ${BACKUPS_DIR}/"$id" ;; esac
   done
 }
 delete_backup() { tool delete ${instance} -i "$1"; }
@@ -117,6 +118,9 @@ store_wal() {
     read -r last 2>/dev/null < .before-failover && [ ! "$1.gz" \> "$last" ] || { echo "the archive has another $1" >&2; exit 1; }
     mkdir -p ".before-failover-$2"
     for file in *.gz; do [ "$file" \< "$1" ] || mv "$file" ".before-failover-$2"; done
+    (cd "$repo"; for id in $(ls ${BACKUPS_DIR} | grep -v '\.'); do
+      [ "$(segment_of stop-lsn)" \< "$1" ] || : > "notes/$id.forked"
+    done)
     rm .before-failover
   fi
   sync "$draft"

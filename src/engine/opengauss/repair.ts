@@ -6,6 +6,7 @@ import {sql} from '../common/driver.js'
 import {outlasting, stopScript} from '../common/postmaster.js'
 import {literal, parseLsn} from '../common/quoting.js'
 import {rewindScript} from '../common/rebuilding.js'
+import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
 import {chosenSettings} from '../member.js'
 import type {Repair} from '../repairing.js'
@@ -20,14 +21,17 @@ export const repair: Repair = {
   lossySetting: (cluster) =>
     cluster.nodes.some((node) => /^(on|true|yes|1)$/i.test(chosenSettings({node, cluster}).most_available_sync ?? ''))
       ? 'most_available_sync = on'
-      : null,
+      : unwaitingCommit(cluster),
   async detach(member, kept, timeoutMs) {
     const {node, cluster} = member
     const peers = kept.filter(({id}) => id !== node.id)
-    await member.site.change(sh`${enterOwnData(member)}
+    await member.site.change(
+      sh`${enterOwnData(member)}
 ${writePeers(`${node.dirs.data}/postgresql.conf`, node, peers)}
 # A running server goes back to the primary that it last had, whatever its file says.
-(${stopScript(member, 'fast', CLEAN_STOP_MS)}) || (${stopScript(member, 'immediate', timeoutMs)})`, {timeoutMs: outlasting(CLEAN_STOP_MS + timeoutMs)})
+(${stopScript(member, 'fast', CLEAN_STOP_MS)}) || (${stopScript(member, 'immediate', timeoutMs)})`,
+      {timeoutMs: outlasting(CLEAN_STOP_MS + timeoutMs)},
+    )
     await start(driver, member, asMarked(driver, member), timeoutMs)
     // With no receiver, the server does not tell where its WAL ends: only that it has replayed all that it has read.
     const dropped = cluster.nodes.filter(({id}) => !kept.some((other) => other.id === id))

@@ -1,4 +1,4 @@
-import {PtkError} from '../../errors.js'
+import {failure, PtkError} from '../../errors.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
@@ -7,9 +7,9 @@ import {INSTANCE, mapping, policyOf, restoreCommand, segmentStart, sharedBackups
 import {COPY_TIMEOUT_MS} from '../common/data-directory.js'
 import {query} from '../common/driver.js'
 import {startupLogOf} from '../common/postmaster.js'
-import {parseLsn} from '../common/quoting.js'
+import {literal, parseLsn} from '../common/quoting.js'
 import {startIsolated} from '../common/scratch.js'
-import {logDirOf} from '../member.js'
+import {logDirOf, type Member} from '../member.js'
 import {driver} from './driver.js'
 import {CATALOG_FILE, repositoryFunctions, serveAgent, toolFunction} from './pgbackrest.js'
 import {program} from './programs.js'
@@ -136,13 +136,25 @@ async function recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{r
     await startIsolated(driver, scratch, program(scratch, 'postgres'), settings)
   } catch (error) {
     const isEarly = await scratch.site.read(sh`grep -cF ${ENDED_EARLY} ${startupLogOf(scratch)} || :`)
+    if (!(error instanceof PtkError) || isEarly !== '1' || target.kind === 'backup') throw error
     // Whether the end of the WAL will do is for the caller to judge.
-    if (error instanceof PtkError && isEarly === '1' && target.kind !== 'backup')
-      return recover(retrieval, {kind: 'latest'})
-    throw error
+    const ended = await recover(retrieval, {kind: 'latest'})
+    if (target.kind === 'time') await requireNotPast(scratch, target)
+    return ended
   }
   if (target.kind !== 'latest') return {replayed: null}
   return {replayed: parseLsn(await query(driver, scratch, 'SELECT pg_last_wal_replay_lsn();')) ?? 0n}
+}
+
+/** A segment that could not be fetched looks like the end of the WAL, and at the next try it may be there. */
+async function requireNotPast(scratch: Member, {value, inclusive}: {value: string; inclusive: boolean}): Promise<void> {
+  const isPast = `SELECT pg_last_xact_replay_timestamp() ${inclusive ? '>' : '>='} ${literal(value)}::timestamptz;`
+  if ((await query(driver, scratch, isPast)) !== 't') return
+  throw failure(
+    'WAL_MISSING',
+    'The repository failed to send a WAL segment, and the copy then went past the target.',
+    'Run the command again.',
+  )
 }
 
 function targetSettings(target: RecoveryTarget): Settings {

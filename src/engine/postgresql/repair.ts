@@ -8,6 +8,7 @@ import {PEER_ACCOUNT} from '../common/peers.js'
 import {outlasting, reload} from '../common/postmaster.js'
 import {formatLsn, parseLsn} from '../common/quoting.js'
 import {rewindScript} from '../common/rebuilding.js'
+import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
 import type {Repair} from '../repairing.js'
 import {peerConninfo} from './configuration.js'
@@ -29,7 +30,7 @@ SELECT current_setting('primary_conninfo') = '' AND NOT EXISTS (SELECT FROM pg_s
 
 export const repair: Repair = {
   hasFixedModes: false,
-  lossySetting: () => null,
+  lossySetting: unwaitingCommit,
   async detach(member, _kept, timeoutMs) {
     await member.site.change(sh`${enterOwnData(member)}
 ${setUpstream(member, null)}

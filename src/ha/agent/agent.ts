@@ -1,6 +1,6 @@
 /** The HA agent: `node agent.mjs SITE_DIR NODE_ID`. Each cycle senses, decides, acts and notes what changed. */
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
-import {existsSync, readFileSync, statSync, writeFileSync} from 'node:fs'
+import {existsSync, readFileSync, rmSync, statSync, writeFileSync} from 'node:fs'
 import {setTimeout as sleep} from 'node:timers/promises'
 import {heldFileOf, stopScript} from '../../engine/common/postmaster.js'
 import {type Placed, synchronousNames} from '../../engine/member.js'
@@ -16,6 +16,7 @@ import {arbiterAnswers, Background, Peers, Vip} from './senses.js'
 import {servePeers, servePublic, type Snapshot} from './servers.js'
 
 const STEP_DOWN_TIMEOUT_MS = 30_000
+const CLAIM_EVERY_MS = 30_000
 const META_EVERY_MS = 30_000
 
 class Agent {
@@ -25,6 +26,8 @@ class Agent {
   readonly #vip: Vip
   readonly #lease = new Background<Senses['lease']>('unknown')
   readonly #arbiter = new Background<boolean | null>(null)
+  readonly #claimed = new Background(0)
+  #askedClaimMs = -Infinity
   #memory = freshMemory(performance.now())
   #snapshot: Snapshot | null = null
   #child: {operation: Operation; process: ChildProcess} | null = null
@@ -56,14 +59,17 @@ class Agent {
     // Asking for the lock takes a program, so an idle cycle does not.
     const isCalm =
       decision.action === 'none' && (senses.self.server === 'primary' || senses.self.isStreaming || senses.self.isHeld)
-    if (!isCalm && spawnSync('flock', ['-n', '-s', this.siteDir, 'true']).status !== 0)
-      ({decision, memory} = decide({...senses, isLocked: true}, this.#memory))
+    const isLocked = (): boolean => spawnSync('flock', ['-n', '-s', this.siteDir, 'true']).status !== 0
+    // A stop that was cut short has left its note beside a server that runs.
+    const isUp = ['primary', 'standby'].includes(senses.self.server)
+    if (isUp && existsSync(heldFileOf(placed)) && !isLocked()) rmSync(heldFileOf(placed), {force: true})
+    if (!isCalm && isLocked()) ({decision, memory} = decide({...senses, isLocked: true}, this.#memory))
     this.#memory = memory
     this.#act(senses, decision)
     this.#snapshot = {
       senses,
       decision,
-      report: {...senses.self, hasVip: this.#vip.isHeld, hasGivenUp: memory.hasGivenUp},
+      report: {...senses.self, hasVip: this.#vip.isHeld, hasGivenUp: memory.hasGivenUp, isShort: memory.isShort},
     }
     this.#record(this.#snapshot)
   }
@@ -93,6 +99,7 @@ class Agent {
       lease: this.#lease.within(ha.lostTimeoutMs / 3),
       arbiterAnswers: this.#arbiter.within(ha.lostTimeoutMs / 2 + 1000),
       hasStaleStandbys: inForce !== synchronousNames(placed),
+      hasStaleClaim: this.#claimed.within(CLAIM_EVERY_MS) > cluster.failovers,
       isLocked: false,
       running: this.#child?.operation ?? null,
     }
@@ -102,6 +109,10 @@ class Agent {
     const etcd = this.#etcd
     this.#vip.tend(vip)
     if (etcd) this.#lease.start(() => etcd[lease]())
+    if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedClaimMs > CLAIM_EVERY_MS) {
+      this.#askedClaimMs = senses.nowMs
+      this.#claimed.start(async () => (await etcd.read())?.claimed ?? 0)
+    }
     if (asksArbiter) this.#arbiter.start(() => arbiterAnswers(senses))
     if (action === 'abort') this.#child?.process.kill('SIGKILL')
     else if (action === 'step-down') this.#stepDown(senses)
@@ -121,7 +132,7 @@ class Agent {
   #begin(senses: Senses, operation: Operation): void {
     // A host that is silent or hung would only cost its deadlines, and one that is being rebuilt holds its own lock.
     const isUseful = (id: number): boolean =>
-      operation !== 'failover' ||
+      operation === 'mend' ||
       !['joining', 'fenced'].includes(senses.cluster.nodes.find((each) => each.id === id)?.membership ?? '')
     const reachable = recentReports(senses)
       .filter(({id, server}) => server !== 'hung' && isUseful(id))

@@ -105,6 +105,16 @@ describe('the reach of a backup', () => {
     expect(reachOf({...gapped, walFrom: name(1, 7)}, gapped.backups[0]).isCutOff).toBe(true)
   })
 
+  it('ends with the backup itself where that may lie beyond a fork', () => {
+    const forked = history(
+      [backup('A', 2, {hasOwnWal: true}), backup('LOST', 4, {timeline: 0, hasOwnWal: true})],
+      run(1, 1, 6),
+    )
+    expect(
+      [{}, {'backup-id': 'LOST'}, {'backup-id': 'LOST', latest: true}].map((flags) => chosen([forked], flags)),
+    ).toEqual(['A', 'LOST', 'WAL_MISSING'])
+  })
+
   it('misses the very last segment too', () => {
     const cut = history([backup('A', 2)], run(1, 1, 5))
     cut.wal.delete(name(1, 5))

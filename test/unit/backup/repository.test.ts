@@ -13,7 +13,7 @@ let path
 
 beforeEach(() => {
   path = mkdtempSync(join(tmpdir(), 'ptk-repository-'))
-  for (const folder of ['notes', 'wal/db']) mkdirSync(join(path, 'c1/a', folder), {recursive: true})
+  for (const folder of ['notes', 'wal/db', 'backups/db']) mkdirSync(join(path, 'c1/a', folder), {recursive: true})
 })
 afterEach(() => rmSync(path, {recursive: true}))
 
@@ -90,9 +90,17 @@ describe("the gate of openGauss's archive", () => {
 
   it("sets aside what the old primary sent after a failover's fork, and takes no more from it", () => {
     for (const n of [1, 2, 3]) ask(`c1/a store ${name(n)} 0`, segment('a'))
+    for (const [id, lsn] of [
+      ['EARLY', '0/1000028'],
+      ['LATE', '0/3000028'],
+    ]) {
+      mkdirSync(join(path, 'c1/a/backups/db', id))
+      writeFileSync(join(path, 'c1/a/backups/db', id, 'backup.control'), `stop-lsn = ${lsn}\n`)
+    }
     expect(ask(`c1/a store ${name(2)} 1`, segment('b'))).toBe('ok')
     expect(ask(`c1/a store ${name(3)} 0`, segment('a'))).toContain('replaced this primary')
     expect(stored()).toEqual(['1a', '2b'])
+    expect(readdirSync(join(path, 'c1/a/notes'))).toEqual(['LATE.forked'])
   })
 
   it.each([

@@ -81,9 +81,24 @@ describe('a change that a later failover must know of', () => {
     expect(refusalOf(() => planPromote(cluster, {id: 6002, timeoutMs: 1000}))).toBe('3 PRIMARY_EXISTS')
   })
 
+  it('promotes the chosen node only once every standby has heard of the choice', () => {
+    const resumed = (chosen) => {
+      const instances = [UNREACHABLE, chosen, UNREACHABLE]
+      const nodes = recordOf([{membership: 'fenced'}, {}, {}]).nodes
+      return () => planFailover(observed(instances, {nodes, failover: {to: 6002}}), OPTIONS)
+    }
+    expect(refusalOf(resumed(orphan()))).toBe('3 FAILOVER_UNSAFE')
+    expect(refusalOf(resumed(orphan({promoting: true})))).toBe('no refusal')
+  })
+
+  it('is not proved safe where commits wait for nobody', () => {
+    const cluster = observed([UNREACHABLE, orphan(), orphan()], {settings: {synchronous_commit: 'local'}})
+    expect(() => planFailover(cluster, OPTIONS)).toThrow('synchronous_commit = local')
+  })
+
   it('--force gives up on a chosen node that cannot start', () => {
     const cluster = observed([orphan({running: false, answering: false}), orphan(), orphan()], {failover: {to: 6001}})
-    expect(titles(planFailover(cluster, OPTIONS))[0]).toBe('Promote it')
+    expect(titles(planFailover(cluster, OPTIONS))[1]).toBe('Promote it')
     expect(titles(planFailover(cluster, {...OPTIONS, force: true}))[0]).toMatch(/^Detach 6002, 6003/)
   })
 })

@@ -198,6 +198,7 @@ export class Simulation {
       peers,
       lease: node.lease,
       hasStaleStandbys: false,
+      hasStaleClaim: this.etcd.claimed > record.failovers,
     }
     const isLocked = this.lockedBy !== null && this.reaches(this.lockedBy, node) && this.isLive(this.lockedBy)
     const {decision, memory} = decide(
@@ -206,7 +207,7 @@ export class Simulation {
     )
     Object.assign(node, {
       memory,
-      report: {...self, hasGivenUp: memory.hasGivenUp},
+      report: {...self, hasGivenUp: memory.hasGivenUp, isShort: memory.isShort},
       lease: this.tend(node, decision.lease),
     })
     const {action} = (node.decision = decision)
@@ -273,7 +274,6 @@ export class Simulation {
       if (isUnsafe(detached.map(({id}) => id))) return
       const [furthest] = [...detached].sort((a, b) => b.wal.length - a.wal.length)
       yield
-      if (!detached.every(can)) return
       const out = record.nodes.filter((each) => isVoter(each) && !detached.some(({id}) => id === each.id))
       save(
         (record = withState(
@@ -283,7 +283,10 @@ export class Simulation {
           {failovers: record.failovers + 1, failover: {to: furthest.id}},
         )),
       )
+      if (!detached.every(can)) return
       yield
+    } else if (seen.find(({id}) => id === record.failover.to)?.role !== 'primary') {
+      if (!record.nodes.filter(isVoter).every(({id}) => seen.some((other) => other.id === id && can(other)))) return
     }
     const chosen = seen.find(({id}) => id === record.failover.to)
     if (!chosen || !can(chosen)) return
@@ -339,13 +342,13 @@ export class Simulation {
 
   *mend({node, seen, record, can, save}) {
     const primary = seen.find((other) => other.runs && other.role === 'primary' && isVoter(entryOf(record, other.id)))
-    if (!primary || primary === node || record.failover) return
+    if (!primary || record.failover) return
     const isMember = entryOf(record, node.id).membership === 'member'
     let next = record
     if (!isMember) save((next = withState(record, [node.id], 'joining')))
     yield
     if (!can(primary) || !can(node)) return
-    Object.assign(node, {wal: [...primary.wal], role: 'standby', runs: true, follows: primary.id})
+    if (primary !== node) Object.assign(node, {wal: [...primary.wal], role: 'standby', runs: true, follows: primary.id})
     if (!isMember) save((next = withState(next, [node.id], 'member')))
     const isWhole = this.nodes.every(
       (other) => !isVoter(entryOf(next, other.id)) || (can(other) && (other === primary || this.streams(other))),
