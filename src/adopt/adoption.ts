@@ -1,4 +1,4 @@
-/** Checks and steps that bring a running server under ptk, with no restart. */
+/** Checks and steps that bring a running server under ptk. */
 import {posix} from 'node:path'
 import type {Build} from '../cluster/install/build-source.js'
 import {type Candidate, checkDirectories} from '../cluster/install/host-checks.js'
@@ -72,17 +72,34 @@ export function provisionFound(
   return inParallel(nodes.map((node) => provision(engine, registry, node, buildFor(node))))
 }
 
+/** Its file may already have the new name, so only its upstream can tell. */
+export function needsRestart({engine, nodes}: ObservedCluster, {node, instance}: Observed): boolean {
+  const isKnown = nodes.some((other) => other.instance.followerIds.includes(node.id))
+  return engine.replication.renamesAtStart && instance.role === 'standby' && !isKnown
+}
+
+export function restartWarnings(cluster: ObservedCluster, members: readonly Observed[]): string[] {
+  return members
+    .filter((member) => needsRestart(cluster, member))
+    .map(
+      (member) =>
+        `Standby ${nameOf(member)} is restarted, since only a start gives it the name ${replicationName(member.node)}.`,
+    )
+}
+
 /** Its stream is cut for a moment, since it logs in again under the account and the name that ptk knows it by. */
-export function reconnect(
-  {engine, record}: ObservedCluster,
-  member: Observed,
-  primary: Observed,
-  timeoutMs: number,
-): Step {
+export function reconnect(cluster: ObservedCluster, member: Observed, primary: Observed, timeoutMs: number): Step {
+  const {engine, record} = cluster
   const upstream = upstreamOf(record, member.node, primary.node)
-  return step(`Let ${nameOf(member)} stream under ptk's name for it`, async () => {
-    if (member.instance.slotName !== replicationName(member.node)) await engine.replication.reconnect(member, timeoutMs)
-    await engine.replication.follow(member, upstream)
-    await engine.replication.awaitStreaming(member, upstream, timeoutMs)
-  })
+  const mustRestart = needsRestart(cluster, member)
+  return step(
+    `${mustRestart ? 'Restart' : 'Let'} ${nameOf(member)} ${mustRestart ? 'to ' : ''}stream under ptk's name for it`,
+    async () => {
+      if (mustRestart) {
+        await engine.server.stop(member, 'fast', timeoutMs)
+        await engine.server.startStandby(member, upstream, timeoutMs)
+      } else await engine.replication.follow(member, upstream)
+      await engine.replication.awaitStreaming(member, upstream, timeoutMs)
+    },
+  )
 }

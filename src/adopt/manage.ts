@@ -24,7 +24,7 @@ import {allSettled} from '../plan/runner.js'
 import {onlyIf, type Plan, step} from '../plan/step.js'
 import type {ClusterSpec, Settings} from '../spec/types.js'
 import type {ClusterRecord} from '../state/record.js'
-import {checkAdoptable, lookAtFound, provisionFound, reconnect, settingsFound} from './adoption.js'
+import {checkAdoptable, lookAtFound, restartWarnings, provisionFound, reconnect, settingsFound} from './adoption.js'
 import {discover} from './discover.js'
 
 export async function manage(spec: ClusterSpec, invocation: Invocation, timeoutMs: number): Promise<Outcome> {
@@ -94,11 +94,12 @@ export async function planManage(registry: Registry, spec: ClusterSpec, timeoutM
   const cluster: ObservedCluster = {record, engine, registry, nodes: members, unreachable: []}
   const peerPassword = randomPassword()
   return {
-    summary: `Adopt cluster ${record.name}: ${engine.title} ${record.software.version}, with ${record.synchronous} standbys confirming each commit. No server is restarted, but commits may wait a few seconds.`,
+    summary: `Adopt cluster ${record.name}: ${engine.title} ${record.software.version}, with ${record.synchronous} standbys confirming each commit. The primary is not restarted, but commits may wait a few seconds.`,
     warnings: [
       'From now on ptk starts these servers at boot. Turn off whatever did that before, since it could start a second primary.',
       '`ptk uninstall` will delete their data.',
       ...(record.hasVendorCm ? ["The vendor's CM runs it, so ptk changes nothing more until uninstall-cm."] : []),
+      ...restartWarnings(cluster, members),
       ...bootWarnings(members),
     ],
     claims: members.map(({site}) => site),

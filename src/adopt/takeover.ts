@@ -15,7 +15,7 @@ import {onlyIf, type Plan, step} from '../plan/step.js'
 import {enlarge, type Wanted} from '../scale/new-nodes.js'
 import {planScaleIn} from '../scale/scale-in.js'
 import {admit, announce, sharePassfile, synchronousWarning, withNodes} from '../scale/scale-out.js'
-import {checkAdoptable, lookAtFound, provisionFound} from './adoption.js'
+import {checkAdoptable, lookAtFound, needsRestart, provisionFound, reconnect, restartWarnings} from './adoption.js'
 import {discover} from './discover.js'
 
 export async function planTakeover(seen: ObservedCluster, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
@@ -45,8 +45,8 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
     )
   const leader = cluster.nodes.find(({node}) => node.id === primary.node.id) ?? primary
   return {
-    summary: `Take ${added.map(nameOf).join(', ')} into cluster ${record.name}, with no restart.`,
-    warnings: synchronousWarning(cluster),
+    summary: `Take ${added.map(nameOf).join(', ')} into cluster ${record.name}.`,
+    warnings: [...restartWarnings(cluster, added), ...synchronousWarning(cluster)],
     claims: added.map(({site}) => site),
     steps: [
       announce(cluster, added),
@@ -56,7 +56,11 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
         await allSettled(added.map((member) => engine.configuration.writeSettings(member)))
         await tellMembers(cluster, added)
       }),
-      standbysThenCascades(added, (member) => attach(cluster, member, leader.node, {timeoutMs})),
+      standbysThenCascades(added, (member) =>
+        needsRestart(cluster, member)
+          ? reconnect(cluster, member, leader, timeoutMs)
+          : attach(cluster, member, leader.node, {timeoutMs}),
+      ),
       ...admit(cluster, leader, added, timeoutMs),
     ],
   }

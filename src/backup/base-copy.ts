@@ -39,7 +39,7 @@ fi
 sync -f ${partial}
 cd ${directory}
 ${moveUp(STAGED)}
-rmdir ${STAGED}`
+rm -rf ${STAGED}`
   const run = step(`Copy ${nameOf(source)} to ${directory}`, (context) =>
     holding(site, 'backup base', async () => {
       await site.change(makeDirsScript(source, [directory, ...mapped]), {asLogin: true})

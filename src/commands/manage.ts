@@ -4,7 +4,8 @@ import {PtkCommand} from '../cli/ptk-command.js'
 import {terminal} from '../cli/terminal.js'
 
 export class Manage extends PtkCommand {
-  static override summary = 'Adopt a running cluster that was installed by hand or by another tool, with no restart'
+  static override summary =
+    'Adopt a running cluster that was installed by hand or by another tool, with no restart of its primary'
   static override flags = {
     file: Flags.string({
       char: 'f',

@@ -121,8 +121,8 @@ export interface Replication {
   clone(member: Member, upstream: Member): Promise<void>
   /** Points a running standby at `upstream`, with no restart. */
   follow(member: Member, upstream: NodeRecord): Promise<void>
-  /** Makes a standby log in to its upstream again where `follow` would not, so that its name takes effect. */
-  reconnect(member: Member, timeoutMs: number): Promise<void>
+  /** Whether a standby takes up another name in replication only when it starts. */
+  renamesAtStart: boolean
   awaitStreaming(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
   /** Makes the next shutdown short. */
   flush(primary: Member, timeoutMs: number): Promise<void>

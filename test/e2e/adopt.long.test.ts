@@ -9,6 +9,8 @@ import {describeEachEngine} from './support/engines.js'
 describeEachEngine('a cluster that was built by hand', (engine) => {
   let lab, cluster, first, second, third
   const pidOn = async (host) => (await host.sh('head -n 1 /srv/db/data/postmaster.pid')).stdout
+  // openGauss takes up a standby's name only at its start.
+  const standbyPid = (before) => (engine.name === 'postgresql' ? before : expect.not.stringMatching(`^${before}$`))
   const file = (...hosts) =>
     lab.write(
       'nodes.yaml',
@@ -38,7 +40,7 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     const before = [await pidOn(first), await pidOn(second)]
     await cluster.losingNothing(async () => expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 0))
     await cluster.expectNormal(6001)
-    expect([await pidOn(first), await pidOn(second)]).toEqual(before)
+    expect([await pidOn(first), await pidOn(second)]).toEqual([before[0], standbyPid(before[1])])
     expect(await cluster.slotsOn(first)).toEqual(['dn_6002'])
     const {stdout} = await cluster.ok(['show-config'])
     expect(parse(stdout).global).toMatchObject({synchronous: 1, db_conf: {work_mem: '6MB'}})
@@ -56,13 +58,16 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     expect(await cluster.sql(third, 'show work_mem')).toBe('6MB')
   })
 
-  it('lets a node go and takes it back, with its server running throughout', {timeout: 600_000}, async () => {
+  it('lets a node go and takes it back', {timeout: 600_000}, async () => {
     const before = await pidOn(first)
     await cluster.ok(['throwout', '-H', first.address, '-y'])
     expect(await cluster.states()).toEqual(['primary Normal', 'standby Normal'])
     await cluster.ok(['takeover', '-c', file(first), '-y'])
     await cluster.expectNormal(6002)
-    expect([await pidOn(first), (await cluster.status()).nodes.map(({id}) => id)]).toEqual([before, [6002, 6003, 6004]])
+    expect([await pidOn(first), (await cluster.status()).nodes.map(({id}) => id)]).toEqual([
+      standbyPid(before),
+      [6002, 6003, 6004],
+    ])
   })
 
   it('can be emptied, and its last node given to a new empty cluster', {timeout: 600_000}, async () => {

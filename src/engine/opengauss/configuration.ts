@@ -90,7 +90,10 @@ export function writePeers(file: string, node: NodeRecord, peers: readonly NodeR
   const line = (peer: NodeRecord): string =>
     `${end('local', node)} ${end('remote', peer)}${peer.cascadeOf === null ? '' : ' iscascade=true'}`
   const text = confText(Object.fromEntries(peers.map((peer, index) => [`replconninfo${index + 1}`, line(peer)])))
-  return replaceFile(file, sh`sed -E '/^\s*replconninfo[0-9]+(\s|=)/Id' ${file} && printf %s ${text}`)
+  // A line that is emptied ends its connection, while one that is taken away does not.
+  const rewritten = ['0', ...peers.map((_, index) => index + 1)].join('|')
+  const edit = `/^\\s*replconninfo(${rewritten})(\\s|=)/Id; s/^\\s*(replconninfo[0-9]+)(\\s|=).*/\\1 = ''/I`
+  return replaceFile(file, sh`sed -E ${edit} ${file} && printf %s ${text}`)
 }
 
 export function memberRules({cluster}: Placed): string[] {

@@ -42,6 +42,11 @@ export function termsOnDisk(placed: Placed): Script {
 } 2>/dev/null`
 }
 
+/** Prints a name from postgresql.conf, and fails if that sets none. */
+function written(setting: string): Script {
+  return sh`sed -nE ${`s/^\\s*${setting}\\s*=\\s*'?([^'# ]*).*/\\1/p`} postgresql.conf | tail -n 1 | grep .`
+}
+
 export function probeScript(placed: Placed): Script {
   return sh`
 ${enterDataOrReport(placed)}
@@ -50,7 +55,7 @@ ${sections({
   standby: sh`${driver.isMarkedStandby(placed)} && echo yes`,
   promoting: sh`[ -e ${promotingFileOf(placed)} ] && echo yes`,
   terms: termsOnDisk(placed),
-  slot: sh`sed -nE "s/^\s*application_name\s*=\s*'?([^'# ]*).*/\1/p" postgresql.conf | tail -n 1 | grep . || echo ${`dn_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
+  slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
 })}
 ${isRunning(placed)} || exit 0
 ${heading('answer')}

@@ -32,18 +32,8 @@ ${enterOwnData(member)}
 ${setPeers(member, upstream)}
 ${reload(member)}`)
   },
-  async reconnect(member, timeoutMs) {
-    const channel = sql(driver, member, 'SELECT channel FROM pg_stat_get_wal_receiver();')
-    // Any change to a peer's line restarts the receiver.
-    const script = sh`
-${enterOwnData(member)}
-before=$(${channel})
-[ -n "$before" ] || exit 0
-sed -i -E "s/^(replconninfo[0-9]+ = ')/\1 /" postgresql.conf
-${reload(member)}
-${waitUntil(sh`[ "$(${channel})" != "$before" ]`, timeoutMs, failWith(`node ${member.node.id} keeps its old connection.`))}`
-    await member.site.change(script, {timeoutMs: outlasting(timeoutMs)})
-  },
+  // A reload passes over application_name.
+  renamesAtStart: true,
   async awaitStreaming(member, upstream, timeoutMs) {
     const streams = `SELECT true FROM pg_stat_get_wal_receiver(), pg_stat_get_stream_replications()
       WHERE db_state = 'Normal' AND channel LIKE ${literal(`%<--${upstream.haIps[0]}:${upstream.haPort}`)};`

@@ -48,8 +48,7 @@ ${enterOwnData(member)}
 ${setUpstream(member, upstream)}
 ${reload(member)}`)
   },
-  // Its name is part of its upstream's address.
-  reconnect: () => Promise.resolve(),
+  renamesAtStart: false,
   async awaitStreaming(member, upstream, timeoutMs) {
     await member.site.read(streamingWait(member, upstream, timeoutMs), {timeoutMs: outlasting(timeoutMs)})
   },
