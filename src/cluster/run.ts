@@ -79,7 +79,8 @@ export function change(
       sites: () => sitesOf(registry),
       async plan() {
         const cluster = await observe(registry)
-        if (!allowsVendorCm) requireNoVendorCm(cluster)
+        // A dry run changes nothing, and so may show what would follow.
+        if (!allowsVendorCm && !invocation.dryRun) requireNoVendorCm(cluster)
         return planner(cluster)
       },
     })

@@ -28,6 +28,11 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     lab = await startLab({hosts: 3})
     ;[first, second, third] = lab.hosts
     await buildByHand(engine, first, second, literal(engine.password))
+    await first.sh(
+      `cd /srv/db; cp /bin/sleep cm_agent; setsid -f ./cm_agent 3600 </dev/null >/dev/null 2>&1
+      echo '0 0 1 1 * /srv/db/om_monitor' | crontab -`,
+      {user: 'omm'},
+    )
     // The spec is wrong about the roles, as the servers will say.
     cluster = new TestCluster(lab, engine, {
       global: {data_dir: '/srv/db/data'},
@@ -45,6 +50,15 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     const {stdout} = await cluster.ok(['show-config'])
     expect(parse(stdout).global).toMatchObject({synchronous: 1, db_conf: {work_mem: '6MB'}})
     expectExit(await lab.ptk(['cluster', 'apply', '--check', '-f', lab.write('shown.yaml', stdout)]), 0)
+  })
+
+  // No CM can be had, so this shows only that ptk finds and ends processes of its names.
+  it("refuses changes until uninstall-cm has ended the vendor's CM", async () => {
+    expect((await cluster.error(3, ['switchover', '-y'])).code).toBe('HAS_CM')
+    await cluster.ok(['uninstall-cm', '-y'])
+    expect((await first.sh('pgrep -x cm_agent; crontab -u omm -l | grep om_monitor', {check: false})).stdout).toMatch(
+      /^# ptk: /,
+    )
   })
 
   it('is then switched over and scaled out', {timeout: 600_000}, async () => {

@@ -151,12 +151,14 @@ describeEachEngine('backups on a shared mount', (engine) => {
     await cluster.error(1, ['backup', 'create', '-y'])
     await kill
     await cluster.keeper.sh(`fallocate -l $(($(stat -f -c '%a * %S' /srv/small) - 1000000)) /srv/small/ballast`)
-    expect((await cluster.error(1, ['backup', 'create', '-y'])).message).toMatch(/No space left|not enough/)
+    expect((await cluster.error(1, ['backup', 'create', '-y'])).message).toMatch(
+      /No space left|not enough|unable to write/,
+    )
     expect(await cluster.ids()).toEqual([])
     await cluster.keeper.sh('rm /srv/small/ballast')
     await cluster.keeper.sh('chmod 0 /srv/small/c1')
     await cluster.add(7)
-    await cluster.run(`select ${isPostgresql ? 'pg_switch_wal' : 'pg_switch_xlog'}()`)
+    await cluster.run(`select ${engine.switchWal}`)
     await expect.poll(async () => (await cluster.status()).backup.archive, {timeout: 20_000}).toBe('failing')
     await cluster.keeper.sh('chmod 700 /srv/small/c1')
   })

@@ -133,9 +133,7 @@ describeEachEngine('a restore from a backup host', (engine) => {
     await cluster.add(9)
     const time = await cluster.now()
     // As the archive's timeout would, with no commit after that time.
-    await cluster.run(
-      `select pg_sleep(0.05); select ${engine.name === 'postgresql' ? 'pg_switch_wal' : 'pg_switch_xlog'}()`,
-    )
+    await cluster.run(`select pg_sleep(0.05); select ${engine.switchWal}`)
     await expect
       .poll(async () => Date.parse((await cluster.listing()).windows.at(-1).to), {timeout: 60_000})
       .toBeGreaterThan(Date.parse(time))

@@ -19,6 +19,7 @@ export const POSTGRESQL = {
   /** Under a history's directory. */
   repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
   currentLsn: 'pg_current_wal_insert_lsn()',
+  switchWal: 'pg_switch_wal()',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
@@ -55,6 +56,7 @@ export const OPENGAUSS = {
   awkwardName: 'Stats_1',
   repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
   currentLsn: 'pg_current_xlog_location()',
+  switchWal: 'pg_switch_xlog()',
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
