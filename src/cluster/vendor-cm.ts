@@ -2,7 +2,7 @@
 import type {Member} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {failWith, waitUntil} from '../host/scripts.js'
-import {type Script, sh} from '../host/shell.js'
+import {lines, type Script, sh} from '../host/shell.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import {commandFor, type ObservedCluster} from './observe.js'
 
@@ -41,9 +41,9 @@ if crontab -l 2>/dev/null | grep -q '^[^#]*om_monitor'; then crontab -l | sed '/
   const everywhere = (what: string, script: Script): Step =>
     inParallel(nodes.map(({site, node}) => step(`${what} on ${node.host}`, () => site.change(script))))
   return [
-    everywhere("Keep the vendor's CM from starting", sh`${uncron}\n${end('om_monitor')}`),
+    everywhere("Keep the vendor's CM from starting", lines([uncron, end('om_monitor')])),
     everywhere('End its servers', end('cm_server')),
-    everywhere('End its agents', sh`${end('cm_agent')}\n${end('cm_server')}`),
+    everywhere('End its agents', lines([end('cm_agent'), end('cm_server')])),
     step("Record that the vendor's CM is gone", () => registry.save({hasVendorCm: false})),
   ]
 }

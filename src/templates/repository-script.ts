@@ -7,6 +7,7 @@ const DAY_SECONDS = 86_400
 /** Day 0 of the clock was a Thursday. This makes a weekly backup fall on a Sunday. */
 const TO_SUNDAY = 3 * DAY_SECONDS
 const RETRY_SECONDS = 600
+const NEARLY_FULL_BYTES = 32 * 2 ** 20
 
 export interface RepositoryValues {
   policy: BackupPolicy
@@ -23,6 +24,10 @@ ${toolFunctions}
 list_wal() { ${listWal}; }
 put() { cat > "$1.$$" && sync "$1.$$" && mv -f "$1.$$" "$1" || { rm -f "$1.$$"; return 1; }; }
 newest() { whole_backups | { read -r id rest || :; echo "$id"; }; }
+# The tools often report only what a failed write led to.
+say_if_full() {
+  [ $(($(stat -f -c '%a * %S' .))) -ge ${NEARLY_FULL_BYTES} ] || echo "No space left on device: the repository $repo is full." >&2
+}
 
 # take KIND NODE_ID PRIMARY_ID. Prints the new backup's id, after the reason if it is not of that kind.
 take() {
@@ -37,7 +42,7 @@ take() {
     [ -z "$why" ] || echo "why $why"
   fi
   if [ "$1" = full ] || [ -n "$why" ]; then
-    take_backup full "$2" "$3" || { discard_unfinished; return 1; }
+    take_backup full "$2" "$3" || { say_if_full; discard_unfinished; return 1; }
   fi
   id=$(newest)
   [ "$id" != "$last" ] || { echo 'the tool left no whole backup' >&2; return 1; }

@@ -5,7 +5,7 @@ import type {Engine} from '../../engine/engine.js'
 import {type Member, rootOf, siteFile} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import type {Host} from '../../host/host.js'
-import {sh} from '../../host/shell.js'
+import {type Script, sh} from '../../host/shell.js'
 import {scanArchive} from '../../package/scan.js'
 import type {Payload} from '../../package/types.js'
 import type {Workspace} from '../../package/workspace.js'
@@ -14,6 +14,8 @@ import type {Build} from './build-source.js'
 
 const PIECE_BYTES = 2 ** 21
 const PACK_TIMEOUT_MS = 1_800_000
+/** The directory of a build that ptk did not unpack may hold anything else too, even the data. */
+const BUILD_PARTS = ['bin', 'lib', 'share', 'etc', 'include', 'jre', 'version.cfg']
 
 export async function buildOfPrimary(
   engine: Engine,
@@ -35,21 +37,25 @@ export async function buildOfPrimary(
     }
   }
   const root = binDir === null ? rootOf(primary.node, software) : posix.dirname(binDir)
-  const bytes = 1024 * Number.parseInt(await primary.site.read(sh`du -sk ${`${root}/.`}`), 10)
+  const choose = sh`cd ${root}
+set --
+for part in ${binDir === null ? ['.'] : BUILD_PARTS}; do [ ! -e "$part" ] || set -- "$@" "$part"; done`
+  const bytes = 1024 * Number.parseInt(await primary.site.read(sh`${choose}; du -skc "$@" | tail -n 1`), 10)
   let fetched: Promise<Payload> | undefined
   const fillWith =
     (tools: readonly string[]): Fill =>
     async (member, directory, context) =>
-      fromPayload(await (fetched ??= fetch(primary, root, workspace)), tools)(member, directory, context)
+      fromPayload(await (fetched ??= fetch(primary, choose, workspace)), tools)(member, directory, context)
   return {software, binDir, bytesOn: () => 2 * bytes, fillOn: ({tools}) => fillWith(tools)}
 }
 
 /** Through this machine, since the hosts need no way to log in to one another. */
-async function fetch({site, node}: Member, root: string, workspace: Workspace): Promise<Payload> {
+async function fetch({site, node}: Member, choose: Script, workspace: Workspace): Promise<Payload> {
   const remote = siteFile(node, 'software.tar')
   const pack = sh`
-if command -v gzip >/dev/null; then set -- --use-compress-program='gzip -1'; else set --; fi
-tar -c "$@" -f ${remote} -C ${`${root}/.`} .
+${choose}
+! command -v gzip >/dev/null || set -- --use-compress-program='gzip -1' "$@"
+tar -c -f ${remote} "$@"
 stat -c %s ${remote}`
   const file = workspace.newFile()
   try {
