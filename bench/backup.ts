@@ -43,7 +43,7 @@ it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
           primary,
           `pg_ctl stop -m fast; mkdir /opt/c1/old; mv /opt/c1/data/* /opt/c1/data/.ptk-cluster /opt/c1/old
           pgbackrest ${options(history)} --cmd-ssh=/opt/c1/tool/ptk/backup/ssh --repo1-host=repository --repo1-host-user=omm \
-            --set=${last} --type=immediate --target-action=promote --target-timeline=current --archive-mode=off restore
+            --set=${last} --type=immediate --target-action=promote --archive-mode=off restore
           pg_ctl start -l /tmp/bare.log
           until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done
           cp /opt/c1/old/postgresql.auto.conf /opt/c1/data`,

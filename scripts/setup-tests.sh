@@ -4,7 +4,7 @@ set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd'
 archives='bzip2 xz-utils zstd'
-tools='pgbackrest etcd-server iputils-arping iputils-ping nftables curl'
+tools='pgbackrest etcd-server krb5-kdc krb5-admin-server krb5-user iputils-arping iputils-ping nftables curl'
 postgres_libraries='tzdata libgssapi-krb5-2 libicu72 libldap-2.5-0 libllvm14 liblz4-1 libpam0g libpq5 libreadline8
   libssl3 libsystemd0 libuuid1 libxml2 libxslt1.1 libzstd1 zlib1g'
 

@@ -73,7 +73,8 @@ export function provisionFound(
 }
 
 /** Its file may already have the new name, so only its upstream can tell. */
-export function needsRestart({engine, nodes}: ObservedCluster, {node, instance}: Observed): boolean {
+export function needsRestart({engine, nodes, record}: ObservedCluster, {node, instance}: Observed): boolean {
+  if (instance.role === 'standby' && (record.kerberos || (record.tls && engine.security.logsInAtStart))) return true
   const isKnown = nodes.some((other) => other.instance.followerIds.includes(node.id))
   return engine.replication.renamesAtStart && instance.role === 'standby' && !isKnown
 }
@@ -83,7 +84,7 @@ export function restartWarnings(cluster: ObservedCluster, members: readonly Obse
     .filter((member) => needsRestart(cluster, member))
     .map(
       (member) =>
-        `Standby ${nameOf(member)} is restarted, since only a start gives it the name ${replicationName(member.node)}.`,
+        `Standby ${nameOf(member)} is restarted, since only a start gives it the name ${replicationName(member.node)}${cluster.record.tls || cluster.record.kerberos ? ' and its keys' : ''}.`,
     )
 }
 

@@ -15,6 +15,7 @@ import {onlyIf, type Plan, step} from '../plan/step.js'
 import {enlarge, type Wanted} from '../scale/new-nodes.js'
 import {planScaleIn} from '../scale/scale-in.js'
 import {admit, announce, sharePassfile, synchronousWarning, withNodes} from '../scale/scale-out.js'
+import {secureNewNodes} from '../security/new-nodes.js'
 import {checkAdoptable, lookAtFound, needsRestart, provisionFound, reconnect, restartWarnings} from './adoption.js'
 import {discover} from './discover.js'
 
@@ -52,6 +53,7 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
       announce(cluster, added),
       provisionFound(engine, registry, added, record.software, binDirOf),
       sharePassfile(leader, added),
+      ...(await secureNewNodes(cluster, leader, added)),
       step("Give them the cluster's settings", async () => {
         await allSettled(added.map((member) => engine.configuration.writeSettings(member)))
         await tellMembers(cluster, added)

@@ -28,6 +28,13 @@ import {Build, Failover} from './cluster/repair.js'
 import Restart from './cluster/restart.js'
 import Restore from './cluster/restore.js'
 import {Demote, Promote, ScaleIn, ScaleOut, Takeover, Throwout} from './cluster/scale.js'
+import {
+  AddKerberosAuth,
+  DelKerberosAuth,
+  GenCertFiles,
+  InstallKerberosServer,
+  UninstallKerberosServer,
+} from './cluster/security.js'
 import {Apply, SetGuc, SetHba, ShowGuc, ShowHba} from './cluster/settings.js'
 import Start from './cluster/start.js'
 import Status from './cluster/status.js'
@@ -46,6 +53,7 @@ import Validate from './validate.js'
 export const COMMANDS: Record<string, Command.Class> = {
   'candidate:db': CandidateDb,
   'candidate:upgrade': CandidateUpgrade,
+  'cluster:add-kerberos-auth': AddKerberosAuth,
   'cluster:apply': Apply,
   'cluster:backup:base': BackupBase,
   'cluster:backup:create': BackupCreate,
@@ -57,13 +65,16 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:backup:pin': BackupPin,
   'cluster:backup:validate': BackupValidate,
   'cluster:build': Build,
+  'cluster:del-kerberos-auth': DelKerberosAuth,
   'cluster:demote': Demote,
   'cluster:failover': Failover,
+  'cluster:gen-cert-files': GenCertFiles,
   'cluster:ha:history': HaHistory,
   'cluster:ha:pause': HaPause,
   'cluster:ha:resume': HaResume,
   'cluster:install': Install,
   'cluster:install-cm': InstallCm,
+  'cluster:install-kerberos-server': InstallKerberosServer,
   'cluster:install-mogha': InstallMogha,
   'cluster:install-plugin': InstallPlugin,
   'cluster:is-in-upgrade': IsInUpgrade,
@@ -90,6 +101,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:throwout': Throwout,
   'cluster:uninstall': Uninstall,
   'cluster:uninstall-cm': UninstallCm,
+  'cluster:uninstall-kerberos-server': UninstallKerberosServer,
   'cluster:uninstall-mogha': UninstallMogha,
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,

@@ -11,6 +11,7 @@ import type {Backups} from './backing-up.js'
 import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
 import type {Repair} from './repairing.js'
+import type {Security} from './securing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
 export interface Engine {
@@ -25,6 +26,7 @@ export interface Engine {
   upgrading: Upgrading
   extensions: Extensions
   backups: Backups
+  security: Security
 }
 
 /** What can be known before any host is changed. */

@@ -1,7 +1,7 @@
 /** Takes HA off a node or a cluster, and pauses it. */
 import {requireAllHosts, requireInstalled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
-import {disintegrate} from '../cluster/steps/integration.js'
+import {disintegrate, stopServiceScript} from '../cluster/steps/integration.js'
 import {removeVendorCm} from '../cluster/vendor-cm.js'
 import {logDirOf, type Member, nameOf, siteDirOf} from '../engine/member.js'
 import {messageOf, PtkError, refusal} from '../errors.js'
@@ -10,7 +10,7 @@ import {runInside} from '../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../plan/step.js'
 import type {HaRecord} from '../state/record.js'
 import {haFile} from './places.js'
-import {removeAgentUnitScript, stopServiceScript, witnessOf} from './services.js'
+import {removeAgentUnitScript, witnessOf} from './services.js'
 import {vipRemovalScript} from './vip-helper.js'
 import {onWitness} from './witness.js'
 

@@ -1,6 +1,7 @@
 /** Starts and stops the agent and etcd on a host. */
 import {helperNode} from '../cluster/helper-host.js'
 import type {Registry} from '../cluster/registry.js'
+import {stopServiceScript} from '../cluster/steps/integration.js'
 import {endpoint, logDirOf, type Member, type Placed, siteDirOf, siteFile} from '../engine/member.js'
 import {writeFile} from '../host/scripts.js'
 import {quote, type Script, sh} from '../host/shell.js'
@@ -32,12 +33,6 @@ export function launchersScript(placed: Placed): Script {
   return sh`
 ${writeFile(haFile(placed, 'agent'), launcher(placed, 'agent.mjs', frugal), '700')}
 ${writeFile(haFile(placed, 'act'), launcher(placed, 'act.mjs', []), '700')}`
-}
-
-export function stopServiceScript({node}: Placed, name: string): Script {
-  const pidFile = siteFile(node, `${name}.pid`)
-  return sh`rm -f ${siteFile(node, `services/${name}`)}
-[ ! -e ${pidFile} ] || flock -n ${pidFile} true || { kill -s KILL -- "-$(cat ${pidFile})"; flock -w 10 ${pidFile} true; }`
 }
 
 function startServiceScript(placed: Placed, name: string, text: string): Script {

@@ -29,6 +29,7 @@ import {sh} from '../host/shell.js'
 import type {Workspace} from '../package/workspace.js'
 import {allSettled} from '../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../plan/step.js'
+import {secureNewNodes} from '../security/new-nodes.js'
 import {Secret} from '../state/secret.js'
 import {enlarge, type Wanted} from './new-nodes.js'
 
@@ -75,6 +76,7 @@ export async function planScaleOut(
       createUsers(added, undefined),
       inParallel(added.map((node) => provision(engine, registry, node, build))),
       sharePassfile(primary, added),
+      ...(await secureNewNodes(cluster, primary, added)),
       standbysThenCascades(added, (node) => makeStandby(cluster, node, {primary: primary.node, timeoutMs})),
       ...admit(cluster, primary, added, timeoutMs),
     ],

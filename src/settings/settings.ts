@@ -4,7 +4,8 @@ import {ailments} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
-import {nameOf} from '../engine/member.js'
+import {securitySettings} from '../engine/common/security.js'
+import {chosenSettings, nameOf} from '../engine/member.js'
 import {refusal, refuseIfAny, usageError} from '../errors.js'
 import {inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
@@ -132,6 +133,15 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
 }
 
 export async function requireAccepted({engine}: ObservedCluster, drifts: readonly Drift[]): Promise<void> {
+  const taken = drifts.flatMap(({member}) =>
+    Object.keys(securitySettings(member)).filter((name) => name in chosenSettings(member)),
+  )
+  if (taken.length > 0)
+    throw refusal(
+      'SETTING_MANAGED',
+      `ptk sets ${taken[0]} itself, for TLS or Kerberos between the nodes.`,
+      'Leave it out, or first turn that off.',
+    )
   const objections = drifts.map(async ({member, changes}) => {
     const values = changes.flatMap(({name, to}) => (to === null ? [] : [[name, to] as const]))
     const objection =

@@ -5,7 +5,7 @@ import {promisify} from 'node:util'
 import forge from 'node-forge'
 import {Secret} from './secret.js'
 
-const DAY_MS = 86_400_000
+export const DAY_MS = 86_400_000
 const VALID_DAYS = 3650
 
 export interface Certified {
@@ -13,41 +13,75 @@ export interface Certified {
   key: Secret
 }
 
-export function newAuthority(name: string): Promise<Certified> {
-  return certify(name, null, [
-    {name: 'basicConstraints', cA: true, critical: true},
-    {name: 'keyUsage', keyCertSign: true, cRLSign: true, critical: true},
-  ])
+const AUTHORITY = [
+  {name: 'basicConstraints', cA: true, critical: true},
+  {name: 'keyUsage', keyCertSign: true, cRLSign: true, critical: true},
+]
+
+export async function newAuthority(name: string): Promise<Certified> {
+  return certify(name, await newKey(), null, AUTHORITY, VALID_DAYS)
+}
+
+/** With the same name and key, so that what it has signed, and will sign, holds under either certificate. */
+export function prolong({certificate, key}: Certified): Certified {
+  const {value} = forge.pki.certificateFromPem(certificate).subject.getField('CN') as {value: string}
+  return certify(value, key, null, AUTHORITY, VALID_DAYS)
 }
 
 /** Good for both ends of a connection. */
-export function issue(authority: Certified, name: string, addresses: readonly string[]): Promise<Certified> {
-  const altNames = [...new Set(addresses)].map((each) => (isIP(each) ? {type: 7, ip: each} : {type: 2, value: each}))
-  return certify(name, authority, [
-    {name: 'basicConstraints', cA: false},
-    {name: 'keyUsage', digitalSignature: true, keyEncipherment: true, critical: true},
-    {name: 'extKeyUsage', serverAuth: true, clientAuth: true},
-    {name: 'subjectAltName', altNames},
+export async function issue(
+  authority: Certified,
+  name: string,
+  addresses: readonly string[],
+  days: number = VALID_DAYS,
+): Promise<Certified> {
+  // Before version 15, libpq looks for an IP address only among the DNS names.
+  const altNames = [...new Set(addresses)].flatMap((each) => [
+    {type: 2, value: each},
+    ...(isIP(each) ? [{type: 7, ip: each}] : []),
   ])
+  return certify(
+    name,
+    await newKey(),
+    authority,
+    [
+      {name: 'basicConstraints', cA: false},
+      {name: 'keyUsage', digitalSignature: true, keyEncipherment: true, critical: true},
+      {name: 'extKeyUsage', serverAuth: true, clientAuth: true},
+      {name: 'subjectAltName', altNames},
+    ],
+    days,
+  )
 }
 
-async function certify(name: string, authority: Certified | null, extensions: object[]): Promise<Certified> {
-  const {publicKey, privateKey} = await promisify(generateKeyPair)('rsa', {
+async function newKey(): Promise<Secret> {
+  const {privateKey} = await promisify(generateKeyPair)('rsa', {
     modulusLength: 2048,
     publicKeyEncoding: {type: 'spki', format: 'pem'},
     privateKeyEncoding: {type: 'pkcs1', format: 'pem'},
   })
+  return new Secret(privateKey)
+}
+
+function certify(
+  name: string,
+  key: Secret,
+  authority: Certified | null,
+  extensions: object[],
+  days: number,
+): Certified {
   const {pki} = forge
+  const {n, e} = pki.privateKeyFromPem(key.reveal())
   const certificate = pki.createCertificate()
   const subject = [{name: 'commonName', value: name}]
-  certificate.publicKey = pki.publicKeyFromPem(publicKey)
+  certificate.publicKey = pki.setRsaPublicKey(n, e)
   certificate.serialNumber = `01${randomBytes(15).toString('hex')}`
   // A host's clock may be behind.
   certificate.validity.notBefore = new Date(Date.now() - DAY_MS)
-  certificate.validity.notAfter = new Date(Date.now() + VALID_DAYS * DAY_MS)
+  certificate.validity.notAfter = new Date(Date.now() + days * DAY_MS)
   certificate.setSubject(subject)
   certificate.setIssuer(authority ? pki.certificateFromPem(authority.certificate).subject.attributes : subject)
   certificate.setExtensions([...extensions, {name: 'subjectKeyIdentifier'}])
-  certificate.sign(pki.privateKeyFromPem(authority?.key.reveal() ?? privateKey), forge.md.sha256.create())
-  return {certificate: pki.certificateToPem(certificate), key: new Secret(privateKey)}
+  certificate.sign(pki.privateKeyFromPem((authority?.key ?? key).reveal()), forge.md.sha256.create())
+  return {certificate: pki.certificateToPem(certificate), key}
 }

@@ -93,6 +93,21 @@ export interface HaRecord extends HaPolicy {
   etcdGeneration: string
 }
 
+export interface TlsRecord {
+  /** Names for each node's certificate beyond its own. */
+  names: string[]
+  days: number
+  /** Set once the nodes refuse one another without it. */
+  isRequired: boolean
+}
+
+export interface KerberosRecord {
+  realm: string
+  /** That of node 6001's KDC. The others count up from it. */
+  port: number
+  isRequired: boolean
+}
+
 /** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
 export interface ClusterRecord {
   format: typeof FORMAT
@@ -143,6 +158,8 @@ export interface ClusterRecord {
   backup: BackupRecord | null
   restore: Restore | null
   ha: HaRecord | null
+  tls: TlsRecord | null
+  kerberos: KerberosRecord | null
   /** Set on an adopted cluster until `uninstall-cm`. */
   hasVendorCm: boolean
 }

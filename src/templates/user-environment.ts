@@ -6,9 +6,9 @@ function exportAll(variables: Variables): Script {
   return lines(Object.entries(variables).map(([name, value]) => sh`export ${`${name}=${value}`}`))
 }
 
-/** For the database user's shell. It sets no library path, which would break programs such as ssh and curl. */
+/** For the database user's shell. A library path or a realm of ours would break programs such as ssh, curl and kinit. */
 export function environmentFile(wrapperDir: string, variables: Variables): string {
-  const harmless = Object.fromEntries(Object.entries(variables).filter(([name]) => name !== 'LD_LIBRARY_PATH'))
+  const harmless = Object.fromEntries(Object.entries(variables).filter(([name]) => !/^LD_|KRB|SSL/.test(name)))
   return sh`# Written by ptk.
 export PATH=${wrapperDir}:"$PATH"
 ${exportAll(harmless)}

@@ -11,17 +11,10 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
   const pidOn = async (host) => (await host.sh('head -n 1 /srv/db/data/postmaster.pid')).stdout
   // openGauss takes up a standby's name only at its start.
   const standbyPid = (before) => (engine.name === 'postgresql' ? before : expect.not.stringMatching(`^${before}$`))
-  const file = (...hosts) =>
+  const file = ({address}, base = '/opt/c1') =>
     lab.write(
       'nodes.yaml',
-      stringify(
-        hosts.map(({address}) => ({
-          host: address,
-          base_dir: '/opt/c1',
-          data_dir: '/srv/db/data',
-          ssh_option: {key_file: lab.keyFile},
-        })),
-      ),
+      stringify([{host: address, base_dir: base, data_dir: '/srv/db/data', ssh_option: {key_file: lab.keyFile}}]),
     )
 
   beforeAll(async () => {
@@ -56,7 +49,7 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
   it("refuses changes until uninstall-cm has ended the vendor's CM", async () => {
     expect((await cluster.error(3, ['switchover', '-y'])).code).toBe('HAS_CM')
     await cluster.ok(['uninstall-cm', '-y'])
-    expect((await first.sh('pgrep -x cm_agent; crontab -u omm -l | grep om_monitor', {check: false})).stdout).toMatch(
+    expect((await first.sh('pgrep -x cm_agent || crontab -u omm -l | grep om_monitor', {check: false})).stdout).toMatch(
       /^# ptk: /,
     )
   })
@@ -92,8 +85,8 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
       {name: 'c1', nodes: []},
       {name: 'c2', nodes: []},
     ])
-    await second.sh('rm -r /opt/c1')
-    await ptk('cluster', '-n', 'c2', 'takeover', '-c', file(second))
+
+    await ptk('cluster', '-n', 'c2', 'takeover', '-c', file(second, '/opt/c2'))
     expectExit(await lab.ptk(['cluster', '-n', 'c2', 'status', '--check']), 0)
   })
 })

@@ -151,9 +151,7 @@ describeEachEngine('backups on a shared mount', (engine) => {
     await cluster.error(1, ['backup', 'create', '-y'])
     await kill
     await cluster.keeper.sh(`fallocate -l $(($(stat -f -c '%a * %S' /srv/small) - 1000000)) /srv/small/ballast`)
-    expect((await cluster.error(1, ['backup', 'create', '-y'])).message).toMatch(
-      /No space left|not enough|unable to write/,
-    )
+    expect((await cluster.error(1, ['backup', 'create', '-y'])).code).toBe('DISK_FULL')
     expect(await cluster.ids()).toEqual([])
     await cluster.keeper.sh('rm /srv/small/ballast')
     await cluster.keeper.sh('chmod 0 /srv/small/c1')

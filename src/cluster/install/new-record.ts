@@ -94,6 +94,8 @@ export function blankRecord(): ClusterRecord {
     backup: null,
     restore: null,
     ha: null,
+    tls: null,
+    kerberos: null,
     hasVendorCm: false,
   }
 }

@@ -5,6 +5,7 @@ import {passfileOf, passfileText} from '../../engine/common/peers.js'
 import type {Engine} from '../../engine/engine.js'
 import {homeOf, type Member, siteDirOf, versionsDirOf} from '../../engine/member.js'
 import {failure, messageOf, PtkError} from '../../errors.js'
+import {installScript} from '../../host/packages.js'
 import {failWith, replaceFile, writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {Workspace} from '../../package/workspace.js'
@@ -128,7 +129,10 @@ async function ensureTool({backups, title}: Engine, members: readonly Member[]):
     try {
       return await ask().catch(async (error: unknown) => {
         if (toolPackage === null) throw error
-        await member.site.change(installScript(toolPackage), {asLogin: true, timeoutMs: INSTALL_TIMEOUT_MS})
+        await member.site.change(installScript({debian: [toolPackage], rpm: [toolPackage]}), {
+          asLogin: true,
+          timeoutMs: INSTALL_TIMEOUT_MS,
+        })
         return ask()
       })
     } catch (error) {
@@ -148,17 +152,6 @@ async function ensureTool({backups, title}: Engine, members: readonly Member[]):
     `${tool} must have one version on all hosts, but ${list}.`,
     'Bring them to one version.',
   )
-}
-
-function installScript(name: string): Script {
-  return sh`
-umask 022
-if command -v apt-get >/dev/null; then
-  get() { DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=120 "$@" >/dev/null; }
-  get install --no-install-recommends ${name} 2>/dev/null || { get update; get install --no-install-recommends ${name}; }
-else
-  "$(command -v dnf || command -v yum || command -v zypper)" install -y ${name} >/dev/null
-fi`
 }
 
 /** Ends with WAL in the archive, which proves the whole path. */

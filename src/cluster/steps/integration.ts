@@ -1,4 +1,5 @@
 /** Steps that tie a node into its host: the boot script, what runs it, and the database user's shell. */
+import {kerberosDirOf} from '../../engine/common/security.js'
 import type {Engine} from '../../engine/engine.js'
 import {logDirOf, type Member, nameOf, type Placed, siteDirOf, siteFile} from '../../engine/member.js'
 import type {HostFacts} from '../../host/facts.js'
@@ -8,6 +9,7 @@ import {allSettled} from '../../plan/runner.js'
 import {type Step, step} from '../../plan/step.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {bootScript} from '../../templates/boot-script.js'
+import {kdcScript} from '../../templates/kerberos-files.js'
 import {serviceUnit} from '../../templates/service-unit.js'
 import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
 import {isStartable, witnessesNeeded} from '../guards.js'
@@ -50,7 +52,25 @@ done
 ${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
 ${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}
 ${backupFilesScript(engine, placed)}
+${kerberosFilesScript(engine, placed)}
 [ ! -d ${siteFile(node, 'services')} ] || ${siteFile(node, BOOT_SCRIPT)} start-services`
+}
+
+/** Nodes may share a host. */
+export function kdcPortOf({node, cluster}: Placed): number {
+  return (cluster.kerberos?.port ?? 0) + (node.id % 1000) - 1
+}
+
+function kerberosFilesScript(engine: Engine, placed: Placed): Script {
+  const {node, cluster} = placed
+  if (!cluster.kerberos) return sh`:`
+  return kdcScript({
+    directory: kerberosDirOf(node),
+    service: siteFile(node, 'services/kdc'),
+    realm: cluster.kerberos.realm,
+    port: kdcPortOf(placed),
+    principals: engine.security.principalsOf(placed),
+  })
 }
 
 function holdOf({node, cluster: {upgrade, restore}}: Placed): string | null {
@@ -77,6 +97,13 @@ export async function recordWithFiles(
 export function stopServicesScript({node}: Placed): Script {
   const boot = siteFile(node, BOOT_SCRIPT)
   return sh`[ ! -d ${siteFile(node, 'services')} ] || ${boot} stop-services`
+}
+
+/** For good. */
+export function stopServiceScript({node}: Placed, name: string): Script {
+  const file = siteFile(node, `${name}.pid`)
+  return sh`rm -f ${siteFile(node, `services/${name}`)}
+[ ! -e ${file} ] || flock -n ${file} true || { kill -s KILL -- "-$(cat ${file})"; flock -w 10 ${file} true; }`
 }
 
 export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {

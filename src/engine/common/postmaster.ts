@@ -36,6 +36,7 @@ export function launch(placed: Placed, command: Script): Script {
   return sh`
 [ ! -e ${brokenFileOf(placed)} ] || ${failWith('its rewind was cut short. Run: ptk cluster build')}
 [ ! -e ${heldFileOf(placed)} ] || rm ${heldFileOf(placed)}
+[ ! -e ${siteFile(placed.node, 'services/kdc')} ] || ${siteFile(placed.node, 'boot.sh')} start-services
 # The server takes any live process of ours with the old number for itself, and then refuses to start.
 if read -r pid 2>/dev/null < ${pidFile} && [ -d "/proc/$pid/cwd/" ]; then
   rm -f ${pidFile} ${[port, port + 1, haPort].map((each) => `${dirs.tmp}/.s.PGSQL.${each}.lock`)}

@@ -142,7 +142,7 @@ async function recover({scratch, node, where}: Retrieval, target: RecoveryTarget
     ...targetSettings(target),
   })
   await scratch.site.change(sh`
-${writePeers(`${data}/postgresql.conf`, scratch.node, [])}
+${writePeers(`${data}/postgresql.conf`, scratch, [])}
 ${target.kind === 'backup' ? sh`rm -f ${`${data}/recovery.conf`}` : writeFile(`${data}/recovery.conf`, recovery)}`)
   await startIsolated(driver, scratch, serverProgram(scratch), {
     hot_standby: 'off',

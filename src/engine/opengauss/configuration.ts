@@ -6,6 +6,7 @@ import type {NodeRecord} from '../../state/record.js'
 import {archiveSettings} from '../common/archiving.js'
 import {listenAddressesOf, PEER_ACCOUNT, peerRanges, rangeOf} from '../common/peers.js'
 import {confText, hbaName} from '../common/quoting.js'
+import {peerConnectionType, securitySettings} from '../common/security.js'
 import {settingLines} from '../common/settings.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
@@ -60,6 +61,7 @@ export function settingsOf(placed: Placed): Settings {
     hot_standby: 'on',
     synchronous_standby_names: synchronousNames(placed),
     ...archiveSettings(placed, 'gs_probackup'),
+    ...securitySettings(placed),
     ...(cluster.backup && {enable_cbm_tracking: 'on'}),
     // Gives the backup account its rights.
     ...(cluster.backup?.host && {operation_mode: 'on'}),
@@ -84,11 +86,13 @@ export function peersOf({node, cluster}: Placed, upstream: NodeRecord | null): N
     : cluster.nodes.filter(({id, membership}) => id !== node.id && membership !== 'fenced')
 }
 
-export function writePeers(file: string, node: NodeRecord, peers: readonly NodeRecord[]): Script {
+export function writePeers(file: string, {node, cluster}: Placed, peers: readonly NodeRecord[]): Script {
+  // Its libpq compares only the common name, which need not be the address for replication.
+  const tls = cluster.tls?.isRequired ? ' sslmode=verify-ca' : ''
   const end = (side: string, {haIps, haPort, port}: NodeRecord): string =>
     `${side}host=${haIps[0]} ${side}port=${haPort} ${side}heartbeatport=${port + HEARTBEAT_PORT_OFFSET} ${side}service=${port + SERVICE_PORT_OFFSET}`
   const line = (peer: NodeRecord): string =>
-    `${end('local', node)} ${end('remote', peer)}${peer.cascadeOf === null ? '' : ' iscascade=true'}`
+    `${end('local', node)} ${end('remote', peer)}${peer.cascadeOf === null ? '' : ' iscascade=true'}${tls}`
   const text = confText(Object.fromEntries(peers.map((peer, index) => [`replconninfo${index + 1}`, line(peer)])))
   // A line that is emptied ends its connection, while one that is taken away does not.
   const rewritten = ['0', ...peers.map((_, index) => index + 1)].join('|')
@@ -99,11 +103,17 @@ export function writePeers(file: string, node: NodeRecord, peers: readonly NodeR
 export function memberRules({cluster}: Placed): string[] {
   const owner = hbaName(cluster.user)
   const keeper = cluster.backup?.address
+  const type = peerConnectionType(cluster)
+  const method = cluster.kerberos?.isRequired ? `gss include_realm=1 krb_realm=${cluster.kerberos.realm}` : 'trust'
   return [
     `local all ${owner} peer`,
     // Over TCP, the server grants `trust` only to replication and its own tools.
-    ...peerRanges(cluster).map((range) => `host all ${owner} ${range} trust`),
-    ...peerRanges(cluster).map((range) => `host postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
+    ...peerRanges(cluster).map((range) => `${type} all ${owner} ${range} ${method}`),
+    // A member's stream is trusted unless the file's first line for `replication` says gss.
+    ...(cluster.kerberos?.isRequired
+      ? peerRanges(cluster).map((range) => `${type} replication ${owner} ${range} ${method}`)
+      : []),
+    ...peerRanges(cluster).map((range) => `${type} postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
     // The tool first tries with no password, also on a database in capitals, and asks for one only if that is what fails.
     ...(keeper ? [`host all,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
   ]

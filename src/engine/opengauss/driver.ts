@@ -58,5 +58,5 @@ function isMarkedStandby(placed: Placed): Script {
 }
 
 export function setPeers(placed: Placed, upstream: NodeRecord | null): Script {
-  return writePeers(`${placed.node.dirs.data}/postgresql.conf`, placed.node, peersOf(placed, upstream))
+  return writePeers(`${placed.node.dirs.data}/postgresql.conf`, placed, peersOf(placed, upstream))
 }

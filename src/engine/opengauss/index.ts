@@ -6,6 +6,7 @@ import {programsOf} from './programs.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
+import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
 import {extensions, upgradingOf} from './upgrading.js'
@@ -23,5 +24,6 @@ export function opengaussFamily(flavour: Flavour): Engine {
     upgrading: upgradingOf(flavour.name),
     extensions,
     backups,
+    security,
   }
 }

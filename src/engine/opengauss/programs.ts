@@ -1,9 +1,13 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../package/types.js'
+import {kerberosDirOf, tlsFile} from '../common/security.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
+
+/** All nodes share one principal, which has this in the place of a host's name. */
+export const KERBEROS_HOST = 'opengauss.org'
 
 export function programsOf(flavour: Flavour): Programs {
   return {
@@ -23,6 +27,12 @@ function environment({node, cluster}: Placed, home: string): Record<string, stri
     GAUSSLOG: logDirOf(node),
     PGHOST: node.dirs.tmp,
     LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster)),
+    ...(cluster.tls && {PGSSLROOTCERT: tlsFile(node, 'ca.crt')}),
+    // Harmless while the file is missing, so Kerberos can come and go with no restart.
+    KRB5_CONFIG: `${kerberosDirOf(node)}/krb5.conf`,
+    MPPDB_KRB5_FILE_PATH: `${kerberosDirOf(node)}/krb5.conf`,
+    PGKRBSRVNAME: cluster.user,
+    KRBHOSTNAME: KERBEROS_HOST,
   }
 }
 
@@ -37,8 +47,11 @@ export function program(placed: Placed, name: string, home: string = placed.node
 }
 
 export function serverProgram(placed: Placed, home: string = placed.node.dirs.app): Script {
-  const flavour = FLAVOURS[placed.cluster.software.engine as FlavourName]
-  return sh`${withEnvironment(placed, home)} ${serverPath(flavour, `${home}/bin`)}`
+  return sh`${withEnvironment(placed, home)} ${serverPathOf(placed, home)}`
+}
+
+export function serverPathOf({node, cluster}: Placed, home: string = node.dirs.app): Script {
+  return serverPath(FLAVOURS[cluster.software.engine as FlavourName], `${home}/bin`)
 }
 
 function serverPath({serverBinaries}: Flavour, binDir: string): Script {

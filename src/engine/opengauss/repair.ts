@@ -27,7 +27,7 @@ export const repair: Repair = {
     const peers = kept.filter(({id}) => id !== node.id)
     await member.site.change(
       sh`${enterOwnData(member)}
-${writePeers(`${node.dirs.data}/postgresql.conf`, node, peers)}
+${writePeers(`${node.dirs.data}/postgresql.conf`, member, peers)}
 # A running server goes back to the primary that it last had, whatever its file says.
 (${stopScript(member, 'fast', CLEAN_STOP_MS)}) || (${stopScript(member, 'immediate', timeoutMs)})`,
       {timeoutMs: outlasting(CLEAN_STOP_MS + timeoutMs)},

@@ -59,7 +59,7 @@ async function clone(member: Member, upstream: Member): Promise<void> {
   const build = sh`
 ${replaceFile(file, sh`cat`)}
 ${writeSettings(file, settingsOf(member))}
-${writePeers(file, member.node, peersOf(member, null))}
+${writePeers(file, member, peersOf(member, null))}
 ${demote(member)}
 ${buildCommand(member, staging, 'full')}
 ${demote(member)}`

@@ -4,6 +4,7 @@ import type {NodeRecord} from '../../state/record.js'
 import {archiveSettings} from '../common/archiving.js'
 import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
 import {confText, conninfo, hbaName} from '../common/quoting.js'
+import {peerConnectionType, securitySettings, tlsFile} from '../common/security.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
 
 export const SETTINGS_FILE = 'ptk.conf'
@@ -31,6 +32,7 @@ export function settingsOf(placed: Placed): Settings {
     ...chosenSettings(placed),
     ...managedSettings(placed),
     ...archiveSettings(placed, 'pgbackrest'),
+    ...securitySettings(placed),
   }
 }
 
@@ -63,15 +65,20 @@ function managedSettings(placed: Placed): Settings {
 }
 
 export function memberRules({cluster}: Placed): string[] {
+  const method = cluster.kerberos?.isRequired
+    ? `gss include_realm=0 krb_realm=${cluster.kerberos.realm}`
+    : PASSWORD_METHOD
   return [
     `local all ${hbaName(cluster.user)} peer`,
     `local replication ${hbaName(cluster.user)} peer`,
-    ...peerRanges(cluster).map((range) => `host replication,postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
+    ...peerRanges(cluster).map(
+      (range) => `${peerConnectionType(cluster)} replication,postgres ${PEER_ACCOUNT} ${range} ${method}`,
+    ),
   ]
 }
 
 /** How `node` logs in to `peer`. The host and port come first, where `sourceIn` looks for them. */
-export function peerConninfo(node: NodeRecord, peer: NodeRecord): string {
+export function peerConninfo({node, cluster: {tls, kerberos}}: Placed, peer: NodeRecord): string {
   return conninfo({
     host: peer.haIps[0],
     port: peer.port,
@@ -80,12 +87,16 @@ export function peerConninfo(node: NodeRecord, peer: NodeRecord): string {
     passfile: passfileOf(node),
     application_name: replicationName(node),
     connect_timeout: 5,
+    ...(tls?.isRequired && {sslmode: 'verify-full', sslrootcert: tlsFile(node, 'ca.crt')}),
+    // Kerberos encrypts the stream where TLS does not.
+    gssencmode: kerberos?.isRequired && !tls?.isRequired ? 'require' : 'disable',
+    ...(kerberos?.isRequired && {krbsrvname: 'postgres'}),
   })
 }
 
-export function upstreamText(node: NodeRecord, upstream: NodeRecord | null): string {
+export function upstreamText(placed: Placed, upstream: NodeRecord | null): string {
   return confText({
-    primary_conninfo: upstream ? peerConninfo(node, upstream) : '',
-    primary_slot_name: replicationName(node),
+    primary_conninfo: upstream ? peerConninfo(placed, upstream) : '',
+    primary_slot_name: replicationName(placed.node),
   })
 }

@@ -31,8 +31,8 @@ function signalFileOf({node}: Placed): string {
 }
 
 /** Takes effect at the next reload or start. It edits the file, since `ALTER SYSTEM` needs a running server. */
-export function setUpstream({node}: Placed, upstream: NodeRecord | null): Script {
-  const file = `${node.dirs.data}/postgresql.auto.conf`
+export function setUpstream(placed: Placed, upstream: NodeRecord | null): Script {
+  const file = `${placed.node.dirs.data}/postgresql.auto.conf`
   const others = withoutLines(['-E', '^primary_(conninfo|slot_name)\\b'], file)
-  return replaceFile(file, sh`${others} && printf %s ${upstreamText(node, upstream)}`)
+  return replaceFile(file, sh`${others} && printf %s ${upstreamText(placed, upstream)}`)
 }

@@ -5,6 +5,7 @@ import {programs} from './programs.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
+import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
 import {extensions, upgrading} from './upgrading.js'
@@ -21,4 +22,5 @@ export const postgresql: Engine = {
   upgrading,
   extensions,
   backups,
+  security,
 }

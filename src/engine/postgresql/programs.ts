@@ -1,6 +1,7 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../package/types.js'
+import {kerberosDirOf} from '../common/security.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, type Placed} from '../member.js'
 
@@ -9,14 +10,23 @@ export const programs: Programs = {
   // A distribution's build is spread over the system's directories.
   isSelfContained: false,
   findInstalled,
-  environment: ({cluster}, home) => ({LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster))}),
+  environment,
   trial: (placed, home) => sh`
 ${program(placed, 'postgres', home)} --version
 ${program(placed, 'psql', home)} --version`,
 }
 
+function environment({node, cluster}: Placed, home: string): Record<string, string> {
+  return {
+    LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster)),
+    // A file that is missing is passed over, so Kerberos can come and go with no restart.
+    KRB5_CONFIG: `${kerberosDirOf(node)}/krb5.conf:/etc/krb5.conf`,
+  }
+}
+
 export function program(placed: Placed, name: string, home: string = placed.node.dirs.app): Script {
-  return sh`env ${`LD_LIBRARY_PATH=${libraryPath(home, buildsOf(placed.cluster))}`} ${`${home}/bin/${name}`}`
+  const variables = Object.entries(environment(placed, home)).map(([variable, value]) => `${variable}=${value}`)
+  return sh`env ${variables} ${`${home}/bin/${name}`}`
 }
 
 export function psql(placed: Placed, connection: Script): Script {

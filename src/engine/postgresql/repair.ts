@@ -56,7 +56,7 @@ ${sql(driver, member, 'SELECT greatest(pg_last_wal_receive_lsn(), pg_last_wal_re
     // It first finishes a crash recovery, which it cannot do on a standby.
     const mend = sh`
 rm -f standby.signal
-${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${peerConninfo(member.node, primary.node)}
+${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${peerConninfo(member, primary.node)}
 : > standby.signal`
     await member.site.change(rewindScript(member, 'pg_wal', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
   },

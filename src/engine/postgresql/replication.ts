@@ -37,7 +37,7 @@ export const replication: Replication = {
   async clone(member, upstream) {
     const staging = stagingOf(member)
     const copy = sh`
-${program(member, 'pg_basebackup')} -d ${peerConninfo(member.node, upstream.node)} -D ${staging} --no-password \
+${program(member, 'pg_basebackup')} -d ${peerConninfo(member, upstream.node)} -D ${staging} --no-password \
   --checkpoint=fast --wal-method=stream --slot=${replicationName(member.node)} --no-manifest
 : > ${`${staging}/standby.signal`}`
     await member.site.change(stageData(member, copy), {timeoutMs: COPY_TIMEOUT_MS})

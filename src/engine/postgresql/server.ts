@@ -38,5 +38,5 @@ function ask(placed: Placed, peer: NodeRecord): Script {
   const {node} = placed
   const follows = `starts_with(current_setting('primary_conninfo'), ${literal(`host=${node.haIps[0]} port=${node.port} `)})`
   const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${follows} THEN 'mine' END;`
-  return sh`printf '%s\n' ${verdict} | timeout 10 ${psql(placed, sh`-d ${peerConninfo(node, peer)}`)}`
+  return sh`printf '%s\n' ${verdict} | timeout 10 ${psql(placed, sh`-d ${peerConninfo(placed, peer)}`)}`
 }

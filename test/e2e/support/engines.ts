@@ -20,6 +20,8 @@ export const POSTGRESQL = {
   repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
   currentLsn: 'pg_current_wal_insert_lsn()',
   switchWal: 'pg_switch_wal()',
+  /** Takes the password from stdin. */
+  remoteClient: 'PGPASSWORD=$(cat) psql',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
@@ -57,6 +59,7 @@ export const OPENGAUSS = {
   repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
   currentLsn: 'pg_current_xlog_location()',
   switchWal: 'pg_switch_xlog()',
+  remoteClient: 'gsql -2',
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
