@@ -94,6 +94,12 @@ describeEachEngine('the life of a cluster', (engine) => {
     )
   })
 
+  // On openGauss that takes a login of the server to itself.
+  it('lets the application create a PL/pgSQL function', async () => {
+    const statements = "create function one() returns int language plpgsql as 'begin return 1; end'; select one() as n"
+    expect(await lab.query(cluster.login(lab.hosts[0]), statements)).toEqual([{n: 1}])
+  })
+
   it("gives the database user's shell the client, and no library path", async () => {
     const {stdout} = await third.sh(
       `su - omm -c '${engine.client} -Atc "select 41 + 1"; echo "$ALIAS:$LD_LIBRARY_PATH:"; ssh -V 2>&1'`,

@@ -110,6 +110,10 @@ describeEachEngine('TLS and Kerberos', (engine) => {
       expect((await memberLines(host))[0]).toMatch(/ gss /)
       expect((await host.sh('cat /opt/c1/log/dn_*/kdc.txt')).stdout).toMatch(/TGS_REQ.*ISSUE/)
     }
+    await cluster.sql(
+      hostOf(await primary()),
+      "create function one() returns int language plpgsql as 'begin return 1; end'",
+    )
     expect((await cluster.error(3, ['uninstall-kerberos-server', '-y'])).code).toBe('KERBEROS_IN_USE')
     await cluster.ok(['apply', '--check'])
   })

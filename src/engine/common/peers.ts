@@ -18,7 +18,7 @@ export function passfileText(password: Secret): Secret {
 
 /** A node that is known by a loopback address is not meant to be reached from elsewhere. */
 export function listenAddressesOf({address, haIps}: NodeRecord): string {
-  return isLoopback(address) ? [...new Set([address, ...haIps])].join(',') : '*'
+  return isLoopback(address) ? [...new Set([address, ...haIps, '127.0.0.1'])].join(',') : '*'
 }
 
 /** Where connections from the cluster's own nodes can come from. */

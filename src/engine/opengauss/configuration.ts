@@ -105,10 +105,12 @@ export function memberRules({cluster}: Placed): string[] {
   const keeper = cluster.backup?.address
   const type = peerConnectionType(cluster)
   const method = cluster.kerberos?.isRequired ? `gss include_realm=1 krb_realm=${cluster.kerberos.realm}` : 'trust'
-  return [
+  const rules = [
     `local all ${owner} peer`,
     // Over TCP, the server grants `trust` only to replication and its own tools.
     ...peerRanges(cluster).map((range) => `${type} all ${owner} ${range} ${method}`),
+    // The server logs in to itself for an autonomous transaction, and every CREATE FUNCTION in PL/pgSQL starts one.
+    ...['127.0.0.1', '::1'].map((address) => `host all ${owner} ${rangeOf(address)} ${method}`),
     // A member's stream is trusted unless the file's first line for `replication` says gss.
     ...(cluster.kerberos?.isRequired
       ? peerRanges(cluster).map((range) => `${type} replication ${owner} ${range} ${method}`)
@@ -117,4 +119,5 @@ export function memberRules({cluster}: Placed): string[] {
     // The tool first tries with no password, also on a database in capitals, and asks for one only if that is what fails.
     ...(keeper ? [`host all,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
   ]
+  return [...new Set(rules)]
 }

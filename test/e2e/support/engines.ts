@@ -59,7 +59,7 @@ export const OPENGAUSS = {
   repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
   currentLsn: 'pg_current_xlog_location()',
   switchWal: 'pg_switch_xlog()',
-  remoteClient: 'gsql -2',
+  remoteClient: 'gsql -W "$(cat)"',
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
