@@ -72,12 +72,24 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
 export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {timeoutMs: number}): Plan {
   const {record, registry, nodes} = cluster
   const [last] = nodes
-  if (record.nodes.length > 1 || !last || nodesMatching(record.nodes, choice).length === 0)
-    return planScaleIn(cluster, {...choice, keep: 'all', deleteUser: false})
+  const chosen = nodesMatching(record.nodes, choice)
+  // Its KDC goes with ptk's files.
+  const withoutKerberos = nodes
+    .filter(({node}) => record.kerberos?.isRequired && chosen.some(({id}) => id === node.id))
+    .map((member) =>
+      step(`Let ${nameOf(member)} do without Kerberos`, () =>
+        cluster.engine.configuration.setMembers({...member, cluster: {...record, kerberos: null}}),
+      ),
+    )
+  if (record.nodes.length > 1 || !last || chosen.length === 0) {
+    const plan = planScaleIn(cluster, {...choice, keep: 'all', deleteUser: false})
+    return {...plan, steps: [...withoutKerberos, ...plan.steps]}
+  }
   requireSettled(cluster)
   return {
     summary: `Let go of ${nameOf(last)}, which leaves cluster ${record.name} empty.`,
     steps: [
+      ...withoutKerberos,
       onlyIf(!record.temporary, disintegrate(last, true)),
       releaseHost([last], false),
       step('Record that the cluster is empty', () => registry.save({nodes: []})),

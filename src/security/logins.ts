@@ -11,20 +11,27 @@ import {deferred} from '../plan/runner.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import {driftOf} from '../settings/drift.js'
 import {rollingRestart} from '../settings/rolling-restart.js'
-import {writeAndReload} from '../settings/settings.js'
+import {requireAnswering, writeAndReload} from '../settings/settings.js'
 import type {ClusterRecord} from '../state/record.js'
 
+/** The standbys need not stream, since an expired certificate or a broken KDC may be why they do not. */
 export function requireWhole(cluster: ObservedCluster): void {
   requireSettled(cluster)
   // A node that missed the change could no longer follow.
   requireAllHosts(cluster)
-  requireNormal(cluster)
+  requirePrimary(cluster)
+  requireAnswering(cluster, unfenced(cluster))
+}
+
+/** A fenced node gets its settings from `build`. */
+function unfenced({nodes}: ObservedCluster): Observed[] {
+  return nodes.filter(({node}) => node.membership !== 'fenced')
 }
 
 /** Puts these settings in force as the cluster's record has them, and the server's Kerberos variables too. */
 export async function settle(cluster: ObservedCluster, names: readonly string[], timeoutMs: number): Promise<Step[]> {
   const drifts = await Promise.all(
-    cluster.nodes.map(async (member) => {
+    unfenced(cluster).map(async (member) => {
       const [drift, lacking] = await Promise.all([driftOf(cluster, member, names), lackingVariables(cluster, member)])
       return {...drift, restartFor: [...drift.restartFor, ...lacking]}
     }),
@@ -35,6 +42,7 @@ export async function settle(cluster: ObservedCluster, names: readonly string[],
       step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeAndReload(cluster, drift)),
     )
   const restarts = drifts.filter(({restartFor}) => restartFor.length > 0)
+  if (restarts.length > 0) requireNormal(cluster)
   return [inParallel(reloads), ...rollingRestart(cluster, requirePrimary(cluster), restarts, timeoutMs)]
 }
 
@@ -55,7 +63,7 @@ export async function changeLogins(
   timeoutMs: number,
 ): Promise<Step[]> {
   const {engine, registry, record} = seen
-  const {nodes} = withRecord(seen, {...record, ...changes})
+  const nodes = unfenced(withRecord(seen, {...record, ...changes}))
   const areInForce = await Promise.all(
     nodes.map(
       async (member) =>
@@ -66,19 +74,22 @@ export async function changeLogins(
   const isRecorded = (['tls', 'kerberos'] as const).every(
     (key) => !(key in changes) || changes[key]?.isRequired === record[key]?.isRequired,
   )
-  if (isRecorded && areInForce.every(Boolean)) return []
+  if (isRecorded && !record.loginsAreChanging && areInForce.every(Boolean)) return []
   const restarts = engine.security.logsInAtStart && nodes.length > 1 ? ', restarting one standby at a time' : ''
   // An earlier step may have moved the primary.
   const plan = async (): Promise<Step[]> => {
     const cluster = await observeNodes(registry, {...registry.current, ...changes})
     const primary = requirePrimary(cluster)
-    const standbys = cluster.nodes
+    const standbys = unfenced(cluster)
       .filter((node) => node !== primary)
       .sort((a, b) => Number(isCascade(a)) - Number(isCascade(b)))
     return [
-      step('Write the hba lines', () => tellMembers(cluster, cluster.nodes, changes)),
+      step('Write the hba lines', async () => {
+        await registry.save({loginsAreChanging: true})
+        await tellMembers(cluster, cluster.nodes, changes)
+      }),
       ...standbys.map((standby) => logInAgain(cluster, standby, primary, timeoutMs)),
-      step('Record it', () => registry.save(changes)),
+      step('Record it', () => registry.save({...changes, loginsAreChanging: false})),
     ]
   }
   return [deferred(`${title}${restarts}`, plan)]

@@ -107,11 +107,13 @@ function checkedNames(names: string[] | undefined): string[] | undefined {
 }
 
 async function hasOtherCertificates({engine, nodes}: ObservedCluster): Promise<boolean> {
-  const found = nodes.map(async (member) => {
-    const {live} = await engine.configuration.readSettings(member)
-    const isOurs = live.get('ssl_cert_file')?.value.startsWith(tlsDirOf(member.node))
-    return (live.get('ssl')?.value === 'on' && !isOurs) || 'ssl_cert_file' in chosenSettings(member)
-  })
+  const found = nodes
+    .filter(({instance}) => instance.answering)
+    .map(async (member) => {
+      const {live} = await engine.configuration.readSettings(member)
+      const isOurs = live.get('ssl_cert_file')?.value.startsWith(tlsDirOf(member.node))
+      return (live.get('ssl')?.value === 'on' && !isOurs) || 'ssl_cert_file' in chosenSettings(member)
+    })
   return (await Promise.all(found)).some(Boolean)
 }
 

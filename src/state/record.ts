@@ -160,6 +160,8 @@ export interface ClusterRecord {
   ha: HaRecord | null
   tls: TlsRecord | null
   kerberos: KerberosRecord | null
+  /** Set while some standby may log in otherwise than those two say. */
+  loginsAreChanging: boolean
   /** Set on an adopted cluster until `uninstall-cm`. */
   hasVendorCm: boolean
 }

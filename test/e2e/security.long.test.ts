@@ -70,14 +70,14 @@ describeEachEngine('TLS and Kerberos', (engine) => {
     expect(await connectVerified('impostor')).toMatch(/does not match host name/)
   })
 
-  it('does not stream from an upstream that it cannot verify', LONG, async () => {
+  it('does not stream from an upstream that it cannot verify, until a renewal mends that', LONG, async () => {
     const standby = (await primary()).id === 6001 ? second : first
     const file = '/opt/c1/app.versions/.tls/current/ca.crt'
     const restart = ['restart', '-y', '-H', standby.address]
     await standby.sh(`cat > ${file}`, {input: (await newAuthority('another')).certificate})
     expect((await cluster.error(1, [...restart, '--time-out', '15s'])).message).toContain('does not stream')
-    await standby.sh(`cat > ${file}`, {input: authority})
-    await cluster.ok(restart)
+    await cluster.ok(['gen-cert-files', '--renew', '-y'])
+    await cluster.awaitNormal((await primary()).id)
   })
 
   it('renews with no restart, under the same authority', LONG, async () => {

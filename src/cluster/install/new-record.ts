@@ -96,6 +96,7 @@ export function blankRecord(): ClusterRecord {
     ha: null,
     tls: null,
     kerberos: null,
+    loginsAreChanging: false,
     hasVendorCm: false,
   }
 }
