@@ -2,6 +2,7 @@ import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 
 const CAPABILITIES = ['adopt', 'backup', 'demo', 'ha', 'plugins', 'repair', 'scale', 'settings', 'upgrade']
+CAPABILITIES.push('download', 'meta', 'om', 'self')
 
 /** Imports point one way, so a layer may not reach the layers above it. */
 function layer(folders, above) {

@@ -1,5 +1,6 @@
 // Bundles src/ into dist/. Loading a few files instead of hundreds halves the time that every command takes to start.
 // The libraries go in too, so the package has no dependency, which a global install from a git URL would lose.
+import {spawnSync} from 'node:child_process'
 import {rmSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
 import {build} from 'esbuild'
@@ -9,6 +10,15 @@ const root = fileURLToPath(new URL('..', import.meta.url))
 // The libraries that are CommonJS expect these.
 const COMMONJS_GLOBALS = `import {createRequire as createRequireForBundle} from 'node:module'
 const require = createRequireForBundle(import.meta.url), __dirname = '/', __filename = '/'`
+
+// What `ptk version` prints.
+const BUILD = {
+  date: new Date(process.env.SOURCE_DATE_EPOCH * 1000 || Date.now()).toISOString().replace(/\.\d+/, ''),
+  commit:
+    spawnSync('git', ['--git-dir', `${root}.git`, 'rev-parse', '--short', 'HEAD'])
+      .stdout?.toString()
+      .trim() || 'unknown',
+}
 
 rmSync(`${root}dist`, {recursive: true, force: true})
 const shared = {
@@ -30,6 +40,7 @@ await Promise.all([
     // As deep as the sources that find schemas/ and package.json from their own place.
     chunkNames: 'chunks/[name]-[hash]',
     splitting: true,
+    define: {PTK_BUILD: JSON.stringify(BUILD)},
   }),
   // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
   build({

@@ -4,6 +4,7 @@ set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd'
 archives='bzip2 xz-utils zstd'
+shells='zsh fish'
 tools='pgbackrest etcd-server iputils-arping iputils-ping nftables curl'
 postgres_libraries='tzdata libgssapi-krb5-2 libicu72 libldap-2.5-0 libllvm14 liblz4-1 libpam0g libpq5 libreadline8
   libssl3 libsystemd0 libuuid1 libxml2 libxslt1.1 libzstd1 zlib1g'
@@ -18,7 +19,7 @@ if ! command -v dpkg-query >/dev/null; then
 fi
 
 missing=''
-for package in $lab $archives $tools $postgres_libraries; do
+for package in $lab $archives $shells $tools $postgres_libraries; do
   dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed || missing="$missing $package"
 done
 

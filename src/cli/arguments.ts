@@ -1,6 +1,6 @@
 import type {Command} from '@oclif/core'
 
-type Commands = Readonly<Record<string, Pick<Command.Class, 'flags'>>>
+export type Commands = Readonly<Record<string, Command.Class>>
 
 /** oclif wants the command's words first, while the vendor's tool takes flags anywhere: `cluster -n c1 status`. */
 export function commandFirst(argv: readonly string[], commands: Commands): string[] {
@@ -22,8 +22,12 @@ export function commandFirst(argv: readonly string[], commands: Commands): strin
   return [...words, ...rest]
 }
 
-function flagsWithValues(commands: Commands): Set<string> {
-  const flags = Object.values(commands).flatMap((command) => Object.entries(command.flags ?? {}))
+export function flagsOf({baseFlags, flags}: Command.Class): Command.Class['flags'] {
+  return {...baseFlags, ...flags}
+}
+
+export function flagsWithValues(commands: Commands): Set<string> {
+  const flags = Object.values(commands).flatMap((command) => Object.entries(flagsOf(command)))
   const options = flags.filter(([, flag]) => flag.type === 'option')
   return new Set(options.flatMap(([name, flag]) => [`--${name}`, ...(flag.char ? [`-${flag.char}`] : [])]))
 }

@@ -12,7 +12,8 @@ export async function main(argv: string[]): Promise<void> {
   settings.enableAutoTranspile = false
   const asJson = argv.includes('--json')
   try {
-    await run(commandFirst(argv, COMMANDS), ROOT)
+    if (argv[0] === '__complete') await (await import('./complete.js')).printCompletions(argv.slice(1), COMMANDS)
+    else await run(commandFirst(argv[0] === 'help' ? [...argv.slice(1), '--help'] : argv, COMMANDS), ROOT)
   } catch (error) {
     process.exitCode = reportError(error, asJson)
   }

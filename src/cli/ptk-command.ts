@@ -1,4 +1,4 @@
-import {Command} from '@oclif/core'
+import {Command, type Interfaces} from '@oclif/core'
 import type {ObservedCluster} from '../cluster/observe.js'
 import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
@@ -7,10 +7,13 @@ import {shellWord} from '../host/shell.js'
 import type {Invocation} from '../plan/operate.js'
 import {actionsOf, type Plan} from '../plan/step.js'
 import type {ClusterSpec} from '../spec/types.js'
-import {log} from '../state/log.js'
+import {directLog, log} from '../state/log.js'
+import {globalFlags} from './global-flags.js'
 import {planText} from './plan-text.js'
 import {reportError} from './report-error.js'
 import {terminal} from './terminal.js'
+
+type Values = Record<string, unknown>
 
 export interface TargetFlags {
   name?: string
@@ -25,7 +28,23 @@ export interface ChangeFlags {
 
 /** Commands load the code that they need inside `run`, so that each pays only for its own. */
 export abstract class PtkCommand extends Command {
+  static override baseFlags = globalFlags
+
   #spec: ClusterSpec | undefined
+
+  protected override async parse<F extends Values, B extends Values, A extends Values>(
+    options?: Interfaces.Input<F, B, A>,
+    argv?: string[],
+  ): Promise<Interfaces.ParserOutput<F, B, A>> {
+    const parsed = await super.parse(options, argv)
+    const flags = parsed.flags as Partial<Interfaces.InferredFlags<typeof globalFlags>>
+    directLog({file: flags['log-file'], level: flags['log-level'], format: flags['log-format']}, terminal.warn)
+    if (flags.file !== undefined && !options?.flags?.file) {
+      terminal.warn('This command reads no spec, so -f is ignored.')
+      delete flags.file
+    }
+    return parsed
+  }
 
   protected print(asJson: boolean | undefined, document: unknown, text: string): void {
     process.stdout.write(`${asJson ? JSON.stringify(document, null, 2) : text}\n`)
@@ -74,6 +93,12 @@ export abstract class PtkCommand extends Command {
   ): Promise<void> {
     const {change} = await import('../cluster/run.js')
     await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner))
+  }
+
+  /** The same for a change to this machine alone. */
+  protected async changeHere(flags: ChangeFlags, name: string, planner: () => Promise<Plan>): Promise<void> {
+    const {operateHere} = await import('../plan/operate.js')
+    await this.report(flags, {name, plan: await operateHere(this.invocation(flags), planner), status: null})
   }
 
   protected async inspect<Result>(

@@ -1,6 +1,7 @@
 import {stripVTControlCharacters} from 'node:util'
 import {Errors} from '@oclif/core'
 import {EXIT, failure, messageOf, PtkError, usageError} from '../errors.js'
+import {isLoggingToStderr, logEvent} from '../state/log.js'
 import {redact} from '../state/secret.js'
 
 /** Prints any error in the form that was asked for, and gives the exit code. */
@@ -9,9 +10,10 @@ export function reportError(thrown: unknown, asJson: boolean): number {
   const error = asPtkError(thrown)
   const message = redact(error.exitCode === EXIT.refused ? withReassurance(error.message) : error.message)
   const hint = redact(error.hint)
+  logEvent({level: error.code === 'INTERNAL_ERROR' ? 'panic' : 'error', text: message, details: [hint]})
   if (asJson) {
     process.stdout.write(`${JSON.stringify({error: {code: error.code, message, hint, ...error.details}}, null, 2)}\n`)
-  } else {
+  } else if (!isLoggingToStderr()) {
     process.stderr.write(`Error: ${message}\n${hint && `${hint.replace(/^/gm, '  ')}\n`}`)
   }
   return error.exitCode

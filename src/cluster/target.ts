@@ -74,7 +74,7 @@ export async function newTargetOf(spec: ClusterSpec): Promise<Target> {
 export async function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {
   const {readSpec} = await import('../spec/read.js')
   const {spec, warnings} = await readSpec(file)
-  for (const warning of warnings) ui.say(formatProblem(warning))
+  for (const warning of warnings) ui.say(formatProblem(warning), 'warning')
   return spec
 }
 

@@ -41,3 +41,42 @@ export class CandidateUpgrade extends PtkCommand {
     this.print(flags.json, {engine, from, to, allowed: true, methods, why_not_rolling: whyNotRolling}, text)
   }
 }
+
+export class CandidateOs extends PtkCommand {
+  static override summary = 'List the systems that packages are published for, and those that ptk was tested on'
+  static override flags = jsonFlag
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(CandidateOs)
+    const [platforms, {tableText}] = await Promise.all([import('../download/platforms.js'), import('../cli/table.js')])
+    const systems = platforms.systems()
+    const head = [
+      'ID',
+      'OS',
+      'Installation package',
+      'Deploy tested (OS Version)',
+      'Fully compatibility tested (MogDB Version)',
+    ]
+    const rows = systems.map((each) => [
+      each.id,
+      `${each.os} ${each.cpu}`,
+      each.packages.join('; '),
+      each.deploy_tested,
+      each.mogdb_tested,
+    ])
+    this.print(flags.json, {systems}, tableText(head, rows))
+  }
+}
+
+export class CandidateCpu extends PtkCommand {
+  static override summary = 'List the CPUs that packages are published for'
+  static override flags = jsonFlag
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(CandidateCpu)
+    const [platforms, {tableText}] = await Promise.all([import('../download/platforms.js'), import('../cli/table.js')])
+    const cpus = platforms.cpus()
+    const rows = cpus.map((each) => [each.model, each.architecture, each.architecture_tested ? 'yes' : 'no'])
+    this.print(flags.json, {cpus}, tableText(['CPU Model', 'Architecture', 'Architecture tested'], rows))
+  }
+}

@@ -1,5 +1,6 @@
 import type {Command} from '@oclif/core'
-import {CandidateDb, CandidateUpgrade} from './candidate.js'
+import {CacheAdd, CacheClean, CacheLs, CacheRemove} from './cache.js'
+import {CandidateCpu, CandidateDb, CandidateOs, CandidateUpgrade} from './candidate.js'
 import {
   BackupBase,
   BackupCreate,
@@ -36,15 +37,25 @@ import Switchover from './cluster/switchover.js'
 import Uninstall from './cluster/uninstall.js'
 import {IsInUpgrade, Upgrade, UpgradeCommit, UpgradeRollback} from './cluster/upgrade.js'
 import Demo from './demo.js'
+import Download from './download.js'
 import Encrypt from './encrypt.js'
 import Ls from './ls.js'
 import {InitCluster, Manage} from './manage.js'
+import {MetaDump, MetaHome, MetaLoad, MetaPrune} from './meta.js'
+import {GenOmXml, GenStaticConfig} from './om.js'
+import {Completion, Env, SelfUpgrade, Version} from './self.js'
 import {ScaleOutTemplate, Template} from './template.js'
 import Validate from './validate.js'
 
 /** oclif writes a command's id onto its class, so a second name needs a class of its own. */
 export const COMMANDS: Record<string, Command.Class> = {
+  'cache:add': CacheAdd,
+  'cache:clean': CacheClean,
+  'cache:ls': CacheLs,
+  'cache:remove': CacheRemove,
+  'candidate:cpu': CandidateCpu,
   'candidate:db': CandidateDb,
+  'candidate:os': CandidateOs,
   'candidate:upgrade': CandidateUpgrade,
   'cluster:apply': Apply,
   'cluster:backup:base': BackupBase,
@@ -94,14 +105,25 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,
   'cluster:upgrade-rollback': UpgradeRollback,
+  completion: Completion,
   demo: Demo,
+  download: Download,
   encrypt: Encrypt,
+  env: Env,
+  'gen-om-xml': GenOmXml,
+  'gen-static-config': GenStaticConfig,
   'init-cluster': InitCluster,
   install: class extends Install {},
   ls: Ls,
   manage: Manage,
+  'meta:dump': MetaDump,
+  'meta:home': MetaHome,
+  'meta:load': MetaLoad,
+  'meta:prune': MetaPrune,
+  'self:upgrade': SelfUpgrade,
   template: Template,
   'template:scale-out': ScaleOutTemplate,
   uninstall: class extends Uninstall {},
   validate: Validate,
+  version: Version,
 }

@@ -15,7 +15,7 @@ export default class Validate extends PtkCommand {
     const {flags} = await this.parse(Validate)
     const {validateFile} = await import('../spec/read.js')
     const {kind, warnings} = await validateFile(flags.file)
-    if (!flags.json) for (const warning of warnings) terminal.say(formatProblem(warning))
+    if (!flags.json) for (const warning of warnings) terminal.say(formatProblem(warning), 'warning')
     const text = `${flags.file} is a valid ${kind === 'cluster' ? 'spec' : 'scale-out file'}.`
     this.print(flags.json, {file: flags.file, valid: true, kind, warnings}, text)
   }

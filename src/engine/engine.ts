@@ -10,6 +10,7 @@ import type {BootFunctions} from '../templates/boot-script.js'
 import type {Backups} from './backing-up.js'
 import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
+import type {OmFiles} from './om-files.js'
 import type {Repair} from './repairing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
@@ -25,6 +26,8 @@ export interface Engine {
   upgrading: Upgrading
   extensions: Extensions
   backups: Backups
+  /** Null for an engine that openGauss's own tools do not manage. */
+  omFiles: OmFiles | null
 }
 
 /** What can be known before any host is changed. */

@@ -1,6 +1,6 @@
 import {Readable} from 'node:stream'
 import {failure} from '../errors.js'
-import {log} from '../state/log.js'
+import {log, logEvent} from '../state/log.js'
 import {Secret} from '../state/secret.js'
 import type {Access, Hold, Host, RunOptions, RunResult} from './host.js'
 import {greeting, HOLD_PATIENCE_SECONDS, holdRequest, LOGIN_COMMAND, runRequest} from './protocol.js'
@@ -57,7 +57,12 @@ export class ShellHost implements Host {
     })
     const took = Math.round(performance.now() - started)
     const output = options.secretOutput ? '' : result.stdout
-    log(`${this.address} ${user}: exit ${result.exitCode} after ${took} ms`, script.text, output, result.stderr)
+    logEvent({
+      level: 'debug',
+      place: {host: this.address, user},
+      text: `exit ${result.exitCode} after ${took} ms`,
+      details: [script.text, output, result.stderr],
+    })
     if (result.exitCode !== TIMED_OUT) return result
     const message = `A command on ${this.address} did not finish within ${seconds} s.\n${result.stderr}`
     throw failure('COMMAND_TIMEOUT', message.trim())

@@ -47,7 +47,7 @@ export async function verifyChecksumFile(file: Summed, checksumFile: string): Pr
 }
 
 /** A lone digest counts whatever name it carries, since downloads get renamed. In a list, the name picks the line. */
-function recordedDigest(lines: readonly string[], fileName: string): string | undefined {
+export function recordedDigest(lines: readonly string[], fileName: string): string | undefined {
   const sums = lines.filter((line) => DIGEST.test(line))
   const line = sums.length === 1 ? sums[0] : sums.find((sum) => sum.split(/[\s*/\\()]/).includes(fileName))
   return DIGEST.exec(line ?? '')?.[0].toLowerCase()

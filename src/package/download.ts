@@ -1,49 +1,91 @@
 import {createWriteStream} from 'node:fs'
+import {readFile, stat, statfs, truncate, writeFile} from 'node:fs/promises'
 import type {IncomingMessage} from 'node:http'
+import {dirname} from 'node:path'
 import {pipeline} from 'node:stream/promises'
 import {messageOf, PtkError, refusal, systemCode} from '../errors.js'
+import {get, proxyFor, publicUrl} from './http.js'
 import {isOutOfSpace} from './workspace.js'
 
-export interface Deadlines {
+export interface DownloadOptions {
   /** For connecting, and between any two pieces of the answer. */
-  silenceMs: number
-  totalMs: number
+  silenceMs?: number
+  totalMs?: number
+  progress?: (text: string) => void
 }
 
-const DEADLINES: Deadlines = {silenceMs: 30_000, totalMs: 2 * 3600_000}
-const MAX_REDIRECTS = 10
-const REDIRECTS = [301, 302, 303, 307, 308]
-
-/** Without the user, the password and the query, which is where signed URLs keep their token. */
-export function publicUrl(url: URL): string {
-  return url.origin + url.pathname
+/** Kept beside a partial file: which file of the server it is the start of. */
+interface Origin {
+  url: string
+  /** The ETag, or else the time of the last change. */
+  validator: string
+  bytes: number
 }
 
-export async function download(url: URL, file: string, deadlines: Deadlines = DEADLINES): Promise<void> {
+const MAX_ATTEMPTS = 100
+const PROGRESS_MS = 200
+
+export function sizeText(bytes: number): string {
+  return `${(bytes / 2 ** 20).toFixed(1)} MiB`
+}
+
+/** Goes on from what an earlier call left in `file`, and asks again for as long as each try gets further. */
+export async function download(url: URL, file: string, options: DownloadOptions = {}): Promise<void> {
+  const {silenceMs = 30_000, totalMs = 2 * 3600_000, progress = () => undefined} = options
+  const deadline = Date.now() + totalMs
+  for (let attempts = 1, furthest = await sizeOf(file); ; attempts++) {
+    try {
+      return await attempt(url, file, {silenceMs, totalMs: deadline - Date.now(), progress})
+    } catch (error) {
+      const reached = await sizeOf(file)
+      const isWorthMore = reached > furthest && attempts < MAX_ATTEMPTS && Date.now() < deadline
+      if (!(error instanceof PtkError && isWorthMore)) throw error
+      furthest = reached
+    }
+  }
+}
+
+async function attempt(
+  url: URL,
+  file: string,
+  {silenceMs, totalMs, progress}: Required<DownloadOptions>,
+): Promise<void> {
   const abort = new AbortController()
   const giveUpAfter = (ms: number, cause: string): NodeJS.Timeout =>
-    setTimeout(() => abort.abort(failed(url, `${cause} ${ms / 1000} s`)), ms)
-  const silence = giveUpAfter(deadlines.silenceMs, 'the server sent nothing for')
-  const total = giveUpAfter(deadlines.totalMs, 'it did not finish in')
-  let received = 0
-  let expected: string | undefined
+    setTimeout(() => abort.abort(failed(url, cause)), ms)
+  const silence = giveUpAfter(silenceMs, `the server sent nothing for ${silenceMs / 1000} s`)
+  const total = giveUpAfter(totalMs, 'it did not finish in time')
+  let cut: string | undefined
   try {
-    const response = await followRedirects(url, abort.signal)
-    expected = response.headers['content-length']
+    const {response, start} = await begin(url, file, abort.signal)
+    const bytes = start + Number(response.headers['content-length'])
+    await requireRoom(file, bytes - start)
+    let [received, shownAt] = [start, 0]
+    const output = createWriteStream(file, {flags: 'a'})
     async function* body(): AsyncGenerator<Buffer> {
-      for await (const chunk of response as AsyncIterable<Buffer>) {
-        silence.refresh()
-        received += chunk.length
-        yield chunk
+      try {
+        for await (const chunk of response as AsyncIterable<Buffer>) {
+          silence.refresh()
+          received += chunk.length
+          yield chunk
+          if (Date.now() - shownAt < PROGRESS_MS) continue
+          shownAt = Date.now()
+          progress(bytes ? `${Math.floor((100 * received) / bytes)}% of ${sizeText(bytes)}` : sizeText(received))
+        }
+      } catch {
+        // Node fails a response that ends before its Content-Length or its last chunk. What came is still written.
+        const unread = (response.read() as Buffer | null) ?? Buffer.alloc(0)
+        received += unread.length
+        yield unread
+        cut = `it was truncated after ${received}${bytes ? ` of ${bytes}` : ''} bytes`
       }
     }
-    // Node fails a response that ends before its Content-Length or its last chunk.
-    await pipeline(body, createWriteStream(file))
+    await pipeline(body, output)
+    if (cut) throw failed(url, cut)
   } catch (error) {
     if (abort.signal.aborted) throw abort.signal.reason
-    if (error instanceof PtkError || isOutOfSpace(error)) throw error
-    if (received === 0) throw failed(url, messageOf(error) || (systemCode(error) ?? 'the connection failed'))
-    throw failed(url, `it was truncated after ${received}${expected ? ` of ${expected}` : ''} bytes`)
+    if (error instanceof PtkError || isOutOfSpace(error) || (error instanceof Error && 'path' in error)) throw error
+    throw failed(url, messageOf(error) || (systemCode(error) ?? 'the connection failed'))
   } finally {
     clearTimeout(silence)
     clearTimeout(total)
@@ -51,38 +93,60 @@ export async function download(url: URL, file: string, deadlines: Deadlines = DE
   }
 }
 
-async function followRedirects(first: URL, signal: AbortSignal): Promise<IncomingMessage> {
-  let url = first
-  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await request(url, signal)
-    const {statusCode = 0, statusMessage = '', headers} = response
-    if (statusCode === 200) return response
-    response.destroy()
-    if (!REDIRECTS.includes(statusCode) || !headers.location) {
-      throw failed(first, `the server answered ${statusCode} ${statusMessage}`.trim())
+/** Asks for the rest or the whole, and cuts the file to where the answer starts. */
+async function begin(url: URL, file: string, signal: AbortSignal): Promise<{response: IncomingMessage; start: number}> {
+  const origin = await originOf(file)
+  // A server refuses an empty range, so the last byte is always asked for.
+  const start = origin?.url === publicUrl(url) ? Math.min(await sizeOf(file), origin.bytes - 1) : 0
+  let response: IncomingMessage | undefined
+  if (origin && start > 0) {
+    response = await get(url, signal, {range: `bytes=${start}-`, 'if-range': origin.validator})
+    // Some servers ignore If-Range, and would send the end of another file.
+    const isTheRest =
+      response.headers['content-range'] === `bytes ${start}-${origin.bytes - 1}/${origin.bytes}` &&
+      validatorOf(response) === origin.validator
+    if (response.statusCode === 206 && isTheRest) {
+      await truncate(file, start)
+      return {response, start}
     }
-    const next = new URL(headers.location, url)
-    if (next.protocol !== 'https:' && next.protocol !== url.protocol) {
-      throw failed(first, `it redirects from ${url.protocol}// to ${next.protocol}//`)
-    }
-    // Credentials go only to the server for which they were given.
-    if (next.origin === first.origin) Object.assign(next, {username: first.username, password: first.password})
-    url = next
+    if (response.statusCode === 206 || response.statusCode === 416) response = void response.destroy()
   }
-  throw failed(first, `it redirects more than ${MAX_REDIRECTS} times`)
+  response ??= await get(url, signal)
+  if (response.statusCode !== 200)
+    throw failed(url, `the server answered ${response.statusCode} ${response.statusMessage}`.trim())
+  const [validator, bytes] = [validatorOf(response), Number(response.headers['content-length'])]
+  await writeFile(file, '')
+  await writeFile(`${file}.origin`, JSON.stringify(validator && bytes ? {url: publicUrl(url), validator, bytes} : null))
+  return {response, start: 0}
 }
 
-/** Not `fetch`, which rejects credentials in a URL and unpacks what a server labels as gzip. */
-async function request(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
-  const {get} = url.protocol === 'https:' ? await import('node:https') : await import('node:http')
-  const headers = {'user-agent': 'ptk', 'accept-encoding': 'identity'}
-  return new Promise((resolve, reject) => get(url, {signal, headers, agent: false}, resolve).on('error', reject))
+function validatorOf({headers}: IncomingMessage): string | undefined {
+  return headers.etag?.startsWith('W/') === false ? headers.etag : headers['last-modified']
+}
+
+function originOf(file: string): Promise<Origin | null> {
+  return readFile(`${file}.origin`, 'utf8')
+    .then((text) => JSON.parse(text) as Origin | null)
+    .catch(() => null)
+}
+
+async function sizeOf(file: string): Promise<number> {
+  return (await stat(file).catch(() => null))?.size ?? 0
+}
+
+/** Fails as a full disk would, but before filling one that a database may share. */
+export async function requireRoom(file: string, bytes: number): Promise<void> {
+  const {bavail, bsize, blocks} = await statfs(dirname(file))
+  if (blocks === 0 || !(bytes > bavail * bsize)) return
+  const message = `${sizeText(bytes)} are needed, and ${sizeText(bavail * bsize)} are free`
+  throw Object.assign(new Error(message), {code: 'ENOSPC', syscall: 'statfs'})
 }
 
 function failed(url: URL, cause: string): PtkError {
+  const proxy = proxyFor(url)
   return refusal(
     'DOWNLOAD_FAILED',
-    `Cannot download ${publicUrl(url)}: ${cause}.`,
+    `Cannot download ${publicUrl(url)}${proxy ? ` through the proxy ${proxy.host}` : ''}: ${cause}.`,
     'Check the URL, or download the package yourself and give its path.',
   )
 }

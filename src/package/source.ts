@@ -2,11 +2,14 @@ import {stat} from 'node:fs/promises'
 import {tmpdir} from 'node:os'
 import {resolve} from 'node:path'
 import {messageOf, PtkError, refusal, systemCode, usageError} from '../errors.js'
-import {download, publicUrl} from './download.js'
+import {findCached} from './cache.js'
+import {download} from './download.js'
+import {publicUrl} from './http.js'
 import {packDirectory} from './pack-directory.js'
 import {notAnArchive} from './refusals.js'
 import {isOutOfSpace, type Workspace} from './workspace.js'
 
+const QUIET_MS = 5000
 const SOURCE_HINT = 'A package is an archive, a directory, or an http(s) URL of an archive.'
 
 export interface LocalArchive {
@@ -22,12 +25,18 @@ export async function obtainArchive(
   source: string,
   workspace: Workspace,
   notify: (message: string) => void,
+  {skipsCache = false}: {skipsCache?: boolean} = {},
 ): Promise<LocalArchive> {
-  if (/^[a-z][a-z\d+.-]*:\/\//i.test(source)) {
+  if (isUrl(source)) {
     const url = parseUrl(source)
+    const cached = !skipsCache && (await findCached(url))
+    if (cached) {
+      notify(`Using ${cached.path}, which \`ptk download\` got at ${cached.added_at}`)
+      return {file: cached.path, name: publicUrl(url), isUsersFile: true}
+    }
     const file = workspace.newFile()
     notify(`Downloading ${publicUrl(url)}`)
-    await download(url, file)
+    await download(url, file, {progress: everySoOften(notify)})
     return {file, name: publicUrl(url), isUsersFile: false}
   }
   const stats = await stat(source).catch((error: unknown) => {
@@ -38,6 +47,15 @@ export async function obtainArchive(
   if (!stats.isDirectory()) throw notAnArchive(source)
   notify(`Packing ${source}`)
   return {file: await packDirectory(source, workspace), name: source, isUsersFile: false}
+}
+
+function everySoOften(notify: (message: string) => void): (text: string) => void {
+  let last = Date.now()
+  return (text) => {
+    if (Date.now() - last < QUIET_MS) return
+    last = Date.now()
+    notify(`Downloaded ${text}`)
+  }
 }
 
 /** Turns an error of this machine's file system into a refusal, and leaves any other as it is. */
@@ -54,12 +72,16 @@ export function explainFileError(error: unknown): unknown {
   return refusal('PACKAGE_UNREADABLE', `Cannot read the package: ${messageOf(error)}.`, 'Check that you may read it.')
 }
 
-function parseUrl(source: string): URL {
+function isUrl(source: string): boolean {
+  return /^[a-z][a-z\d+.-]*:\/\//i.test(source)
+}
+
+export function parseUrl(source: string, what = 'The package'): URL {
   if (/^https?:/i.test(source) && URL.canParse(source)) return new URL(source)
   // The text is not repeated: there is no telling which part of it is a password.
   throw usageError(
     'PACKAGE_BAD_URL',
-    'The package is not a valid http(s) URL.',
+    `${what} is not a valid http(s) URL.`,
     `${SOURCE_HINT} Percent-encode special characters in a password.`,
   )
 }

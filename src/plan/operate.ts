@@ -62,6 +62,14 @@ export async function operate<Planned extends Plan>(
   }
 }
 
+/** For a change to this machine alone, which has no host to lock. */
+export function operateHere<Planned extends Plan>(
+  invocation: Invocation,
+  plan: () => Promise<Planned>,
+): Promise<Planned> {
+  return operate(invocation, {sites: () => Promise.resolve([]), plan})
+}
+
 async function obtainApproval(ui: Ui, plan: Plan): Promise<Plan> {
   if (outline(plan) === '' || (await ui.confirm(plan))) return plan
   throw refusal('NOT_CONFIRMED', 'The plan was not confirmed.')

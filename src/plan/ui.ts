@@ -1,3 +1,4 @@
+import type {LogLevel} from '../state/log-line.js'
 import type {Secret} from '../state/secret.js'
 import type {Display} from './runner.js'
 import type {Action, Plan} from './step.js'
@@ -6,7 +7,7 @@ import type {Action, Plan} from './step.js'
 export interface Ui {
   /** Whether someone is there to answer. */
   canAsk: boolean
-  say: (message: string) => void
+  say: (message: string, level?: LogLevel) => void
   warn: (message: string) => void
   confirm(plan: Plan): Promise<boolean>
   askSecret(prompt: string): Promise<Secret>

@@ -2,8 +2,10 @@ import {mkdir, open, rename, rm} from 'node:fs/promises'
 import {dirname} from 'node:path'
 import {failure, messageOf} from '../errors.js'
 
+const HOME_HINT = 'Free some space there, or point PTK_HOME at a directory that you can write.'
+
 /** Replaces a private file so that a crash or a full disk leaves the old text or the new, never a part. */
-export async function writeFileAtomically(path: string, text: string): Promise<void> {
+export async function writeFileAtomically(path: string, text: string | Buffer, hint = HOME_HINT): Promise<void> {
   const draft = `${path}.${process.pid}.tmp`
   try {
     await mkdir(dirname(path), {recursive: true, mode: 0o700})
@@ -17,10 +19,6 @@ export async function writeFileAtomically(path: string, text: string): Promise<v
     await rename(draft, path)
   } catch (error) {
     await rm(draft, {force: true}).catch(() => undefined)
-    throw failure(
-      'LOCAL_WRITE_FAILED',
-      `cannot write ${path}: ${messageOf(error)}.`,
-      'Free some space there, or point PTK_HOME at a directory that you can write.',
-    )
+    throw failure('LOCAL_WRITE_FAILED', `cannot write ${path}: ${messageOf(error)}.`, hint)
   }
 }

@@ -4,7 +4,7 @@ import {messageOf, refusal, systemCode} from '../errors.js'
 import type {SecretRef, SshOptions} from '../spec/types.js'
 import {writeFileAtomically} from './atomic-file.js'
 import {homePath} from './home.js'
-import {type ClusterRecord, FORMAT, formatStored, isWholeRecord, parseStored} from './record.js'
+import {type ClusterRecord, FORMAT, formatStored, isWholeRecord, parseStored, type Version} from './record.js'
 import {Secret} from './secret.js'
 
 const SECRET_KEYS = new Set(['password', 'passphrase', 'sudoPassword'])
@@ -20,6 +20,8 @@ export interface KnownCluster {
   format: typeof FORMAT
   record: ClusterRecord
   logins: Logins
+  /** Set on a copy from a dump, whose record has these at zero so that any host's copy outranks it. */
+  dumpedAt?: Version
 }
 
 function fileOf(name: string): string {
@@ -36,7 +38,10 @@ export async function recall(name: string): Promise<KnownCluster | null> {
   if (!(await knownNames()).includes(name)) return null
   const file = fileOf(name)
   const text = await readFile(file, 'utf8').catch(ifMissing(null))
-  if (text === null) return null
+  return text === null ? null : parseKnown(text, file)
+}
+
+export async function parseKnown(text: string, file: string): Promise<KnownCluster> {
   const known = parseStored<KnownCluster>(text, file, ({record, logins}) => isWholeRecord(record) && !!logins)
   const toRef = (written: unknown, key: string): SecretRef => ({
     written: new Secret(String(written)),
@@ -45,17 +50,27 @@ export async function recall(name: string): Promise<KnownCluster | null> {
   return {...known, logins: (await mapSecrets(known.logins, toRef)) as Logins}
 }
 
-export async function remember(record: ClusterRecord, logins: Logins): Promise<void> {
+export async function remember(record: ClusterRecord, logins: Logins, dumpedAt?: Version): Promise<void> {
+  await writeFileAtomically(fileOf(record.name), await knownText({record, logins, dumpedAt}))
+}
+
+/** Holds no secret in clear. */
+export async function knownText({record, logins, dumpedAt}: Omit<KnownCluster, 'format'>): Promise<string> {
   const {storableSecret} = await import('./secrets.js')
-  const known = {format: FORMAT, record, logins: await mapSecrets(logins, (ref) => storableSecret(ref as SecretRef))}
-  await writeFileAtomically(fileOf(record.name), formatStored(known))
+  const known = {
+    format: FORMAT,
+    record,
+    dumpedAt,
+    logins: await mapSecrets(logins, (ref) => storableSecret(ref as SecretRef)),
+  }
+  return formatStored(known)
 }
 
 export async function forget(name: string): Promise<void> {
   await rm(homePath('data', name), {recursive: true, force: true})
 }
 
-async function mapSecrets(value: unknown, convert: (secret: unknown, key: string) => unknown): Promise<unknown> {
+export async function mapSecrets(value: unknown, convert: (secret: unknown, key: string) => unknown): Promise<unknown> {
   if (typeof value !== 'object' || value === null) return value
   const mapped: Record<string, unknown> = {}
   for (const [key, item] of Object.entries(value)) {

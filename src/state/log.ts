@@ -1,40 +1,82 @@
+/** One stream of events, which goes to the operation's own log, and to wherever the log flags say. */
 import {appendFileSync, mkdirSync} from 'node:fs'
 import {dirname} from 'node:path'
-import {messageOf} from '../errors.js'
+import {messageOf, usageError} from '../errors.js'
 import {homePath} from './home.js'
+import {type LogEvent, type LogFormat, LOG_LEVELS, type LogLevel, logLine} from './log-line.js'
 import {redact} from './secret.js'
 
-let current: {path: string; warn: (message: string) => void} | undefined
+interface Sink {
+  path: string
+  level: LogLevel
+  format: LogFormat
+  warn: (message: string) => void
+}
+
+export interface LogRequest {
+  file?: string
+  level?: LogLevel
+  format?: LogFormat
+}
+
+const files = new Map<'operation' | 'requested', Sink>()
+let onStderr: Pick<Sink, 'level' | 'format'> | undefined
 
 /** Starts the log of an operation, and notes the operation in the history. */
-export function openLog(operation: string, commandLine: string, warn: (message: string) => void): void {
+export function openLog(operation: string, commandLine: string, warn: Sink['warn']): void {
   const now = new Date().toISOString()
   const path = homePath('log', `${now.replace(/[-:]|\.\d+/g, '')}-${operation}-${process.pid}.log`)
-  current = {path, warn}
-  append(homePath('history'), `${now}\t${commandLine}\t${path}\n`)
+  try {
+    mkdirSync(dirname(path), {recursive: true, mode: 0o700})
+    appendFileSync(homePath('history'), redact(`${now}\t${commandLine}\t${path}\n`), {mode: 0o600})
+  } catch (error) {
+    return warn(`Going on without a log: ${messageOf(error)}`)
+  }
+  files.set('operation', {path, level: 'debug', format: 'text', warn})
   log(commandLine)
+}
+
+/** With a file, the terminal stays as it is. Without one, a level or a format turns stderr into the log. */
+export function directLog(request: LogRequest, warn: Sink['warn']): void {
+  const {file, level = 'info', format = 'text'} = request
+  if (file === undefined) {
+    if (request.level ?? request.format) onStderr = {level, format}
+    return
+  }
+  try {
+    mkdirSync(dirname(file), {recursive: true})
+    appendFileSync(file, '', {mode: 0o600})
+  } catch (error) {
+    throw usageError('LOG_UNWRITABLE', `Cannot write the log file: ${messageOf(error)}.`, 'Check --log-file.')
+  }
+  files.set('requested', {path: file, level, format, warn})
+}
+
+export function isLoggingToStderr(): boolean {
+  return onStderr !== undefined
 }
 
 /** Where the running operation is logged, if anywhere. */
 export function logPath(): string | undefined {
-  return current?.path
+  return files.get('operation')?.path
 }
 
-/** Does nothing unless an operation has opened a log. */
-export function log(summary: string, ...details: string[]): void {
-  if (!current) return
-  const body = details.filter(Boolean).map((detail) => `${detail.trim().replace(/^/gm, '    ')}\n`)
-  append(current.path, `${new Date().toISOString()} ${summary}\n${body.join('    --\n')}`)
+/** For what only someone who looks for a fault wants to read. */
+export function log(text: string, ...details: string[]): void {
+  logEvent({level: 'debug', text, details})
 }
 
-function append(path: string, text: string): void {
-  try {
-    mkdirSync(dirname(path), {recursive: true, mode: 0o700})
-    appendFileSync(path, redact(text), {mode: 0o600})
-  } catch (error) {
-    // A full disk on the control machine must not stop a switchover.
-    const warn = current?.warn
-    current = undefined
-    warn?.(`Going on without a log: ${messageOf(error)}`)
+export function logEvent(event: LogEvent): void {
+  const isWanted = (level: LogLevel): boolean => LOG_LEVELS.indexOf(event.level) >= LOG_LEVELS.indexOf(level)
+  // No level hides the error that ends a command from the terminal.
+  if (onStderr && (isWanted(onStderr.level) || isWanted('error'))) process.stderr.write(logLine(event, onStderr.format))
+  for (const [key, {path, level, format, warn}] of files) {
+    try {
+      if (isWanted(level)) appendFileSync(path, logLine(event, format), {mode: 0o600})
+    } catch (error) {
+      // A full disk on the control machine must not stop a switchover.
+      files.delete(key)
+      warn(`Going on without a log: ${messageOf(error)}`)
+    }
   }
 }

@@ -147,7 +147,7 @@ export interface ClusterRecord {
   hasVendorCm: boolean
 }
 
-type Version = Pick<ClusterRecord, 'failovers' | 'exclusions' | 'revision'>
+export type Version = Pick<ClusterRecord, 'failovers' | 'exclusions' | 'revision'>
 
 export function isLater(a: Version, b: Version): boolean {
   return (a.failovers - b.failovers || a.exclusions - b.exclusions || a.revision - b.revision) > 0

@@ -1,6 +1,7 @@
 import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
 import {backups} from './backups.js'
+import {clusterXml} from './cluster-xml.js'
 import type {Flavour} from './flavours.js'
 import {programsOf} from './programs.js'
 import {repair} from './repair.js'
@@ -8,6 +9,7 @@ import {replication} from './replication.js'
 import {requirements} from './requirements.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
+import {staticConfig} from './static-config.js'
 import {extensions, upgradingOf} from './upgrading.js'
 
 export function opengaussFamily(flavour: Flavour): Engine {
@@ -23,5 +25,6 @@ export function opengaussFamily(flavour: Flavour): Engine {
     upgrading: upgradingOf(flavour.name),
     extensions,
     backups,
+    omFiles: {clusterXml, staticConfig},
   }
 }

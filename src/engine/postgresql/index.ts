@@ -21,4 +21,5 @@ export const postgresql: Engine = {
   upgrading,
   extensions,
   backups,
+  omFiles: null,
 }

@@ -32,7 +32,7 @@ const LOGS_KEPT = 200
 
 const ui: Ui = {
   canAsk: false,
-  say: log,
+  say: (message) => log(message),
   warn: log,
   confirm: () => Promise.resolve(false),
   askSecret: () => Promise.reject(new Error('an agent asks nobody')),

@@ -57,7 +57,7 @@ test.each<[string, RequestListener]>([
   ['during', (_, response) => response.write('part')],
 ])('gives up on a server that falls silent %s its answer', async (_, listener) => {
   const url = new URL(`http://${await serve(listener)}/pg`)
-  await expect(download(url, join(scratch(), 'pg'), {silenceMs: 200, totalMs: 30_000})).rejects.toMatchObject(
+  await expect(download(url, join(scratch(), 'pg'), {silenceMs: 200})).rejects.toMatchObject(
     refused('DOWNLOAD_FAILED', /sent nothing for 0\.2 s/),
   )
 })
