@@ -1,5 +1,5 @@
 /** A file is made under another name, and takes its own only once it is whole and checked. */
-import {mkdir, open, readdir, rename, rm, stat} from 'node:fs/promises'
+import {lstat, mkdir, open, readdir, rename, rm, stat} from 'node:fs/promises'
 import {basename, dirname, join} from 'node:path'
 import {messageOf, PtkError, refusal, systemCode} from '../errors.js'
 import {isOutOfSpace} from '../package/workspace.js'
@@ -11,7 +11,8 @@ export async function throughDraft<Result>(path: string, fill: (draft: string) =
   try {
     await mkdir(dirname(path), {recursive: true})
     await adoptLeftover(path, folder)
-    await mkdir(folder, {recursive: true})
+    await mkdir(folder, {recursive: true, mode: 0o700})
+    if (!(await isOwn(folder))) throw refusal('FILE_EXISTS', `${folder} is in the way.`, 'Run the command again.')
     const result = await fill(draft)
     const handle = await open(draft)
     await handle.sync().finally(() => handle.close())
@@ -22,7 +23,7 @@ export async function throughDraft<Result>(path: string, fill: (draft: string) =
     const hasStart = Boolean((await stat(draft).catch(() => null))?.size)
     if (error instanceof PtkError && error.code === 'DOWNLOAD_FAILED' && hasStart)
       throw refusal(error.code, error.message, 'Run the command again. It resumes where the server allows that.')
-    await rm(folder, {recursive: true, force: true}).catch(() => undefined)
+    if (await isOwn(folder)) await rm(folder, {recursive: true, force: true}).catch(() => undefined)
     throw explain(error, dirname(path))
   }
 }
@@ -36,8 +37,14 @@ async function adoptLeftover(path: string, folder: string): Promise<void> {
   for (const name of await readdir(dirname(path))) {
     if (!name.startsWith(prefixOf(path)) || isAlive(Number(name.slice(prefixOf(path).length)))) continue
     const leftover = join(dirname(path), name)
-    await rename(leftover, folder).catch(() => rm(leftover, {recursive: true, force: true}))
+    if (await isOwn(leftover)) await rename(leftover, folder).catch(() => rm(leftover, {recursive: true, force: true}))
   }
+}
+
+/** In a shared directory, someone else could have put a link where the draft goes. */
+async function isOwn(folder: string): Promise<boolean> {
+  const stats = await lstat(folder).catch(() => null)
+  return stats?.isDirectory() === true && stats.uid === process.getuid?.()
 }
 
 function isAlive(pid: number): boolean {

@@ -9,7 +9,9 @@ export async function writeFileAtomically(path: string, text: string | Buffer, h
   const draft = `${path}.${process.pid}.tmp`
   try {
     await mkdir(dirname(path), {recursive: true, mode: 0o700})
-    const file = await open(draft, 'w', 0o600)
+    // Made anew, so that a link of that name is never followed.
+    await rm(draft, {force: true})
+    const file = await open(draft, 'wx', 0o600)
     try {
       await file.writeFile(text)
       await file.sync()

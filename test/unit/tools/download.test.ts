@@ -1,10 +1,10 @@
 import {execFileSync} from 'node:child_process'
 import {randomBytes} from 'node:crypto'
-import {existsSync, readdirSync, readFileSync, writeFileSync} from 'node:fs'
+import {existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync} from 'node:fs'
 import {createServer, request as forward} from 'node:http'
 import {createServer as createTlsServer} from 'node:https'
 import {connect} from 'node:net'
-import {join} from 'node:path'
+import {dirname, join} from 'node:path'
 import {afterEach, describe, expect, it, vi} from 'vitest'
 import {locateRelease, resolveRelease} from '../../../src/engine/resolve-release.js'
 import {download} from '../../../src/package/download.js'
@@ -119,6 +119,13 @@ describe('download', () => {
     const server = await site()
     await controlMachine().error(2, ['download', `http://${server.host}/x%2F..%2F..%2Fsecret.key`])
     expect(server.requests).toEqual([])
+  })
+
+  it('does not write through a link that passes for an unfinished download', async () => {
+    const [ptk, server, other] = [controlMachine(), await site(), fileOf('precious', 'data')]
+    symlinkSync(dirname(other), join(ptk.dir, '.pg.tar.gz.partial-99999999'))
+    await ptk.ok(['download', server.url, '-o', '.'])
+    expect(readFileSync(other, 'utf8')).toBe('precious')
   })
 
   it('reports its progress', async () => {
