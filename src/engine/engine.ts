@@ -12,6 +12,7 @@ import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
 import type {OmFiles} from './om-files.js'
 import type {Repair} from './repairing.js'
+import type {Security} from './securing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
 export interface Engine {
@@ -28,6 +29,7 @@ export interface Engine {
   backups: Backups
   /** Null for an engine that openGauss's own tools do not manage. */
   omFiles: OmFiles | null
+  security: Security
 }
 
 /** What can be known before any host is changed. */

@@ -7,6 +7,7 @@ import {programsOf} from './programs.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
+import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
 import {staticConfig} from './static-config.js'
@@ -26,5 +27,6 @@ export function opengaussFamily(flavour: Flavour): Engine {
     extensions,
     backups,
     omFiles: {clusterXml, staticConfig},
+    security,
   }
 }

@@ -5,6 +5,7 @@ import {programs} from './programs.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
+import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
 import {extensions, upgrading} from './upgrading.js'
@@ -22,4 +23,5 @@ export const postgresql: Engine = {
   extensions,
   backups,
   omFiles: null,
+  security,
 }
