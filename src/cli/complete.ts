@@ -26,6 +26,6 @@ async function choicesAfter(before: string[], typed: string, commands: Commands)
   if (typed.startsWith('-')) return [...(command ? flags.map(([name]) => `--${name}`) : []), '--help']
   return [
     ...ids.flatMap((id) => (isUnder(id, path) && id.split(':')[path.length]) || []),
-    ...Object.values(command?.args ?? {}).flatMap(({options}) => options ?? []),
+    ...Object.values<{options?: readonly string[]}>(command?.args ?? {}).flatMap(({options}) => options ?? []),
   ]
 }
