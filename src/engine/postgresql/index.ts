@@ -22,5 +22,6 @@ export const postgresql: Engine = {
   upgrading,
   extensions,
   backups,
+  omFiles: null,
   security,
 }
