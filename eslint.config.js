@@ -1,7 +1,21 @@
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 
-const CAPABILITIES = ['adopt', 'backup', 'demo', 'ha', 'plugins', 'repair', 'scale', 'settings', 'upgrade']
+const CAPABILITIES = [
+  'adopt',
+  'backup',
+  'collect',
+  'control',
+  'demo',
+  'ha',
+  'inspect',
+  'plugins',
+  'repair',
+  'scale',
+  'settings',
+  'tuning',
+  'upgrade',
+]
 
 /** Imports point one way, so a layer may not reach the layers above it. */
 function layer(folders, above) {

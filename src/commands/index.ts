@@ -21,6 +21,7 @@ import {
   UninstallCm,
   UninstallMogha,
 } from './cluster/ha.js'
+import Inspect from './cluster/inspect.js'
 import Install from './cluster/install.js'
 import {ModifyComment, Refresh, Rename, ShowConfig} from './cluster/metadata.js'
 import {InstallPlugin, ListPlugins} from './cluster/plugins.js'
@@ -35,10 +36,13 @@ import Stop from './cluster/stop.js'
 import Switchover from './cluster/switchover.js'
 import Uninstall from './cluster/uninstall.js'
 import {IsInUpgrade, Upgrade, UpgradeCommit, UpgradeRollback} from './cluster/upgrade.js'
+import Collect from './collect.js'
+import {Exec, GenPtkc, Shell} from './control.js'
 import Demo from './demo.js'
 import Encrypt from './encrypt.js'
 import Ls from './ls.js'
 import {InitCluster, Manage} from './manage.js'
+import RecGuc from './rec-guc.js'
 import {ScaleOutTemplate, Template} from './template.js'
 import Validate from './validate.js'
 
@@ -62,6 +66,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:ha:history': HaHistory,
   'cluster:ha:pause': HaPause,
   'cluster:ha:resume': HaResume,
+  'cluster:inspect': Inspect,
   'cluster:install': Install,
   'cluster:install-cm': InstallCm,
   'cluster:install-mogha': InstallMogha,
@@ -79,6 +84,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:scale-out': ScaleOut,
   'cluster:set-guc': SetGuc,
   'cluster:set-hba': SetHba,
+  'cluster:shell': Shell,
   'cluster:show-config': ShowConfig,
   'cluster:show-guc': ShowGuc,
   'cluster:show-hba': ShowHba,
@@ -94,12 +100,16 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,
   'cluster:upgrade-rollback': UpgradeRollback,
+  collect: Collect,
   demo: Demo,
   encrypt: Encrypt,
+  exec: Exec,
+  'gen-ptkc': GenPtkc,
   'init-cluster': InitCluster,
   install: class extends Install {},
   ls: Ls,
   manage: Manage,
+  'rec-guc': RecGuc,
   template: Template,
   'template:scale-out': ScaleOutTemplate,
   uninstall: class extends Uninstall {},

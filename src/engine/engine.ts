@@ -9,6 +9,7 @@ import type {Secret} from '../state/secret.js'
 import type {BootFunctions} from '../templates/boot-script.js'
 import type {Backups} from './backing-up.js'
 import type {Configuration} from './configuring.js'
+import type {Hardware, Inspecting, Recommendation} from './inspecting.js'
 import type {Member, Placed} from './member.js'
 import type {Repair} from './repairing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
@@ -25,6 +26,9 @@ export interface Engine {
   upgrading: Upgrading
   extensions: Extensions
   backups: Backups
+  inspecting: Inspecting
+  /** Settings for the hardware. They include those of `tuningFor`, which an install makes unasked. */
+  recommend(hardware: Hardware, connections: number): Recommendation[]
 }
 
 /** What can be known before any host is changed. */

@@ -1,5 +1,6 @@
 /** How a node's files differ from what its record asks for. */
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import type {SettingsSeen} from '../engine/configuring.js'
 
 export interface Change {
   name: string
@@ -16,12 +17,16 @@ export interface Drift {
 }
 
 /** `only` narrows it to some names. */
-export async function driftOf(
+export async function driftOf(cluster: ObservedCluster, member: Observed, only?: readonly string[]): Promise<Drift> {
+  return driftIn(cluster, member, await cluster.engine.configuration.readSettings(member), only)
+}
+
+export function driftIn(
   {engine, record}: ObservedCluster,
   member: Observed,
+  {inFiles, live, pendingRestart}: SettingsSeen,
   only?: readonly string[],
-): Promise<Drift> {
-  const {inFiles, live, pendingRestart} = await engine.configuration.readSettings(member)
+): Drift {
   // An upgrade may have done away with a setting that the database was made with.
   const baseline = Object.entries(record.baseline).filter(([name]) => live.has(name) || name in inFiles)
   const wanted = {...Object.fromEntries(baseline), ...engine.configuration.settingsOf(member)}

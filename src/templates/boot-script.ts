@@ -35,6 +35,7 @@ cd ${values.siteDir} || exit 1
 is_running() { ${values.isRunning}; }
 is_standby() { ${values.isStandby}; }
 say() { [ "$1" = "$said" ] || echo "$(date) $1"; said=$1; }
+obey_hold() { ${values.hold ? sh`say ${`${values.hold}, so it stays down.`}; exit 1` : sh`:`}; }
 
 # Another node may have been promoted while this one was down.
 is_still_primary() {
@@ -66,6 +67,7 @@ ${serviceFunctions(values.logDir)}
 case $1 in
   start-services) start_services; exit ;;
   stop-services) stop_services; exit ;;
+  may-start) obey_hold; is_standby || is_still_primary; exit ;;
   stop) stop_services
 ${values.stop}
   exit ;;
@@ -74,7 +76,7 @@ start_services
 
 exec >> ${`${values.logDir}/boot.txt`} 2>&1
 said=
-${values.hold ? sh`say ${`${values.hold}, so it stays down.`}; exit 1` : sh``}
+obey_hold
 while [ -e cluster.json ] && ! is_running; do
   if is_standby || is_still_primary; then start_under_lock; fi
   say 'Waiting for the standbys to confirm that this node is still the primary.'

@@ -2,7 +2,9 @@ import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
 import {backups} from './backups.js'
 import type {Flavour} from './flavours.js'
+import {inspecting} from './inspecting.js'
 import {programsOf} from './programs.js'
+import {recommend} from './recommending.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
@@ -23,5 +25,7 @@ export function opengaussFamily(flavour: Flavour): Engine {
     upgrading: upgradingOf(flavour.name),
     extensions,
     backups,
+    inspecting,
+    recommend,
   }
 }

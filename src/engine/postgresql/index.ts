@@ -1,7 +1,9 @@
 import type {Engine} from '../engine.js'
 import {accounts} from './accounts.js'
 import {backups} from './backups.js'
+import {inspecting} from './inspecting.js'
 import {programs} from './programs.js'
+import {recommend} from './recommending.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
@@ -21,4 +23,6 @@ export const postgresql: Engine = {
   upgrading,
   extensions,
   backups,
+  inspecting,
+  recommend,
 }

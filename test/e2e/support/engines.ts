@@ -20,6 +20,8 @@ export const POSTGRESQL = {
   repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
   currentLsn: 'pg_current_wal_insert_lsn()',
   switchWal: 'pg_switch_wal()',
+  newSlot: (name) => `pg_create_physical_replication_slot('${name}', true)`,
+  hasLdap: true,
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
@@ -57,6 +59,8 @@ export const OPENGAUSS = {
   repository: {wal: 'wal/db', backups: 'backups/db', tool: 'gs_probackup'},
   currentLsn: 'pg_current_xlog_location()',
   switchWal: 'pg_switch_xlog()',
+  newSlot: (name) => `pg_create_physical_replication_slot('${name}', false)`,
+  hasLdap: false,
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }

@@ -1,0 +1,22 @@
+import {countsText, type Report} from '../inspect/report.js'
+import {statusText} from './status-text.js'
+
+/** A name or a statement from a database must not be able to drive the terminal. */
+function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, ' ')
+}
+
+export function inspectText(report: Report & {page: string | null}): string {
+  const findings = report.findings.map(
+    ({level, topic, message, action}) =>
+      `${level.toUpperCase()} ${topic}: ${printable(message)}\n  ${printable(action)}`,
+  )
+  return [
+    statusText(report.status),
+    '',
+    '[     Findings      ]',
+    ...findings,
+    `${countsText(report)}.`,
+    ...(report.page ? [`The page is ${report.page}`] : []),
+  ].join('\n')
+}

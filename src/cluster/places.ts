@@ -1,0 +1,26 @@
+/** Where a cluster's nodes are, for commands that also work before an install has left a record. */
+import {EXIT, PtkError} from '../errors.js'
+import type {Site} from '../host/site.js'
+import type {ClusterSpec} from '../spec/types.js'
+import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import type {Registry} from './registry.js'
+
+export interface Place {
+  node: Pick<NodeRecord, 'id' | 'host' | 'address' | 'port' | 'dirs'>
+  site: Site
+  /** Why the host gave no answer. */
+  silence: PtkError | null
+}
+
+export async function placesOf(
+  registry: Registry,
+  spec: ClusterSpec | undefined,
+): Promise<{record: ClusterRecord | null; places: Place[]}> {
+  const record = await registry.require().catch((error: unknown) => {
+    if (!(error instanceof PtkError) || error.exitCode !== EXIT.refused || error.code === 'STATE_TOO_NEW') throw error
+    if (!spec && !registry.target.remembered) throw error
+    return registry.target.remembered
+  })
+  const nodes = record?.nodes ?? spec?.nodes.map((node) => ({...node, address: node.host})) ?? []
+  return {record, places: nodes.map((node) => ({node, site: registry.siteAt(node), silence: registry.silenceAt(node)}))}
+}

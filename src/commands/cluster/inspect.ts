@@ -1,0 +1,38 @@
+import {Flags} from '@oclif/core'
+import {durationFlag, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+import {terminal} from '../../cli/terminal.js'
+import {EXIT} from '../../errors.js'
+
+export default class Inspect extends PtkCommand {
+  static override summary = "Report on a cluster's health, with what to do about each finding, and write it as a page"
+  static override flags = {
+    ...targetFlags,
+    ...jsonFlag,
+    output: Flags.string({
+      char: 'o',
+      helpValue: 'FILE',
+      description: 'The HTML page; by default ptk_inspect_NAME_TIME.html',
+    }),
+    'no-page': Flags.boolean({exclusive: ['output'], description: 'Write no page'}),
+    check: Flags.boolean({description: 'Exit 3 if a finding is critical or a warning'}),
+    'long-transaction': durationFlag('10m', 'How long a transaction may be open'),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(Inspect)
+    const [{runInspect}, {inspectText}, target] = await Promise.all([
+      import('../../inspect/run.js'),
+      import('../../cli/inspect-text.js'),
+      this.target(flags),
+    ])
+    const report = await runInspect(target, terminal, {
+      spec: await this.spec(flags),
+      longSeconds: flags['long-transaction'] / 1000,
+      wantsPage: !flags['no-page'],
+      output: flags.output,
+    })
+    if (flags.check && report.counts.critical + report.counts.warning > 0) process.exitCode = EXIT.refused
+    this.print(flags.json, report, inspectText(report))
+  }
+}

@@ -1,0 +1,63 @@
+import {Flags, type Interfaces} from '@oclif/core'
+import {changeFlags, durationFlag, nodeFlags, targetFlags} from '../cli/flags.js'
+import {PtkCommand} from '../cli/ptk-command.js'
+import {terminal} from '../cli/terminal.js'
+import {EXIT} from '../errors.js'
+
+const RUN_FLAGS = {
+  ...targetFlags,
+  ...nodeFlags,
+  ...changeFlags,
+  assumeyes: Flags.boolean({char: 'y', aliases: ['yes'], description: 'Accepted, although nothing is asked'}),
+  command: Flags.string({
+    char: 'c',
+    required: true,
+    helpValue: 'COMMAND',
+    description: 'Shell code, run by bash if the host has it',
+  }),
+  'time-out': durationFlag('10m', 'When to end the command', {char: 't', aliases: ['timeout']}),
+}
+
+abstract class RunCommand extends PtkCommand {
+  protected async runAs(as: 'login' | 'database', flags: Interfaces.InferredFlags<typeof RUN_FLAGS>): Promise<void> {
+    const [{execute}, {printExecution}, target] = await Promise.all([
+      import('../control/exec.js'),
+      import('../cli/exec-text.js'),
+      this.target(flags),
+    ])
+    const options = {...flags, as, spec: await this.spec(flags), timeoutMs: flags['time-out'], dryRun: flags['dry-run']}
+    const execution = await execute(target, options, terminal)
+    if (!execution.ok) process.exitCode = EXIT.failed
+    if (flags.json) this.print(true, execution, '')
+    else printExecution(execution, flags.command)
+  }
+}
+
+export class Exec extends RunCommand {
+  static override summary = 'Run a command on each host of a cluster or a spec, as root where the login can become root'
+  static override flags = RUN_FLAGS
+
+  async run(): Promise<void> {
+    await this.runAs('login', (await this.parse(Exec)).flags)
+  }
+}
+
+export class Shell extends RunCommand {
+  static override summary = "Run a command on each node, as the database user and with that user's environment"
+  static override flags = RUN_FLAGS
+
+  async run(): Promise<void> {
+    await this.runAs('database', (await this.parse(Shell)).flags)
+  }
+}
+
+export class GenPtkc extends PtkCommand {
+  static override summary = 'Put ptkc on the nodes: a script that starts, stops and shows a node without ptk'
+  static override flags = {...targetFlags, ...nodeFlags, ...changeFlags}
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(GenPtkc)
+    const {planControlScripts} = await import('../control/ptkc.js')
+    await this.change(flags, (cluster) => planControlScripts(cluster, flags))
+  }
+}

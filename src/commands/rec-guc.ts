@@ -1,0 +1,35 @@
+import {Flags} from '@oclif/core'
+import {jsonFlag, targetFlags} from '../cli/flags.js'
+import {PtkCommand} from '../cli/ptk-command.js'
+import {terminal} from '../cli/terminal.js'
+
+export default class RecGuc extends PtkCommand {
+  static override summary = "Recommend settings for a cluster's hosts, for this machine, or for given hardware"
+  static override flags = {
+    ...targetFlags,
+    ...jsonFlag,
+    engine: Flags.option({
+      options: ['postgresql', 'opengauss', 'mogdb', 'uqbar'] as const,
+      description: "By default the cluster's, or else opengauss",
+    })(),
+    memory: Flags.string({helpValue: 'SIZE', description: 'The memory for one server, such as 16GB'}),
+    cpus: Flags.integer({min: 1, max: 4096, description: 'The CPUs for one server'}),
+    storage: Flags.option({options: ['ssd', 'hdd'] as const, description: 'What the data is on'})(),
+    connections: Flags.integer({
+      min: 1,
+      max: 262_143,
+      description: 'The sessions to plan for; by default max_connections',
+    }),
+  }
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(RecGuc)
+    const [{recommend}, {adviceText}] = await Promise.all([
+      import('../tuning/recommend.js'),
+      import('../cli/advice-text.js'),
+    ])
+    const target = (flags.name ?? flags.file) === undefined ? undefined : await this.target(flags)
+    const advice = await recommend({...flags, target, spec: await this.spec(flags)}, terminal)
+    this.print(flags.json, advice, adviceText(advice))
+  }
+}
