@@ -54,7 +54,7 @@ export async function addLogs(
     if (read === null) continue
     const scrubbed = Buffer.from(scrubLog(start > 0 ? fromFirstEntry(read) : read))
     // Masks can make a text longer.
-    const text = scrubbed.subarray(-Math.max(1, most - 8)).toString()
+    const text = scrubbed.length > most ? fromFirstEntry(scrubbed.subarray(-most).toString()) : scrubbed.toString()
     bundle.add(path, text)
     room -= Buffer.byteLength(text) + 1
   }

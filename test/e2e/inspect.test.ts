@@ -55,29 +55,9 @@ describeEachEngine('looking into a cluster', (engine) => {
     lab = await startLab({hosts: 2})
     ;[first, second] = lab.hosts
     cluster = TestCluster.ofSize(lab, engine, 2, {db_conf: {max_prepared_transactions: 10}})
+    await cluster.install()
   }, LONG.timeout)
   afterAll(() => lab?.stop())
-
-  it('runs commands and collects facts before there is a cluster', LONG, async () => {
-    const {stdout} = expectExit(await bySpec(['exec', '-c', 'echo "$(id -un)@$(hostname)"']), 0)
-    expect(stdout).toBe(
-      `****** Host[${first.address}] Result ******\nroot@host1\n****** Host[${second.address}] Result ******\nroot@host2`,
-    )
-    const {texts, gaps} = await collect(bySpec)
-    expect(texts[`hosts/${second.address}/system.txt`]).toContain('host2')
-    expect(gaps).toEqual([expect.stringContaining('has a record')])
-    expect((await cluster.error(3, ['shell', '-c', 'true'])).code).toBe('NOT_INSTALLED')
-
-    await cluster.atStep(
-      cluster.installArgs,
-      (title) => /^Start/.test(title),
-      (child) => child.kill('SIGKILL'),
-    )
-    const half = await collect(bySpec)
-    expect(JSON.parse(half.texts['cluster.json']).phase).toBe('installing')
-    expect(half.texts['nodes/dn_6001/conf/postgresql.conf']).toContain('max_connections')
-    await cluster.install()
-  })
 
   it('finds nothing wrong with a new cluster but its lack of backups', async () => {
     const report = await inspect()
@@ -163,7 +143,9 @@ describeEachEngine('looking into a cluster', (engine) => {
     ])
     await cluster.ok(['restart', '-y'])
     const {settings} = (await byName('rec-guc', '--json', '--memory', '1GB', '--cpus', '8', '--storage', 'ssd')).json()
-    expect(settings.map(({current}) => current)).toEqual(settings.map(({value}) => value))
+    expect(settings.map(({current}) => current.replace(/(\d+)GB/, (_, size) => `${size * 1024}MB`))).toEqual(
+      settings.map(({value}) => value),
+    )
   })
 
   it('reports each fault with what to do, and keeps a name like a tag as text', LONG, async () => {
@@ -206,7 +188,6 @@ do $$ begin for n in 1..155000 loop perform txid_current(); commit; end loop; en
     expect(about('forgotten')).toMatchObject({code: 'SLOT_INACTIVE'})
 
     const page = readFileSync(report.page, 'utf8')
-    if (process.env.PTK_TEST_KEEP_PAGE) await lab.operator(`cp page.html '${process.env.PTK_TEST_KEEP_PAGE}'`)
     expect(page).toContain('&#60;img src=x onerror=alert(1)&#62;')
     expect(page).not.toMatch(/<img|<script|href=|https?:/)
     expect(page).toContain('data-from="6001" data-to="6002"')

@@ -22,6 +22,7 @@ export const POSTGRESQL = {
   switchWal: 'pg_switch_wal()',
   newSlot: (name) => `pg_create_physical_replication_slot('${name}', true)`,
   hasLdap: true,
+  pauseReplay: 'pg_wal_replay_pause()',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
@@ -61,6 +62,7 @@ export const OPENGAUSS = {
   switchWal: 'pg_switch_xlog()',
   newSlot: (name) => `pg_create_physical_replication_slot('${name}', false)`,
   hasLdap: false,
+  pauseReplay: 'pg_xlog_replay_pause()',
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
