@@ -20,8 +20,11 @@ export async function requireWritable(path: string, ownStart?: string): Promise<
 
 async function startsWith(path: string, start: string): Promise<boolean> {
   const file = await open(path).catch(() => null)
-  const read = await file?.read({buffer: Buffer.alloc(start.length)}).finally(() => file.close())
-  return read?.buffer.toString() === start
+  try {
+    return (await file?.read({buffer: Buffer.alloc(start.length)}))?.buffer.toString() === start
+  } finally {
+    await file?.close()
+  }
 }
 
 export async function writeOutput(path: string, content: string | Buffer, ownStart?: string): Promise<void> {

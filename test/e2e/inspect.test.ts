@@ -210,7 +210,7 @@ do $$ begin for n in 1..155000 loop perform txid_current(); commit; end loop; en
     const rule = `host all nobody 10.77.0.0/24 ldap ldapserver=localhost ldapbasedn="dc=x" ldapbinddn="cn=x" ldapbindpasswd="${PLANTED.ldap}"`
     if (engine.hasLdap) await cluster.ok(['set-hba', '-y', rule])
     else await cluster.asUser(first, `echo '# ${rule}' >> "$PGDATA/pg_hba.conf"`)
-    await cluster.ok(['set-guc', '-y', '-i', '6001', `archive_command=true -p${PLANTED.command}`])
+    await cluster.ok(['set-guc', '-y', '-i', '6001', `archive_command=true -p${PLANTED.command} %p %f`])
     const onHost = (await first.sh('cat $(find /opt/c1/log -name "*.log") /opt/c1/data/*.conf')).stdout
     for (const secret of [PLANTED.ldap, PLANTED.command, PLANTED.conninfo, peer]) expect(onHost).toContain(secret)
 
@@ -234,9 +234,16 @@ do $$ begin for n in 1..155000 loop perform txid_current(); commit; end loop; en
   it('gives advice that ends the faults', async () => {
     const {findings} = await inspect('--long-transaction', '1ms')
     const fixable = ['LONG_TRANSACTION', 'PREPARED_TRANSACTION', 'SLOT_INACTIVE', 'FREEZE_OVERDUE']
-    for (const code of fixable)
-      await cluster.sql(first, /: ((?:SELECT|ROLLBACK|VACUUM) .*);$/.exec(finding({findings}, code).action)[1], 'shop')
-    expect(codes(await inspect('--long-transaction', '1ms')).filter((code) => fixable.includes(code))).toEqual([])
+    const follow = (code) =>
+      cluster.sql(first, /: ((?:SELECT|ROLLBACK|VACUUM) .*);$/.exec(finding({findings}, code).action)[1], 'shop')
+    for (const code of fixable.slice(0, -1)) await follow(code)
+    // openGauss moves its horizon only with later commits, so the first vacuum can be too early.
+    const left = async () => {
+      await cluster.sql(first, 'select txid_current()')
+      await follow('FREEZE_OVERDUE')
+      return codes(await inspect('--long-transaction', '1ms')).filter((code) => fixable.includes(code))
+    }
+    await expect.poll(left, {timeout: 60_000}).toEqual([])
   })
 
   it('keeps the newest of the logs within the size limit', async () => {
