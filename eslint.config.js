@@ -1,22 +1,11 @@
+import {readdirSync} from 'node:fs'
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 
-const CAPABILITIES = [
-  'adopt',
-  'backup',
-  'demo',
-  'download',
-  'ha',
-  'meta',
-  'om',
-  'plugins',
-  'repair',
-  'scale',
-  'security',
-  'self',
-  'settings',
-  'upgrade',
-]
+const BASICS = ['host', 'package', 'plan', 'spec', 'state', 'templates']
+const CAPABILITIES = readdirSync(new URL('src', import.meta.url)).filter(
+  (name) => ![...BASICS, 'commands', 'cli', 'cluster', 'engine', 'errors.ts'].includes(name),
+)
 
 /** Imports point one way, so a layer may not reach the layers above it. */
 function layer(folders, above) {
@@ -43,8 +32,7 @@ export default tseslint.config(
   layer(CAPABILITIES, ['commands', 'cli']),
   layer(['cluster'], ['commands', 'cli', ...CAPABILITIES]),
   layer(['engine'], ['commands', 'cli', ...CAPABILITIES, 'cluster']),
-  layer(
-    ['host', 'package', 'plan', 'spec', 'state', 'templates'],
+  layer(BASICS,
     ['commands', 'cli', ...CAPABILITIES, 'cluster', 'engine'],
   ),
 )

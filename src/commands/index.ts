@@ -22,6 +22,7 @@ import {
   UninstallCm,
   UninstallMogha,
 } from './cluster/ha.js'
+import Inspect from './cluster/inspect.js'
 import Install from './cluster/install.js'
 import {ModifyComment, Refresh, Rename, ShowConfig} from './cluster/metadata.js'
 import {InstallPlugin, ListPlugins} from './cluster/plugins.js'
@@ -43,6 +44,8 @@ import Stop from './cluster/stop.js'
 import Switchover from './cluster/switchover.js'
 import Uninstall from './cluster/uninstall.js'
 import {IsInUpgrade, Upgrade, UpgradeCommit, UpgradeRollback} from './cluster/upgrade.js'
+import Collect from './collect.js'
+import {Exec, GenPtkc, Shell} from './control.js'
 import Demo from './demo.js'
 import Download from './download.js'
 import Encrypt from './encrypt.js'
@@ -50,6 +53,7 @@ import Ls from './ls.js'
 import {InitCluster, Manage} from './manage.js'
 import {MetaDump, MetaHome, MetaLoad, MetaPrune} from './meta.js'
 import {GenOmXml, GenStaticConfig} from './om.js'
+import RecGuc from './rec-guc.js'
 import {Completion, Env, SelfUpgrade, Version} from './self.js'
 import {ScaleOutTemplate, Template} from './template.js'
 import Validate from './validate.js'
@@ -83,6 +87,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:ha:history': HaHistory,
   'cluster:ha:pause': HaPause,
   'cluster:ha:resume': HaResume,
+  'cluster:inspect': Inspect,
   'cluster:install': Install,
   'cluster:install-cm': InstallCm,
   'cluster:install-kerberos-server': InstallKerberosServer,
@@ -101,6 +106,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:scale-out': ScaleOut,
   'cluster:set-guc': SetGuc,
   'cluster:set-hba': SetHba,
+  'cluster:shell': Shell,
   'cluster:show-config': ShowConfig,
   'cluster:show-guc': ShowGuc,
   'cluster:show-hba': ShowHba,
@@ -117,12 +123,15 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:upgrade': Upgrade,
   'cluster:upgrade-commit': UpgradeCommit,
   'cluster:upgrade-rollback': UpgradeRollback,
+  collect: Collect,
   completion: Completion,
   demo: Demo,
   download: Download,
   encrypt: Encrypt,
   env: Env,
+  exec: Exec,
   'gen-om-xml': GenOmXml,
+  'gen-ptkc': GenPtkc,
   'gen-static-config': GenStaticConfig,
   'init-cluster': InitCluster,
   install: class extends Install {},
@@ -132,6 +141,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'meta:home': MetaHome,
   'meta:load': MetaLoad,
   'meta:prune': MetaPrune,
+  'rec-guc': RecGuc,
   'self:upgrade': SelfUpgrade,
   template: Template,
   'template:scale-out': ScaleOutTemplate,

@@ -3,7 +3,9 @@ import {accounts} from './accounts.js'
 import {backups} from './backups.js'
 import {clusterXml} from './cluster-xml.js'
 import type {Flavour} from './flavours.js'
+import {inspecting} from './inspecting.js'
 import {programsOf} from './programs.js'
+import {recommend} from './recommending.js'
 import {repair} from './repair.js'
 import {replication} from './replication.js'
 import {requirements} from './requirements.js'
@@ -28,5 +30,7 @@ export function opengaussFamily(flavour: Flavour): Engine {
     backups,
     omFiles: {clusterXml, staticConfig},
     security,
+    inspecting,
+    recommend,
   }
 }
