@@ -1,7 +1,7 @@
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 
-const CAPABILITIES = ['adopt', 'backup', 'demo', 'ha', 'plugins', 'repair', 'scale', 'settings', 'upgrade']
+const CAPABILITIES = ['adopt', 'backup', 'checkos', 'demo', 'ha', 'plugins', 'repair', 'scale', 'settings', 'upgrade']
 
 /** Imports point one way, so a layer may not reach the layers above it. */
 function layer(folders, above) {

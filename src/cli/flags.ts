@@ -1,5 +1,6 @@
 /** Flags that several commands share. */
 import {Errors, Flags, type Interfaces} from '@oclif/core'
+import type {NodeChoice} from '../cluster/topology.js'
 import {durationMs, isDuration} from '../spec/duration.js'
 
 export const jsonFlag = {json: Flags.boolean({description: 'Print one JSON document on stdout'})}
@@ -23,6 +24,43 @@ export const nodeFlags = {
   host: Flags.string({char: 'H', helpValue: 'HOST[:PORT]', description: 'A node, by its address'}),
   id: Flags.integer({char: 'i', helpValue: 'ID', description: 'A node, by its id: 6001, 6002, ...'}),
 }
+
+/** For start, stop and restart. */
+export const serverChoiceFlags = {
+  ...nodeFlags,
+  'data-dir': Flags.string({char: 'D', helpValue: 'DIR', description: 'A node, by its data directory'}),
+  azname: Flags.string({helpValue: 'ZONE', exclusive: ['host', 'id', 'data-dir'], description: 'The nodes of a zone'}),
+}
+
+export function serverChoice(flags: {host?: string; id?: number; 'data-dir'?: string; azname?: string}): NodeChoice {
+  return {host: flags.host, id: flags.id, dataDir: flags['data-dir'], zone: flags.azname}
+}
+
+export const securityModeFlag = {
+  'security-mode': Flags.option({
+    options: ['on', 'off'] as const,
+    description:
+      "The openGauss family's mode that keeps SQL away from the server's files. It lasts until it is changed",
+  })(),
+}
+
+/** For install and scale-out. */
+export const newHostFlags = {
+  'skip-create-user': Flags.boolean({description: 'Refuse a host that lacks the OS user, instead of creating it'}),
+  'skip-check-os': Flags.boolean({description: 'Check only the login, tools, directories, disk space and ports'}),
+  'skip-check-distro': Flags.boolean({description: "Do not check that the package suits the hosts' glibc"}),
+  'skip-rollback': Flags.boolean({description: 'Always so: what a failed run made stays, and the next run resumes'}),
+}
+
+export const cpuFlag = Flags.custom<string>({
+  helpValue: 'MODEL',
+  description: 'Refuse a host of another architecture than this model, such as Intel-x64 or Kunpeng-ARM64',
+  parse(text) {
+    if (/arm|aarch64|kunpeng|cortex|ph?yth?ium/i.test(text)) return Promise.resolve('aarch64')
+    if (/x64|x86|amd|intel|hygon|zhaoxin/i.test(text)) return Promise.resolve('x86_64')
+    return Promise.reject(new Errors.CLIError(`${text} is no CPU model. \`ptk candidate cpu\` lists them.`))
+  },
+})
 
 export const packageFlag = {
   pkg: Flags.string({

@@ -6,13 +6,13 @@ import {tableText} from './table.js'
 
 const LONGEST_REASON_IN_TABLE = 20
 
-export function statusText(status: ClusterStatus): string {
+export function statusText(status: ClusterStatus, withDetail: boolean = false): string {
   const {upgrade} = status
   const versions = [...new Set(status.nodes.flatMap((node) => node.version ?? []))]
   const facts = {
     cluster_name: status.name,
     cluster_state: status.state,
-    database_version: `${engineNamed(status.engine as EngineName).title} ${versions.join(', ')}`.trim(),
+    database_version: `${engineNamed(status.engine as EngineName).title} ${versions.join(', ') || status.version}`,
     ...(upgrade && {
       upgrade: `${upgrade.state}, ${upgrade.from} to ${upgrade.to}, ${upgrade.method}${upgrade.read_only ? ', read-only until the commit' : ''}`,
     }),
@@ -22,7 +22,8 @@ export function statusText(status: ClusterStatus): string {
       unfinished: `${status.unfinished} (${status.unfinished === 'restore' ? 'run it with --resume or --cancel' : 'run that command again'})`,
     }),
   }
-  const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream', 'lag_bytes']
+  const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream']
+  if (withDetail) head.push('lag_bytes', 'az_name', 'version', 'data_dir')
   const rows = status.nodes.map((node, index) => {
     const {id, host, port, role, upstream, lag_bytes: lag} = node
     return [
@@ -35,7 +36,7 @@ export function statusText(status: ClusterStatus): string {
       role,
       stateCell(node),
       upstream,
-      lag,
+      ...(withDetail ? [lag, node.az_name, node.version, node.data_dir] : []),
     ]
   })
   return [
@@ -54,5 +55,7 @@ function fitsInTable({reason}: NodeStatus): boolean {
 }
 
 function stateCell(node: NodeStatus): string {
+  // In small letters, as scripts for the vendor's tool expect it.
+  if (node.state === 'Stopped') return 'stopped'
   return fitsInTable(node) ? `${node.state}(${node.reason})` : node.state
 }

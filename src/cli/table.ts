@@ -15,3 +15,18 @@ export function tableText(head: string[], rows: (string | number | null)[][]): s
   const rule = heading.replace(/[^|]/g, '-').replaceAll('|', '+')
   return [heading, rule, ...lines].map((line) => line.trimEnd()).join('\n')
 }
+
+/** The same inside a frame. */
+export function boxedText(head: string[], rows: (string | number | null)[][]): string {
+  const table = new Table({
+    head,
+    chars: {
+      ...Object.fromEntries(BORDERS.map((name) => [name, name.includes('-') ? '+' : '-'])),
+      ...Object.fromEntries(RULES.map((name) => [name, name.includes('-') ? '+' : name === 'mid' ? '-' : '|'])),
+      middle: '|',
+    },
+    style: {head: [], border: [], compact: true},
+  })
+  table.push(...rows.map((row) => row.map((cell) => String(cell ?? '-'))))
+  return table.toString()
+}

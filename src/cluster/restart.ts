@@ -1,16 +1,15 @@
-import {nameOf} from '../engine/member.js'
 import type {Plan} from '../plan/step.js'
 import {requireReachable, solePrimary} from './guards.js'
 import {asStopped, type ObservedCluster} from './observe.js'
 import {planStart, type StartOptions} from './start.js'
 import {stopServers} from './steps/servers.js'
 import {costOfStopping, type StopOptions} from './stop.js'
-import {chooseNode} from './topology.js'
+import {chooseNodes, nameOfChoice} from './topology.js'
 
 /** The start is planned before anything stops, so a cluster that could not come back is not taken down. */
 export function planRestart(cluster: ObservedCluster, options: StartOptions & StopOptions): Plan {
-  const named = chooseNode(cluster.record, options)
-  const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
+  const named = chooseNodes(cluster.record, options)
+  const nodes = named?.map((node) => requireReachable(cluster, node)) ?? cluster.nodes
   const primary = solePrimary(cluster)
   const stopped = {...cluster, nodes: cluster.nodes.map((node) => (nodes.includes(node) ? asStopped(node) : node))}
   // A primary that runs now, under our lock, needs no further proof that it is the primary.
@@ -19,7 +18,7 @@ export function planRestart(cluster: ObservedCluster, options: StartOptions & St
     force: options.force || (primary !== undefined && nodes.includes(primary)),
   })
   return {
-    summary: `Restart ${named ? `node ${nameOf({node: named})}` : `cluster ${cluster.record.name}`}. Its sessions are ended.`,
+    summary: `Restart ${nameOfChoice(cluster.record, named)}. Its sessions are ended.`,
     warnings: named ? costOfStopping(cluster, nodes) : [],
     steps: [stopServers(cluster, nodes, options.mode, options.timeoutMs), ...start.steps],
   }

@@ -10,6 +10,7 @@ import {backupStatusOf} from './repository/health.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import type {Target} from './target.js'
 import {observeForUninstall, planUninstall, type UninstallOptions} from './uninstall.js'
+import {requireRemovable} from './uninstall-checks.js'
 import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface Outcome {
@@ -94,6 +95,7 @@ export function uninstall(target: Target, invocation: Invocation, options: Unins
       sites: () => sitesOf(registry),
       async plan() {
         const cluster = await observeForUninstall(registry)
+        if (cluster) await requireRemovable(cluster, options.deleteUser)
         return cluster
           ? planUninstall(cluster, options)
           : {summary: `Nothing to do: no host has cluster ${target.name}.`, steps: []}

@@ -4,7 +4,7 @@ import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {isStartable, noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
 import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from './health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
+import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
 import {confirm} from './steps/confirm.js'
 import {tellMembers} from './steps/members.js'
@@ -17,7 +17,7 @@ import {
   startPrimary,
   stopServer,
 } from './steps/servers.js'
-import {chooseNode, type NodeChoice, upstreamOf} from './topology.js'
+import {chooseNode, chooseNodes, isCascade, type NodeChoice, upstreamOf} from './topology.js'
 
 export interface StartOptions extends NodeChoice {
   timeoutMs: number
@@ -27,6 +27,7 @@ export interface StartOptions extends NodeChoice {
 
 export function planStart(cluster: ObservedCluster, options: StartOptions): Plan {
   requireSettled(cluster, isStartable)
+  if (options.zone !== undefined && !cluster.record.handover) return planZoneStart(cluster, options)
   const named = chooseNode(cluster.record, options)
   const only = named && requireReachable(cluster, named)
   if (only && only.instance.data !== 'whole') throw refusal('NO_DATA', ailments(cluster).get(only.node.id) ?? '')
@@ -54,6 +55,22 @@ export function planStart(cluster: ObservedCluster, options: StartOptions): Plan
       `A failover left node ${nameOf({node})} out, so it is not started. Run: ${commandFor(cluster, `build -i ${node.id}`)}`,
   )
   return {warnings, summary: steps.length > 0 ? `Start ${what}.` : `Nothing to do: ${what} is running.`, steps}
+}
+
+/** Each node as by itself, and after the one that it follows. */
+function planZoneStart(seen: ObservedCluster, {zone, ...options}: StartOptions): Plan {
+  const primaryId = (solePrimary(seen) ?? lastPrimary(seen))?.node.id
+  const turn = (member: Observed): number => (member.node.id === primaryId ? 0 : isCascade(member) ? 2 : 1)
+  const members = (chooseNodes(seen.record, {zone}) ?? []).map((node) => requireReachable(seen, node))
+  const steps: Step[] = []
+  let cluster = seen
+  for (const member of members.sort((a, b) => turn(a) - turn(b))) {
+    const isPrimary = turn(member) === 0
+    steps.push(...planStart(cluster, {...options, id: member.node.id, force: options.force && isPrimary}).steps)
+    const started = asRunning({...member, instance: {...member.instance, role: isPrimary ? 'primary' : 'standby'}})
+    cluster = {...cluster, nodes: cluster.nodes.map((node) => (node === member ? started : node))}
+  }
+  return {summary: steps.length > 0 ? `Start zone ${zone}.` : `Nothing to do: zone ${zone} is running.`, steps}
 }
 
 function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step[] {

@@ -1,15 +1,18 @@
 import {isVoter} from '../engine/member.js'
+import {usageError} from '../errors.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import type {BackupStatus} from './repository/health.js'
-import {isCascade} from './topology.js'
+import {isCascade, type NodeChoice, nodesMatching} from './topology.js'
 
 /** These are what `--json` prints, so fields may be added but never changed. */
 export interface NodeStatus {
   id: number
   host: string
+  /** The IP address of `host`. */
+  address: string
   port: number
   /** Null if the host cannot be reached or has no data. */
   role: Role | null
@@ -37,6 +40,8 @@ export interface UpgradeStatus {
 export interface ClusterStatus {
   name: string
   engine: string
+  /** Of the build that is installed. Each node says what it runs. */
+  version: string
   state: ClusterState
   upgrade: UpgradeStatus | null
   /** The operation that was cut short and should be run again. */
@@ -61,6 +66,7 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
   return {
     name: record.name,
     engine: record.software.engine,
+    version: record.software.version,
     state: stateOf(cluster),
     upgrade: upgradeStatus(record),
     unfinished: unfinishedOperation(record),
@@ -69,6 +75,14 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
     ha: record.ha && {mode: record.ha.mode, paused: record.ha.isPaused},
     nodes: nodes.sort((a, b) => a.id - b.id),
   }
+}
+
+/** The cluster's state, with only the nodes that `-H` or `-i` names. */
+export function narrowed(status: ClusterStatus, {host, id}: NodeChoice): ClusterStatus {
+  if (host === undefined && id === undefined) return status
+  const ids = nodesMatching(status.nodes, {host, id}).map((node) => node.id)
+  if (ids.length > 0) return {...status, nodes: status.nodes.filter((node) => ids.includes(node.id))}
+  throw usageError('NODE_UNKNOWN', `Cluster ${status.name} has no node ${id ?? host}.`)
 }
 
 export function upgradeStatus({upgrade}: ClusterRecord): UpgradeStatus | null {
@@ -93,9 +107,9 @@ function unfinishedOperation({phase, handover, failover, nodes, restore}: Cluste
           : null
 }
 
-function unknownNode({id, host, port, zone, dirs}: NodeRecord): NodeStatus {
+function unknownNode({id, host, address, port, zone, dirs}: NodeRecord): NodeStatus {
   const unknown = {reason: null, version: null, upstream: null, upstream_id: null, lag_bytes: null}
-  return {id, host, port, role: null, state: 'Unreachable', ...unknown, az_name: zone, data_dir: dirs.data}
+  return {id, host, address, port, role: null, state: 'Unreachable', ...unknown, az_name: zone, data_dir: dirs.data}
 }
 
 function nodeStatus(cluster: ObservedCluster, observed: Observed): NodeStatus {

@@ -1,6 +1,5 @@
 import {heldFileOf} from '../engine/common/postmaster.js'
 import type {StopMode} from '../engine/engine.js'
-import {nameOf} from '../engine/member.js'
 import {sh} from '../host/shell.js'
 import {allSettled} from '../plan/runner.js'
 import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
@@ -9,7 +8,7 @@ import {isNormal} from './health.js'
 import {type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {confirm} from './steps/confirm.js'
 import {stopServers} from './steps/servers.js'
-import {chooseNode, isCascade, type NodeChoice} from './topology.js'
+import {chooseNodes, isCascade, nameOfChoice, type NodeChoice} from './topology.js'
 
 export interface StopOptions extends NodeChoice {
   mode: StopMode
@@ -17,10 +16,10 @@ export interface StopOptions extends NodeChoice {
 }
 
 export function planStop(cluster: ObservedCluster, options: StopOptions): Plan {
-  const named = chooseNode(cluster.record, options)
-  const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
+  const named = chooseNodes(cluster.record, options)
+  const nodes = named?.map((node) => requireReachable(cluster, node)) ?? cluster.nodes
   const unseen = named ? [] : cluster.unreachable
-  const what = named ? `node ${nameOf({node: named})}` : `cluster ${cluster.record.name}`
+  const what = nameOfChoice(cluster.record, named)
   if (unseen.length === 0 && !cluster.record.ha && !nodes.some(({instance}) => instance.running)) {
     return {summary: `Nothing to do: ${what} is stopped.`, steps: []}
   }

@@ -1,4 +1,5 @@
-import {endpoint, type Placed} from '../engine/member.js'
+import {posix} from 'node:path'
+import {endpoint, nameOf, type Placed} from '../engine/member.js'
 import {usageError} from '../errors.js'
 import {isLoopback, machineOf} from '../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
@@ -7,6 +8,9 @@ import type {ClusterRecord, NodeRecord} from '../state/record.js'
 export interface NodeChoice {
   host?: string
   id?: number
+  dataDir?: string
+  /** Only where several nodes may be chosen. */
+  zone?: string
 }
 
 /** Whom a node should follow while `primary` is the primary. A cascade of that very node moves to another standby. */
@@ -37,15 +41,41 @@ export function isCascade({node}: Placed): boolean {
 }
 
 /** Null if the choice is empty. An id wins over a host. */
-export function chooseNode(record: ClusterRecord, {host, id}: NodeChoice): NodeRecord | null {
-  if (id === undefined && host === undefined) return null
-  const matches = nodesMatching(record.nodes, {host, id})
+export function chooseNode(record: ClusterRecord, {host, id, dataDir}: NodeChoice): NodeRecord | null {
+  const named = id ?? host
+  if (named === undefined && dataDir === undefined) return null
+  const matches = (named === undefined ? record.nodes : nodesMatching(record.nodes, {host, id})).filter(
+    ({dirs}) => dataDir === undefined || posix.join(dirs.data, '/') === posix.join(dataDir, '/'),
+  )
+  const what = [named, dataDir && `with its data in ${dataDir}`].filter(Boolean).join(' ')
   const list = record.nodes.map((node) => `${node.id} (${endpoint(node.host, node.port)})`).join(', ')
   const [match] = matches
-  if (!match)
-    throw usageError('NODE_UNKNOWN', `Cluster ${record.name} has no node ${id ?? host}.`, `Its nodes are ${list}.`)
+  if (!match) throw usageError('NODE_UNKNOWN', `Cluster ${record.name} has no node ${what}.`, `Its nodes are ${list}.`)
   if (matches.length === 1) return match
-  throw usageError('NODE_AMBIGUOUS', `${host} has ${matches.length} nodes.`, `Use -H HOST:PORT or -i ID: ${list}.`)
+  throw usageError(
+    'NODE_AMBIGUOUS',
+    `${host ?? dataDir} has ${matches.length} nodes.`,
+    `Use -H HOST:PORT or -i ID: ${list}.`,
+  )
+}
+
+/** Null if the choice is empty. */
+export function chooseNodes(record: ClusterRecord, choice: NodeChoice): NodeRecord[] | null {
+  if (choice.zone === undefined) {
+    const node = chooseNode(record, choice)
+    return node && [node]
+  }
+  const nodes = record.nodes.filter(({zone}) => zone === choice.zone)
+  if (nodes.length > 0) return nodes
+  const zones = [...new Set(record.nodes.map(({zone}) => zone))].join(', ')
+  throw usageError('NODE_UNKNOWN', `Cluster ${record.name} has no zone ${choice.zone}.`, `Its zones are ${zones}.`)
+}
+
+/** What `chooseNodes` gave, for a summary. */
+export function nameOfChoice(record: ClusterRecord, nodes: readonly NodeRecord[] | null): string {
+  if (!nodes) return `cluster ${record.name}`
+  const [node, other] = nodes
+  return node && !other ? `node ${nameOf({node})}` : `zone ${node?.zone}`
 }
 
 export function requireNode(record: ClusterRecord, choice: NodeChoice): NodeRecord {

@@ -1,5 +1,6 @@
 import type {Command} from '@oclif/core'
 import {CandidateDb, CandidateUpgrade} from './candidate.js'
+import Checkos from './checkos.js'
 import {
   BackupBase,
   BackupCreate,
@@ -46,6 +47,7 @@ import Validate from './validate.js'
 export const COMMANDS: Record<string, Command.Class> = {
   'candidate:db': CandidateDb,
   'candidate:upgrade': CandidateUpgrade,
+  checkos: Checkos,
   'cluster:apply': Apply,
   'cluster:backup:base': BackupBase,
   'cluster:backup:create': BackupCreate,
@@ -100,6 +102,10 @@ export const COMMANDS: Record<string, Command.Class> = {
   install: class extends Install {},
   ls: Ls,
   manage: Manage,
+  restart: class extends Restart {},
+  start: class extends Start {},
+  status: class extends Status {},
+  stop: class extends Stop {},
   template: Template,
   'template:scale-out': ScaleOutTemplate,
   uninstall: class extends Uninstall {},

@@ -6,6 +6,7 @@ export class Template extends PtkCommand {
   static override flags = {
     local: Flags.boolean({description: 'For this machine'}),
     cluster: Flags.boolean({description: 'With several nodes'}),
+    single: Flags.boolean({exclusive: ['cluster'], description: 'With one node, as by default'}),
     'cluster-name': Flags.string({description: 'The cluster_name'}),
     'base-dir': Flags.string({description: 'The base_dir'}),
     user: Flags.string({description: 'The OS user'}),

@@ -10,6 +10,7 @@ import type {BootFunctions} from '../templates/boot-script.js'
 import type {Backups} from './backing-up.js'
 import type {Configuration} from './configuring.js'
 import type {Member, Placed} from './member.js'
+import type {OsAdvice, OsNeeds} from './os-needs.js'
 import type {Repair} from './repairing.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
@@ -38,6 +39,8 @@ export interface Requirements {
   /** The settings that a standby needs at least as high as its primary, with their defaults. */
   limits: Readonly<Record<string, number>>
   newNodeBytes: number
+  osNeeds(settings: Settings): OsNeeds
+  osAdvice(memoryKb: number): OsAdvice
 }
 
 export interface Programs {
@@ -105,6 +108,8 @@ export interface Server {
   /** A client that stays, and a question for it: whether this is a standby, whether it streams, and its synchronous names. */
   pulse: {client: (placed: Placed) => Script; query: string}
   bootFunctions(placed: Placed): BootFunctions
+  /** While this file exists, the server starts in its security mode. Null for an engine that has none. */
+  securityModeFile: ((placed: Placed) => string) | null
 }
 
 export interface HandoverOptions {

@@ -13,6 +13,9 @@ const ENGINES: Readonly<Record<EngineName, Engine>> = {
 
 export const ENGINE_NAMES = Object.keys(ENGINES) as EngineName[]
 
+/** Hosts that suit it suit the others. */
+export const MOST_DEMANDING_ENGINE: EngineName = 'mogdb'
+
 export function engineNamed(name: EngineName): Engine {
   return ENGINES[name]
 }

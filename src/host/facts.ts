@@ -1,7 +1,8 @@
 /** What a host is like, asked in one round trip. */
-import type {Access, Host} from './host.js'
 import {failure} from '../errors.js'
+import type {Access, Host} from './host.js'
 import {pathsDownTo} from './lock.js'
+import {type OsFacts, osFactsIn, osScript} from './os-facts.js'
 import {linesOf, readSections, sections} from './sections.js'
 import {lines, type Script, sh} from './shell.js'
 
@@ -16,6 +17,7 @@ export interface PathFacts {
   owner: string
   group: string
   mountPoint: string
+  device: string
   freeBytes: number
   /** For the login, which may be root. */
   isWritable: boolean
@@ -42,11 +44,14 @@ export interface HostFacts {
   /** The socket's inode for each TCP port that something listens on. */
   listeners: Map<number, string>
   mountOptions: Map<string, string[]>
+  mountTypes: Map<string, string>
   /** For each directory that was asked about and each of its parents, as far as they exist. */
   paths: Map<string, PathFacts>
   directories: Map<string, DirectoryFacts>
   /** What the host resolves each name to. */
   addresses: Map<string, string[]>
+  /** Only if it was asked for. */
+  os: OsFacts | null
 }
 
 export interface FactsWanted {
@@ -54,6 +59,7 @@ export interface FactsWanted {
   directories: string[]
   markerFile: string
   names: string[]
+  withOs?: boolean
 }
 
 export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFacts> {
@@ -62,7 +68,9 @@ export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFa
   if (result.exitCode !== 0) throw failure('COMMAND_FAILED', `Cannot look at ${host.address}: ${result.stderr}`)
   const section = readSections(result.stdout)
   const rows = (name: string): string[] => linesOf(section(name))
+  const mounts = rows('mounts').map(mountIn)
   return {
+    os: wanted.withOs ? osFactsIn(section) : null,
     access: await host.access(),
     cpu: section('cpu'),
     glibc: /glibc (\S+)/.exec(section('glibc'))?.[1] ?? null,
@@ -70,9 +78,10 @@ export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFa
     tools: rows('tools'),
     hasSystemd: section('systemd') !== '',
     user: section('user') ? {uid: Number(section('user'))} : null,
-    libraries: section('libraries') ? rows('libraries') : null,
+    libraries: section('libraries') ? [...rows('libraries'), ...rows('library links')] : null,
     listeners: new Map(rows('listeners').map(listenerIn)),
-    mountOptions: new Map(rows('mounts').map(mountIn)),
+    mountOptions: new Map(mounts.map(({point, options}) => [point, options])),
+    mountTypes: new Map(mounts.map(({point, type}) => [point, type])),
     paths: pathsIn(rows('paths'), rows('space'), rows('writable')),
     directories: new Map(
       wanted.directories.map((path) => [
@@ -84,7 +93,7 @@ export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFa
   }
 }
 
-function factsScript({user, directories, markerFile, names}: FactsWanted, paths: string[]): Script {
+function factsScript({user, directories, markerFile, names, withOs}: FactsWanted, paths: string[]): Script {
   return lines([
     sh`exec 2>/dev/null`,
     sections({
@@ -95,9 +104,11 @@ function factsScript({user, directories, markerFile, names}: FactsWanted, paths:
       systemd: sh`[ -d /run/systemd/system ] && echo yes`,
       user: sh`id -u ${user}`,
       libraries: sh`ldconfig -p | sed -n 's/^\t\([^ ]*\) (\(.*64.*\)) =>.*/\1/p'`,
+      // The loader also finds a link that stands in for a missing library, which the cache leaves out.
+      'library links': sh`find /usr/lib64/ /usr/lib/*64-linux-gnu/ -maxdepth 1 -name '*.so.*' -type l -xtype f -printf '%f\n'`,
       listeners: sh`grep -hE ${`^ *[0-9]+: [^ ]+ [^ ]+ ${LISTENING} `} /proc/net/tcp /proc/net/tcp6`,
       mounts: sh`cat /proc/mounts`,
-      paths: sh`stat -L -c '%n:%F:%a:%U:%G:%m' ${paths}`,
+      paths: sh`stat -L -c '%n:%F:%a:%U:%G:%d:%m' ${paths}`,
       space: sh`stat -f -c '%n:%a:%S' ${paths}`,
       writable: sh`for path in ${paths}; do [ -w "$path" ] && printf '%s\n' "$path"; done`,
     }),
@@ -109,6 +120,8 @@ function factsScript({user, directories, markerFile, names}: FactsWanted, paths:
       }),
     ),
     ...names.map((name) => sections({[`name ${name}`]: sh`timeout 10 getent ahosts ${name}`})),
+    // Last, so that the clock is read just before the answer leaves.
+    ...(withOs ? [osScript()] : []),
   ])
 }
 
@@ -121,9 +134,9 @@ function listenerIn(row: string): [number, string] {
   return [Number.parseInt(columns[1]?.split(':')[1] ?? '', 16), columns[9] ?? '']
 }
 
-function mountIn(row: string): [string, string[]] {
-  const [, point = '', , options = ''] = row.split(' ')
-  return [point.replaceAll('\\040', ' '), options.split(',')]
+function mountIn(row: string): {point: string; type: string; options: string[]} {
+  const [, point = '', type = '', options = ''] = row.split(' ')
+  return {point: point.replaceAll('\\040', ' '), type, options: options.split(',')}
 }
 
 /** A spec's paths hold no colon. */
@@ -131,9 +144,9 @@ function pathsIn(stats: string[], spaces: string[], writable: string[]): Map<str
   const free = new Map(spaces.map((row) => row.split(':')).map(([path, n, size]) => [path, Number(n) * Number(size)]))
   return new Map(
     stats.map((row) => {
-      const [path = '', kind, mode = '', owner = '', group = '', mountPoint = ''] = row.split(':')
+      const [path = '', kind, mode = '', owner = '', group = '', device = '', mountPoint = ''] = row.split(':')
       const facts = {isDirectory: kind === 'directory', mode: Number.parseInt(mode, 8), owner, group, mountPoint}
-      return [path, {...facts, freeBytes: free.get(path) ?? Infinity, isWritable: writable.includes(path)}]
+      return [path, {...facts, device, freeBytes: free.get(path) ?? Infinity, isWritable: writable.includes(path)}]
     }),
   )
 }

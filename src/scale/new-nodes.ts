@@ -6,7 +6,7 @@ import type {ObservedCluster} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {type Named, nodesMatching} from '../cluster/topology.js'
 import {endpoint} from '../engine/member.js'
-import {usageError} from '../errors.js'
+import {type Problem, usageError} from '../errors.js'
 import type {Ui} from '../plan/ui.js'
 import {machineOf} from '../spec/address.js'
 import {completeNode} from '../spec/node.js'
@@ -57,7 +57,11 @@ export interface Enlarged {
   candidates: Candidate[]
 }
 
-export async function enlarge(cluster: ObservedCluster, wanted: readonly Wanted[]): Promise<Enlarged> {
+export async function enlarge(
+  cluster: ObservedCluster,
+  wanted: readonly Wanted[],
+  untuned: boolean = false,
+): Promise<Enlarged> {
   const {record, registry, engine} = cluster
   let lastId = Math.max(6000, ...[...record.nodes, ...record.removed].map(({id}) => id))
   const numbered = wanted
@@ -68,7 +72,11 @@ export async function enlarge(cluster: ObservedCluster, wanted: readonly Wanted[
   const joining = numbered.map((node) => ({...node, upstreamId: upstreamIdOf(node, all)}))
   await registry.include(joining)
   const hosts = await survey(registry, joining, record.user)
-  const recordOf = (node: Wanted): NodeRecord => ({...nodeRecord(node, all, engine, hosts), membership: 'joining'})
+  const recordOf = (node: Wanted): NodeRecord => ({
+    ...nodeRecord(node, all, engine, hosts),
+    membership: 'joining',
+    ...(untuned && {tuning: {}}),
+  })
   // The files of a node that was begun are where the record says. The rest of it may still be mended.
   const begun = record.nodes.map((node) => {
     const again = nodeAt(joining, node)
@@ -82,6 +90,12 @@ export async function enlarge(cluster: ObservedCluster, wanted: readonly Wanted[
     return locate ? [{...member, locate, facts: hosts.factsOf(member.node)}] : []
   })
   return {record: enlarged, candidates}
+}
+
+export function checkCpu({facts, node}: Candidate, cpu: string | undefined): Problem[] {
+  if (cpu === undefined || cpu === facts.cpu) return []
+  const message = `--cpu names a model of ${cpu}, but ${node.host} is ${facts.cpu}.`
+  return [{code: 'WRONG_CPU', message, hint: 'Leave it out: the software comes from the primary.'}]
 }
 
 function upstreamIdOf({upstream, locate}: Wanted, nodes: readonly Named[]): number | null {

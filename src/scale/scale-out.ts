@@ -3,7 +3,6 @@ import {isNormal} from '../cluster/health.js'
 import {requireMutualReach} from '../cluster/install/new-record.js'
 import {
   bootWarnings,
-  checkHosts,
   createUsers,
   integrateAll,
   lookAt,
@@ -13,8 +12,8 @@ import {
 } from '../cluster/install/provision.js'
 import {buildOfPrimary} from '../cluster/install/software-copy.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {requireFitHosts, type Skips} from '../cluster/os-checks/examine.js'
 import {setUpBackups} from '../cluster/repository/setup.js'
-import {checkBackupHosts} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
@@ -30,13 +29,18 @@ import type {Workspace} from '../package/workspace.js'
 import {allSettled} from '../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../plan/step.js'
 import {Secret} from '../state/secret.js'
-import {enlarge, type Wanted} from './new-nodes.js'
+import {checkCpu, enlarge, type Wanted} from './new-nodes.js'
 
 export interface ScaleOutOptions {
   mayCreateUser: boolean
   /** For the software, on its way from the primary. */
   workspace: Workspace
   timeoutMs: number
+  skips?: Skips
+  /** Leaves the engine's stock memory settings. */
+  untuned?: boolean
+  /** What the new hosts must be, as `uname -m` prints it. */
+  cpu?: string
 }
 
 export async function planScaleOut(
@@ -48,10 +52,11 @@ export async function planScaleOut(
   requirePrimary(seen)
   const {engine, registry} = seen
   const {timeoutMs} = options
-  const {record, candidates} = await enlarge(seen, wanted)
+  const {record, candidates} = await enlarge(seen, wanted, options.untuned)
   if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: refreshHa(seen)}
   requireMutualReach(record)
   requireAccess(candidates, options.mayCreateUser)
+  refuseIfAny(candidates.flatMap((candidate) => checkCpu(candidate, options.cpu)))
   const added = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
   const cluster = withNodes(withRecord(seen, record), added)
   const primary = requirePrimary(cluster)
@@ -61,14 +66,22 @@ export async function planScaleOut(
     added.map(({site}) => site.host),
     options.workspace,
   )
-  refuseIfAny([
-    ...(await checkHosts(engine, registry, added, build, await dataBytesOf(primary))),
-    ...(await checkBackupHosts(engine, registry, record, added)),
-  ])
+  const warnings = await requireFitHosts(
+    {
+      engine,
+      registry,
+      nodes: added,
+      build,
+      mayCreateUser: options.mayCreateUser,
+      dataBytes: await dataBytesOf(primary),
+    },
+    options.skips ?? {},
+    'ptk checkos -f SPEC --detail, with the new nodes in SPEC',
+  )
 
   return {
     summary: `Add ${added.map(nameOf).join(', ')} to cluster ${record.name}. No server is restarted.`,
-    warnings: [...bootWarnings(added), ...synchronousWarning(cluster)],
+    warnings: [...bootWarnings(added), ...synchronousWarning(cluster), ...warnings],
     claims: added.map(({site}) => site),
     steps: [
       announce(cluster, added),

@@ -125,6 +125,8 @@ export interface ClusterRecord {
   /** What the database's own files set when it was made. Whatever else they set was changed by hand. */
   baseline: Settings
   initdbOptions: string[]
+  /** What `install --env` adds to the database user's shell. */
+  environment?: Record<string, string>
   hba: string[]
   users: {name: string; from: string[]}[]
   databases: DatabaseSpec[]

@@ -8,6 +8,8 @@ import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {Requirements} from '../../package/types.js'
 import {isWithin} from '../../spec/paths.js'
+import {packagesWithTool} from '../../templates/system-packages.js'
+import type {Fault} from '../os-checks/finding.js'
 import {RECORD_FILE} from '../registry.js'
 import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
 
@@ -20,13 +22,20 @@ export interface Candidate extends Member {
   locate: (key: string) => string
 }
 
-export function checkAccess({facts, node, cluster}: Candidate, mayCreateUser: boolean): Problem[] {
+export function checkAccess(candidate: Candidate, mayCreateUser: boolean): Fault[] {
+  return [...checkTools(candidate), ...checkLogin(candidate, mayCreateUser)]
+}
+
+export function checkTools({facts, node}: Candidate): Fault[] {
+  const missing = NEEDED_TOOLS.filter((tool) => !facts.tools.includes(tool))
+  if (missing.length === 0) return []
+  const message = `${node.host} lacks ${missing.join(', ')}.`
+  const hint = `Install ${[...new Set(missing.flatMap(packagesWithTool))].join(', ')} there.`
+  return [{code: 'TOOL_MISSING', message, hint, remedies: missing.map((name) => ({kind: 'tool', name}))}]
+}
+
+export function checkLogin({facts, node, cluster}: Candidate, mayCreateUser: boolean): Fault[] {
   const {access, tools, user} = facts
-  const missing = NEEDED_TOOLS.filter((tool) => !tools.includes(tool))
-  if (missing.length > 0) {
-    const message = `${node.host} lacks ${missing.join(', ')}.`
-    return [{code: 'TOOL_MISSING', message, hint: 'Install coreutils, findutils, util-linux and tar there.'}]
-  }
   if (!access.isRoot && access.login !== cluster.user) {
     const message = `On ${node.host}, the login ${access.login} is not the database user ${cluster.user} and cannot use sudo. ${access.sudoError}`
     const hint = `Set global.user to ${access.login}, give ssh_option.sudo_password, or log in as root.`
@@ -38,22 +47,24 @@ export function checkAccess({facts, node, cluster}: Candidate, mayCreateUser: bo
     ]
   }
   if (user || (mayCreateUser && tools.includes('useradd'))) return []
-  return [{code: 'USER_MISSING', message: `${node.host} has no user ${cluster.user}.`, hint: 'Create it there first.'}]
+  const message = `${node.host} has no user ${cluster.user}.`
+  return [{code: 'USER_MISSING', message, hint: 'Create it there first.', remedies: [{kind: 'tool', name: 'useradd'}]}]
 }
 
-export function checkBuild({facts, node}: Pick<Candidate, 'facts' | 'node'>, needs: Requirements): Problem[] {
+export function checkBuild({facts, node}: Pick<Candidate, 'facts' | 'node'>, needs: Requirements): Fault[] {
   if (needs.cpu !== facts.cpu) {
     const message = `The package is for ${needs.cpu}, but ${node.host} is ${facts.cpu}.`
     return [{code: 'WRONG_CPU', message, hint: `Give a package for ${facts.cpu}.`}]
   }
-  const problems: Problem[] = []
+  const problems: Fault[] = []
   const missing = needs.libraries.filter((library) => facts.libraries?.includes(library) === false)
   if (missing.length > 0) {
     const message = `The package needs ${missing.join(', ')}, which ${node.host} lacks.`
     problems.push({
       code: 'LIBRARY_MISSING',
       message,
-      hint: "Install it there, or add it to the package's lib directory.",
+      hint: 'Install it there, as the script of `ptk checkos -p` does, or give a package that was built for that system.',
+      remedies: missing.map((name) => ({kind: 'library', name})),
     })
   }
   if (needs.glibc && facts.glibc && needs.glibc.localeCompare(facts.glibc, 'en', {numeric: true}) > 0) {

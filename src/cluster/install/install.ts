@@ -1,3 +1,4 @@
+import {isDeepStrictEqual} from 'node:util'
 import {engineNamed} from '../../engine/index.js'
 import {openPackage} from '../../engine/open-package.js'
 import {refusal, refuseIfAny} from '../../errors.js'
@@ -7,25 +8,30 @@ import {onlyIf, type Plan, step} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {requireNormal, requireSettled} from '../guards.js'
+import {stateOf} from '../health.js'
 import {commandFor, type ObservedCluster, observeNodes} from '../observe.js'
+import {requireFitHosts, type Skips} from '../os-checks/examine.js'
 import type {Registry} from '../registry.js'
-import {backupRecordOf, checkBackupHosts, checkPolicy} from '../repository/setup-checks.js'
+import {backupRecordOf, checkPolicy} from '../repository/setup-checks.js'
 import {type Outcome, sitesOf, withRegistry} from '../run.js'
 import {statusOf} from '../status.js'
 import {newTargetOf} from '../target.js'
 import {type Build, buildOfPackage, buildOnHosts} from './build-source.js'
 import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
+import {checkEnvironment} from './environment.js'
 import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from './new-record.js'
-import {planInstall} from './plan.js'
-import {checkHosts, lookAt, requireAccess} from './provision.js'
+import {type Extras, planInstall} from './plan.js'
+import {lookAt, requireAccess} from './provision.js'
 import {survey} from './survey.js'
 
-export interface InstallOptions {
+export interface InstallOptions extends Extras {
   /** Overrides the spec's. */
   package?: string
   mayCreateUser: boolean
   temporary: boolean
   timeoutMs: number
+  skips?: Skips
+  environment?: Record<string, string>
 }
 
 interface Inputs extends InstallOptions {
@@ -56,7 +62,7 @@ export async function install(spec: ClusterSpec, invocation: Invocation, options
 }
 
 async function prepare(inputs: Inputs): Promise<Plan> {
-  const {spec, registry, credentials, timeoutMs} = inputs
+  const {spec, registry, mayCreateUser, environment, skips = {}} = inputs
   const earlier = await registry.read()
   const surveying = survey(registry, spec.nodes, spec.user)
   surveying.catch(() => undefined)
@@ -64,13 +70,16 @@ async function prepare(inputs: Inputs): Promise<Plan> {
   const engine = engineNamed(build.software.engine)
   refuseIfAny([
     ...engine.requirements.checkSpec(spec),
-    ...checkCredentials(engine, spec, credentials),
+    ...checkCredentials(engine, spec, inputs.credentials),
     ...checkPolicy(engine, spec),
   ])
   const hosts = await surveying
   const backup = await backupRecordOf(registry, spec, earlier?.backup ?? null)
-  const record = recordFromSpec({...build, spec, engine, hosts, earlier, backup, temporary: inputs.temporary})
-  if (earlier && earlier.phase !== 'installing') return planNoChange(await observeNodes(registry), record)
+  const record = {
+    ...recordFromSpec({...build, spec, engine, hosts, earlier, backup, temporary: inputs.temporary}),
+    ...(environment && {environment}),
+  }
+  if (earlier && earlier.phase !== 'installing') return planNoChange(await observeNodes(registry), record, inputs)
   const changed = earlier ? differences(earlier, record) : []
   requireResumable(registry, changed)
   requireMutualReach(record)
@@ -81,15 +90,25 @@ async function prepare(inputs: Inputs): Promise<Plan> {
     facts: hosts.factsOf(member.node),
     locate: (key: string) => locateNodeKey(spec, index, key),
   }))
-  requireAccess(candidates, inputs.mayCreateUser)
+  refuseIfAny(candidates.flatMap((candidate) => checkEnvironment(engine, candidate)))
+  requireAccess(candidates, mayCreateUser)
   const nodes = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
-  const problems = await Promise.all([
-    checkHosts(engine, registry, nodes, build, engine.requirements.newNodeBytes),
-    checkBackupHosts(engine, registry, record, nodes),
-  ])
-  refuseIfAny(problems.flat())
+  const isInitialised = nodes.some(({instance}) => instance.data === 'whole')
+  if (earlier && isInitialised && !isDeepStrictEqual(earlier.initdbOptions, record.initdbOptions)) {
+    const message = `The database is already initialised, with the options [${earlier.initdbOptions.join(' ')}].`
+    throw refusal(
+      'SPEC_DIFFERS',
+      message,
+      `Give those again, or start afresh after: ptk uninstall ${registry.target.selector}`,
+    )
+  }
+  const warnings = await requireFitHosts(
+    {engine, registry, nodes, build, mayCreateUser, dataBytes: engine.requirements.newNodeBytes},
+    skips,
+    `ptk checkos ${registry.target.selector} --detail`,
+  )
   const cluster = {record, engine, registry, nodes, unreachable: []}
-  return planInstall({cluster, spec, build, credentials, hasChanged: changed.length > 0, timeoutMs})
+  return planInstall({...inputs, cluster, build, warnings, hasChanged: changed.length > 0})
 }
 
 async function findBuild({opened, spec, registry}: Inputs, reached: Promise<unknown>): Promise<Build> {
@@ -100,7 +119,7 @@ async function findBuild({opened, spec, registry}: Inputs, reached: Promise<unkn
 }
 
 /** The node's own key if it has one, else the global one, else the node's entry. */
-function locateNodeKey(spec: ClusterSpec, index: number, key: string): string {
+export function locateNodeKey(spec: ClusterSpec, index: number, key: string): string {
   const entry = spec.locate('db_servers', index)
   const own = spec.locate('db_servers', index, key)
   const shared = spec.locate('global', key)
@@ -114,7 +133,7 @@ function requireResumable({target}: Registry, changed: string[]): void {
   throw refusal('SPEC_DIFFERS', message, `Change that back, or start afresh after: ptk uninstall ${target.selector}`)
 }
 
-function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord): Plan {
+function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord, {leaveStopped}: Extras): Plan {
   requireSettled(cluster)
   const {record, registry} = cluster
   const changed = differences(record, wanted)
@@ -126,7 +145,7 @@ function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord): Plan {
       `To change it, run: ${commandFor(cluster, 'apply')}, or for a new package, upgrade.`,
     )
   }
-  requireNormal(cluster)
+  if (!leaveStopped || stateOf(cluster) !== 'Stopped') requireNormal(cluster)
   const remember = step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere())
   return {
     summary: `Nothing to do: cluster ${record.name} is installed.`,

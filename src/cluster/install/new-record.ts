@@ -37,8 +37,12 @@ export function recordFromSpec({
   return {
     ...blankRecord(),
     temporary,
-    initdbOptions: spec.nodes.find(({role}) => role === 'primary')?.initdbOptions ?? [],
     ...earlier,
+    // A wrong option may be mended for as long as the install has not finished.
+    initdbOptions:
+      earlier && earlier.phase !== 'installing'
+        ? earlier.initdbOptions
+        : (spec.nodes.find(({role}) => role === 'primary')?.initdbOptions ?? []),
     name: spec.name,
     user: spec.user,
     group: spec.group,
@@ -137,6 +141,8 @@ const PARTS: Record<string, (record: ClusterRecord) => unknown> = {
   db_conf: ({settings}) => settings,
   hba: ({hba}) => hba,
   backup: ({backup}) => backup,
+  gs_initdb_opts: ({initdbOptions}) => initdbOptions,
+  '--env': ({environment}) => environment,
   users: ({users}) => users,
   databases: ({databases}) => JSON.stringify(databases),
 }

@@ -11,12 +11,21 @@ import {lastPrimary} from '../primary-choice.js'
 import {beginArchiving, connectRepository} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
 import {configure, makeStandby} from '../steps/new-standby.js'
-import {standbysThenCascades, startPrimary, stopServers} from '../steps/servers.js'
+import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../steps/servers.js'
 import type {Build} from './build-source.js'
 import type {Credentials} from './credentials.js'
+import {type Hook, runHook} from './hooks.js'
 import {bootWarnings, createUsers, integrateAll, type NewNode, provision} from './provision.js'
 
-export interface InstallInput {
+export interface Extras {
+  preRun?: Hook
+  postRun?: Hook
+  /** The servers still run meanwhile, since accounts and standbys are made through a running primary. */
+  leaveStopped?: boolean
+}
+
+export interface InstallInput extends Extras {
+  warnings: string[]
   cluster: ObservedCluster & {nodes: NewNode[]}
   spec: ClusterSpec
   build: Build
@@ -43,7 +52,7 @@ export function planInstall(input: InstallInput): Plan {
   )
   return {
     summary: `Install cluster ${record.name}: ${engine.title} ${build.software.version} on ${nodes.length} ${nodes.length === 1 ? 'node' : 'nodes'}.`,
-    warnings: bootWarnings(nodes),
+    warnings: [...bootWarnings(nodes), ...input.warnings],
     claims: nodes.map(({site}) => site),
     steps: [
       step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere()),
@@ -53,6 +62,7 @@ export function planInstall(input: InstallInput): Plan {
         stopServers(cluster, nodes, 'fast', timeoutMs),
         step('Record the changed spec', () => registry.save({})),
       ),
+      runHook(input.preRun, nodes),
       createUsers(nodes, credentials.osPassword),
       inParallel(
         nodes.map((node) =>
@@ -80,6 +90,7 @@ export function planInstall(input: InstallInput): Plan {
       ),
       integrateAll(engine, nodes),
       confirm(cluster, {primary: first, normal: nodes}),
+      runHook(input.postRun, nodes),
       step('Record that the install is complete', async () => {
         const {inFiles} = await engine.configuration.readSettings(first)
         const own = engine.configuration.settingsOf(first)
@@ -88,6 +99,12 @@ export function planInstall(input: InstallInput): Plan {
           baseline: Object.fromEntries(Object.entries(inFiles).filter(([name]) => !(name in own))),
         })
       }),
+      onlyIf(
+        input.leaveStopped,
+        stopServer(cluster, first, 'fast', timeoutMs),
+        inParallel(standbys.map((node) => stopServer(cluster, node, 'fast', timeoutMs))),
+        confirm(cluster, {stopped: nodes}),
+      ),
     ],
   }
 }

@@ -27,31 +27,6 @@ export function requireAccess(candidates: readonly checks.Candidate[], mayCreate
   refuseIfAny(candidates.flatMap((candidate) => checks.checkAccess(candidate, mayCreateUser)))
 }
 
-export async function checkHosts(
-  engine: Engine,
-  registry: Registry,
-  nodes: readonly NewNode[],
-  build: Build,
-  dataBytes: number,
-): Promise<Problem[]> {
-  const perNode = nodes.map(async (node) => [
-    ...checkUnclaimed(registry, node),
-    ...(build.software.requirements ? checks.checkBuild(node, build.software.requirements) : []),
-    ...checks.checkDirectories(node, registry.copyAt(node.node) !== null),
-    ...(await checks.checkUserCanReach(node)),
-    ...(node.instance.running ? [] : await checks.checkPorts(engine, node)),
-  ])
-  const perMachine = byMachine(nodes).flatMap((neighbours) => {
-    const [{node, facts}] = neighbours
-    const needs = neighbours.flatMap((each) => [
-      {path: versionsDirOf(each.node), bytes: hasSoftware(each) ? 0 : build.bytesOn(facts)},
-      {path: each.node.dirs.data, bytes: each.instance.data === 'whole' ? 0 : dataBytes},
-    ])
-    return [...checks.checkPortOverlap(engine, neighbours), ...checks.checkSpace(node.host, facts, needs)]
-  })
-  return [...(await Promise.all(perNode)).flat(), ...perMachine]
-}
-
 export function checkUnclaimed(registry: Registry, {node, locate}: NewNode): Problem[] {
   const copy = registry.copyAt(node)
   if (!copy || copy instanceof Error || !registry.holdsAnother(node)) return []
@@ -65,7 +40,7 @@ export function checkUnclaimed(registry: Registry, {node, locate}: NewNode): Pro
   ]
 }
 
-function hasSoftware({facts, node, cluster}: NewNode): boolean {
+export function hasSoftware({facts, node, cluster}: NewNode): boolean {
   return facts.directories.get(versionsDirOf(node))?.entries.includes(cluster.software.label) ?? false
 }
 

@@ -1,7 +1,7 @@
 /** Looks at the hosts of nodes that are about to be made. */
 import {isIP} from 'node:net'
 import {MARKER_FILE, siteDirOf} from '../../engine/member.js'
-import {type Problem, type PtkError, refusal, refuseIfAny} from '../../errors.js'
+import {type Problem, PtkError, refusal, refuseIfAny} from '../../errors.js'
 import {type HostFacts, readFacts} from '../../host/facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
@@ -18,6 +18,18 @@ export interface Survey {
 
 export async function survey(registry: Registry, nodes: readonly NodeSpec[], user: string): Promise<Survey> {
   refuseIfAny(nodes.flatMap((node) => problemOf(registry.silenceAt(node))))
+  const surveyed = await surveyReachable(registry, nodes, user)
+  if (surveyed.silent[0]) throw surveyed.silent[0].error
+  return surveyed
+}
+
+/** Goes on without the hosts that do not answer. */
+export async function surveyReachable(
+  registry: Registry,
+  nodes: readonly NodeSpec[],
+  user: string,
+): Promise<Survey & {silent: {node: NodeSpec; error: PtkError}[]}> {
+  const silent: {node: NodeSpec; error: PtkError}[] = []
   const realNames = await realNamesOf(nodes.flatMap((node) => [node.host, ...node.haIps]))
   const names = [...new Set(realNames.values())].filter((name) => !isIP(name))
   const facts = new Map<number, HostFacts>()
@@ -25,16 +37,18 @@ export async function survey(registry: Registry, nodes: readonly NodeSpec[], use
     byMachine(nodes.map((node) => ({node}))).map(async (neighbours) => {
       const directories = neighbours.flatMap(({node}) => [...neededDirsOf(node), node.dirs.app, siteDirOf(node.dirs)])
       const {host} = registry.siteAt(neighbours[0].node)
-      const found = await readFacts(host, {
-        user,
-        directories: [...new Set(directories)],
-        markerFile: MARKER_FILE,
-        names,
-      })
-      for (const {node} of neighbours) facts.set(node.id, found)
+      const wanted = {user, directories: [...new Set(directories)], markerFile: MARKER_FILE, names, withOs: true}
+      try {
+        const found = await readFacts(host, wanted)
+        for (const {node} of neighbours) facts.set(node.id, found)
+      } catch (error) {
+        if (!(error instanceof PtkError)) throw error
+        silent.push(...neighbours.map(({node}) => ({node, error})))
+      }
     }),
   )
   return {
+    silent,
     factsOf({id}): HostFacts {
       const found = facts.get(id)
       if (!found) throw new Error(`node ${id} was not surveyed`)

@@ -11,6 +11,7 @@ import type {ClusterSpec} from '../../spec/types.js'
 import type {BackupRecord, ClusterRecord} from '../../state/record.js'
 import {resolveOn} from '../helper-host.js'
 import {checkAccess} from '../install/host-checks.js'
+import type {Fault} from '../os-checks/finding.js'
 import type {Registry} from '../registry.js'
 import {byMachine} from '../topology.js'
 import {usesSsh} from './access.js'
@@ -63,7 +64,7 @@ export async function checkBackupHosts(
   registry: Registry,
   record: ClusterRecord,
   nodes: readonly Member[],
-): Promise<Problem[]> {
+): Promise<(Fault & {host?: string})[]> {
   if (!record.backup) return []
   const host = backupHostOf(registry, record)
   const programs = ['gzip', ...(usesSsh(engine, nodes, host) ? ['ssh', 'ssh-keygen', 'xargs'] : [])]
@@ -83,7 +84,11 @@ async function checkLogin(host: Member): Promise<Problem[]> {
   return checkAccess({...host, facts: await readFacts(host.site.host, wanted), locate: () => ''}, true)
 }
 
-async function checkMachine({backups}: Engine, {site, node, cluster}: Member, programs: string[]): Promise<Problem[]> {
+async function checkMachine(
+  {backups}: Engine,
+  {site, node, cluster}: Member,
+  programs: string[],
+): Promise<(Fault & {host: string})[]> {
   const {path = '', host} = cluster.backup ?? {}
   const {toolPackage} = backups
   const script = sh`
@@ -96,6 +101,8 @@ for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])
   )
   return [
     ...missing.map((name) => ({
+      host: node.host,
+      remedies: [{kind: 'tool' as const, name}],
       code: 'TOOL_MISSING',
       message: `${node.host} lacks ${name}, which backups need.`,
       hint: `As root there, install the package ${name.startsWith('ssh') ? 'openssh-client' : name === 'xargs' ? 'findutils' : name}.`,
@@ -103,6 +110,7 @@ for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])
     ...(host === null && !found.includes('path')
       ? [
           {
+            host: node.host,
             code: 'REPOSITORY_UNUSABLE',
             message: `${node.host} has no directory ${path}.`,
             hint: 'Mount it on every node, or give global.backup a host.',

@@ -20,7 +20,7 @@ import type {ClusterRecord} from '../../state/record.js'
 import type {Secret} from '../../state/secret.js'
 import type {Registry} from '../registry.js'
 
-const CREATED_USER_FILE = 'created-user'
+export const CREATED_USER_FILE = 'created-user'
 const REMOVAL_TIMEOUT_MS = 3_600_000
 
 /** The directories whose whole content is the cluster's. Each carries its marker. */

@@ -26,13 +26,19 @@ export function starterOn({hasSystemd, access, tools}: HostFacts): Starter | nul
   return tools.includes('crontab') ? 'cron' : null
 }
 
+/** What ptk sets in the database user's shell. */
+export function ownVariables(engine: Engine, placed: Placed): Record<string, string> {
+  const {dirs, port} = placed.node
+  const connection = {PGDATA: dirs.data, PGHOST: dirs.tmp, PGPORT: String(port), PGDATABASE: 'postgres'}
+  return {...engine.programs.environment(placed, dirs.app), ...connection}
+}
+
 /** Writes the files that follow from the record: the boot script, the environment file and the wrappers. */
 function nodeFilesScript(engine: Engine, placed: Placed): Script {
   const {node} = placed
-  const {app, data, tmp} = node.dirs
+  const {app} = node.dirs
   const wrappers = siteFile(node, 'bin')
   const variables = engine.programs.environment(placed, app)
-  const connection = {PGDATA: data, PGHOST: tmp, PGPORT: String(node.port), PGDATABASE: 'postgres'}
   const boot = bootScript({
     ...engine.server.bootFunctions(placed),
     siteDir: siteDirOf(node.dirs),
@@ -47,7 +53,7 @@ for program in ${app}/bin/*; do
   name=\${program##*/}
   [ ! -x "$program" ] || [ -d "$program" ] || [ -L ${wrappers}/"$name" ] || ln -s .run ${wrappers}/"$name"
 done
-${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...variables, ...connection}))}
+${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...placed.cluster.environment, ...ownVariables(engine, placed)}))}
 ${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}
 ${backupFilesScript(engine, placed)}
 [ ! -d ${siteFile(node, 'services')} ] || ${siteFile(node, BOOT_SCRIPT)} start-services`

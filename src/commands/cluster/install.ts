@@ -1,36 +1,66 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, durationFlag, packageFlag} from '../../cli/flags.js'
+import {changeFlags, durationFlag, newHostFlags, packageFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
+
+const REPEATABLE = {multiple: true, multipleNonGreedy: true} as const
 
 export default class Install extends PtkCommand {
   static override summary = 'Install a cluster, or finish an install that was cut short'
   static override examples = ['ptk cluster install -f config.yaml -p postgresql-15.tar.gz']
   static override flags = {
-    file: Flags.string({char: 'f', required: true, helpValue: 'SPEC', description: "The cluster's spec"}),
+    file: Flags.string({char: 'f', helpValue: 'SPEC', description: "The cluster's spec. By default, one local node"}),
     ...packageFlag,
     ...changeFlags,
-    'skip-create-user': Flags.boolean({description: 'Refuse a host that lacks the OS user, instead of creating it'}),
+    ...newHostFlags,
     'launch-db-timeout': durationFlag('5m', 'How long a server may take to start'),
+    'install-cm': Flags.boolean({description: "Also set up automatic failover, with ptk's own HA agent"}),
+    env: Flags.string({...REPEATABLE, char: 'e', helpValue: 'NAME=VALUE', description: "For the OS user's shell"}),
+    'gsinitdb-opt': Flags.string({...REPEATABLE, helpValue: 'OPTION', description: 'Added to gs_initdb_opts'}),
+    'pre-run': Flags.string({helpValue: 'SCRIPT', description: 'Run on each host, once the checks have passed'}),
+    'post-run': Flags.string({helpValue: 'SCRIPT', description: 'Run on each host, once the servers are up'}),
+    'skip-launch-db': Flags.boolean({description: 'Leave the servers stopped at the end'}),
+    'skip-set-os': Flags.boolean({description: 'Always so: an install changes no setting of the OS'}),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Install)
-    const [{install}, {loadSpec}] = await Promise.all([
+    const [{install}, {localSpec}, {withFlags}, {readHook}, {parseEnvironment}, text] = await Promise.all([
       import('../../cluster/install/install.js'),
-      import('../../cluster/target.js'),
+      import('../../cluster/install/local-spec.js'),
+      import('../../cluster/install/flagged-spec.js'),
+      import('../../cluster/install/hooks.js'),
+      import('../../cluster/install/environment.js'),
+      import('../../cli/install-text.js'),
     ])
     const options = {
       package: flags.pkg,
       mayCreateUser: !flags['skip-create-user'],
       temporary: false,
       timeoutMs: flags['launch-db-timeout'],
+      skips: {os: flags['skip-check-os'], distro: flags['skip-check-distro']},
+      environment: parseEnvironment(flags.env),
+      preRun: await readHook(flags['pre-run']),
+      postRun: await readHook(flags['post-run']),
+      leaveStopped: flags['skip-launch-db'],
     }
-    const [spec, invocation] = [await loadSpec(flags.file, terminal), this.invocation(flags)]
-    const installed = await install(spec, invocation, options)
-    await this.report(
-      flags,
-      spec.ha ? await (await import('../../ha/after-install.js')).withHa(installed, spec, invocation) : installed,
-    )
+    const invocation = this.invocation(flags)
+    const spec = withFlags((await this.spec(flags)) ?? (await localSpec(terminal, !invocation.dryRun)), {
+      ...options,
+      initdbOptions: flags['gsinitdb-opt'] ?? [],
+      withHa: flags['install-cm'],
+    })
+    if (!flags.json) this.log(text.previewText(spec))
+    try {
+      const installed = await install(spec, invocation, options)
+      const outcome = spec.ha
+        ? await (await import('../../ha/after-install.js')).withHa(installed, spec, invocation)
+        : installed
+      const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
+      await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})
+    } catch (error) {
+      if (!flags.json) this.log(text.failureText(spec, error))
+      throw error
+    }
   }
 }

@@ -1,17 +1,13 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, cpuFlag, newHostFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
 
 const ONE_NODE = {...targetFlags, ...nodeFlags, ...changeFlags, ...timeoutFlag}
+const CONFIG = {char: 'c', helpValue: 'FILE', description: 'The nodes, as from `ptk template scale-out`'} as const
 const NEW_NODES = {
   ...targetFlags,
-  config: Flags.string({
-    char: 'c',
-    required: true,
-    helpValue: 'FILE',
-    description: 'The nodes, as from `ptk template scale-out`',
-  }),
+  config: Flags.string({...CONFIG, required: true}),
   ...changeFlags,
   ...timeoutFlag,
 }
@@ -20,11 +16,21 @@ export class ScaleOut extends PtkCommand {
   static override summary = "Add standbys and cascades, with the cluster's own software and settings"
   static override flags = {
     ...NEW_NODES,
-    'skip-create-user': Flags.boolean({description: 'Refuse a host that lacks the OS user, instead of creating it'}),
+    config: Flags.string({...CONFIG, exactlyOne: ['config', 'gen-template']}),
+    ...newHostFlags,
+    cpu: cpuFlag(),
+    'default-guc': Flags.boolean({
+      description: "Leave the engine's memory settings, instead of fitting them to the host",
+    }),
+    force: Flags.boolean({description: 'Always so: a run clears what an earlier one left half-made, and nothing else'}),
+    'gen-template': Flags.boolean({description: 'Print a file for -c to start from'}),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ScaleOut)
+    if (flags.config === undefined) {
+      return this.log((await import('../../templates/spec-template.js')).scaleOutTemplate().trimEnd())
+    }
     const [{planScaleOut}, {loadNewNodes, wantedIn}, {Workspace}] = await Promise.all([
       import('../../scale/scale-out.js'),
       import('../../scale/new-nodes.js'),
@@ -33,6 +39,9 @@ export class ScaleOut extends PtkCommand {
     const file = await loadNewNodes(flags.config, terminal)
     const options = {
       mayCreateUser: !flags['skip-create-user'],
+      skips: {os: flags['skip-check-os'], distro: flags['skip-check-distro']},
+      untuned: flags['default-guc'],
+      cpu: flags.cpu,
       workspace: new Workspace(),
       timeoutMs: flags['time-out'],
     }
@@ -46,6 +55,18 @@ export class ScaleIn extends PtkCommand {
   static override summary = 'Remove a standby or a cascade, also one whose host is gone'
   static override flags = {
     ...ONE_NODE,
+    host: Flags.string({
+      char: 'H',
+      multiple: true,
+      delimiter: ',',
+      helpValue: 'HOST[:PORT]',
+      description: 'A node, by its address. It may be repeated',
+    }),
+    'stop-db': Flags.boolean({
+      description: 'Always so. As in PTK 0.3, the data then stays unless --clear-dir is given',
+    }),
+    'clear-env': Flags.boolean({description: 'Likewise'}),
+    'clear-dir': Flags.boolean({exclusive: ['skip-clear-db'], description: 'Delete its data directory, as by default'}),
     'skip-clear-db': Flags.boolean({aliases: ['keep-data'], description: 'Leave its data directory'}),
     'clear-user': Flags.boolean({aliases: ['delete-user'], description: 'Also delete the OS user, if ptk created it'}),
     // The vendor's tool needs this for what ptk does anyway.
@@ -55,10 +76,17 @@ export class ScaleIn extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ScaleIn)
-    const {planScaleIn} = await import('../../scale/scale-in.js')
-    const keep = flags['skip-clear-db'] ? 'data' : 'nothing'
+    const {planScaleInOf} = await import('../../scale/scale-in-several.js')
+    const isKept = flags['skip-clear-db'] || ((flags['stop-db'] || flags['clear-env']) && !flags['clear-dir'])
+    const keep = isKept ? 'data' : 'nothing'
     await this.change(flags, (cluster) =>
-      planScaleIn(cluster, {...flags, keep, deleteUser: flags['clear-user'], timeoutMs: flags['time-out']}),
+      planScaleInOf(cluster, flags.host ?? [], {
+        id: flags.id,
+        force: flags.force,
+        keep,
+        deleteUser: flags['clear-user'],
+        timeoutMs: flags['time-out'],
+      }),
     )
   }
 }

@@ -1,12 +1,20 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {
+  changeFlags,
+  securityModeFlag,
+  serverChoice,
+  serverChoiceFlags,
+  targetFlags,
+  timeoutFlag,
+} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 export default class Start extends PtkCommand {
   static override summary = 'Start a cluster or one node, each in the role that it last had'
   static override flags = {
     ...targetFlags,
-    ...nodeFlags,
+    ...serverChoiceFlags,
+    ...securityModeFlag,
     ...changeFlags,
     ...timeoutFlag,
     force: Flags.boolean({description: 'Start the last primary without proof that no other node was promoted'}),
@@ -14,7 +22,12 @@ export default class Start extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Start)
-    const {planStart} = await import('../../cluster/start.js')
-    await this.change(flags, (cluster) => planStart(cluster, {...flags, timeoutMs: flags['time-out']}))
+    const [{planStart}, {withSecurityMode}] = await Promise.all([
+      import('../../cluster/start.js'),
+      import('../../cluster/security-mode.js'),
+    ])
+    const options = {...serverChoice(flags), force: flags.force, timeoutMs: flags['time-out']}
+    const mode = {...options, securityMode: flags['security-mode'], restarts: false}
+    await this.change(flags, (cluster) => withSecurityMode(cluster, planStart(cluster, options), mode))
   }
 }

@@ -12,7 +12,8 @@ export const driver: Driver = {
   program,
   client: overSocket(gsql),
   serverCommand: (placed, role) =>
-    sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)} ${oldKernel(placed)}`,
+    sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)} ${oldKernel(placed)} \
+  $([ ! -e ${securityModeFile(placed)} ] || echo --securitymode)`,
   isReady: (placed) =>
     sh`[ -S ${`${placed.node.dirs.tmp}/.s.PGSQL.${placed.node.port}`} ] && ${sql(driver, placed, 'SELECT 1;')} >/dev/null 2>&1`,
   logDirOf: serverLogDirOf,
@@ -34,6 +35,10 @@ ${setPeers(placed, null)}`,
 /** Until the commit, the new build must behave as the old one, so that a rollback can undo all that it did. */
 function oldKernel({cluster: {upgrade}}: Placed): (string | number)[] {
   return upgrade?.kind === 'sql' && upgrade.state !== 'committing' ? ['-u', kernelOf(upgrade.from.catalog)] : []
+}
+
+export function securityModeFile({node}: Placed): string {
+  return siteFile(node, 'security-mode')
 }
 
 export function modeOf({node}: Placed, role: ServerRole): string {

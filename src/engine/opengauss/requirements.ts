@@ -4,6 +4,7 @@ import type {Secret} from '../../state/secret.js'
 import {checkSharedRules, checkStandbyLimits, SHARED_MANAGED, writtenSettings} from '../common/spec-checks.js'
 import type {Requirements} from '../engine.js'
 import {HEARTBEAT_PORT_OFFSET, SERVICE_PORT_OFFSET, STANDBY_LIMITS} from './configuration.js'
+import {osNeeds} from './os-needs.js'
 
 const MEGABYTE = 2 ** 20
 /** Each node has eight `replconninfo` settings for its peers. */
@@ -32,7 +33,7 @@ export function managedInstead(name: string): string | undefined {
   return /^replconninfo\d+$/.test(name) ? 'Remove it: ptk sets it from db_servers.' : MANAGED.get(name)
 }
 
-export const requirements: Requirements = {
+export const requirements: Omit<Requirements, 'osAdvice'> = {
   checkSpec: (spec) => [
     ...checkSharedRules(spec, managedInstead),
     ...checkStandbyLimits(spec, STANDBY_LIMITS),
@@ -48,6 +49,7 @@ export const requirements: Requirements = {
   tuningFor,
   limits: STANDBY_LIMITS,
   newNodeBytes: 1024 * MEGABYTE,
+  osNeeds,
 }
 
 function checkSize({nodes, file}: ClusterSpec): Problem[] {

@@ -10,7 +10,7 @@ import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
 import {blockOf} from './configuration.js'
-import {driver} from './driver.js'
+import {driver, securityModeFile} from './driver.js'
 import {probe, termsOnDisk} from './probe.js'
 import {gsql, program} from './programs.js'
 
@@ -25,6 +25,7 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
+  securityModeFile,
   pulse: {
     client: (placed) => driver.client(placed),
     query: `SELECT pg_is_in_recovery(), db_state IN ('Normal', 'Catchup'), current_setting('synchronous_standby_names') FROM pg_stat_get_stream_replications();`,

@@ -21,4 +21,15 @@ export const requirements: Requirements = {
   tuningFor: () => ({}),
   limits: STANDBY_LIMITS,
   newNodeBytes: 100 * MEGABYTE,
+  // On Linux it uses POSIX semaphores and mapped memory, which no kernel setting limits.
+  osNeeds: () => ({semaphores: null, sharedBytes: 0, cpuFlags: {}, libraries: [], bindsOwnAddress: false}),
+  osAdvice: () => ({
+    sysctl: [
+      {name: 'fs.file-max', wanted: 'at least', value: '65536'},
+      {name: 'net.core.somaxconn', wanted: 'at least', value: '1024'},
+    ],
+    cpuFlags: {},
+    limits: {nofile: 1024, nproc: 4096},
+    disk: null,
+  }),
 }

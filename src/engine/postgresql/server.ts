@@ -15,6 +15,7 @@ export const server: Server = {
   ...lifeCycle(driver),
   probe,
   initialize,
+  securityModeFile: null,
   pulse: {
     client: (placed) => driver.client(placed),
     query: `SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming'), current_setting('synchronous_standby_names');`,

@@ -1,0 +1,61 @@
+/** What would make an uninstall stop half-way, found before it deletes anything. */
+import {hasMarker, type Member, siteDirOf, siteFile} from '../engine/member.js'
+import {type Problem, refuseIfAny} from '../errors.js'
+import {linesOf, readSections, sections} from '../host/sections.js'
+import {lines, type Script, sh, shellWord} from '../host/shell.js'
+import type {ObservedCluster} from './observe.js'
+import {CREATED_USER_FILE, ownedDirsOf} from './steps/host-setup.js'
+import {byMachine} from './topology.js'
+
+export async function requireRemovable({nodes, registry}: ObservedCluster, deleteUser: boolean): Promise<void> {
+  const ours = nodes.filter(({node}) => registry.copyAt(node) !== null && !registry.holdsAnother(node))
+  const problems = byMachine(ours).map((neighbours) => checkRemovable(neighbours, deleteUser))
+  refuseIfAny((await Promise.all(problems)).flat())
+}
+
+export async function checkRemovable(members: readonly [Member, ...Member[]], deleteUser: boolean): Promise<Problem[]> {
+  const [{site, node, cluster}] = members
+  const {user} = cluster
+  const strayOwner = (directory: string): Script => sh`
+if ${hasMarker(directory, cluster)} && owner=$(stat -L -c %U ${directory}) && [ "$owner" != ${user} ]; then
+  printf '%s:%s\n' "$owner" ${directory}
+fi`
+  const script = sections({
+    owners: lines(members.flatMap((member) => ownedDirsOf(member.node)).map(strayOwner)),
+    processes: deleteUser ? strayProcesses(members, user) : sh`:`,
+  })
+  const section = readSections(await site.read(script, {asLogin: true}))
+  const processes = linesOf(section('processes'))
+  const busy = {
+    code: 'USER_IN_USE',
+    message: `The user ${user} cannot be deleted from ${node.host} while it runs ${processes.slice(0, 3).join(', ')}.`,
+    hint: 'End those, or leave out --delete-user.',
+  }
+  return [
+    ...linesOf(section('owners')).map((row) => {
+      const [owner, directory = ''] = row.split(':')
+      return {
+        code: 'WRONG_OWNER',
+        message: `${directory} on ${node.host} belongs to ${owner}, and not to the database user ${user}.`,
+        hint: `If it is still this cluster's, hand it back with: chown -R ${user}: ${shellWord(directory)}`,
+      }
+    }),
+    ...(processes.length > 0 ? [busy] : []),
+  ]
+}
+
+/** The user's processes, but for those that work in the cluster's directories or descend from one that does. */
+function strayProcesses(members: readonly Member[], user: string): Script {
+  const places = members.flatMap(({node}) => [node.dirs.data, siteDirOf(node.dirs)])
+  return sh`
+made=
+for flag in ${members.map(({node}) => siteFile(node, CREATED_USER_FILE))}; do [ ! -e "$flag" ] || made=1; done
+is_ours() {
+  [ "$(stat -c %U "/proc/$1")" = ${user} ] || return 1
+  for place in ${places}; do case $(readlink "/proc/$1/cwd")/ in "$(readlink -f "$place")"/*) return 0 ;; esac; done
+  is_ours "$(sed -n 's/^PPid:\t//p' "/proc/$1/status")"
+}
+[ -z "$made" ] || for pid in $(find /proc -maxdepth 1 -name '[0-9]*' -user ${user} -printf '%f\n'); do
+  is_ours $pid || [ ! -e /proc/$pid/cwd ] || echo "$(cat /proc/$pid/comm) (pid $pid)"
+done 2>/dev/null`
+}
