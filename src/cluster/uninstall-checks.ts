@@ -1,4 +1,4 @@
-/** What would make an uninstall stop half-way, found before it deletes anything. */
+/** What would make an uninstall or a scale-in stop half-way, found before it deletes anything. */
 import {hasMarker, type Member, siteDirOf, siteFile} from '../engine/member.js'
 import {type Problem, refuseIfAny} from '../errors.js'
 import {linesOf, readSections, sections} from '../host/sections.js'
@@ -13,7 +13,7 @@ export async function requireRemovable({nodes, registry}: ObservedCluster, delet
   refuseIfAny((await Promise.all(problems)).flat())
 }
 
-export async function checkRemovable(members: readonly [Member, ...Member[]], deleteUser: boolean): Promise<Problem[]> {
+async function checkRemovable(members: readonly [Member, ...Member[]], deleteUser: boolean): Promise<Problem[]> {
   const [{site, node, cluster}] = members
   const {user} = cluster
   const strayOwner = (directory: string): Script => sh`

@@ -107,7 +107,7 @@ export function osScript(): Script {
     'os ufw': sh`[ ! -e /etc/ufw/user.rules ] || grep -h -e '-j ACCEPT' /etc/ufw/user.rules /etc/ufw/user6.rules`,
     // Neither tool is run unless its part of the kernel is loaded, since it would load that.
     'os netfilter': sh`{
-  [ ! -d /sys/module/nf_tables ] || nft -n list ruleset || :
+  { [ -e /proc/modules ] && [ ! -d /sys/module/nf_tables ]; } || nft -n list ruleset || :
   [ ! -e /proc/net/ip_tables_names ] || iptables-save || :
 } | grep -E 'hook input|dport|^:INPUT|^-A INPUT -j'`,
     'os clock': sh`date '+%s %z'`,

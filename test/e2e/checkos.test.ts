@@ -58,7 +58,9 @@ describePostgresql('checkos', (engine) => {
 
     const after = expectExit(await checkos(cluster, '--gen-warning-fix', '--json'), 0).json()
     expect(after.fix_script).toBe(null)
-    expect(after.items.flatMap(({findings}) => findings.map(({hint}) => hint))).toEqual(['Give -p PACKAGE.'])
+    // The CPU is the real one.
+    const mendable = after.items.filter(({id}) => id !== 'A16')
+    expect(mendable.flatMap(({findings}) => findings.map(({hint}) => hint))).toEqual(['Give -p PACKAGE.'])
   })
 
   it('finds what an install would refuse, and says so where no repository has a library', async () => {
@@ -82,6 +84,18 @@ describePostgresql('checkos', (engine) => {
     const said = await sourceFix(hosts[0], read('fix.sh'))
     expect(said).toMatch(/Not fixed: could not install libxml2.so.2[^]*alive after 1/)
     expect((await hosts[0].sh('cat /var/lib/dpkg/status; locale -a')).stdout).toMatch(/^C\n[^]*de_CH.utf8/)
+  })
+
+  it('finds a firewall that does not let the other node in', async () => {
+    const cluster = TestCluster.ofSize(lab, engine, 2, {engine: 'postgresql'})
+    const level = async () => (await checkos(cluster, '-i', 'A13', '--json')).json().items[0].level
+    const chain = 'add chain ip t input { type filter hook input priority 0; policy drop; }'
+    await hosts[1].sh(
+      `mkdir -p /sys/module/nf_tables; nft 'add table ip t; ${chain}; add rule ip t input tcp dport 22 accept'`,
+    )
+    expect(await level()).toBe('Warning')
+    await hosts[1].sh(`nft 'add rule ip t input tcp dport { 80, 25990-26010 } accept'`)
+    expect(await level()).toBe('OK')
   })
 
   it('reports a host that is down, and still checks the other', async () => {

@@ -62,10 +62,10 @@ describePostgresql("the vendor's other flags", (engine) => {
 describeOpengauss("the vendor's flags", (engine) => {
   let lab
 
-  beforeAll(async () => (lab = await startLab({hosts: 1})))
+  beforeAll(async () => (lab = await startLab({hosts: 2})))
   afterAll(() => lab?.stop())
 
-  it('passes checkos, installs, and keeps its security mode', {timeout: 900_000}, async () => {
+  it('passes checkos, installs, keeps its security mode, and adds an untuned node', {timeout: 900_000}, async () => {
     const [host] = lab.hosts
     const cluster = TestCluster.ofSize(lab, engine, 1)
     expectExit(await lab.ptk(['checkos', '-f', cluster.file, '-p', engine.archive(), '--detail']), 0)
@@ -85,5 +85,10 @@ describeOpengauss("the vendor's flags", (engine) => {
     await expect(copy()).rejects.toThrow(/security mode/)
     await cluster.ok(['restart', '--security-mode', 'off', '-y'])
     await copy()
+
+    const file = lab.write('new.yaml', `- host: ${lab.hosts[1].address}`)
+    await cluster.ok(['scale-out', '-c', file, '--default-guc', '-y'])
+    const [tuned, stock] = await Promise.all(lab.hosts.map((each) => cluster.sql(each, 'show max_process_memory')))
+    expect([tuned === stock, stock]).toEqual([false, '12GB'])
   })
 })

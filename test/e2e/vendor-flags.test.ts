@@ -103,6 +103,7 @@ describePostgresql("a script written for the vendor's tool", (engine) => {
     expect(message).toMatch(
       /^2 checks failed[^]*while it runs sleep \(pid \d+\)\.[^]*\/srv\/second on \S+ belongs to nobody/,
     )
+    expect((await cluster.error(3, ['scale-in', '-i', '6002', '-y'])).code).toBe('WRONG_OWNER')
     await hosts[0].sh('kill $(pgrep -u omm -x sleep)')
     await hosts[1].sh('chown omm /srv/second')
     await cluster.expectNormal(6001)

@@ -29,7 +29,7 @@ describe('flags before the command', () => {
 })
 
 describe('the commands that need no host', () => {
-  it.each([[[]], [['--local']], [['--cluster']], [['--local', '--cluster']], [['scale-out']]])(
+  it.each([[[]], [['--local']], [['--single']], [['--cluster']], [['--local', '--cluster']], [['scale-out']]])(
     'template %j validates',
     async (flags) => {
       writeFileSync(join(scratch, 'config.yaml'), (await ptk(['template', ...flags])).stdout)

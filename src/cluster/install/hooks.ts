@@ -24,7 +24,7 @@ export async function readHook(file: string | undefined): Promise<Hook | undefin
   const text = await loadText(file).catch(() => {
     throw refuse(found.size > LIMITS.bytes ? `is over ${LIMITS.bytes / 1024} KiB` : 'cannot be read')
   })
-  if (text.includes('\0') || /^[^#\n]*\uFFFD/m.test(text)) throw refuse('is not text in UTF-8 or UTF-16')
+  if (text.includes('\0') || /^(?![ \t]*#).*\uFFFD/m.test(text)) throw refuse('is not text in UTF-8 or UTF-16')
   return {file, text: text.replace(/\r\n?/g, '\n')}
 }
 

@@ -5,8 +5,8 @@ import type {Flavour} from './flavours.js'
 
 /** Sixteen that it uses, and one that marks the set as its own. */
 const SEMAPHORES_PER_SET = 17
-/** Its threads beyond `max_connections`, as counted on 6.0.2. */
-const OWN_THREADS = 400
+/** Its threads beyond `max_connections`, as counted on 6.0.2 lite. */
+const OWN_THREADS = 240
 const BLOCK_BYTES = 8192
 const UNITS: Record<string, number> = {kb: 2 ** 10, mb: 2 ** 20, gb: 2 ** 30}
 
