@@ -52,7 +52,7 @@ const found = (...given) =>
     .map(({item, weight}) => `${item} ${weight}`)
 
 const SEMAPHORES = '/proc/sys/kernel/sem:250\t32000\t32\t128'
-const IN_USE = `/proc/sysvipc/sem: key semid perms nsems\n${'/proc/sysvipc/sem: 1 2 600 17\n'.repeat(100)}`
+const IN_USE = `/proc/sysvipc/sem: key semid perms nsems\n${'/proc/sysvipc/sem: 1 2 600 17\n'.repeat(110)}`
 const QUEUE = '/sys/block/nvme0n1/queue'
 const SYSTEMD = {hasSystemd: true, user: {uid: 1001}}
 

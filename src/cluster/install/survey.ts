@@ -3,12 +3,17 @@ import {isIP} from 'node:net'
 import {MARKER_FILE, siteDirOf} from '../../engine/member.js'
 import {type Problem, PtkError, refusal, refuseIfAny} from '../../errors.js'
 import {type HostFacts, readFacts} from '../../host/facts.js'
+import type {Host} from '../../host/host.js'
+import type {OsFacts} from '../../host/os-facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
 import type {Observed} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {neededDirsOf} from '../steps/host-setup.js'
 import {byMachine} from '../topology.js'
+
+/** An operation plans up to three times, and changes none of this in between. */
+const OS_FACTS = new WeakMap<Host, OsFacts>()
 
 export interface Survey {
   factsOf(node: {id: number}): HostFacts
@@ -37,10 +42,17 @@ export async function surveyReachable(
     byMachine(nodes.map((node) => ({node}))).map(async (neighbours) => {
       const directories = neighbours.flatMap(({node}) => [...neededDirsOf(node), node.dirs.app, siteDirOf(node.dirs)])
       const {host} = registry.siteAt(neighbours[0].node)
-      const wanted = {user, directories: [...new Set(directories)], markerFile: MARKER_FILE, names, withOs: true}
+      const wanted = {
+        user,
+        directories: [...new Set(directories)],
+        markerFile: MARKER_FILE,
+        names,
+        withOs: !OS_FACTS.has(host),
+      }
       try {
         const found = await readFacts(host, wanted)
-        for (const {node} of neighbours) facts.set(node.id, found)
+        if (found.os) OS_FACTS.set(host, found.os)
+        for (const {node} of neighbours) facts.set(node.id, {...found, os: OS_FACTS.get(host) ?? null})
       } catch (error) {
         if (!(error instanceof PtkError)) throw error
         silent.push(...neighbours.map(({node}) => ({node, error})))
