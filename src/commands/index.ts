@@ -1,6 +1,7 @@
 import type {Command} from '@oclif/core'
 import {CacheAdd, CacheClean, CacheLs, CacheRemove} from './cache.js'
 import {CandidateCpu, CandidateDb, CandidateOs, CandidateUpgrade} from './candidate.js'
+import Checkos from './checkos.js'
 import {
   BackupBase,
   BackupCreate,
@@ -68,6 +69,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'candidate:db': CandidateDb,
   'candidate:os': CandidateOs,
   'candidate:upgrade': CandidateUpgrade,
+  checkos: Checkos,
   'cluster:add-kerberos-auth': AddKerberosAuth,
   'cluster:apply': Apply,
   'cluster:backup:base': BackupBase,
@@ -142,7 +144,11 @@ export const COMMANDS: Record<string, Command.Class> = {
   'meta:load': MetaLoad,
   'meta:prune': MetaPrune,
   'rec-guc': RecGuc,
+  restart: class extends Restart {},
   'self:upgrade': SelfUpgrade,
+  start: class extends Start {},
+  status: class extends Status {},
+  stop: class extends Stop {},
   template: Template,
   'template:scale-out': ScaleOutTemplate,
   uninstall: class extends Uninstall {},

@@ -1,14 +1,19 @@
 /** Looks at the hosts of nodes that are about to be made. */
 import {isIP} from 'node:net'
 import {MARKER_FILE, siteDirOf} from '../../engine/member.js'
-import {type Problem, type PtkError, refusal, refuseIfAny} from '../../errors.js'
+import {type Problem, PtkError, refusal, refuseIfAny} from '../../errors.js'
 import {type HostFacts, readFacts} from '../../host/facts.js'
+import type {Host} from '../../host/host.js'
+import type {OsFacts} from '../../host/os-facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
 import type {Observed} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {neededDirsOf} from '../steps/host-setup.js'
 import {byMachine} from '../topology.js'
+
+/** An operation plans up to three times, and changes none of this in between. */
+const OS_FACTS = new WeakMap<Host, OsFacts>()
 
 export interface Survey {
   factsOf(node: {id: number}): HostFacts
@@ -18,6 +23,18 @@ export interface Survey {
 
 export async function survey(registry: Registry, nodes: readonly NodeSpec[], user: string): Promise<Survey> {
   refuseIfAny(nodes.flatMap((node) => problemOf(registry.silenceAt(node))))
+  const surveyed = await surveyReachable(registry, nodes, user)
+  if (surveyed.silent[0]) throw surveyed.silent[0].error
+  return surveyed
+}
+
+/** Goes on without the hosts that do not answer. */
+export async function surveyReachable(
+  registry: Registry,
+  nodes: readonly NodeSpec[],
+  user: string,
+): Promise<Survey & {silent: {node: NodeSpec; error: PtkError}[]}> {
+  const silent: {node: NodeSpec; error: PtkError}[] = []
   const realNames = await realNamesOf(nodes.flatMap((node) => [node.host, ...node.haIps]))
   const names = [...new Set(realNames.values())].filter((name) => !isIP(name))
   const facts = new Map<number, HostFacts>()
@@ -25,16 +42,25 @@ export async function survey(registry: Registry, nodes: readonly NodeSpec[], use
     byMachine(nodes.map((node) => ({node}))).map(async (neighbours) => {
       const directories = neighbours.flatMap(({node}) => [...neededDirsOf(node), node.dirs.app, siteDirOf(node.dirs)])
       const {host} = registry.siteAt(neighbours[0].node)
-      const found = await readFacts(host, {
+      const wanted = {
         user,
         directories: [...new Set(directories)],
         markerFile: MARKER_FILE,
         names,
-      })
-      for (const {node} of neighbours) facts.set(node.id, found)
+        withOs: !OS_FACTS.has(host),
+      }
+      try {
+        const found = await readFacts(host, wanted)
+        if (found.os) OS_FACTS.set(host, found.os)
+        for (const {node} of neighbours) facts.set(node.id, {...found, os: OS_FACTS.get(host) ?? null})
+      } catch (error) {
+        if (!(error instanceof PtkError)) throw error
+        silent.push(...neighbours.map(({node}) => ({node, error})))
+      }
     }),
   )
   return {
+    silent,
     factsOf({id}): HostFacts {
       const found = facts.get(id)
       if (!found) throw new Error(`node ${id} was not surveyed`)

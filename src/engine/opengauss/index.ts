@@ -4,6 +4,7 @@ import {backups} from './backups.js'
 import {clusterXml} from './cluster-xml.js'
 import type {Flavour} from './flavours.js'
 import {inspecting} from './inspecting.js'
+import {osAdviceOf} from './os-needs.js'
 import {programsOf} from './programs.js'
 import {recommend} from './recommending.js'
 import {repair} from './repair.js'
@@ -18,7 +19,7 @@ import {extensions, upgradingOf} from './upgrading.js'
 export function opengaussFamily(flavour: Flavour): Engine {
   return {
     title: flavour.title,
-    requirements,
+    requirements: {...requirements, osAdvice: osAdviceOf(flavour)},
     programs: programsOf(flavour),
     server,
     configuration,
