@@ -21,6 +21,8 @@ const HEADINGS = {
   heartbeat: 'heartbeat_ips entry',
   etcd: 'etcd',
   meta: 'meta',
+  timeseries: 'timeseries',
+  policy: 'policies entry',
 }
 
 const pathOf = (file) => fileURLToPath(new URL(`../${file}`, import.meta.url))
@@ -33,7 +35,7 @@ const referenceOf = (schema) => schema.$ref?.split('/').at(-1)
 const dereference = (schema) => ({...cluster.definitions[referenceOf(schema)], ...schema})
 const sectionTypeName = (name) => `${name[0].toUpperCase()}${name.slice(1)}Section`
 
-/** The reader turns only integers into numbers: every other scalar stays text. */
+/** The reader turns only integers and booleans into such: every other scalar stays text. */
 function asRead(reference) {
   const schema = dereference(reference)
   if (schema.$ref && schema.properties) return {tsType: sectionTypeName(referenceOf(schema))}
@@ -44,7 +46,9 @@ function asRead(reference) {
   if (schema.items) return {type: 'array', items: asRead(schema.items)}
   if (schema.additionalProperties) return {tsType: 'Record<string, string>'}
   if (schema.enum) return {enum: schema.enum}
-  return schema.type ? {type: schema.type === 'integer' ? 'integer' : 'string'} : {tsType: 'unknown'}
+  return schema.type
+    ? {type: ['integer', 'boolean'].includes(schema.type) ? schema.type : 'string'}
+    : {tsType: 'unknown'}
 }
 
 async function typesText() {

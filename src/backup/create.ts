@@ -1,3 +1,4 @@
+import type {ReportingPlan} from '../cluster/aside.js'
 import {requirePrimary, requireReachable, requireUpgradeAllows} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
@@ -12,7 +13,7 @@ import {refusal, usageError} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import {onlyIf, step} from '../plan/step.js'
-import {type ReportingPlan, showingGrowth} from './run.js'
+import {showingGrowth} from './run.js'
 
 const LONGEST_NOTE = 1000
 

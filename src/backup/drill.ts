@@ -1,3 +1,4 @@
+import type {ReportingPlan} from '../cluster/aside.js'
 import {requireReachable} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
@@ -8,7 +9,6 @@ import {type Member, nameOf} from '../engine/member.js'
 import {failure, PtkError, refusal} from '../errors.js'
 import {check, step} from '../plan/step.js'
 import {chooseFor, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
-import type {ReportingPlan} from './run.js'
 
 export interface DrillOptions extends NodeChoice, Source {
   queries: string[]

@@ -1,4 +1,5 @@
 /** A restore first reaches its target in a private copy. Only then does it stop the cluster, and let the copy take over. */
+import type {ReportingPlan} from '../cluster/aside.js'
 import {requireAllHosts, requireReachable, requireUpgradeAllows} from '../cluster/guards.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {requireBackups} from '../cluster/repository/keeper.js'
@@ -18,7 +19,6 @@ import {lateRefusal} from './drill.js'
 import {chainOf} from './history.js'
 import {destinationsOf, type Mappings, requireFreeFor} from './places.js'
 import {chooseFor, lateTablespace, primaryToSeal, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
-import type {ReportingPlan} from './run.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
 import {damageIn} from './validate.js'
 

@@ -1,3 +1,4 @@
+import type {ReportingPlan} from '../cluster/aside.js'
 import {install} from '../cluster/install/install.js'
 import {change, type Outcome, withRegistry} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
@@ -8,7 +9,7 @@ import {choose} from './choose.js'
 import {planCreate} from './create.js'
 import {readHistories} from './history.js'
 import {planRestore, type RestoreOptions} from './restore.js'
-import {changeRepository, refusing, type ReportingPlan, shelfOfSpec} from './run.js'
+import {changeRepository, refusing, shelfOfSpec} from './run.js'
 
 export interface RunRestoreOptions extends RestoreOptions {
   /** With one, a cluster that no host has is installed first. */

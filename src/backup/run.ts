@@ -1,50 +1,20 @@
 /** Ties the planners for backups to the hosts. They lock the repository, and leave the cluster free for a failover. */
-import {requireInstalled} from '../cluster/guards.js'
-import {observe, type ObservedCluster} from '../cluster/observe.js'
+import {changeAside, type Planner} from '../cluster/aside.js'
+import type {ObservedCluster} from '../cluster/observe.js'
 import type {Registry} from '../cluster/registry.js'
 import {backupHostOf, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
-import {type Outcome, withRegistry} from '../cluster/run.js'
+import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
 import {policyOf} from '../engine/common/archiving.js'
 import type {Member} from '../engine/member.js'
 import {PtkError, refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
-import {type Invocation, operate} from '../plan/operate.js'
-import type {Plan, StepContext} from '../plan/step.js'
+import type {Invocation} from '../plan/operate.js'
+import type {StepContext} from '../plan/step.js'
 import type {Shelf} from './history.js'
 
 const PROGRESS_EVERY_MS = 3000
-
-/** What its steps found out. */
-export interface ReportingPlan extends Plan {
-  report?: () => Pick<Outcome, 'notes' | 'details'>
-}
-
-type Planner = (cluster: ObservedCluster) => ReportingPlan | Promise<ReportingPlan>
-
-/** Runs a planner under the locks of `sitesIn` alone. */
-export function changeAside(
-  target: Target,
-  invocation: Invocation,
-  sitesIn: (cluster: ObservedCluster) => Site[],
-  planner: Planner,
-): Promise<Outcome> {
-  return withRegistry(target, invocation.ui, async (registry) => {
-    // The cluster is not locked, so a second look would be no surer than the first.
-    let seen: Promise<ObservedCluster> | undefined
-    const look = async (): Promise<ObservedCluster> => {
-      const cluster = await (seen ??= observe(registry))
-      requireInstalled(cluster)
-      return cluster
-    }
-    const plan = await operate(invocation, {
-      sites: async () => sitesIn(await look()),
-      plan: async () => planner(await look()),
-    })
-    return {name: target.name, plan, status: null, ...(!invocation.dryRun && plan.report?.())}
-  })
-}
 
 export function changeRepository(target: Target, invocation: Invocation, planner: Planner): Promise<Outcome> {
   const sitesIn = (cluster: ObservedCluster): Site[] => {

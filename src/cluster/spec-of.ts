@@ -16,7 +16,12 @@ type Document = Record<string, unknown>
 
 const KINDS = ['app', 'data', 'log', 'tool', 'tmp'] as const
 
-export function specDocument(cluster: ObservedCluster, record: ClusterRecord = cluster.record): Document {
+/** `further` has keys for `global` that the record does not hold. */
+export function specDocument(
+  cluster: ObservedCluster,
+  record: ClusterRecord = cluster.record,
+  further: Document = {},
+): Document {
   const {logins} = cluster.registry.target
   const primaryId = workingPrimaries(cluster)[0]?.node.id
   const primary =
@@ -60,6 +65,7 @@ export function specDocument(cluster: ObservedCluster, record: ClusterRecord = c
     ),
     databases: record.databases,
     ssh_option: shared,
+    ...further,
     ha: record.ha && haDocument(record.ha),
     backup:
       record.backup && backupDocument(record.backup, record.backup.host === null ? {} : ownLogin(record.backup.host)),

@@ -43,6 +43,18 @@ import Start from './cluster/start.js'
 import Status from './cluster/status.js'
 import Stop from './cluster/stop.js'
 import Switchover from './cluster/switchover.js'
+import {
+  Maintain,
+  PolicyAlter,
+  PolicyCreate,
+  PolicyDefault,
+  PolicyDrop,
+  PolicyLs,
+  TableAlter,
+  TableConvert,
+  TableCreate,
+  TableLs,
+} from './cluster/timeseries.js'
 import Uninstall from './cluster/uninstall.js'
 import {IsInUpgrade, Upgrade, UpgradeCommit, UpgradeRollback} from './cluster/upgrade.js'
 import Collect from './collect.js'
@@ -118,6 +130,16 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:switchover': Switchover,
   'cluster:takeover': Takeover,
   'cluster:throwout': Throwout,
+  'cluster:timeseries:maintain': Maintain,
+  'cluster:timeseries:policy:alter': PolicyAlter,
+  'cluster:timeseries:policy:create': PolicyCreate,
+  'cluster:timeseries:policy:default': PolicyDefault,
+  'cluster:timeseries:policy:drop': PolicyDrop,
+  'cluster:timeseries:policy:ls': PolicyLs,
+  'cluster:timeseries:table:alter': TableAlter,
+  'cluster:timeseries:table:convert': TableConvert,
+  'cluster:timeseries:table:create': TableCreate,
+  'cluster:timeseries:table:ls': TableLs,
   'cluster:uninstall': Uninstall,
   'cluster:uninstall-cm': UninstallCm,
   'cluster:uninstall-kerberos-server': UninstallKerberosServer,

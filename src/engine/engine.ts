@@ -15,6 +15,7 @@ import type {OmFiles} from './om-files.js'
 import type {OsAdvice, OsNeeds} from './os-needs.js'
 import type {Repair} from './repairing.js'
 import type {Security} from './securing.js'
+import type {TimeSeries} from './time-series.js'
 import type {Extensions, Upgrading} from './upgrading.js'
 
 export interface Engine {
@@ -26,6 +27,7 @@ export interface Engine {
   replication: Replication
   repair: Repair
   accounts: Accounts
+  timeSeries: TimeSeries
   upgrading: Upgrading
   extensions: Extensions
   backups: Backups

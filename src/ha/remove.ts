@@ -1,7 +1,8 @@
 /** Takes HA off a node or a cluster, and pauses it. */
 import {requireAllHosts, requireInstalled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
-import {disintegrate, stopServiceScript} from '../cluster/steps/integration.js'
+import {disintegrate} from '../cluster/steps/integration.js'
+import {stopServiceScript} from '../cluster/steps/node-services.js'
 import {removeVendorCm} from '../cluster/vendor-cm.js'
 import {logDirOf, type Member, nameOf, siteDirOf} from '../engine/member.js'
 import {messageOf, PtkError, refusal} from '../errors.js'

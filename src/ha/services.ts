@@ -1,7 +1,7 @@
 /** Starts and stops the agent and etcd on a host. */
 import {helperNode} from '../cluster/helper-host.js'
 import type {Registry} from '../cluster/registry.js'
-import {stopServiceScript} from '../cluster/steps/integration.js'
+import {stopServiceScript} from '../cluster/steps/node-services.js'
 import {endpoint, logDirOf, type Member, type Placed, siteDirOf, siteFile} from '../engine/member.js'
 import {writeFile} from '../host/scripts.js'
 import {quote, type Script, sh} from '../host/shell.js'

@@ -2,16 +2,18 @@
 import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import {checkCredentials, type Credentials} from '../cluster/install/credentials.js'
-import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {commandFor, observe, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {normalRule, readHba} from '../engine/common/hba.js'
 import {nameOf} from '../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
+import {deferred} from '../plan/runner.js'
 import {actionsOf, inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import {nodeAt} from '../scale/new-nodes.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
+import {planDeclared} from '../timeseries/declared.js'
 import {backupPart} from './apply-backup.js'
 import {haPart, withHaFloor} from './apply-ha.js'
 import {type NodeOptions, nodesPart, type Part} from './apply-nodes.js'
@@ -66,7 +68,10 @@ export async function planApply(
   const nodes = await nodesPart(whole, spec, extra, options)
   const backups = await backupPart(seen, whole, staying)
   const ha = await haPart(whole, spec, nodes.differences.length > 0)
-  const differences = [backups, ...parts, nodes, ha].flatMap((part) => part.differences)
+  const series = spec.timeSeries
+    ? await planDeclared(seen, spec.timeSeries)
+    : {differences: [], warnings: [], steps: []}
+  const differences = [backups, ...parts, nodes, series, ha].flatMap((part) => part.differences)
   const steps = [
     ...backups.before,
     ...parts.flatMap((part) => part.steps),
@@ -76,6 +81,13 @@ export async function planApply(
     ),
     ...backups.after,
     ...nodes.steps,
+    // The settings may have moved the primary.
+    onlyIf(
+      series.differences.length > 0,
+      deferred('Set time series up', async () =>
+        spec.timeSeries ? (await planDeclared(await observe(registry), spec.timeSeries)).steps : [],
+      ),
+    ),
     ...ha.steps,
   ]
   const hasWork = actionsOf(steps).length > 0
@@ -88,6 +100,7 @@ export async function planApply(
     warnings: [
       ...(extra.length > 0 && !options.prune ? ['Nodes are removed only with --prune.'] : []),
       ...nodes.warnings,
+      ...(series.warnings ?? []),
       ...ha.warnings,
     ],
     claims: nodes.claims,

@@ -2,10 +2,10 @@ import {readCredentials} from '../cluster/install/credentials.js'
 import {install} from '../cluster/install/install.js'
 import {change, type Outcome, withRegistry} from '../cluster/run.js'
 import {targetOfSpec} from '../cluster/target.js'
-import {withHa} from '../ha/after-install.js'
 import {Workspace} from '../package/workspace.js'
 import type {Invocation} from '../plan/operate.js'
 import type {ClusterSpec} from '../spec/types.js'
+import {afterInstall} from './after-install.js'
 import {type ApplyPlan, planApply} from './apply.js'
 
 export interface RunApplyOptions {
@@ -24,7 +24,7 @@ export async function apply(
   const phase = await withRegistry(target, invocation.ui, async (registry) => (await registry.read())?.phase)
   if (phase === undefined || phase === 'installing') {
     const differences = [`+ cluster ${spec.name}`]
-    const outcome = await withHa(
+    const outcome = await afterInstall(
       await install(spec, invocation, {...options, mayCreateUser: true, temporary: false}),
       spec,
       invocation,

@@ -11,6 +11,7 @@ import {hostPath, localPath} from './paths.js'
 import {readSecretRef} from './secret-ref.js'
 import {type Checked, checkShape} from './shape.js'
 import {completeSsh, readSshRequest} from './ssh-options.js'
+import {readTimeSeries} from './time-series.js'
 import {settleRoles, settleSynchronous} from './topology.js'
 import type {Tree} from './tree.js'
 import type {ClusterSpec} from './types.js'
@@ -48,6 +49,7 @@ export function readCluster(tree: Tree, findings: Findings): ClusterSpec {
     users: readUsers(global, user, findings),
     databases: readDatabases(global, user, findings),
     nodes: listed.map(({node}) => node),
+    timeSeries: readTimeSeries(global.timeseries, findings),
     ha: readHa(global.ha, findings),
     backup: readBackup(global.backup, listed, defaults.ssh, findings),
     sshDefaults: completeSsh(defaults.ssh),

@@ -33,9 +33,11 @@ export function coerce(tree: Tree, reference: Schema, path: Path, findings: Find
   }
 }
 
-function coerceText(text: string, schema: Schema): string | number {
+function coerceText(text: string, schema: Schema): string | number | boolean {
   if (schema.writeOnly) return text
   const trimmed = text.trim()
+  if (schema.type === 'boolean' && /^(true|yes|on|false|no|off)$/i.test(trimmed))
+    return /^(true|yes|on)$/i.test(trimmed)
   if (schema.type === 'integer') return /^[+-]?\d+(\.0+)?$/.test(trimmed) ? Number(trimmed) : trimmed
   return schema.enum ? trimmed.toLowerCase() : trimmed
 }

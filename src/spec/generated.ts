@@ -35,6 +35,7 @@ export interface GlobalSection {
   ssh_option?: SshSection
   backup?: BackupSection
   ha?: HaSection
+  timeseries?: TimeseriesSection
   core_file_dir?: unknown
   cm_dir?: unknown
   cm_server_port?: unknown
@@ -113,6 +114,20 @@ export interface BackupSection {
   archive_timeout?: string
   external_dirs?: string[]
   schedule?: ScheduleSection
+}
+
+export interface TimeseriesSection {
+  databases?: string[]
+  interval?: string
+  policies?: PolicySection[]
+}
+
+export interface PolicySection {
+  name: string
+  database?: string
+  duration: string
+  chunk_group_duration?: string
+  default?: boolean
 }
 
 export interface ScheduleSection {

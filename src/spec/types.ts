@@ -101,6 +101,12 @@ export interface HaZone {
   arbiters: string[]
 }
 
+export interface TimeSeriesSpec {
+  databases: string[]
+  intervalSeconds?: number
+  policies: {name: string; database: string; duration: string; chunkGroupDuration?: string; isDefault: boolean}[]
+}
+
 export interface HaPolicy {
   mode: 'full' | 'lite'
   agentPort: number
@@ -151,6 +157,7 @@ export interface ClusterSpec {
   hba: string[]
   users: UserSpec[]
   databases: DatabaseSpec[]
+  timeSeries?: TimeSeriesSpec
   nodes: NodeSpec[]
   ha?: HaSpec
   backup?: {policy: BackupPolicy; ssh: SshOptions | null}

@@ -164,6 +164,8 @@ export interface ClusterRecord {
   kerberos: KerberosRecord | null
   /** Set while some standby may log in otherwise than those two say. */
   loginsAreChanging: boolean
+  /** The databases whose time-series tables the primary maintains, and how often. */
+  timeSeries: {databases: string[]; intervalSeconds: number} | null
   /** Set on an adopted cluster until `uninstall-cm`. */
   hasVendorCm: boolean
 }

@@ -20,6 +20,19 @@ describePostgresql("the vendor's other flags", (engine) => {
     expectExit(await lab.ptk(['uninstall', '-n', 'local', '--delete-user', '-y']), 0)
   })
 
+  it("asks a mirror for the release that fits the hosts' system", async () => {
+    const cluster = TestCluster.ofSize(lab, engine, 2)
+    const args = ['install', '--db-version', '3.0.5', '-y', '--json']
+    const attempt = async () => (await cluster.ptk(args, {env: {PTK_MIRROR: 'http://127.0.0.1:9'}})).json().error
+    const become = (host) => host.sh(`mv /etc/os-release /root; printf 'ID="centos"\\nVERSION_ID="7"\\n' > /etc/os-release`)
+    expect((await attempt()).message).toContain('no build for debian 12')
+    await become(hosts[0])
+    expect((await attempt()).code).toBe('BUILDS_DIFFER')
+    await become(hosts[1])
+    expect((await attempt()).message).toMatch(/127\.0\.0\.1:9\/mogdb-media\/3\.0\.5\/MogDB-3\.0\.5-CentOS-/)
+    for (const host of cluster.hosts) await host.sh('mv /root/os-release /etc')
+  })
+
   it('scales out and in', async () => {
     const cluster = TestCluster.ofSize(lab, engine, 1)
     expect((await cluster.error(3, [...cluster.installArgs, '-e', 'PGDATA=/x'])).code).toBe('VARIABLE_MANAGED')

@@ -13,8 +13,8 @@ export interface SpecFlags {
 
 /** The spec with what install's flags add to it. */
 export function withFlags(spec: ClusterSpec, {initdbOptions, withHa, leaveStopped}: SpecFlags): ClusterSpec {
-  if (leaveStopped && (withHa || spec.ha)) {
-    throw usageError('BAD_USAGE', 'HA needs running servers, so it cannot go with --skip-launch-db.')
+  if (leaveStopped && (withHa || spec.ha || spec.timeSeries)) {
+    throw usageError('BAD_USAGE', 'HA and time series need running servers, so they cannot go with --skip-launch-db.')
   }
   if (withHa && !spec.ha && new Set(spec.nodes.map(({host}) => machineOf(host))).size < HOSTS_FOR_QUORUM) {
     const hint = 'For two, give global.ha a witness or the mode lite.'

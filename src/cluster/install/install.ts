@@ -22,11 +22,14 @@ import {checkEnvironment} from './environment.js'
 import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from './new-record.js'
 import {type Extras, planInstall} from './plan.js'
 import {lookAt, requireAccess} from './provision.js'
+import {releaseForHosts} from './release.js'
 import {survey} from './survey.js'
 
 export interface InstallOptions extends Extras {
   /** Overrides the spec's. */
   package?: string
+  /** A published release, instead of a package. */
+  version?: string
   mayCreateUser: boolean
   temporary: boolean
   timeoutMs: number
@@ -46,7 +49,8 @@ export async function install(spec: ClusterSpec, invocation: Invocation, options
   requireConsentPossible(invocation)
   const target = await newTargetOf(spec)
   const credentials = await readCredentials(spec, ui, dryRun)
-  const source = options.package ?? spec.package
+  const {version} = options
+  const source = version === undefined ? (options.package ?? spec.package) : await withRegistry(target, ui, (registry) => releaseForHosts(registry, spec, version))
   // Read while the hosts are being reached.
   const opened = source === undefined ? null : openPackage(source, {engine: spec.engine, notify: ui.say})
   const settled = opened?.catch(() => null)

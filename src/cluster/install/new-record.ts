@@ -101,6 +101,7 @@ export function blankRecord(): ClusterRecord {
     tls: null,
     kerberos: null,
     loginsAreChanging: false,
+    timeSeries: null,
     hasVendorCm: false,
   }
 }

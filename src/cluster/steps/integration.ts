@@ -1,5 +1,4 @@
 /** Steps that tie a node into its host: the boot script, what runs it, and the database user's shell. */
-import {kerberosDirOf} from '../../engine/common/security.js'
 import type {Engine} from '../../engine/engine.js'
 import {logDirOf, type Member, nameOf, type Placed, siteDirOf, siteFile} from '../../engine/member.js'
 import type {HostFacts} from '../../host/facts.js'
@@ -9,12 +8,12 @@ import {allSettled} from '../../plan/runner.js'
 import {type Step, step} from '../../plan/step.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {bootScript} from '../../templates/boot-script.js'
-import {kdcScript} from '../../templates/kerberos-files.js'
 import {serviceUnit} from '../../templates/service-unit.js'
 import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
 import {isStartable, witnessesNeeded} from '../guards.js'
 import type {Registry} from '../registry.js'
 import {backupFilesScript} from '../repository/files.js'
+import {kerberosFilesScript, maintenanceFileScript, TIME_SERIES_SITE} from './node-services.js'
 
 export const ENVIRONMENT_FILE = 'env'
 const BOOT_SCRIPT = 'boot.sh'
@@ -49,7 +48,7 @@ function nodeFilesScript(engine: Engine, placed: Placed): Script {
     hold: holdOf(placed),
   })
   return sh`
-mkdir -p ${wrappers}
+mkdir -p ${wrappers} ${siteFile(node, TIME_SERIES_SITE)}
 ${writeFile(`${wrappers}/.run`, wrapperScript(`${app}/bin`, variables), '700')}
 for program in ${app}/bin/*; do
   name=\${program##*/}
@@ -57,26 +56,10 @@ for program in ${app}/bin/*; do
 done
 ${writeFile(siteFile(node, ENVIRONMENT_FILE), environmentFile(wrappers, {...placed.cluster.environment, ...ownVariables(engine, placed)}))}
 ${writeFile(siteFile(node, BOOT_SCRIPT), boot, '700')}
+${maintenanceFileScript(engine, placed)}
 ${backupFilesScript(engine, placed)}
 ${kerberosFilesScript(engine, placed)}
 [ ! -d ${siteFile(node, 'services')} ] || ${siteFile(node, BOOT_SCRIPT)} start-services`
-}
-
-/** Nodes may share a host. */
-export function kdcPortOf({node, cluster}: Placed): number {
-  return (cluster.kerberos?.port ?? 0) + (node.id % 1000) - 1
-}
-
-function kerberosFilesScript(engine: Engine, placed: Placed): Script {
-  const {node, cluster} = placed
-  if (!cluster.kerberos) return sh`:`
-  return kdcScript({
-    directory: kerberosDirOf(node),
-    service: siteFile(node, 'services/kdc'),
-    realm: cluster.kerberos.realm,
-    port: kdcPortOf(placed),
-    principals: engine.security.principalsOf(placed),
-  })
 }
 
 function holdOf({node, cluster: {upgrade, restore}}: Placed): string | null {
@@ -103,13 +86,6 @@ export async function recordWithFiles(
 export function stopServicesScript({node}: Placed): Script {
   const boot = siteFile(node, BOOT_SCRIPT)
   return sh`[ ! -d ${siteFile(node, 'services')} ] || ${boot} stop-services`
-}
-
-/** For good. */
-export function stopServiceScript({node}: Placed, name: string): Script {
-  const file = siteFile(node, `${name}.pid`)
-  return sh`rm -f ${siteFile(node, `services/${name}`)}
-[ ! -e ${file} ] || flock -n ${file} true || { kill -s KILL -- "-$(cat ${file})"; flock -w 10 ${file} true; }`
 }
 
 export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {

@@ -37,7 +37,7 @@ abstract class BackupCommand extends PtkCommand {
     flags: TargetFlags & ChangeFlags,
     planner: (cluster: ObservedCluster) => Promise<Plan>,
   ): Promise<void> {
-    const {changeAside} = await import('../../backup/run.js')
+    const {changeAside} = await import('../../cluster/aside.js')
     await this.report(flags, await changeAside(await this.target(flags), this.invocation(flags), () => [], planner))
   }
 }

@@ -11,6 +11,7 @@ export default class Install extends PtkCommand {
   static override flags = {
     file: Flags.string({char: 'f', helpValue: 'SPEC', description: "The cluster's spec. By default, one local node"}),
     ...packageFlag,
+    'db-version': Flags.string({exclusive: ['pkg'], helpValue: 'VERSION', description: "Download this release for the hosts' system, of global.engine or of MogDB"}),
     ...changeFlags,
     ...newHostFlags,
     'launch-db-timeout': durationFlag('5m', 'How long a server may take to start'),
@@ -35,6 +36,7 @@ export default class Install extends PtkCommand {
     ])
     const options = {
       package: flags.pkg,
+      version: flags['db-version'],
       mayCreateUser: !flags['skip-create-user'],
       temporary: false,
       timeoutMs: flags['launch-db-timeout'],
@@ -51,16 +53,12 @@ export default class Install extends PtkCommand {
       withHa: flags['install-cm'],
     })
     if (!flags.json) this.log(text.previewText(spec))
-    try {
-      const installed = await install(spec, invocation, options)
-      const outcome = spec.ha
-        ? await (await import('../../ha/after-install.js')).withHa(installed, spec, invocation)
-        : installed
-      const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
-      await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})
-    } catch (error) {
+    const installed = await install(spec, invocation, options).catch((error: unknown) => {
       if (!flags.json) this.log(text.failureText(spec, error))
       throw error
-    }
+    })
+    const outcome = spec.ha || spec.timeSeries ? await (await import('../../settings/after-install.js')).afterInstall(installed, spec, invocation) : installed
+    const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
+    await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})
   }
 }

@@ -56,7 +56,10 @@ export class ShowConfig extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(ShowConfig)
     const {specDocument, specText} = await import('../../cluster/spec-of.js')
-    const document = await this.inspect(flags, (cluster) => Promise.resolve(specDocument(cluster)))
+    const {declarationOf} = await import('../../timeseries/declared.js')
+    const document = await this.inspect(flags, async (cluster) =>
+      specDocument(cluster, cluster.record, {timeseries: await declarationOf(cluster)}),
+    )
     this.print(flags.json, document, specText(document).trimEnd())
   }
 }

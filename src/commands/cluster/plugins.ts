@@ -1,7 +1,8 @@
-import {Flags} from '@oclif/core'
+import {Args, Flags} from '@oclif/core'
 import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
+import {usageError} from '../../errors.js'
 
 export class ListPlugins extends PtkCommand {
   static override summary = 'List the plugins that are installed, and those that each database uses'
@@ -25,12 +26,20 @@ export class ListPlugins extends PtkCommand {
 }
 
 export class InstallPlugin extends PtkCommand {
-  static override summary = "Add a plugin's files to the build on every node"
+  static override summary =
+    "Add a plugin's files to the build on every node, or the built-in plugin `timeseries` to a database"
+  static override args = {
+    builtIn: Args.string({
+      name: 'plugin',
+      options: ['timeseries'],
+      ignoreStdin: true,
+      description: 'A plugin that comes with ptk',
+    }),
+  }
   static override flags = {
     ...targetFlags,
     pkg: Flags.string({
       char: 'p',
-      required: true,
       helpValue: 'PACKAGE',
       aliases: ['package'],
       description: 'An archive, a directory or a URL',
@@ -42,12 +51,30 @@ export class InstallPlugin extends PtkCommand {
       helpValue: 'NAME',
       description: 'Only these, out of a bundle',
     }),
+    database: Flags.string({
+      char: 'd',
+      exclusive: ['pkg'],
+      helpValue: 'NAME',
+      description: 'For timeseries; by default postgres',
+    }),
+    interval: Flags.string({
+      exclusive: ['pkg'],
+      helpValue: 'PERIOD',
+      description: 'For timeseries: the time between two maintenances; at first 5m',
+    }),
     'skip-check-version': Flags.boolean({description: 'Accept a plugin that names another version of the server'}),
     ...changeFlags,
   }
 
   async run(): Promise<void> {
-    const {flags} = await this.parse(InstallPlugin)
+    const {args, flags} = await this.parse(InstallPlugin)
+    if ((args.builtIn === undefined) === (flags.pkg === undefined))
+      throw usageError('BAD_USAGE', 'Give either -p PACKAGE or the name timeseries.')
+    if (flags.pkg === undefined) {
+      const {planPlugin, intervalIn} = await import('../../timeseries/plugin.js')
+      const seconds = intervalIn(flags.interval)
+      return this.change(flags, (cluster) => planPlugin(cluster, [flags.database ?? 'postgres'], seconds))
+    }
     const [{openPlugin}, {planInstallPlugin}] = await Promise.all([
       import('../../plugins/plugin-package.js'),
       import('../../plugins/plugins.js'),

@@ -14,6 +14,7 @@ import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
 import {staticConfig} from './static-config.js'
+import {timeSeriesOf} from './time-series.js'
 import {extensions, upgradingOf} from './upgrading.js'
 
 export function opengaussFamily(flavour: Flavour): Engine {
@@ -26,6 +27,7 @@ export function opengaussFamily(flavour: Flavour): Engine {
     repair,
     replication,
     accounts,
+    timeSeries: timeSeriesOf(flavour),
     upgrading: upgradingOf(flavour.name),
     extensions,
     backups,

@@ -10,6 +10,7 @@ import {requirements} from './requirements.js'
 import {security} from './security.js'
 import {server} from './server.js'
 import {configuration} from './settings.js'
+import {timeSeries} from './time-series.js'
 import {extensions, upgrading} from './upgrading.js'
 
 export const postgresql: Engine = {
@@ -21,6 +22,7 @@ export const postgresql: Engine = {
   repair,
   replication,
   accounts,
+  timeSeries,
   upgrading,
   extensions,
   backups,

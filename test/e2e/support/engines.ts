@@ -20,6 +20,7 @@ export const POSTGRESQL = {
   repository: {wal: 'archive/db', backups: 'backup/db', tool: 'pgbackrest'},
   currentLsn: 'pg_current_wal_insert_lsn()',
   switchWal: 'pg_switch_wal()',
+  becoming: (user) => `set session authorization ${user}`,
   /** Takes the password from stdin. */
   remoteClient: 'PGPASSWORD=$(cat) psql',
   newSlot: (name) => `pg_create_physical_replication_slot('${name}', true)`,
@@ -66,6 +67,7 @@ export const OPENGAUSS = {
   newSlot: (name) => `pg_create_physical_replication_slot('${name}', false)`,
   hasLdap: false,
   pauseReplay: 'pg_xlog_replay_pause()',
+  becoming: (user, password) => `set session authorization ${user} password ${password}`,
   promoteByHand: 'gs_ctl failover',
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
