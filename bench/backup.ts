@@ -2,14 +2,14 @@ import {expect, it} from 'vitest'
 import {BackedUpCluster} from '../test/e2e/support/backups.js'
 import {POSTGRESQL} from '../test/e2e/support/engines.js'
 import {startLab} from '../test/lab/index.js'
-import {compare, say} from './support/figures.js'
+import {compare, say, spread, timed} from './support/figures.js'
 
 const ROUNDS = 3
 const ROWS = 4_400_000
 
-/** The options that ptk gives the tool by default. */
+// The yardstick gives the tool the options that ptk gives it by default.
 const options = (history) =>
-  `--no-config --stanza=db --repo1-path=${history} --pg1-path=/opt/c1/data --process-max=2 --log-level-file=off`
+  `--no-config --stanza=db --repo1-path=${history} --pg1-path=/opt/c1/data --log-level-file=off`
 
 it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
   const lab = await startLab({hosts: 2})
@@ -29,26 +29,39 @@ it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
       yardstick: () =>
         keeper.sh(
           `pgbackrest ${options(history)} --cmd-ssh=${control}/ssh --pg1-host=node-6001 --pg1-host-user=omm --pg1-port=26000 \
-            --pg1-socket-path=/opt/c1/tmp --type=full --start-fast --compress-level=1 --repo1-bundle --no-expire-auto backup`,
+            --pg1-socket-path=/opt/c1/tmp --type=full --process-max=2 --start-fast --compress-level=1 --repo1-bundle --no-expire-auto backup`,
           {user: 'omm'},
         ),
     })
 
     const last = (await cluster.ids()).at(-1)
-    await compare('Restore, until the server takes writes', ROUNDS, {
-      between: () => primary.sh('rm -rf /opt/c1/data/*kept /opt/c1/old; sync'),
+    const asUser = (script) => cluster.asUser(primary, script)
+    const onNode = (where) =>
+      `pgbackrest ${options(where)} --cmd-ssh=/opt/c1/tool/ptk/backup/ssh --repo1-host=repository --repo1-host-user=omm`
+    const check = (where) => asUser(`${onNode(where)} --pg1-port=26000 --pg1-socket-path=/opt/c1/tmp check`)
+    const restoring = []
+    let current
+    await compare('Restore, with the last WAL archived before and the archive checked after', ROUNDS, {
+      // What the bare commands did is undone, since ptk knows nothing of it.
+      async between() {
+        await asUser(`if [ -d /opt/c1/tmp/old ]; then
+          pg_ctl stop -m immediate; find "$PGDATA" -mindepth 1 -delete; mv /opt/c1/tmp/old/* /opt/c1/tmp/old/.ptk-cluster "$PGDATA"
+          rmdir /opt/c1/tmp/old; pg_ctl start -l /tmp/bare.log; fi; rm -rf "$PGDATA"/*kept; sync`)
+        current = await cluster.inHistory('pwd')
+      },
       ours: () => cluster.ok(['restore', '-y', '-i', last, '--skip-backup']),
-      yardstick: () =>
-        cluster.asUser(
-          primary,
-          `pg_ctl stop -m fast; mkdir /opt/c1/old; mv /opt/c1/data/* /opt/c1/data/.ptk-cluster /opt/c1/old
-          pgbackrest ${options(history)} --cmd-ssh=/opt/c1/tool/ptk/backup/ssh --repo1-host=repository --repo1-host-user=omm \
-            --set=${last} --type=immediate --target-action=promote --archive-mode=off restore
+      async yardstick() {
+        await check(current)
+        const restore = `pg_ctl stop -m fast; mkdir /opt/c1/tmp/old; mv "$PGDATA"/* "$PGDATA"/.ptk-cluster /opt/c1/tmp/old
+          ${onNode(history)} --set=${last} --process-max=2 --type=immediate --target-action=promote restore
+          echo "archive_command = '${onNode(history)} archive-push %p'" >> "$PGDATA/postgresql.auto.conf"
           pg_ctl start -l /tmp/bare.log
-          until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done
-          cp /opt/c1/old/postgresql.auto.conf /opt/c1/data`,
-        ),
+          until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done`
+        restoring.push(await timed(() => asUser(restore)))
+        await check(history)
+      },
     })
+    say(`Of that, the bare stop, restore and start: ${spread(restoring)}`)
     expect(await cluster.run('select count(*) from numbers')).toBe(String(ROWS))
   } finally {
     await lab.stop()

@@ -4,6 +4,7 @@ import {requireAllHosts, requireReachable, requireUpgradeAllows} from '../cluste
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {requireBackups} from '../cluster/repository/keeper.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
+import {isSetUp} from '../cluster/repository/setup.js'
 import {newHistoryName} from '../cluster/repository/setup-checks.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {currentHistory, policyOf} from '../engine/common/archiving.js'
@@ -120,7 +121,12 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
       report: () => pauseReport(cluster, node, scratch),
     }
   }
-  const progress = {hasCopy: false, isPlaced: false, asideIds: []}
+  const progress = {
+    hasCopy: false,
+    isPlaced: false,
+    asideIds: [],
+    hasAccess: (await Promise.all(cluster.nodes.map(isSetUp))).every(Boolean),
+  }
   const leave = leaveOldData(cluster, restore, progress, timeoutMs)
   return {
     summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,

@@ -2,7 +2,7 @@ import type {ReportingPlan} from '../cluster/aside.js'
 import {install} from '../cluster/install/install.js'
 import {change, type Outcome, withRegistry} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
-import {refusal} from '../errors.js'
+import {EXIT, PtkError, refusal} from '../errors.js'
 import {type Invocation, requireConsentPossible} from '../plan/operate.js'
 import type {ClusterSpec} from '../spec/types.js'
 import {choose} from './choose.js'
@@ -21,15 +21,20 @@ export interface RunRestoreOptions extends RestoreOptions {
 export async function restore(target: Target, invocation: Invocation, options: RunRestoreOptions): Promise<Outcome> {
   requireConsentPossible(invocation)
   const {spec, action} = options
-  const firstBackup =
-    spec && action !== 'cancel' && action !== 'resume' && (await backupForNewHosts(target, invocation, options))
-  if (spec && firstBackup) {
+  const run = (): Promise<Outcome> => change(target, invocation, (cluster) => planRestore(cluster, options))
+  // Tried first, since asking whether the hosts are new would cost every restore a second login.
+  const outcome = await run().catch(async (error: unknown) => {
+    const mayInstall =
+      spec && action !== 'cancel' && action !== 'resume' && error instanceof PtkError && error.exitCode === EXIT.refused
+    const firstBackup =
+      mayInstall && error.code !== 'NOT_CONFIRMED' && (await backupForNewHosts(target, invocation, options))
+    if (!spec || !firstBackup) throw error
     const installed = await install(spec, invocation, {...options, mayCreateUser: true, temporary: false})
     const then = `Then restore it to ${options.request.description}, from backup ${firstBackup}.`
-    if (invocation.dryRun)
-      return {...installed, plan: {...installed.plan, summary: `${installed.plan.summary} ${then}`}}
-  }
-  const outcome = await change(target, invocation, (cluster) => planRestore(cluster, options))
+    return invocation.dryRun
+      ? {...installed, plan: {...installed.plan, summary: `${installed.plan.summary} ${then}`}}
+      : run()
+  })
   if (invocation.dryRun || action === 'cancel') return outcome
   if (action === 'pause') return {...outcome, status: null, ...(outcome.plan as ReportingPlan).report?.()}
   const take = `ptk cluster backup create ${target.selector} -b full`

@@ -19,7 +19,7 @@ import {markIfEmpty, moveDataAside, OWN_FILES, replacedDirOf} from '../engine/co
 import {type Member, nameOf} from '../engine/member.js'
 import {lines, type Script, sh} from '../host/shell.js'
 import {allSettled} from '../plan/runner.js'
-import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
+import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
 import type {ClusterRecord, Restore} from '../state/record.js'
 import {makeDirsScript} from './places.js'
 
@@ -29,6 +29,8 @@ export interface Progress {
   isPlaced: boolean
   /** The nodes whose old data is out of the way. */
   asideIds: number[]
+  /** Whether every node is known to reach the repository. */
+  hasAccess?: boolean
 }
 
 function flagOf(member: Member, {stamp}: Restore, name: 'aside' | 'placed'): string {
@@ -92,7 +94,7 @@ mkdir -p ${aside}; : > ${flagOf(member, restore, 'aside')}; sync ${aside}`)
 export function takeOver(
   seen: ObservedCluster,
   restore: Restore,
-  {isPlaced, asideIds}: Progress,
+  {isPlaced, asideIds, hasAccess}: Progress,
   timeoutMs: number,
 ): Step[] {
   const {engine, registry, record} = seen
@@ -121,28 +123,32 @@ for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ]
   return [
     step('Record that a new history begins', () => registry.save(changes)),
     inParallel([
-      connectRepository(cluster),
+      connectRepository(cluster, hasAccess),
       onlyIf(
         !isPlaced,
         step(`Put the copy in place on ${nameOf(primary)}`, () => place(primary, restore, timeoutMs)),
       ),
     ]),
     onlyIf(!primary.instance.answering, configure(primary), startPrimary(cluster, primary, timeoutMs)),
-    beginArchiving(cluster, primary),
-    step("Renew the replication account's password", async () => {
-      const peerPassword = randomPassword()
-      await allSettled<unknown>([
-        engine.accounts.ensure(primary, {peerPassword, users: [], databases: []}),
-        ...cluster.nodes.map((member) => writePassfile(member, peerPassword)),
-        ...standbys
-          .filter(() => tablespaces.length > 0)
-          .map((member) => member.site.change(makeDirsScript(member, tablespaces), {asLogin: true})),
-      ])
-    }),
-    standbysThenCascades(standbys, (node) =>
-      makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: configure(node)}),
-    ),
-    confirm(cluster, {primary, normal: cluster.nodes}),
+    inParallel([
+      beginArchiving(cluster, primary),
+      inSequence([
+        step("Renew the replication account's password", async () => {
+          const peerPassword = randomPassword()
+          await allSettled<unknown>([
+            engine.accounts.ensure(primary, {peerPassword, users: [], databases: []}),
+            ...cluster.nodes.map((member) => writePassfile(member, peerPassword)),
+            ...standbys
+              .filter(() => tablespaces.length > 0)
+              .map((member) => member.site.change(makeDirsScript(member, tablespaces), {asLogin: true})),
+          ])
+        }),
+        standbysThenCascades(standbys, (node) =>
+          makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: configure(node)}),
+        ),
+        confirm(cluster, {primary, normal: cluster.nodes}),
+      ]),
+    ]),
     step('Record that the restore is complete', () => recordWithFiles(engine, registry, {restore: null})),
   ]
 }

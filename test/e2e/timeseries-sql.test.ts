@@ -448,6 +448,21 @@ describeEachEngine('time series in SQL', (engine) => {
       ).toEqual(pairs.map(([, start]) => start))
     })
 
+    it.each([
+      ['Europe/Berlin', '2010-03-28', 23],
+      ['America/Havana', '2010-10-31', 25],
+      ['America/Sao_Paulo', '2010-02-20', 25],
+      ['America/Sao_Paulo', '2010-10-17', 23],
+    ])('gives the day of a change of the clocks in %s one bucket', async (zone, day, hours) => {
+      const moments = `select timestamptz '${day} 12:00' + n * interval '1 hour' as t from generate_series(-20, 20) n`
+      expect(
+        await rows(
+          `set timezone = '${zone}'; select count(*), min(t) = time_bucket('1 day', t) from (${moments}) m where to_char(t, 'YYYY-MM-DD') = '${day}' group by time_bucket('1 day', t)`,
+          'ann',
+        ),
+      ).toEqual([`${hours}|t`])
+    })
+
     it.runIf(isPostgresql)('starts a day at midnight where the hour before it is skipped', async () => {
       expect(
         await one(
@@ -492,7 +507,7 @@ describeEachEngine('time series in SQL', (engine) => {
         const cases = fc
           .sample(
             fc.tuple(
-              fc.integer({min: 1, max: 7}),
+              fc.oneof(fc.constant(1), fc.integer({min: 2, max: 7})),
               fc.constantFrom(...UNIT_NAMES.filter((unit) => unit !== 'decade' || zone === 'UTC')),
               fc.oneof(second(1998, 2014), nearChange),
               fc.oneof(fc.constant(0), fc.nat(999_999)),

@@ -50,7 +50,8 @@ function presentNodes({registry}: ObservedCluster): Member[] {
   return registry.membersOf(registry.current).filter(({site, node}) => site.isLocked && registry.copyAt(node) !== null)
 }
 
-export function connectRepository(cluster: ObservedCluster): Step {
+/** `hasAccess` is for when only the history changes, so that the tool and the keys are as they should be. */
+export function connectRepository(cluster: ObservedCluster, hasAccess: boolean = false): Step {
   const {engine, registry, record} = cluster
   const {host, path} = policyOf(record)
   return step(`Connect the nodes to the repository at ${host === null ? '' : `${host}:`}${path}`, async (context) => {
@@ -61,6 +62,7 @@ export function connectRepository(cluster: ObservedCluster): Step {
         keeper ? prepareHost(engine, keeper, nodes, context) : prepareMount(nodes),
         ...nodes.map((node) => refreshNodeFiles(engine, node)),
       ])
+      if (hasAccess) return
       await ensureTool(engine, [...nodes, ...(keeper ? [keeper] : [])])
       if (usesSsh(engine, nodes, keeper)) await exchangeKeys(registry, nodes, keeper)
     }
