@@ -3,7 +3,7 @@ import {posix} from 'node:path'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
-import {scrubLog} from '../inspect/scrub.js'
+import {scrubLog} from '../state/scrub.js'
 import type {Bundle} from './bundle.js'
 
 const MOST_FILES = 200

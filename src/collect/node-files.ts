@@ -5,7 +5,7 @@ import type {Engine} from '../engine/engine.js'
 import type {Member} from '../engine/member.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
-import {scrubbedJson, scrubConf, scrubText} from '../inspect/scrub.js'
+import {scrubbedJson, scrubConf, scrubText} from '../state/scrub.js'
 import type {Bundle} from './bundle.js'
 
 const LARGEST_BYTES = 256 * 1024

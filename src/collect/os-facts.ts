@@ -1,7 +1,7 @@
 import type {Host} from '../host/host.js'
 import {readSections, sections} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
-import {scrubText} from '../inspect/scrub.js'
+import {scrubText} from '../state/scrub.js'
 import type {Bundle} from './bundle.js'
 
 const LARGEST_BYTES = 65_536

@@ -3,7 +3,7 @@ import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from 
 import {lagOf, statusOf} from '../cluster/status.js'
 import {confirmersOf, isVoter, nameOf, synchronousOf} from '../engine/member.js'
 import {type Finding, findingsOn} from './finding.js'
-import {scrubText} from './scrub.js'
+import {scrubText} from '../state/scrub.js'
 import {bytesText} from './units.js'
 
 const LAG_BYTES = 64 * 2 ** 20

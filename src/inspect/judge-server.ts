@@ -3,7 +3,7 @@ import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {replicationName} from '../engine/member.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
-import {scrubStatement} from './scrub.js'
+import {scrubStatement} from '../state/scrub.js'
 import {bytesText, countText, secondsText} from './units.js'
 
 const SLOT_BYTES = 2 ** 30

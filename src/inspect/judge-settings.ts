@@ -2,7 +2,7 @@ import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {chosenSettings} from '../engine/member.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
-import {scrubSetting} from './scrub.js'
+import {scrubSetting} from '../state/scrub.js'
 
 const RISKS_WHEN_OFF = {
   fsync: ['critical', 'a power cut can corrupt the database'],

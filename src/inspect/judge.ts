@@ -7,7 +7,7 @@ import {judgeCertificates, judgeDisks} from './judge-host.js'
 import {judgeReplication} from './judge-replication.js'
 import {judgeSlots, judgeTransactions, judgeWraparound} from './judge-server.js'
 import {judgeSettings} from './judge-settings.js'
-import {scrubText} from './scrub.js'
+import {scrubText} from '../state/scrub.js'
 import {secondsText} from './units.js'
 
 const UNSCHEDULED_BACKUP_SECONDS = 7 * 86_400

@@ -4,7 +4,7 @@ import {type Examination, examine} from './examine.js'
 import type {Finding, Level} from './finding.js'
 import type {Certificate, Disk} from './host-readings.js'
 import {judge} from './judge.js'
-import {scrubText} from './scrub.js'
+import {scrubText} from '../state/scrub.js'
 
 const MOST_TABLES = 10
 

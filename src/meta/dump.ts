@@ -12,10 +12,10 @@ import {writeFileAtomically} from '../state/atomic-file.js'
 import {type KnownCluster, knownNames, knownText, recall} from '../state/local-store.js'
 import type {ClusterRecord} from '../state/record.js'
 import {writeResult} from '../state/result-file.js'
+import {scrubbedJson} from '../state/scrub.js'
 
-/** As in `ldapbindpasswd=…` of an hba line, `PGPASSWORD=…` of a command, `--pwpasswd=…`, or a URL. */
-const PASSWORD_INSIDE =
-  /((?:password|passwd|passphrase|secrets?|secret_\w*key|token)["']?\s*=\s*|^-w\s*|:\/\/[^\s:/@]+:(?=\S*@)).+/is
+/** The parts of a record that hold the user's own text. */
+const FREE_TEXT = ['settings', 'baseline', 'hba', 'initdbOptions', 'environment']
 
 /** With the counters that a loaded copy keeps aside. */
 export function trueRecord({record, dumpedAt}: KnownCluster): ClusterRecord {
@@ -56,11 +56,10 @@ export async function dump(
 
 /** The record has no secret of ptk's, but a setting or an hba line may have one of the user's. */
 function withoutPasswords(record: ClusterRecord, warn: (message: string) => void): ClusterRecord {
-  const text = JSON.stringify(record, (key, value: unknown) => {
-    if (typeof value !== 'string') return value
-    return /(^|[._])(password|passwd|secret)$/.test(key) ? '***' : value.replace(PASSWORD_INSIDE, '$1***')
-  })
+  const text = JSON.stringify(record, (key, value: unknown) =>
+    FREE_TEXT.includes(key) && value ? (JSON.parse(scrubbedJson(value)) as unknown) : value,
+  )
   if (text !== JSON.stringify(record))
-    warn(`Passwords in the settings or hba lines of ${record.name} are left out. Its hosts still have them.`)
+    warn(`Passwords in the settings, hba lines or variables of ${record.name} are left out. Its hosts still have them.`)
   return JSON.parse(text) as ClusterRecord
 }

@@ -50,7 +50,10 @@ export async function install(spec: ClusterSpec, invocation: Invocation, options
   const target = await newTargetOf(spec)
   const credentials = await readCredentials(spec, ui, dryRun)
   const {version} = options
-  const source = version === undefined ? (options.package ?? spec.package) : await withRegistry(target, ui, (registry) => releaseForHosts(registry, spec, version))
+  const source =
+    version === undefined
+      ? (options.package ?? spec.package)
+      : await withRegistry(target, ui, (registry) => releaseForHosts(registry, spec, version))
   // Read while the hosts are being reached.
   const opened = source === undefined ? null : openPackage(source, {engine: spec.engine, notify: ui.say})
   const settled = opened?.catch(() => null)

@@ -11,7 +11,11 @@ export default class Install extends PtkCommand {
   static override flags = {
     file: Flags.string({char: 'f', helpValue: 'SPEC', description: "The cluster's spec. By default, one local node"}),
     ...packageFlag,
-    'db-version': Flags.string({exclusive: ['pkg'], helpValue: 'VERSION', description: "Download this release for the hosts' system, of global.engine or of MogDB"}),
+    'db-version': Flags.string({
+      exclusive: ['pkg'],
+      helpValue: 'VERSION',
+      description: "Download this release for the hosts' system, of global.engine or of MogDB",
+    }),
     ...changeFlags,
     ...newHostFlags,
     'launch-db-timeout': durationFlag('5m', 'How long a server may take to start'),
@@ -57,7 +61,10 @@ export default class Install extends PtkCommand {
       if (!flags.json) this.log(text.failureText(spec, error))
       throw error
     })
-    const outcome = spec.ha || spec.timeSeries ? await (await import('../../settings/after-install.js')).afterInstall(installed, spec, invocation) : installed
+    const outcome =
+      spec.ha || spec.timeSeries
+        ? await (await import('../../settings/after-install.js')).afterInstall(installed, spec, invocation)
+        : installed
     const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
     await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})
   }

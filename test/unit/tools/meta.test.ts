@@ -40,6 +40,7 @@ it('a dump holds no secret in clear, and its tokens work only with the key', asy
       password_encryption: 'md5',
     },
     initdbOptions: ['--pwpasswd=S3CRET'],
+    environment: {APP_PASSWORD: 'S3CRET', NOTE: 'plain'},
   }
   const first = knowing(
     stored(changes, {
