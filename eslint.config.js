@@ -32,7 +32,5 @@ export default tseslint.config(
   layer(CAPABILITIES, ['commands', 'cli']),
   layer(['cluster'], ['commands', 'cli', ...CAPABILITIES]),
   layer(['engine'], ['commands', 'cli', ...CAPABILITIES, 'cluster']),
-  layer(BASICS,
-    ['commands', 'cli', ...CAPABILITIES, 'cluster', 'engine'],
-  ),
+  layer(BASICS, ['commands', 'cli', ...CAPABILITIES, 'cluster', 'engine']),
 )

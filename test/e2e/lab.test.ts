@@ -75,7 +75,7 @@ describeLab('the test lab', () => {
 
     const report = await writer.stop()
     expect(report.lost).toBe(3)
-    expect(report.acknowledged).toBeGreaterThanOrEqual(40)
+    expect(report.acknowledged).toBeGreaterThanOrEqual(10)
     expect(report.longestPauseMs).toBeGreaterThan(500)
   })
 

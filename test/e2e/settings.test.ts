@@ -111,7 +111,10 @@ describeEachEngine('changing the configuration', (engine) => {
       expect(interruptions).toBe(1)
       await cluster.expectNormal(6002)
       expect(await guc('max_connections')).toMatchObject({values: {6001: '120', 6002: '120', 6003: '120'}})
-      await lab.query({...cluster.login(second), user: 'reports', database: engine.awkwardName}, 'create table t (n int)')
+      await lab.query(
+        {...cluster.login(second), user: 'reports', database: engine.awkwardName},
+        'create table t (n int)',
+      )
       expect([await drift(0), (await cluster.status()).synchronous]).toEqual([[], 1])
     },
   )

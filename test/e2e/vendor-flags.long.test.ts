@@ -24,7 +24,8 @@ describePostgresql("the vendor's other flags", (engine) => {
     const cluster = TestCluster.ofSize(lab, engine, 2)
     const args = ['install', '--db-version', '3.0.5', '-y', '--json']
     const attempt = async () => (await cluster.ptk(args, {env: {PTK_MIRROR: 'http://127.0.0.1:9'}})).json().error
-    const become = (host) => host.sh(`mv /etc/os-release /root; printf 'ID="centos"\\nVERSION_ID="7"\\n' > /etc/os-release`)
+    const become = (host) =>
+      host.sh(`mv /etc/os-release /root; printf 'ID="centos"\\nVERSION_ID="7"\\n' > /etc/os-release`)
     expect((await attempt()).message).toContain('no build for debian 12')
     await become(hosts[0])
     expect((await attempt()).code).toBe('BUILDS_DIFFER')

@@ -13,16 +13,20 @@ async function* outcomes(without) {
   }
 }
 
-it('loses no write and never has two writers, and takes writes again once the faults end', {timeout: 600_000}, async () => {
-  let failovers = 0
-  for await (const {seed, simulation, fault} of outcomes(null)) {
-    const story = `seed ${seed}, ${simulation.ha.mode} mode: ${simulation.faults.join(', ')}`
-    expect(fault, story).toBeNull()
-    expect(simulation.isWritable, story).toBe(true)
-    failovers += Math.max(...simulation.nodes.map(({record}) => record.failovers))
-  }
-  expect(failovers).toBeGreaterThan(SCHEDULES / 4)
-})
+it(
+  'loses no write and never has two writers, and takes writes again once the faults end',
+  {timeout: 600_000},
+  async () => {
+    let failovers = 0
+    for await (const {seed, simulation, fault} of outcomes(null)) {
+      const story = `seed ${seed}, ${simulation.ha.mode} mode: ${simulation.faults.join(', ')}`
+      expect(fault, story).toBeNull()
+      expect(simulation.isWritable, story).toBe(true)
+      failovers += Math.max(...simulation.nodes.map(({record}) => record.failovers))
+    }
+    expect(failovers).toBeGreaterThan(SCHEDULES / 4)
+  },
+)
 
 it.each(['fence', 'ledger'])('fails when the %s is taken out', async (without) => {
   let found = null

@@ -151,7 +151,7 @@ describe('warnings', () => {
     [specText(['comment: ours']), /^3: the key comment is not known/],
     [specText(['constructor: x']), /not known/],
     [specText(['db_password: Hunter2']), /plain text/],
-    [specText(['cm_option: {dir: /cm, anything: [1]}']), /will not fail over/],
+    [specText(['cm_option: {dir: /cm, anything: [1]}']), /global.ha. sets up failover/],
     [specText(['ssh_option: {host: b}']), /no effect/],
     [specText(['users: [{name: app, password: "${P}"}]']), /no address/],
     [specText([], ['host: a', 'host: b']), /this one is the primary/],

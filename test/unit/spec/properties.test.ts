@@ -83,11 +83,8 @@ it('never shows a password, whatever punctuation surrounds it', () => {
 })
 
 it('refuses every key with one letter dropped', () => {
-  const property = fc.property(fc.constantFrom(...keysOf(definition('global'))), fc.nat(), (key, seed) => {
-    const at = seed % key.length
-    const typo = key.slice(0, at) + key.slice(at + 1)
-    fc.pre(typo !== 'user')
-    expect(errorsOf(specText([`${typo}: x`]))).toEqual([expect.stringMatching(/^3: .*Did you mean/)])
-  })
-  fc.assert(property, RUNS)
+  const keys = keysOf(definition('global'))
+  const typos = keys.flatMap((key) => [...key].map((_, at) => key.slice(0, at) + key.slice(at + 1)))
+  for (const typo of typos.filter((each) => !keys.includes(each)))
+    expect(errorsOf(specText([`${typo}: x`])), typo).toEqual([expect.stringMatching(/^3: .*Did you mean/)])
 })
