@@ -2,7 +2,7 @@
 # Installs what the test lab and the PostgreSQL test packages need on Debian 12. It starts no service.
 set -eu
 
-lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd'
+lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd e2fsprogs'
 archives='bzip2 xz-utils zstd'
 shells='zsh fish'
 tools='pgbackrest etcd-server krb5-kdc krb5-admin-server krb5-user iputils-arping iputils-ping nftables curl'

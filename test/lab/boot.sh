@@ -63,6 +63,8 @@ if [ ! -e "$disk/installed" ]; then
   : >"$disk/installed"
 fi
 
+[ ! -e "$disk/opt.img" ] || mount -o loop,nobarrier "$disk/opt.img" opt
+
 # As a file server's export would be, this is the same directory on every host.
 mkdir -p media/shared "$disk/../shared"
 mount --bind "$disk/../shared" media/shared

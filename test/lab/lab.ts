@@ -10,8 +10,11 @@ export const PTK_BIN = resolve(process.env.PTK_TEST_BIN || join(PROJECT_ROOT, 'b
 
 const OPERATOR_ADDRESS = '10.77.0.1'
 
-/** Starts hosts on a bridge with no route out. Labs share nothing, so several can run at once. */
-export async function startLab({hosts}) {
+/**
+ * Starts hosts on a bridge with no route out. Labs share nothing, so several can run at once.
+ * With `diskMegabytes`, each host's /opt is a file system of that size, which a test may fill.
+ */
+export async function startLab({hosts, diskMegabytes}) {
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'ptk-lab-')))
   chmodSync(root, 0o755)
   mkdirSync(join(root, 'hosts'), {mode: 0o700})
@@ -20,6 +23,19 @@ export async function startLab({hosts}) {
   try {
     mkdirSync(lab.home, {recursive: true})
     await runCommand(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', 'lab', '-f', lab.keyFile])
+    for (const {name} of diskMegabytes ? lab.hosts : []) {
+      mkdirSync(join(root, 'hosts', name))
+      await runCommand([
+        'mkfs.ext4',
+        '-q',
+        '-m',
+        '0',
+        '-O',
+        '^has_journal',
+        join(root, 'hosts', name, 'opt.img'),
+        `${diskMegabytes}M`,
+      ])
+    }
     const boots = await Promise.allSettled(lab.hosts.map((host) => host.boot()))
     const failed = boots.find((boot) => boot.status === 'rejected')
     if (failed) throw failed.reason

@@ -6,6 +6,8 @@ import {labFile} from './process.js'
 
 const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
+/** No node can give up the primary's role and get it back in less. */
+const QUICKEST_RETURN_MS = 250
 
 /** Starts a client that inserts a row every 25 ms and remembers which ones the cluster acknowledged. */
 export function startWriter(lab, {hosts, user, password, database = 'postgres'}) {
@@ -16,6 +18,8 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
 
   const acknowledged = []
   const hostsById = []
+  const lastTimeOn = new Map()
+  let overlaps = 0
   const complaints = []
   let lastTime
   let longestPauseMs = 0
@@ -29,7 +33,11 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
     // A row that failed leaves a gap in the numbers.
     if (id !== 'end' && acknowledged.length > 0 && Number(id) !== acknowledged.at(-1) + 1) interruptions++
     if (id !== 'end') acknowledged.push(Number(id))
-    if (id !== 'end') hostsById[id] = host
+    if (id === 'end') return
+    hostsById[id] = host
+    const before = lastTimeOn.get(host) ?? -Infinity
+    if (time - before < QUICKEST_RETURN_MS && [...lastTimeOn.values()].some((other) => other > before)) overlaps++
+    lastTimeOn.set(host, Number(time))
   })
   const drained = once(lines, 'close')
 
@@ -57,7 +65,14 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
       const lost = acknowledged.filter((id) => !stored.has(id)).length
       // In the order in which the rows were sent. Two nodes that took writes at once would alternate.
       const turns = hostsById.filter(Boolean).filter((host, index, all) => host !== all[index - 1])
-      return {acknowledged: acknowledged.length, lost, turns, interruptions, longestPauseMs: Math.round(longestPauseMs)}
+      return {
+        acknowledged: acknowledged.length,
+        lost,
+        turns,
+        overlaps,
+        interruptions,
+        longestPauseMs: Math.round(longestPauseMs),
+      }
     },
   }
 }
