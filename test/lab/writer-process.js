@@ -1,5 +1,5 @@
 // Inserts rows into whichever server takes them. The first line of stdin holds the settings, and its end is the
-// signal to stop. Each acknowledged row is one line on stdout: its id, the time in milliseconds, and the host.
+// signal to stop. Each acknowledged row is one line on stdout: its id, the time in milliseconds, the host and the session.
 import {once} from 'node:events'
 import {performance} from 'node:perf_hooks'
 import {createInterface} from 'node:readline'
@@ -10,11 +10,12 @@ import pg from 'pg'
 const INTERVAL_MS = 25
 const RETRY_MS = 100
 const PATIENCE_MS = 3000
-const LIFETIME_MS = 10 * 60_000
+const LIFETIME_MS = 30 * 60_000
 
 const input = createInterface({input: process.stdin})
 const {hosts, login, table, writerId} = JSON.parse((await once(input, 'line'))[0])
 let lastId = 0
+let lastSession = 0
 
 function stop() {
   process.stdout.write(`end ${performance.now()}\n`, () => process.exit(0))
@@ -24,11 +25,12 @@ async function writeWhilePossible(client, host) {
   // Waiting on an open connection is cheap, and finds a promotion sooner than logging in again and again.
   while ((await client.query('select pg_is_in_recovery() as standby')).rows[0].standby) await sleep(RETRY_MS)
   await client.query(`create table if not exists ${table} (writer varchar(36) not null, id integer not null)`)
+  const session = ++lastSession
   for (;;) {
     const id = ++lastId
     const due = sleep(INTERVAL_MS)
     await client.query(`insert into ${table} values ('${writerId}', ${id})`)
-    console.log(`${id} ${performance.now()} ${host}`)
+    console.log(`${id} ${performance.now()} ${host} ${session}`)
     await due
   }
 }

@@ -6,8 +6,6 @@ import {labFile} from './process.js'
 
 const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
-/** No node can give up the primary's role and get it back in less. */
-const QUICKEST_RETURN_MS = 250
 
 /** Starts a client that inserts a row every 25 ms and remembers which ones the cluster acknowledged. */
 export function startWriter(lab, {hosts, user, password, database = 'postgres'}) {
@@ -18,15 +16,14 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
 
   const acknowledged = []
   const hostsById = []
-  const lastTimeOn = new Map()
-  let overlaps = 0
+  const sessionsById = []
   const complaints = []
   let lastTime
   let longestPauseMs = 0
   let interruptions = 0
   createInterface({input: child.stderr}).on('line', (line) => complaints.push(line))
   const lines = createInterface({input: child.stdout}).on('line', (line) => {
-    const [id, time, host] = line.split(' ')
+    const [id, time, host, session] = line.split(' ')
     // The closing line counts too, so that writes which never resumed show as a pause.
     longestPauseMs = Math.max(longestPauseMs, time - (lastTime ?? time))
     lastTime = time
@@ -35,9 +32,7 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
     if (id !== 'end') acknowledged.push(Number(id))
     if (id === 'end') return
     hostsById[id] = host
-    const before = lastTimeOn.get(host) ?? -Infinity
-    if (time - before < QUICKEST_RETURN_MS && [...lastTimeOn.values()].some((other) => other > before)) overlaps++
-    lastTimeOn.set(host, Number(time))
+    sessionsById[id] = session
   })
   const drained = once(lines, 'close')
 
@@ -65,6 +60,7 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
       const lost = acknowledged.filter((id) => !stored.has(id)).length
       // In the order in which the rows were sent. Two nodes that took writes at once would alternate.
       const turns = hostsById.filter(Boolean).filter((host, index, all) => host !== all[index - 1])
+      const overlaps = returnsIn(sessionsById.filter(Boolean))
       return {
         acknowledged: acknowledged.length,
         lost,
@@ -75,6 +71,12 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
       }
     },
   }
+}
+
+/** A primary's sessions end with its role. So if one goes on after a later row went elsewhere, two nodes took writes. */
+function returnsIn(sessions) {
+  const turns = sessions.filter((session, index) => session !== sessions[index - 1])
+  return turns.length - new Set(turns).size
 }
 
 async function onlyPrimary(lab, hosts, login) {
