@@ -1,17 +1,8 @@
-import {readdirSync} from 'node:fs'
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
+import {importOrder} from './scripts/import-order.js'
 
-const BASICS = ['host', 'package', 'plan', 'spec', 'state', 'templates']
-const CAPABILITIES = readdirSync(new URL('src', import.meta.url)).filter(
-  (name) => ![...BASICS, 'commands', 'cli', 'cluster', 'engine', 'errors.ts'].includes(name),
-)
-
-/** Imports point one way, so a layer may not reach the layers above it. */
-function layer(folders, above) {
-  const patterns = [{regex: `^(\\.\\./)+(${above.join('|')})/`, message: 'Imports point down: see the code map.'}]
-  return {files: folders.map((folder) => `src/${folder}/**`), rules: {'no-restricted-imports': ['error', {patterns}]}}
-}
+const ENGINE_NAME = 'Literal[value=/^(postgresql|opengauss|mogdb|uqbar)$/]'
 
 export default tseslint.config(
   {ignores: ['dist', '.cache']},
@@ -22,15 +13,26 @@ export default tseslint.config(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: {parserOptions: {projectService: true}},
+    plugins: {ptk: {rules: {'import-order': importOrder}}},
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}],
       '@typescript-eslint/no-non-null-assertion': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': 'error',
       eqeqeq: 'error',
+      'ptk/import-order': 'error',
     },
   },
-  layer(CAPABILITIES, ['commands', 'cli']),
-  layer(['cluster'], ['commands', 'cli', ...CAPABILITIES]),
-  layer(['engine'], ['commands', 'cli', ...CAPABILITIES, 'cluster']),
-  layer(BASICS, ['commands', 'cli', ...CAPABILITIES, 'cluster', 'engine']),
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/engine/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `:matches(BinaryExpression, SwitchCase) > ${ENGINE_NAME}`,
+          message: 'Do not ask which engine it is. Give the Engine interface a method or a capability.',
+        },
+      ],
+    },
+  },
 )

@@ -10,9 +10,9 @@ import {upstreamOf} from '../cluster/topology.js'
 import type {Engine} from '../engine/engine.js'
 import {type Member, nameOf, replicationName} from '../engine/member.js'
 import {type Problem, refusal} from '../errors.js'
-import type {Software} from '../package/types.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
+import type {Software} from '../state/software.js'
 
 /** Until it is adopted, a node has neither the marker nor the link that a probe expects. */
 export function asFound<Node extends Member>(member: Node, binDir: string): Node {

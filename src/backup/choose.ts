@@ -1,10 +1,11 @@
 /** Picks the backup from which a target is reached, or says why none is. */
-import {parseLsn} from '../engine/common/quoting.js'
+import {parseLsn} from '../engine/quoting.js'
 import {type PtkError, refusal} from '../errors.js'
 import type {ClusterRecord} from '../state/record.js'
+import {timeText} from '../text.js'
 import {findBackup, type Found, type History, requireUsable, usableIn} from './history.js'
 import {type Reach, reachOf, windowsOf} from './reach.js'
-import {type Request, timeText} from './recovery-target.js'
+import type {Request} from './recovery-target.js'
 
 export interface Choice extends Found {
   reach: Reach

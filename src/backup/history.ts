@@ -1,13 +1,13 @@
 /** What a repository holds. Reading it takes no tool, so it works when nothing else is left. */
 import type {Backup} from '../engine/backing-up.js'
-import {parseLsn} from '../engine/common/quoting.js'
 import {engineNamed} from '../engine/index.js'
+import {parseLsn} from '../engine/quoting.js'
 import {refusal, usageError} from '../errors.js'
 import {heading, linesOf, readSections, sections} from '../host/sections.js'
 import {lines, type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import {type About, ABOUT_FILE} from '../state/history-file.js'
-import {parseStored} from '../state/record.js'
+import {parseStored} from '../state/stored.js'
 
 const READ_TIMEOUT_MS = 300_000
 

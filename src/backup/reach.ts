@@ -1,6 +1,6 @@
 /** How far the archive takes a backup. */
 import type {Backup} from '../engine/backing-up.js'
-import {segmentName, segmentStart} from '../engine/common/archiving.js'
+import {segmentName, segmentStart} from '../engine/node/archive.js'
 import {type History, usableIn} from './history.js'
 
 export interface Reach {

@@ -1,6 +1,6 @@
 /** Reads where a restore is to stop. */
 import type {RecoveryTarget} from '../engine/backing-up.js'
-import {parseLsn} from '../engine/common/quoting.js'
+import {parseLsn} from '../engine/quoting.js'
 import {usageError} from '../errors.js'
 
 const LONGEST_NAME_BYTES = 63
@@ -115,8 +115,4 @@ function offsetText(date: Date): string {
   const minutes = -date.getTimezoneOffset()
   const pair = (value: number): string => String(Math.floor(value)).padStart(2, '0')
   return `${minutes < 0 ? '-' : '+'}${pair(Math.abs(minutes) / 60)}:${pair(Math.abs(minutes) % 60)}`
-}
-
-export function timeText(ms: number): string {
-  return `${new Date(ms).toISOString().slice(0, 19).replace('T', ' ')}+00`
 }

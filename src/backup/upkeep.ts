@@ -3,14 +3,15 @@ import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {inHistory, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
 import {ARCHIVE_TIMEOUT_MS} from '../cluster/repository/setup.js'
-import {backupFile, currentHistory, policyOf} from '../engine/common/archiving.js'
-import {COPY_TIMEOUT_MS} from '../engine/common/data-directory.js'
+import {backupFile, currentHistory, policyOf} from '../engine/node/archive.js'
+import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {refusal, usageError} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
 import {type Plan, type Step, step} from '../plan/step.js'
 import {periodSeconds} from '../spec/duration.js'
 import {ABOUT_FILE} from '../state/history-file.js'
+import {timeText} from '../text.js'
 import {
   chainOf,
   findBackup,
@@ -21,7 +22,7 @@ import {
   requireUsable,
   usableIn,
 } from './history.js'
-import {readTime, timeText} from './recovery-target.js'
+import {readTime} from './recovery-target.js'
 import {refusing, shelfOf} from './run.js'
 
 const FOREVER_MS = Date.UTC(9999, 0, 1)

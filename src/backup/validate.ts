@@ -1,6 +1,6 @@
 import type {ObservedCluster} from '../cluster/observe.js'
 import {inHistory, keeperOf} from '../cluster/repository/keeper.js'
-import {COPY_TIMEOUT_MS} from '../engine/common/data-directory.js'
+import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {refusal} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'

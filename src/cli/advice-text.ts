@@ -1,6 +1,6 @@
 import {engineNamed} from '../engine/index.js'
-import {bytesText} from '../inspect/units.js'
-import type {Advice} from '../tuning/recommend.js'
+import type {Advice} from '../settings/recommend.js'
+import {bytesText} from '../text.js'
 
 /** In the form of postgresql.conf, so that it can be pasted there. */
 export function adviceText({engine, hardware, settings, command}: Advice): string {

@@ -1,11 +1,12 @@
 import type {Listing} from '../backup/list.js'
 import type {BackupStatus} from '../cluster/repository/health.js'
+import {timeText} from '../text.js'
 import {tableText} from './table.js'
 
 const FOREVER = '9999'
 
 function timeOf(iso: string): string {
-  return `${iso.slice(0, 19).replace('T', ' ')}+00`
+  return timeText(Date.parse(iso))
 }
 
 export function listingText({backups, windows, marks, histories}: Listing): string {
@@ -24,7 +25,7 @@ export function listingText({backups, windows, marks, histories}: Listing): stri
       backup.note,
     ])
     // Rounded inwards, so that each time shown can be typed as a target.
-    const from = (iso: string): string => timeOf(new Date(Date.parse(iso) + 999).toISOString())
+    const from = (iso: string): string => timeText(Date.parse(iso) + 999)
     return [
       `History ${history.name}, ${history.engine} ${history.version}${history.current ? ' (current)' : ''}`,
       rows.length > 0

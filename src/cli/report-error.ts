@@ -1,8 +1,8 @@
 import {stripVTControlCharacters} from 'node:util'
 import {Errors} from '@oclif/core'
 import {EXIT, failure, messageOf, PtkError, usageError} from '../errors.js'
+import {redact} from '../secret.js'
 import {isLoggingToStderr, logEvent} from '../state/log.js'
-import {redact} from '../state/secret.js'
 
 /** Prints any error in the form that was asked for, and gives the exit code. */
 export function reportError(thrown: unknown, asJson: boolean): number {

@@ -3,9 +3,9 @@ import {Writable} from 'node:stream'
 import {refusal} from '../errors.js'
 import {plainDisplay} from '../plan/plain-display.js'
 import type {Ui} from '../plan/ui.js'
+import {redact, Secret} from '../secret.js'
 import {isLoggingToStderr, logEvent} from '../state/log.js'
 import type {LogLevel} from '../state/log-line.js'
-import {redact, Secret} from '../state/secret.js'
 import {planText} from './plan-text.js'
 
 /** Logs a message, and shows it unless stderr is the log. */

@@ -10,14 +10,8 @@ import type {SshOptions} from '../spec/types.js'
 import {isHarmless} from '../state/harmless.js'
 import {forget, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
-import {
-  type ClusterRecord,
-  formatStored,
-  isLater,
-  isWholeRecord,
-  type NodeRecord,
-  parseStored,
-} from '../state/record.js'
+import {type ClusterRecord, isLater, isWholeRecord, type NodeRecord} from '../state/record.js'
+import {formatStored, parseStored} from '../state/stored.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
 export const RECORD_FILE = 'cluster.json'

@@ -1,5 +1,5 @@
-import {heldFileOf} from '../engine/common/postmaster.js'
 import type {StopMode} from '../engine/engine.js'
+import {heldFileOf} from '../engine/node/postmaster.js'
 import {sh} from '../host/shell.js'
 import {allSettled} from '../plan/runner.js'
 import {onlyIf, type Plan, type Step, step} from '../plan/step.js'

@@ -1,6 +1,6 @@
 /** Gathers what someone who helps with a fault would ask for. It changes nothing, and goes on past what it cannot get. */
 import {resolve} from 'node:path'
-import {observeNodes, type ObservedCluster} from '../cluster/observe.js'
+import {type ObservedCluster, observeNodes} from '../cluster/observe.js'
 import {type Place, placesOf} from '../cluster/places.js'
 import {RECORD_FILE, type Registry} from '../cluster/registry.js'
 import {withRegistry} from '../cluster/run.js'
@@ -13,16 +13,16 @@ import {learnSecrets} from '../inspect/known-secrets.js'
 import {requireWritable, stampedName, writeOutput} from '../inspect/output-file.js'
 import {pageOf} from '../inspect/page.js'
 import {inspectCluster} from '../inspect/report.js'
-import {scrubbedJson, scrubText} from '../state/scrub.js'
 import type {Ui} from '../plan/ui.js'
 import type {ClusterSpec} from '../spec/types.js'
-import {FORMAT} from '../state/record.js'
+import {scrubbedJson, scrubText} from '../state/scrub.js'
+import {FORMAT} from '../state/stored.js'
+import {MEGABYTE} from '../text.js'
 import {Bundle} from './bundle.js'
 import {addLogs, listLogs, type LogFile} from './logs.js'
 import {addConfiguration, addListing, addLiveSettings} from './node-files.js'
 import {addOsFacts} from './os-facts.js'
 
-const MEGABYTE = 2 ** 20
 const LONG_TRANSACTION_SECONDS = 600
 /** What the manifest needs for itself, and for each log that it may list. */
 const MANIFEST_BYTES = {own: 16_384, perLog: 400}

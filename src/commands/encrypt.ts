@@ -4,7 +4,7 @@ import {jsonFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
 import {terminal} from '../cli/terminal.js'
 import {usageError} from '../errors.js'
-import {Secret} from '../state/secret.js'
+import {Secret} from '../secret.js'
 
 export default class Encrypt extends PtkCommand {
   static override summary = 'Turn a password into a token for a spec'

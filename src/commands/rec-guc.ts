@@ -25,7 +25,7 @@ export default class RecGuc extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(RecGuc)
     const [{recommend}, {adviceText}] = await Promise.all([
-      import('../tuning/recommend.js'),
+      import('../settings/recommend.js'),
       import('../cli/advice-text.js'),
     ])
     const target = (flags.name ?? flags.file) === undefined ? undefined : await this.target(flags)

@@ -1,8 +1,8 @@
 import {createServer} from 'node:net'
 import {userInfo} from 'node:os'
 import {stringify} from 'yaml'
-import {randomPassword} from '../cluster/install/credentials.js'
 import {refusal} from '../errors.js'
+import {randomPassword} from '../secret.js'
 import {homePath} from '../state/home.js'
 import {encryptSecret} from '../state/secrets.js'
 

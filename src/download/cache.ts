@@ -7,7 +7,7 @@ import {sizeText} from '../package/download.js'
 import {type Plan, step} from '../plan/step.js'
 import {writeFileAtomically} from '../state/atomic-file.js'
 import {homePath} from '../state/home.js'
-import {FORMAT, formatStored} from '../state/record.js'
+import {FORMAT, formatStored} from '../state/stored.js'
 import {throughDraft} from './draft.js'
 
 export interface Listed {

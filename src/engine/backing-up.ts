@@ -1,7 +1,7 @@
 /** The part of the Engine interface that drives the engine's backup tools. */
 import type {Script} from '../host/shell.js'
+import type {Secret} from '../secret.js'
 import type {CompressAlgorithm} from '../spec/types.js'
-import type {Secret} from '../state/secret.js'
 import type {Member, Placed} from './member.js'
 
 export interface Backup {

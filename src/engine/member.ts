@@ -2,9 +2,9 @@ import {createHash} from 'node:crypto'
 import {posix} from 'node:path'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
-import type {Software} from '../package/types.js'
 import type {Directories, Settings} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
+import type {Software} from '../state/software.js'
 
 /** A node as the pure parts see it: enough to write its files. */
 export interface Placed {

@@ -1,6 +1,7 @@
 /** The part of the Engine interface for retention policies and time-series tables. */
 import type {Script} from '../host/shell.js'
 import type {Placed} from './member.js'
+import {identifier, literal} from './quoting.js'
 
 export interface PolicyValues {
   duration?: string
@@ -32,4 +33,8 @@ export interface TimeSeries {
   convertTable: ((request: TableRequest) => string) | null
   /** What follows FROM for rows with `schemaname`, `tablename`, `timecolumn`, `policyname` and `timezone`. */
   tables: string
+}
+
+export function regclass({schema, name}: TableName): string {
+  return `${literal(`${identifier(schema)}.${identifier(name)}`)}::regclass`
 }

@@ -1,5 +1,5 @@
 import type {Readable} from 'node:stream'
-import type {Secret} from '../state/secret.js'
+import type {Secret} from '../secret.js'
 import type {Script} from './shell.js'
 
 export interface RunOptions {

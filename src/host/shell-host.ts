@@ -1,7 +1,7 @@
 import {Readable} from 'node:stream'
 import {failure} from '../errors.js'
+import {Secret} from '../secret.js'
 import {log, logEvent} from '../state/log.js'
-import {Secret} from '../state/secret.js'
 import type {Access, Hold, Host, RunOptions, RunResult} from './host.js'
 import {greeting, HOLD_PATIENCE_SECONDS, holdRequest, LOGIN_COMMAND, runRequest} from './protocol.js'
 import {Session} from './session.js'

@@ -1,8 +1,8 @@
 /** The topology as SVG: a row for each role, and an arrow for each stream of WAL. */
 import type {NodeStatus} from '../cluster/status.js'
 import {endpoint} from '../engine/member.js'
+import {bytesText} from '../text.js'
 import {type Markup, markup} from './markup.js'
-import {bytesText} from './units.js'
 
 const BOX = {width: 220, height: 84}
 const STEP = {x: 244, y: 140}

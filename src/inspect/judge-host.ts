@@ -1,9 +1,9 @@
 /** Disks and certificates. */
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
+import {bytesText, secondsText} from '../text.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
 import type {Certificate} from './host-readings.js'
-import {bytesText, secondsText} from './units.js'
 
 const FULL_PERCENT = {warning: 85, critical: 95}
 const EXPIRY_WARNING_MS = 30 * 86_400_000

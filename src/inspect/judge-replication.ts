@@ -2,9 +2,9 @@ import {healthOf, isNormal, stateOf} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {lagOf, statusOf} from '../cluster/status.js'
 import {confirmersOf, isVoter, nameOf, synchronousOf} from '../engine/member.js'
-import {type Finding, findingsOn} from './finding.js'
 import {scrubText} from '../state/scrub.js'
-import {bytesText} from './units.js'
+import {bytesText} from '../text.js'
+import {type Finding, findingsOn} from './finding.js'
 
 const LAG_BYTES = 64 * 2 ** 20
 

@@ -1,10 +1,10 @@
 /** Slots, transactions and wraparound. */
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {replicationName} from '../engine/member.js'
+import {scrubStatement} from '../state/scrub.js'
+import {bytesText, countText, secondsText} from '../text.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
-import {scrubStatement} from '../state/scrub.js'
-import {bytesText, countText, secondsText} from './units.js'
 
 const SLOT_BYTES = 2 ** 30
 const LONGEST_STATEMENT = 200

@@ -1,14 +1,14 @@
 /** Turns what was seen into findings. It is pure. */
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import type {BackupStatus} from '../cluster/repository/health.js'
+import {scrubText} from '../state/scrub.js'
+import {secondsText} from '../text.js'
 import type {Examination, Examined} from './examine.js'
 import {type Finding, findingsOn, LEVELS, TOPICS} from './finding.js'
 import {judgeCertificates, judgeDisks} from './judge-host.js'
 import {judgeReplication} from './judge-replication.js'
 import {judgeSlots, judgeTransactions, judgeWraparound} from './judge-server.js'
 import {judgeSettings} from './judge-settings.js'
-import {scrubText} from '../state/scrub.js'
-import {secondsText} from './units.js'
 
 const UNSCHEDULED_BACKUP_SECONDS = 7 * 86_400
 

@@ -2,10 +2,11 @@
 import {access, constants, lstat, open, rename, rm, writeFile} from 'node:fs/promises'
 import {dirname} from 'node:path'
 import {failure, messageOf, refusal} from '../errors.js'
+import {newStamp} from '../text.js'
 
 /** `ptk_inspect_c1_20240606T121224Z.html`. */
 export function stampedName(kind: string, subject: string): string {
-  return `ptk_${kind}_${subject}_${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}`
+  return `ptk_${kind}_${subject}_${newStamp()}`
 }
 
 /** A file that starts with `ownStart` is an earlier one of the same kind, and may be replaced. */

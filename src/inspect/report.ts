@@ -1,10 +1,11 @@
 import type {ObservedCluster} from '../cluster/observe.js'
 import {type ClusterStatus, statusOf} from '../cluster/status.js'
+import {scrubText} from '../state/scrub.js'
+import {counted, nowText} from '../text.js'
 import {type Examination, examine} from './examine.js'
 import type {Finding, Level} from './finding.js'
 import type {Certificate, Disk} from './host-readings.js'
 import {judge} from './judge.js'
-import {scrubText} from '../state/scrub.js'
 
 const MOST_TABLES = 10
 
@@ -40,7 +41,7 @@ export function reportOf(cluster: ObservedCluster, examination: Examination, lon
   return {
     name: status.name,
     engine_title: cluster.engine.title,
-    inspected_at: new Date().toISOString().replace(/\.\d+/, ''),
+    inspected_at: nowText(),
     counts: {critical: count('critical'), warning: count('warning'), note: count('note')},
     findings,
     status: {
@@ -62,6 +63,5 @@ export function reportOf(cluster: ObservedCluster, examination: Examination, lon
 }
 
 export function countsText({counts: {critical, warning, note}}: Report): string {
-  const some = (count: number, word: string): string => `${count} ${word}${count === 1 ? '' : 's'}`
-  return `${critical} critical, ${some(warning, 'warning')}, ${some(note, 'note')}`
+  return `${critical} critical, ${counted(warning, 'warning')}, ${counted(note, 'note')}`
 }

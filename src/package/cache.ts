@@ -3,7 +3,7 @@ import {createHash} from 'node:crypto'
 import {readdir, readFile, stat} from 'node:fs/promises'
 import {join} from 'node:path'
 import {homePath} from '../state/home.js'
-import {type FORMAT, parseStored} from '../state/record.js'
+import {type FORMAT, parseStored} from '../state/stored.js'
 import {publicUrl} from './http.js'
 
 export const ENTRY_FILE = '.entry.json'

@@ -1,8 +1,8 @@
 import {posix} from 'node:path'
+import type {Requirements} from '../state/software.js'
 import type {Elf} from './elf.js'
 import {requireElf, type Server} from './servers.js'
 import {ancestorsOf, isSharedLibrary, parentOf, type Tree} from './tree.js'
-import type {Requirements} from './types.js'
 
 const SYSTEM_LIBRARY_DIR = /^(usr\/)?(lib\/[^/]+-linux-[^/]+|lib64|lib)$/
 const ORIGIN = /^\$(ORIGIN\b|\{ORIGIN\})/

@@ -5,6 +5,7 @@ import {EXIT, failure, PtkError, refusal} from '../errors.js'
 import type {LockOwner} from '../host/lock.js'
 import type {Site} from '../host/site.js'
 import {log, logPath, openLog} from '../state/log.js'
+import {nowText} from '../text.js'
 import {allSettled, runSteps} from './runner.js'
 import {type Action, actionsOf, type Plan} from './step.js'
 import type {Ui} from './ui.js'
@@ -103,8 +104,7 @@ async function run({steps}: Plan, {ui, commandLine}: Invocation): Promise<void> 
 
 function ownerFor(operation: string): LockOwner {
   const who = `${process.env.SUDO_USER ?? userInfo().username}@${hostname()} (pid ${process.pid})`
-  const since = new Date().toISOString().replace(/\.\d+/, '')
-  return {description: `${operation} by ${who}, since ${since}`, token: randomBytes(12).toString('hex')}
+  return {description: `${operation} by ${who}, since ${nowText()}`, token: randomBytes(12).toString('hex')}
 }
 
 /** For a step that changes a site which the rest of its operation can do without. */

@@ -1,5 +1,5 @@
+import type {Secret} from '../secret.js'
 import type {LogLevel} from '../state/log-line.js'
-import type {Secret} from '../state/secret.js'
 import type {Display} from './runner.js'
 import type {Action, Plan} from './step.js'
 

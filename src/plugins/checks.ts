@@ -1,6 +1,6 @@
 import type {Surveyed} from '../cluster/install/survey.js'
 import type {Problem} from '../errors.js'
-import type {Software} from '../package/types.js'
+import type {Software} from '../state/software.js'
 import type {PluginPackage} from './plugin-package.js'
 
 export function checkPlugin(

@@ -6,12 +6,13 @@ import {changeMembers, tellMembers, withMembership} from '../cluster/steps/membe
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
-import {hasKeptData, markIfEmpty, moveDataAside, newStamp, replacedDirOf} from '../engine/common/rebuilding.js'
 import {logDirOf, nameOf} from '../engine/member.js'
+import {hasKeptData, markIfEmpty, moveDataAside, replacedDirOf} from '../engine/node/rebuilding.js'
 import {messageOf, PtkError, refusal} from '../errors.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
+import {newStamp} from '../text.js'
 
 const LOOK_EVERY_MS = 3000
 /** So many looks in a row with no stream and no progress show that a node cannot follow. */

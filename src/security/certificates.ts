@@ -1,15 +1,15 @@
 /** The cluster's certificate authority, and each node's certificate. */
 import {X509Certificate} from 'node:crypto'
-import {reload} from '../engine/common/postmaster.js'
-import {tlsDirOf, tlsFile} from '../engine/common/security.js'
 import type {Engine} from '../engine/engine.js'
 import {type Member, type Placed, siteFile} from '../engine/member.js'
+import {reload} from '../engine/node/postmaster.js'
+import {tlsDirOf, tlsFile} from '../engine/node/security.js'
 import {replaceFile} from '../host/scripts.js'
 import {readSections, sections} from '../host/sections.js'
 import {sh} from '../host/shell.js'
+import {Secret} from '../secret.js'
 import {type Certified, DAY_MS, issue} from '../state/certificates.js'
 import type {TlsRecord} from '../state/record.js'
-import {Secret} from '../state/secret.js'
 
 const RENEW_WITHIN_DAYS = 30
 

@@ -4,7 +4,7 @@ import type {ObservedCluster} from '../cluster/observe.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refusal, refuseIfAny} from '../errors.js'
 import {inParallel, type Step, step} from '../plan/step.js'
-import {Secret} from '../state/secret.js'
+import {Secret} from '../secret.js'
 import {certifyNode, readHeld} from './certificates.js'
 import {checkClocks, checkKdcHost, installPrograms, readKdc, startKdc} from './kerberos.js'
 

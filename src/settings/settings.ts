@@ -4,12 +4,12 @@ import {ailments} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
-import {securitySettings} from '../engine/common/security.js'
 import {chosenSettings, nameOf} from '../engine/member.js'
+import {securitySettings} from '../engine/node/security.js'
 import {refusal, refuseIfAny, usageError} from '../errors.js'
 import {inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
-import {blindDrift, driftOf, type Drift, resetOf} from './drift.js'
+import {blindDrift, type Drift, driftOf, resetOf} from './drift.js'
 
 /** A row of `show-guc --json`. */
 export interface SettingRow {

@@ -1,4 +1,5 @@
 import {EXIT, PtkError} from '../errors.js'
+import {counted} from '../text.js'
 
 export interface Position {
   line: number
@@ -24,7 +25,7 @@ export function formatProblem(problem: SpecProblem): string {
 export class SpecError extends PtkError {
   constructor(readonly problems: readonly SpecProblem[]) {
     const errors = problems.filter((problem) => problem.severity === 'error').length
-    const heading = `${problems[0]?.file ?? 'the spec'} has ${errors} ${errors === 1 ? 'error' : 'errors'}.`
+    const heading = `${problems[0]?.file ?? 'the spec'} has ${counted(errors, 'error')}.`
     super(EXIT.usage, 'BAD_SPEC', [heading, ...problems.map(formatProblem)].join('\n'))
     this.details = {problems}
   }

@@ -1,6 +1,6 @@
-import {Secret} from '../state/secret.js'
-import {secretForm} from '../state/secrets.js'
+import {Secret} from '../secret.js'
 import {type Findings, label, type Path} from './findings.js'
+import {secretForm} from './secret-form.js'
 import type {SecretRef} from './types.js'
 
 const SAFER = 'Write "${VARIABLE}", or a token from `ptk encrypt`.'

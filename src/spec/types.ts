@@ -1,4 +1,4 @@
-import type {Secret} from '../state/secret.js'
+import type {Secret} from '../secret.js'
 
 export type EngineName = 'postgresql' | 'opengauss' | 'mogdb' | 'uqbar'
 

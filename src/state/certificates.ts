@@ -3,7 +3,7 @@ import {generateKeyPair, randomBytes} from 'node:crypto'
 import {isIP} from 'node:net'
 import {promisify} from 'node:util'
 import forge from 'node-forge'
-import {Secret} from './secret.js'
+import {Secret} from '../secret.js'
 
 export const DAY_MS = 86_400_000
 const VALID_DAYS = 3650

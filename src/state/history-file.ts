@@ -1,5 +1,5 @@
 import type {EngineName} from '../spec/types.js'
-import type {FORMAT} from './record.js'
+import type {FORMAT} from './stored.js'
 
 /** In a repository, it makes a directory a history, and says what its backups need. */
 export const ABOUT_FILE = 'history.json'

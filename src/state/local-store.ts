@@ -1,11 +1,12 @@
 /** What this machine remembers of each cluster: its record, and how to log in to its hosts. */
 import {readdir, readFile, rm} from 'node:fs/promises'
 import {messageOf, refusal, systemCode} from '../errors.js'
+import {Secret} from '../secret.js'
 import type {SecretRef, SshOptions} from '../spec/types.js'
 import {writeFileAtomically} from './atomic-file.js'
 import {homePath} from './home.js'
-import {type ClusterRecord, FORMAT, formatStored, isWholeRecord, parseStored, type Version} from './record.js'
-import {Secret} from './secret.js'
+import {type ClusterRecord, isWholeRecord, type Version} from './record.js'
+import {FORMAT, formatStored, parseStored} from './stored.js'
 
 const SECRET_KEYS = new Set(['password', 'passphrase', 'sudoPassword'])
 

@@ -1,4 +1,4 @@
-import {redact} from './secret.js'
+import {redact} from '../secret.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warning', 'error', 'panic'] as const
 export const LOG_FORMATS = ['text', 'json'] as const

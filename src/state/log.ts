@@ -2,9 +2,10 @@
 import {appendFileSync, mkdirSync} from 'node:fs'
 import {dirname} from 'node:path'
 import {messageOf, usageError} from '../errors.js'
+import {redact} from '../secret.js'
+import {newStamp} from '../text.js'
 import {homePath} from './home.js'
-import {type LogEvent, type LogFormat, LOG_LEVELS, type LogLevel, logLine} from './log-line.js'
-import {redact} from './secret.js'
+import {LOG_LEVELS, type LogEvent, type LogFormat, type LogLevel, logLine} from './log-line.js'
 
 interface Sink {
   path: string
@@ -25,7 +26,7 @@ let onStderr: Pick<Sink, 'level' | 'format'> | undefined
 /** Starts the log of an operation, and notes the operation in the history. */
 export function openLog(operation: string, commandLine: string, warn: Sink['warn']): void {
   const now = new Date().toISOString()
-  const path = homePath('log', `${now.replace(/[-:]|\.\d+/g, '')}-${operation}-${process.pid}.log`)
+  const path = homePath('log', `${newStamp()}-${operation}-${process.pid}.log`)
   try {
     mkdirSync(dirname(path), {recursive: true, mode: 0o700})
     appendFileSync(homePath('history'), redact(`${now}\t${commandLine}\t${path}\n`), {mode: 0o600})

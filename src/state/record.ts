@@ -1,8 +1,6 @@
-import {refusal} from '../errors.js'
-import type {Software} from '../package/types.js'
 import type {BackupPolicy, DatabaseSpec, Directories, HaPolicy, Settings} from '../spec/types.js'
-
-export const FORMAT = 1
+import type {Software} from './software.js'
+import {FORMAT} from './stored.js'
 
 /**
  * How a node counts for commits.
@@ -176,29 +174,7 @@ export function isLater(a: Version, b: Version): boolean {
   return (a.failovers - b.failovers || a.exclusions - b.exclusions || a.revision - b.revision) > 0
 }
 
-export function formatStored(value: {format: number}): string {
-  return `${JSON.stringify(value, null, 2)}\n`
-}
-
-/** Opens any file that ptk stores as JSON. `isWhole` guards against a file that was edited or replaced. */
-export function parseStored<Stored>(text: string, place: string, isWhole: (value: Partial<Stored>) => boolean): Stored {
-  const value = parseOrNull(text) as (Partial<Stored> & {format?: unknown}) | null
-  if (typeof value?.format === 'number' && value.format > FORMAT) {
-    throw refusal('STATE_TOO_NEW', `${place} has format ${value.format}, from a newer ptk.`, 'Upgrade ptk.')
-  }
-  if (value?.format === FORMAT && isWhole(value)) return value as Stored
-  throw refusal('STATE_DAMAGED', `${place} is damaged.`, 'Move it away; ptk then uses the copies on the hosts.')
-}
-
 export function isWholeRecord(value: Partial<ClusterRecord> | undefined): boolean {
   const {id, name, user, revision, software, nodes} = value ?? {}
   return Boolean(id && name && user && Number.isInteger(revision) && software?.engine && Array.isArray(nodes))
-}
-
-function parseOrNull(text: string): unknown {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return null
-  }
 }

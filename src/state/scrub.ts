@@ -2,7 +2,7 @@
  * Takes secrets out of text without knowing them. Where a secret ends cannot be told, since each language quotes in its
  * own way, so everything from its start to the end of the line or the log entry goes.
  */
-import {redact} from './secret.js'
+import {redact} from '../secret.js'
 
 const MASK = '***'
 const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*?(?:-----END [A-Z ]*PRIVATE KEY-----|$)/g

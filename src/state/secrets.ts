@@ -1,16 +1,14 @@
 import {createCipheriv, createDecipheriv, hkdfSync, randomBytes} from 'node:crypto'
 import {link, readFile, rm} from 'node:fs/promises'
 import {failure, messageOf, type PtkError, systemCode, usageError} from '../errors.js'
+import {Secret} from '../secret.js'
+import {secretForm, VARIABLE} from '../spec/secret-form.js'
 import type {SecretRef} from '../spec/types.js'
 import {writeFileAtomically} from './atomic-file.js'
 import {homePath} from './home.js'
-import {Secret} from './secret.js'
 
 // A token has no colon, because scripts cut the output of `ptk encrypt` at the last one.
 const TOKEN_PREFIX = 'ptk-v1.'
-const ANY_TOKEN = /^ptk-v\d+\./
-const VENDOR_TOKEN = /^pTk6[A-Za-z0-9+/_=-]{40,}$/
-const VARIABLE = /^\$\{([A-Za-z_]\w*)\}$/
 const CIPHER = 'aes-256-gcm'
 const KEY_BYTES = 32
 const NONCE_BYTES = 12
@@ -21,13 +19,6 @@ interface Key {
   bytes: Buffer
   /** For messages. */
   source: string
-}
-
-export function secretForm(written: string): 'variable' | 'token' | 'vendor-token' | 'plain' {
-  const text = written.trim()
-  if (VARIABLE.test(text)) return 'variable'
-  if (ANY_TOKEN.test(text)) return 'token'
-  return VENDOR_TOKEN.test(text) ? 'vendor-token' : 'plain'
 }
 
 export async function encryptSecret(plain: Secret): Promise<string> {

@@ -2,7 +2,7 @@
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import {TIME_SERIES_SITE} from '../cluster/steps/node-services.js'
-import {literal} from '../engine/common/quoting.js'
+import {literal} from '../engine/quoting.js'
 import type {TimeSeries} from '../engine/time-series.js'
 import {failure, PtkError, refusal} from '../errors.js'
 import type {RunResult} from '../host/host.js'

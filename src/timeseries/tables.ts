@@ -1,6 +1,5 @@
-import {identifier, literal} from '../engine/common/quoting.js'
-import {regclass} from '../engine/common/time-series.js'
-import type {TableName, TableRequest} from '../engine/time-series.js'
+import {identifier, literal} from '../engine/quoting.js'
+import {regclass, type TableName, type TableRequest} from '../engine/time-series.js'
 import {refusal} from '../errors.js'
 import {check, type Plan} from '../plan/step.js'
 import type {Database} from './database.js'

@@ -1,15 +1,15 @@
 /** Moves nodes to another build of the same data format. An upgrade and its rollback differ only in the build. */
+import {moveSteps} from '../cluster/handover.js'
 import {asStopped, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import {bringUp} from '../cluster/start.js'
 import {attach, stopServer, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
-import {moveSteps} from '../cluster/handover.js'
 import {endInterruptedHandover} from '../cluster/switchover.js'
 import {isCascade} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
-import type {Software} from '../package/types.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
 import type {Upgrade} from '../state/record.js'
+import type {Software} from '../state/software.js'
 import {isOn, primaryOf} from './state.js'
 
 export interface Move {

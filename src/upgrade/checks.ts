@@ -1,11 +1,11 @@
 /** All that must hold before an upgrade stops anything. */
 import {requireNormal} from '../cluster/guards.js'
 import {checkBuild, checkSpace} from '../cluster/install/host-checks.js'
-import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import type {Surveyed} from '../cluster/install/survey.js'
+import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import {byMachine} from '../cluster/topology.js'
-import {dataBytesOf} from '../engine/common/data-directory.js'
 import {versionsDirOf} from '../engine/member.js'
+import {dataBytesOf} from '../engine/node/data-directory.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
 import type {SoftwarePackage} from '../package/types.js'
 import {bytesNeeded} from '../package/upload.js'

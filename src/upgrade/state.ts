@@ -3,9 +3,9 @@ import {solePrimary} from '../cluster/guards.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {requireLastPrimary} from '../cluster/primary-choice.js'
 import {recordWithFiles} from '../cluster/steps/integration.js'
-import type {Software} from '../package/types.js'
 import {type Step, step} from '../plan/step.js'
 import type {ClusterRecord, Upgrade} from '../state/record.js'
+import type {Software} from '../state/software.js'
 
 export function isOn({instance}: Observed, software: Software): boolean {
   return instance.build === software.label

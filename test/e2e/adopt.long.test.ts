@@ -1,6 +1,6 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {parse, stringify} from 'yaml'
-import {literal} from '../../src/engine/common/quoting.js'
+import {literal} from '../../src/engine/quoting.js'
 import {startLab} from '../lab/index.js'
 import {buildByHand, unpackByHand} from './support/by-hand.js'
 import {expectExit, TestCluster} from './support/cluster.js'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import {afterAll, beforeAll, expect, it} from 'vitest'
-import {confText, conninfo, identifier, literal} from '../../src/engine/common/quoting.js'
+import {confText, conninfo, identifier, literal} from '../../src/engine/quoting.js'
 import {quote} from '../../src/host/shell.js'
 import {startLab} from '../lab/index.js'
 import {awkwardText} from '../support/awkward-text.js'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import {afterAll, beforeAll, describe, expect, it} from 'vitest'
-import {identifier, literal} from '../../src/engine/common/quoting.js'
+import {identifier, literal} from '../../src/engine/quoting.js'
 import {bucketOf, instantsOf, UNIT_NAMES} from './support/buckets.js'
 import {describeEachEngine} from './support/engines.js'
 import {startSeries} from './support/timeseries.js'

@@ -2,9 +2,9 @@ import {mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, wri
 import {tmpdir} from 'node:os'
 import {join} from 'node:path'
 import {beforeEach, expect, it, vi} from 'vitest'
+import {Secret} from '../../src/secret.js'
 import type {SecretRef} from '../../src/spec/types.js'
 import {homePath} from '../../src/state/home.js'
-import {Secret} from '../../src/state/secret.js'
 import {encryptSecret, resolveSecret, storableSecret} from '../../src/state/secrets.js'
 
 const PASSWORD = ` it's "a\\b": $1! 密码`

@@ -9,7 +9,7 @@ import {connectLocally} from '../../src/host/local.js'
 import {sh, shellWord} from '../../src/host/shell.js'
 import {ShellHost} from '../../src/host/shell-host.js'
 import {Site} from '../../src/host/site.js'
-import {Secret} from '../../src/state/secret.js'
+import {Secret} from '../../src/secret.js'
 import {awkwardText} from '../support/awkward-text.js'
 
 const hosts = []

@@ -4,7 +4,7 @@ import {tmpdir} from 'node:os'
 import {join} from 'node:path'
 import {afterAll, describe, expect, it} from 'vitest'
 import {loadKeyFile} from '../../src/host/ssh/private-key.js'
-import {Secret} from '../../src/state/secret.js'
+import {Secret} from '../../src/secret.js'
 
 const directory = mkdtempSync(join(tmpdir(), 'ptk-keys-'))
 afterAll(() => rmSync(directory, {recursive: true}))

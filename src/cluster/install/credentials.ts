@@ -1,9 +1,8 @@
-import {randomBytes} from 'node:crypto'
 import type {AccountRequest, Engine} from '../../engine/engine.js'
 import {type Problem, usageError} from '../../errors.js'
 import type {Ui} from '../../plan/ui.js'
+import {randomPassword, Secret} from '../../secret.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import {Secret} from '../../state/secret.js'
 import {resolveSecret} from '../../state/secrets.js'
 
 export interface Credentials extends Required<AccountRequest> {
@@ -24,11 +23,6 @@ export async function readCredentials(spec: ClusterSpec, ui: Ui, dryRun: boolean
     peerPassword: randomPassword(),
     databases: spec.databases,
   }
-}
-
-/** Every engine's password rule accepts it, and it needs quoting nowhere. */
-export function randomPassword(): Secret {
-  return new Secret(`Pk7${randomBytes(21).toString('base64url')}`)
 }
 
 async function ask(spec: ClusterSpec, ui: Ui): Promise<Secret> {

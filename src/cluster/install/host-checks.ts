@@ -6,14 +6,14 @@ import {describeListener, type HostFacts, nearestExisting, NEEDED_TOOLS} from '.
 import {pathsDownTo} from '../../host/lock.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
-import type {Requirements} from '../../package/types.js'
 import {isWithin} from '../../spec/paths.js'
+import type {Requirements} from '../../state/software.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
+import {MEGABYTE} from '../../text.js'
 import type {Fault} from '../os-checks/finding.js'
 import {RECORD_FILE} from '../registry.js'
 import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
 
-const MEGABYTE = 2 ** 20
 const SITE_FILES = ['busy', 'owner', 'created', 'created-user', `${RECORD_FILE}.tmp`]
 
 export interface Candidate extends Member {

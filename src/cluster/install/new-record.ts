@@ -2,10 +2,11 @@ import {randomBytes} from 'node:crypto'
 import {isDeepStrictEqual} from 'node:util'
 import type {Engine} from '../../engine/engine.js'
 import {refusal} from '../../errors.js'
-import type {Software} from '../../package/types.js'
 import {isLoopback, machineOf} from '../../spec/address.js'
 import type {ClusterSpec, NodeSpec} from '../../spec/types.js'
-import {type ClusterRecord, FORMAT, type NodeRecord} from '../../state/record.js'
+import type {ClusterRecord, NodeRecord} from '../../state/record.js'
+import type {Software} from '../../state/software.js'
+import {FORMAT} from '../../state/stored.js'
 import type {Survey} from './survey.js'
 
 export interface Ingredients {

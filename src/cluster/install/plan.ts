@@ -1,11 +1,12 @@
-import {passfileOf, passfileText} from '../../engine/common/peers.js'
 import {type Member, nameOf} from '../../engine/member.js'
+import {passfileOf, passfileText} from '../../engine/node/peers.js'
 import {replaceFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/runner.js'
 import {inParallel, inSequence, onlyIf, type Plan, step} from '../../plan/step.js'
+import type {Secret} from '../../secret.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import type {Secret} from '../../state/secret.js'
+import {counted} from '../../text.js'
 import {asStopped, type ObservedCluster} from '../observe.js'
 import {lastPrimary} from '../primary-choice.js'
 import {beginArchiving, connectRepository} from '../repository/setup.js'
@@ -51,7 +52,7 @@ export function planInstall(input: InstallInput): Plan {
     ),
   )
   return {
-    summary: `Install cluster ${record.name}: ${engine.title} ${build.software.version} on ${nodes.length} ${nodes.length === 1 ? 'node' : 'nodes'}.`,
+    summary: `Install cluster ${record.name}: ${engine.title} ${build.software.version} on ${counted(nodes.length, 'node')}.`,
     warnings: [...bootWarnings(nodes), ...input.warnings],
     claims: nodes.map(({site}) => site),
     steps: [

@@ -1,10 +1,10 @@
 /** Checks and steps that take a node from a bare host to having its software. */
-import {noInstance} from '../../engine/common/data-directory.js'
 import type {Engine} from '../../engine/engine.js'
 import {homeOf, markerText, siteFile, versionsDirOf} from '../../engine/member.js'
+import {noInstance} from '../../engine/node/data-directory.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
 import {inParallel, inSequence, onlyIf, type Step} from '../../plan/step.js'
-import type {Secret} from '../../state/secret.js'
+import type {Secret} from '../../secret.js'
 import type {Observed} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {createUser, ownedDirsOf, prepareDirectories} from '../steps/host-setup.js'

@@ -1,7 +1,7 @@
 /** SSH keys between the nodes and the repository. Each key may run only the other side's gate. */
-import {aliasOf, backupFile, REPOSITORY_ALIAS} from '../../engine/common/archiving.js'
 import type {Engine} from '../../engine/engine.js'
 import type {Member, Placed} from '../../engine/member.js'
+import {aliasOf, backupFile, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
 import {failWith, replaceFile, withoutLines, writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh, shellWord} from '../../host/shell.js'

@@ -1,7 +1,7 @@
 /** The scripts for backups that follow from the record. Keys and known hosts come from `backup/access.ts`. */
-import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/common/archiving.js'
 import type {Engine} from '../../engine/engine.js'
 import {type Placed, siteFile} from '../../engine/member.js'
+import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {archiveScript, scheduleScript, sshScript} from '../../templates/archive-script.js'

@@ -1,6 +1,6 @@
 /** What `status` says of backups. */
-import {backupFile} from '../../engine/common/archiving.js'
 import type {Member} from '../../engine/member.js'
+import {backupFile} from '../../engine/node/archive.js'
 import {messageOf, PtkError} from '../../errors.js'
 import {readSections, sections} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'

@@ -1,7 +1,7 @@
 /** A keeper is a host that has the repository's files: the backup host, or with a shared mount any node. */
-import {currentHistory} from '../../engine/common/archiving.js'
 import type {Engine} from '../../engine/engine.js'
 import type {Member} from '../../engine/member.js'
+import {currentHistory} from '../../engine/node/archive.js'
 import {refusal} from '../../errors.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Site} from '../../host/site.js'

@@ -1,7 +1,7 @@
 /** Where the private copy of a restore or a drill lives, and how it goes. */
-import {COPY_TIMEOUT_MS, KEPT_DIR} from '../../engine/common/data-directory.js'
-import {stopScript} from '../../engine/common/postmaster.js'
 import type {Member} from '../../engine/member.js'
+import {COPY_TIMEOUT_MS, KEPT_DIR} from '../../engine/node/data-directory.js'
+import {stopScript} from '../../engine/node/postmaster.js'
 import {type Script, sh} from '../../host/shell.js'
 
 const STOP_TIMEOUT_MS = 60_000

@@ -1,7 +1,7 @@
 /** Steps that untie a node or a cluster from its repository. The backups stay. */
-import {backupFile} from '../../engine/common/archiving.js'
-import {COPY_TIMEOUT_MS} from '../../engine/common/data-directory.js'
 import {type Member, nameOf} from '../../engine/member.js'
+import {backupFile} from '../../engine/node/archive.js'
+import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {lines, sh} from '../../host/shell.js'
 import {holding} from '../../plan/operate.js'
 import {type Step, step} from '../../plan/step.js'

@@ -1,5 +1,5 @@
-import {writeHba} from '../../engine/common/hba.js'
 import {type Member, nameOf} from '../../engine/member.js'
+import {writeHba} from '../../engine/node/hba.js'
 import {inSequence, onlyIf, type Step, step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Observed, ObservedCluster} from '../observe.js'

@@ -1,7 +1,7 @@
 /** What the boot script keeps running beside a node, as far as it follows from the record. */
-import {kerberosDirOf} from '../../engine/common/security.js'
 import type {Engine} from '../../engine/engine.js'
 import {type Placed, siteFile} from '../../engine/member.js'
+import {kerberosDirOf} from '../../engine/node/security.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {kdcScript} from '../../templates/kerberos-files.js'

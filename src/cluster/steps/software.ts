@@ -4,9 +4,10 @@ import type {Engine} from '../../engine/engine.js'
 import {hasMarker, homeOf, MARKER_FILE, type Member, nameOf, rootOf, versionsDirOf} from '../../engine/member.js'
 import {failUnless} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import type {Payload, Software} from '../../package/types.js'
+import type {Payload} from '../../package/types.js'
 import {unpackOnHost} from '../../package/upload.js'
 import {type Step, step, type StepContext} from '../../plan/step.js'
+import type {Software} from '../../state/software.js'
 
 const SYNC_TIMEOUT_MS = 600_000
 

@@ -63,7 +63,7 @@ export default class Install extends PtkCommand {
     })
     const outcome =
       spec.ha || spec.timeSeries
-        ? await (await import('../../settings/after-install.js')).afterInstall(installed, spec, invocation)
+        ? await (await import('../../apply/after-install.js')).afterInstall(installed, spec, invocation)
         : installed
     const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
     await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})

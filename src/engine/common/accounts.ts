@@ -1,9 +1,9 @@
 import {linesOf} from '../../host/sections.js'
 import type {AccountRequest, Login} from '../engine.js'
 import type {Member} from '../member.js'
+import {PEER_ACCOUNT} from '../node/peers.js'
 import {type Driver, query} from './driver.js'
 import {databasesOf} from './extensions.js'
-import {PEER_ACCOUNT} from './peers.js'
 
 export async function existingAccounts(
   driver: Driver,

@@ -3,19 +3,17 @@ import {failWith, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
-import type {BackupRecord, ClusterRecord} from '../../state/record.js'
 import type {Backups} from '../backing-up.js'
-import {type Placed, siteFile} from '../member.js'
-import {controlValue, COPY_TIMEOUT_MS} from './data-directory.js'
+import type {Placed} from '../member.js'
+import {backupFile} from '../node/archive.js'
+import {controlValue, COPY_TIMEOUT_MS} from '../node/data-directory.js'
+import {outlasting} from '../node/postmaster.js'
+import {literal} from '../quoting.js'
 import {type Driver, execute, sql} from './driver.js'
 import {databasesOf} from './extensions.js'
-import {outlasting} from './postmaster.js'
-import {literal} from './quoting.js'
 
 /** The tools' name for the database inside a history. */
 export const INSTANCE = 'db'
-/** The names in the SSH configuration that ptk writes for the hosts. */
-export const REPOSITORY_ALIAS = 'repository'
 export const ARCHIVE_SETTINGS = [
   'archive_mode',
   'archive_command',
@@ -25,26 +23,6 @@ export const ARCHIVE_SETTINGS = [
 ]
 /** The servers try so often in a row, and then rest. */
 const ARCHIVE_TRIES = 3
-
-export function aliasOf({id}: {id: number}): string {
-  return `node-${id}`
-}
-
-/** A file that a node or the backup host keeps for backups. */
-export function backupFile({node}: Pick<Placed, 'node'>, name: string = ''): string {
-  return siteFile(node, name ? `backup/${name}` : 'backup')
-}
-
-export function policyOf({backup}: ClusterRecord): BackupRecord {
-  if (!backup) throw new Error('the cluster has no backups')
-  return backup
-}
-
-/** The directory of the history that the cluster is writing, under the repository's path. */
-export function currentHistory(cluster: ClusterRecord): string {
-  const {folder, history} = policyOf(cluster)
-  return `${folder}/${history}`
-}
 
 /** `tool` is a comment to the shell. pgBackRest takes no backup unless it finds its name in the command. */
 export function archiveSettings(placed: Placed, tool: string): Settings {
@@ -109,16 +87,6 @@ printf '%s\n' 'SET enable_indexonlyscan = off;' "$counts" | ${client}`
     ask: (member, database, statement) =>
       member.site.read(driver.client(member, database, ''), {input: `${statement}\n;`, timeoutMs: COPY_TIMEOUT_MS}),
   }
-}
-
-export function segmentName(timeline: number, position: bigint, segmentBytes: number): string {
-  const parts = [BigInt(timeline), position >> 32n, (position & 0xffffffffn) / BigInt(segmentBytes)]
-  return parts.map((part) => part.toString(16).toUpperCase().padStart(8, '0')).join('')
-}
-
-/** The position at which a segment starts. */
-export function segmentStart(name: string, segmentBytes: number): bigint {
-  return (BigInt(`0x${name.slice(8, 16)}`) << 32n) + BigInt(`0x${name.slice(16, 24)}`) * BigInt(segmentBytes)
 }
 
 /** As the tools write a pair of directories. */

@@ -1,9 +1,9 @@
 import {type Script, sh} from '../../host/shell.js'
 import type {SiteOptions} from '../../host/site.js'
+import type {Secret} from '../../secret.js'
 import type {NodeRecord} from '../../state/record.js'
-import type {Secret} from '../../state/secret.js'
 import type {ServerRole} from '../engine.js'
-import {type Member, type Placed, siteFile} from '../member.js'
+import type {Member, Placed} from '../member.js'
 
 /** The shell code in which engines differ. The procedures around it, and so their safety, are written once. */
 export interface Driver {
@@ -71,11 +71,6 @@ export function execute(
 /** For statements that change nothing. */
 export function query(driver: Driver, member: Member, statements: string, database?: string): Promise<string> {
   return member.site.read(driver.client(member, database), {input: statements})
-}
-
-/** Exists from just before a node is told to promote until that is known to be done. */
-export function promotingFileOf({node}: Placed): string {
-  return siteFile(node, 'promoting')
 }
 
 export function newestLog(driver: Driver, placed: Placed): Script {

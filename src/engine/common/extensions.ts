@@ -1,8 +1,8 @@
 import {linesOf} from '../../host/sections.js'
 import type {Member} from '../member.js'
+import {identifier} from '../quoting.js'
 import type {Extension, Extensions} from '../upgrading.js'
 import {type Driver, query} from './driver.js'
-import {identifier} from './quoting.js'
 
 const UPDATE_TIMEOUT_MS = 3_600_000
 

@@ -2,8 +2,8 @@
 import {linesOf} from '../../host/sections.js'
 import type {Inspecting} from '../inspecting.js'
 import type {Member} from '../member.js'
+import {literal} from '../quoting.js'
 import type {Driver} from './driver.js'
-import {literal} from './quoting.js'
 
 const QUERY_TIMEOUT_MS = 15_000
 const MOST_TRANSACTIONS = 20

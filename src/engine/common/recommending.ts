@@ -1,7 +1,6 @@
 /** The recommendations that hold for every engine. */
+import {MEGABYTE} from '../../text.js'
 import type {Hardware, Recommendation} from '../inspecting.js'
-
-const MEGABYTE = 2 ** 20
 
 export function megabytes(bytes: number, least: number, most: number = Infinity): string {
   return `${Math.floor(Math.min(most, Math.max(least, bytes / MEGABYTE)))}MB`

@@ -3,10 +3,10 @@ import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import {type Member, type Placed, siteFile} from '../member.js'
-import {COPY_TIMEOUT_MS} from './data-directory.js'
+import {COPY_TIMEOUT_MS} from '../node/data-directory.js'
+import {launch} from '../node/postmaster.js'
+import {hbaName} from '../quoting.js'
 import {type Driver, isTrue} from './driver.js'
-import {launch} from './postmaster.js'
-import {hbaName} from './quoting.js'
 import {start} from './start.js'
 
 function isolation(placed: Placed): Settings {

@@ -6,9 +6,9 @@ import type {Settings} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
 import type {LiveSetting} from '../configuring.js'
 import {chosenSettings, type Member, type Placed, synchronousNames} from '../member.js'
+import {isRunning} from '../node/postmaster.js'
+import {literal} from '../quoting.js'
 import {type Driver, isTrue} from './driver.js'
-import {isRunning} from './postmaster.js'
-import {literal} from './quoting.js'
 import {causeOfFailedStart} from './start.js'
 
 /** These say whom a node follows, and change with each switchover. */

@@ -1,7 +1,7 @@
 import type {Problem} from '../../errors.js'
 import type {ClusterSpec} from '../../spec/types.js'
+import {PEER_ACCOUNT} from '../node/peers.js'
 import {ARCHIVE_SETTINGS} from './archiving.js'
-import {PEER_ACCOUNT} from './peers.js'
 
 /** The size of `sun_path`, less its end mark. */
 const LONGEST_SOCKET_PATH = 107

@@ -7,9 +7,9 @@ import type {NodeRecord} from '../../state/record.js'
 import type {BootFunctions} from '../../templates/boot-script.js'
 import type {Server, ServerRole} from '../engine.js'
 import {logDirOf, type Member, nameOf, otherVotersOf, type Placed} from '../member.js'
-import {enterOwnData} from './data-directory.js'
-import {type Driver, newestLog, promotingFileOf} from './driver.js'
-import {IS_ALIVE, isRunning, launch, outlasting, startupLogOf, stopScript} from './postmaster.js'
+import {enterOwnData} from '../node/data-directory.js'
+import {IS_ALIVE, isRunning, launch, outlasting, promotingFileOf, startupLogOf, stopScript} from '../node/postmaster.js'
+import {type Driver, newestLog} from './driver.js'
 
 const START_FAILED = 80
 const BOOT_STOP_TIMEOUT_MS = 600_000

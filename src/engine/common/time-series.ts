@@ -1,8 +1,8 @@
 /** Time series as plain SQL, from the files in `sql/timeseries`. */
 import {readFileSync} from 'node:fs'
-import type {TableName, TimeSeries} from '../time-series.js'
+import {literal} from '../quoting.js'
+import {regclass, type TimeSeries} from '../time-series.js'
 import type {Driver} from './driver.js'
-import {identifier, literal} from './quoting.js'
 
 export interface Dialect {
   /** In the order in which they run. */
@@ -12,10 +12,6 @@ export interface Dialect {
 }
 
 export const SHARED_FILES = ['catalog', 'policies', 'buckets', 'aggregates', 'maintenance', 'tables']
-
-export function regclass({schema, name}: TableName): string {
-  return `${literal(`${identifier(schema)}.${identifier(name)}`)}::regclass`
-}
 
 function call(name: string, ...values: (string | boolean | undefined)[]): string {
   const text = values.map((value) => (typeof value === 'string' ? literal(value) : String(value ?? 'NULL')))

@@ -1,9 +1,10 @@
 /** Shell code that runs gs_probackup, and keeps the WAL archive, for which that tool has no command. */
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
-import {aliasOf, backupFile, INSTANCE, policyOf} from '../common/archiving.js'
-import {passfileOf} from '../common/peers.js'
+import {INSTANCE} from '../common/archiving.js'
 import type {Placed} from '../member.js'
+import {aliasOf, backupFile, policyOf} from '../node/archive.js'
+import {passfileOf} from '../node/peers.js'
 import {BACKUP_ACCOUNT} from './configuration.js'
 import {program} from './programs.js'
 

@@ -1,9 +1,9 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
-import type {Software} from '../../package/types.js'
-import {kerberosDirOf, tlsFile} from '../common/security.js'
+import type {Software} from '../../state/software.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
+import {kerberosDirOf, tlsFile} from '../node/security.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
 
 /** All nodes share one principal, which has this in the place of a host's name. */

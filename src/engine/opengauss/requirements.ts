@@ -1,12 +1,12 @@
 import type {Problem} from '../../errors.js'
+import type {Secret} from '../../secret.js'
 import type {ClusterSpec, Settings} from '../../spec/types.js'
-import type {Secret} from '../../state/secret.js'
+import {MEGABYTE} from '../../text.js'
 import {checkSharedRules, checkStandbyLimits, SHARED_MANAGED, writtenSettings} from '../common/spec-checks.js'
 import type {Requirements} from '../engine.js'
 import {HEARTBEAT_PORT_OFFSET, SERVICE_PORT_OFFSET, STANDBY_LIMITS} from './configuration.js'
 import {osNeeds} from './os-needs.js'
 
-const MEGABYTE = 2 ** 20
 /** Each node has eight `replconninfo` settings for its peers. */
 const MOST_NODES = 9
 const HIGHEST_PORT = 65_535

@@ -1,11 +1,6 @@
 import {readSections, sections} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
-import {enterOwnData} from '../common/data-directory.js'
-import {replaceMemberRules} from '../common/hba.js'
-import {clientRules} from '../common/peers.js'
-import {reload} from '../common/postmaster.js'
-import {confText} from '../common/quoting.js'
 import {
   awaitSynchronousNames,
   commentOut,
@@ -17,6 +12,11 @@ import {
 } from '../common/settings.js'
 import type {Configuration} from '../configuring.js'
 import {type Placed, siteFile} from '../member.js'
+import {enterOwnData} from '../node/data-directory.js'
+import {replaceMemberRules} from '../node/hba.js'
+import {clientRules} from '../node/peers.js'
+import {reload} from '../node/postmaster.js'
+import {confText} from '../quoting.js'
 import {memberRules, PASSWORD_METHOD, settingsOf, writeSettings} from './configuration.js'
 import {driver, setPeers} from './driver.js'
 import {serverProgram} from './programs.js'

@@ -1,6 +1,6 @@
 import {usageError} from '../../errors.js'
-import {identifier, literal} from '../common/quoting.js'
 import {plainTimeSeries, SHARED_FILES} from '../common/time-series.js'
+import {identifier, literal} from '../quoting.js'
 import type {PolicyValues, TimeSeries} from '../time-series.js'
 import {driver} from './driver.js'
 import type {Flavour} from './flavours.js'

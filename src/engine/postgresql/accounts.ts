@@ -1,10 +1,10 @@
+import {Secret} from '../../secret.js'
 import type {DatabaseSpec} from '../../spec/types.js'
-import {Secret} from '../../state/secret.js'
 import {existingAccounts, loginsIn} from '../common/accounts.js'
 import {execute} from '../common/driver.js'
-import {connectionUri, PEER_ACCOUNT} from '../common/peers.js'
-import {identifier, literal} from '../common/quoting.js'
 import type {Accounts, Login} from '../engine.js'
+import {connectionUri, PEER_ACCOUNT} from '../node/peers.js'
+import {identifier, literal} from '../quoting.js'
 import {PASSWORD_METHOD} from './configuration.js'
 import {driver} from './driver.js'
 

@@ -2,10 +2,10 @@
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
 import {archiveSettings} from '../common/archiving.js'
-import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../common/peers.js'
-import {confText, conninfo, hbaName} from '../common/quoting.js'
-import {peerConnectionType, securitySettings, tlsFile} from '../common/security.js'
 import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
+import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../node/peers.js'
+import {peerConnectionType, securitySettings, tlsFile} from '../node/security.js'
+import {confText, conninfo, hbaName} from '../quoting.js'
 
 export const SETTINGS_FILE = 'ptk.conf'
 export const PASSWORD_METHOD = 'scram-sha-256'

@@ -1,7 +1,10 @@
 /** A major upgrade by `pg_upgrade`. All its files are inside the data directory, which may be a mount point. */
-import {replaceFile, waitUntil, failWith} from '../../host/scripts.js'
+import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
+import {isTrue, query} from '../common/driver.js'
+import {databasesOf} from '../common/extensions.js'
+import {homeOf, libraryPath, type Member, type Placed} from '../member.js'
 import {
   COPY_TIMEOUT_MS,
   enterOwnData,
@@ -10,12 +13,9 @@ import {
   moveUp,
   OWN_ENTRIES,
   requireStopped,
-} from '../common/data-directory.js'
-import {isTrue, query} from '../common/driver.js'
-import {databasesOf} from '../common/extensions.js'
-import {reload} from '../common/postmaster.js'
-import {confText} from '../common/quoting.js'
-import {homeOf, libraryPath, type Member, type Placed} from '../member.js'
+} from '../node/data-directory.js'
+import {reload} from '../node/postmaster.js'
+import {confText} from '../quoting.js'
 import type {CopyConversion} from '../upgrading.js'
 import {driver} from './driver.js'
 

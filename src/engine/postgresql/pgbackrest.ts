@@ -1,8 +1,9 @@
 /** Shell code that runs pgBackRest. Its options go by the environment, where a command ignores those that it has no use for. */
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
-import {aliasOf, backupFile, INSTANCE, policyOf, REPOSITORY_ALIAS} from '../common/archiving.js'
+import {INSTANCE} from '../common/archiving.js'
 import type {Placed} from '../member.js'
+import {aliasOf, backupFile, policyOf, REPOSITORY_ALIAS} from '../node/archive.js'
 
 const COMPRESS_TYPES: Readonly<Record<string, string>> = {zlib: 'gz', zstd: 'zst', lz4: 'lz4', none: 'none'}
 /** ptk decides what expires, since the tool knows neither pins nor a count and a window together. */

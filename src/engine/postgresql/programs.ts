@@ -1,9 +1,9 @@
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
-import type {Software} from '../../package/types.js'
-import {kerberosDirOf} from '../common/security.js'
+import type {Software} from '../../state/software.js'
 import type {Programs} from '../engine.js'
 import {buildsOf, labelOfInstalled, libraryPath, type Placed} from '../member.js'
+import {kerberosDirOf} from '../node/security.js'
 
 export const programs: Programs = {
   client: 'psql',

@@ -1,8 +1,7 @@
+import {MEGABYTE} from '../../text.js'
 import {checkSharedRules, checkStandbyLimits, REPLICATION_IS_MANAGED, SHARED_MANAGED} from '../common/spec-checks.js'
 import type {Requirements} from '../engine.js'
 import {STANDBY_LIMITS} from './configuration.js'
-
-const MEGABYTE = 2 ** 20
 
 export const MANAGED = new Map([
   ...SHARED_MANAGED,

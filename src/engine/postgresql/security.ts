@@ -1,10 +1,10 @@
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {isTrue} from '../common/driver.js'
-import {PEER_ACCOUNT} from '../common/peers.js'
-import {outlasting} from '../common/postmaster.js'
-import {literal} from '../common/quoting.js'
 import {replicationName} from '../member.js'
+import {PEER_ACCOUNT} from '../node/peers.js'
+import {outlasting} from '../node/postmaster.js'
+import {literal} from '../quoting.js'
 import type {Security} from '../securing.js'
 import {driver} from './driver.js'
 

@@ -1,10 +1,5 @@
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {enterOwnData} from '../common/data-directory.js'
-import {replaceMemberRules} from '../common/hba.js'
-import {clientRules} from '../common/peers.js'
-import {reload} from '../common/postmaster.js'
-import {confText} from '../common/quoting.js'
 import {
   awaitSynchronousNames,
   commentOut,
@@ -16,6 +11,11 @@ import {
   withoutTopology,
 } from '../common/settings.js'
 import type {Configuration} from '../configuring.js'
+import {enterOwnData} from '../node/data-directory.js'
+import {replaceMemberRules} from '../node/hba.js'
+import {clientRules} from '../node/peers.js'
+import {reload} from '../node/postmaster.js'
+import {confText} from '../quoting.js'
 import {memberRules, PASSWORD_METHOD, SETTINGS_FILE, settingsOf} from './configuration.js'
 import {driver} from './driver.js'
 import {program} from './programs.js'

@@ -1,6 +1,7 @@
 import {appendFileSync, readFileSync, renameSync, statSync} from 'node:fs'
 import {logDirOf, type Placed} from '../../engine/member.js'
-import {type ClusterRecord, isWholeRecord, parseStored} from '../../state/record.js'
+import {type ClusterRecord, isWholeRecord} from '../../state/record.js'
+import {parseStored} from '../../state/stored.js'
 import {HISTORY_FILE} from '../places.js'
 
 const LARGEST_BYTES = 4 * 2 ** 20

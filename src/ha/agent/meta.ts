@@ -1,8 +1,8 @@
 /** Copies the node's history into the database that `ha.meta` names. */
 import {existsSync, readFileSync, writeFileSync} from 'node:fs'
 import pg from 'pg'
-import {identifier} from '../../engine/common/quoting.js'
 import type {Placed} from '../../engine/member.js'
+import {identifier} from '../../engine/quoting.js'
 import {entriesIn} from '../history.js'
 import {haFile, haOf} from '../places.js'
 import {historyFileOf} from './journal.js'

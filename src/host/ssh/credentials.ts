@@ -1,6 +1,6 @@
 import ssh2, {type AnyAuthMethod, type ParsedKey} from 'ssh2'
 import {refusal} from '../../errors.js'
-import type {Secret} from '../../state/secret.js'
+import type {Secret} from '../../secret.js'
 import {resolveSecret} from '../../state/secrets.js'
 import {type KeyFile, loadKeyFile, publicHalf} from './private-key.js'
 import type {Hop} from './route.js'

@@ -2,7 +2,7 @@ import {createPrivateKey} from 'node:crypto'
 import {readFile} from 'node:fs/promises'
 import ssh2, {type ParsedKey} from 'ssh2'
 import {messageOf, systemCode} from '../../errors.js'
-import type {Secret} from '../../state/secret.js'
+import type {Secret} from '../../secret.js'
 
 export type KeyFile =
   | {state: 'ready'; path: string; key: ParsedKey}

@@ -1,4 +1,4 @@
-import {literal} from '../../../src/engine/common/quoting.js'
+import {literal} from '../../../src/engine/quoting.js'
 import {startLab} from '../../lab/index.js'
 import {TestCluster} from './cluster.js'
 

@@ -3,7 +3,7 @@ import {choose} from '../../../src/backup/choose.js'
 import {stateOf} from '../../../src/backup/history.js'
 import {reachOf, windowsOf} from '../../../src/backup/reach.js'
 import {readRequest} from '../../../src/backup/recovery-target.js'
-import {segmentName} from '../../../src/engine/common/archiving.js'
+import {segmentName} from '../../../src/engine/node/archive.js'
 
 const SIZE = 2 ** 24
 const NOON = Date.UTC(2026, 11, 21, 12)

@@ -1,7 +1,7 @@
 import {describe, expect, it} from 'vitest'
 import {planStart} from '../../../src/cluster/start.js'
-import {faultOfRule, rulesIn} from '../../../src/engine/common/hba.js'
 import {synchronousNames} from '../../../src/engine/member.js'
+import {faultOfRule, rulesIn} from '../../../src/engine/node/hba.js'
 import {settingsIn} from '../../../src/engine/opengauss/settings.js'
 import {planFailover} from '../../../src/repair/failover.js'
 import {planPromote} from '../../../src/scale/roles.js'

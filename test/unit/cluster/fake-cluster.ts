@@ -1,6 +1,6 @@
 import {blankRecord} from '../../../src/cluster/install/new-record.js'
-import {noInstance} from '../../../src/engine/common/data-directory.js'
 import {engineNamed} from '../../../src/engine/index.js'
+import {noInstance} from '../../../src/engine/node/data-directory.js'
 import {refusal} from '../../../src/errors.js'
 import {actionsOf} from '../../../src/plan/step.js'
 

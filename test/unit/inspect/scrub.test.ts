@@ -1,8 +1,7 @@
 import {expect, it} from 'vitest'
-import {randomPassword} from '../../../src/cluster/install/credentials.js'
 import {fromFirstEntry} from '../../../src/collect/logs.js'
+import {randomPassword, Secret} from '../../../src/secret.js'
 import {scrubbedJson, scrubConf, scrubLog} from '../../../src/state/scrub.js'
-import {Secret} from '../../../src/state/secret.js'
 
 const NEXT = '2024-06-06 LOG:  checkpoint complete'
 

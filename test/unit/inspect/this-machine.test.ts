@@ -5,8 +5,8 @@ import {execaSync} from 'execa'
 import {expect, it, onTestFinished} from 'vitest'
 import {collect} from '../../../src/collect/collect.js'
 import {engineNamed} from '../../../src/engine/index.js'
-import {hardwareIn, leastOf, parseMemory} from '../../../src/tuning/hardware.js'
-import {recommend} from '../../../src/tuning/recommend.js'
+import {hardwareIn, leastOf, parseMemory} from '../../../src/settings/hardware.js'
+import {recommend} from '../../../src/settings/recommend.js'
 
 const GB = 2 ** 30
 const valuesOf = ({settings}) => Object.fromEntries(settings.map(({name, value}) => [name, value]))

@@ -1,7 +1,7 @@
 import {describe, expect, it} from 'vitest'
 import {requirements} from '../../../src/engine/opengauss/requirements.js'
+import {Secret} from '../../../src/secret.js'
 import {readSpecText} from '../../../src/spec/read.js'
-import {Secret} from '../../../src/state/secret.js'
 
 function codes(global, servers = [{host: '192.0.2.1'}]) {
   const {spec} = readSpecText(JSON.stringify({global: {cluster_name: 'c1', ...global}, db_servers: servers}), 'c.yaml')

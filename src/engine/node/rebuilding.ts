@@ -28,11 +28,6 @@ export function replacedDirOf({node}: Placed, stamp: string): string {
   return `${node.dirs.data}/${KEPT_DIR}/.replaced-${stamp}`
 }
 
-/** `20261221T140500Z`, for the names of what is set aside. */
-export function newStamp(): string {
-  return new Date().toISOString().replace(/[-:]|\.\d+/g, '')
-}
-
 /** Someone may have emptied the data directory, marker and all. */
 export async function markIfEmpty({site, node, cluster}: Member): Promise<void> {
   const {data} = node.dirs

@@ -1,9 +1,9 @@
 /** How the nodes of a cluster reach one another, and how clients reach them. */
+import type {Secret} from '../../secret.js'
 import {isLoopback} from '../../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import type {Secret} from '../../state/secret.js'
 import {endpoint, siteFile} from '../member.js'
-import {hbaName} from './quoting.js'
+import {hbaName} from '../quoting.js'
 
 /** Its password is random, and is kept only on the nodes. */
 export const PEER_ACCOUNT = 'ptk_replicator'

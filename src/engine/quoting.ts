@@ -1,5 +1,5 @@
 /** The quoting rules that PostgreSQL and its descendants share. */
-import type {Settings} from '../../spec/types.js'
+import type {Settings} from '../spec/types.js'
 
 /** In the `E` form, which reads the same whatever `standard_conforming_strings` is. */
 export function literal(text: string): string {

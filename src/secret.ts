@@ -1,3 +1,4 @@
+import {randomBytes} from 'node:crypto'
 import {inspect} from 'node:util'
 
 const MASK = '***'
@@ -39,4 +40,9 @@ export class Secret {
 /** A second line of defence, for a tool that echoes what it was given. */
 export function redact(text: string): string {
   return [...known].sort((a, b) => b.length - a.length).reduce((rest, secret) => rest.replaceAll(secret, MASK), text)
+}
+
+/** Every engine's password rule accepts it, and it needs quoting nowhere. */
+export function randomPassword(): Secret {
+  return new Secret(`Pk7${randomBytes(21).toString('base64url')}`)
 }

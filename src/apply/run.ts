@@ -6,7 +6,7 @@ import {Workspace} from '../package/workspace.js'
 import type {Invocation} from '../plan/operate.js'
 import type {ClusterSpec} from '../spec/types.js'
 import {afterInstall} from './after-install.js'
-import {type ApplyPlan, planApply} from './apply.js'
+import {type ApplyPlan, planApply} from './plan.js'
 
 export interface RunApplyOptions {
   package?: string

@@ -66,3 +66,8 @@ fi`
 export function outlasting(timeoutMs: number): number {
   return timeoutMs + 15_000
 }
+
+/** Exists from just before a node is told to promote until that is known to be done. */
+export function promotingFileOf({node}: Placed): string {
+  return siteFile(node, 'promoting')
+}

@@ -3,8 +3,8 @@ import {heading} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
+import {parseLsn} from '../quoting.js'
 import {brokenFileOf, isRunning} from './postmaster.js'
-import {parseLsn} from './quoting.js'
 
 const STAGING = '.ptk-staging'
 /**
