@@ -9,6 +9,7 @@ const SUITES = {
     {name: 'e2e', include: ['test/e2e/**/*.test.ts'], exclude: [LONG], ...onHosts},
   ],
   long: [{name: 'long', include: [LONG], ...onHosts}],
+  chaos: [{name: 'chaos', include: ['test/chaos/run.ts']}],
   bench: [{name: 'bench', include: ['bench/*.ts'], testTimeout: 3_600_000}],
 }
 
