@@ -59,7 +59,12 @@ export function refuseIfAny(problems: readonly Problem[]): void {
   const distinct = [...new Map(problems.map((problem) => [problem.message, problem])).values()]
   const [first] = distinct
   if (!first) return
-  if (distinct.length === 1) throw refusal(first.code, first.message, first.hint)
+  if (distinct.length === 1) throw asRefusal(first)
   const list = distinct.map((problem) => `- ${problem.message}\n  ${problem.hint}`).join('\n')
   throw refusal(first.code, `${distinct.length} checks failed.\n${list}`, 'Fix these and run the command again.')
+}
+
+/** For a failure that came before anything was changed. */
+export function asRefusal({code, message, hint}: Problem): PtkError {
+  return refusal(code, message, hint)
 }

@@ -15,7 +15,7 @@ import type {Settings} from '../spec/types.js'
 import type {Software} from '../state/software.js'
 
 /** Until it is adopted, a node has neither the marker nor the link that a probe expects. */
-export function asFound<Node extends Member>(member: Node, binDir: string): Node {
+function asFound<Node extends Member>(member: Node, binDir: string): Node {
   const node = {...member.node, dirs: {...member.node.dirs, app: posix.dirname(binDir)}}
   return {...member, node, cluster: {...member.cluster, phase: 'adopting'}}
 }

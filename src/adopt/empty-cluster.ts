@@ -4,7 +4,7 @@ import type {Outcome} from '../cluster/run.js'
 import {specText} from '../cluster/spec-of.js'
 import type {Target} from '../cluster/target.js'
 import {refusal} from '../errors.js'
-import {type Invocation, operate} from '../plan/operate.js'
+import {type Invocation, operateHere} from '../plan/operate.js'
 import {type Plan, step} from '../plan/step.js'
 import {completeNode} from '../spec/node.js'
 import {readSpecText} from '../spec/read.js'
@@ -34,7 +34,7 @@ export async function initCluster(spec: ClusterSpec, comment: string, invocation
       ],
     }
   }
-  return {name, status: null, plan: await operate(invocation, {sites: () => Promise.resolve([]), plan})}
+  return {name, status: null, plan: await operateHere(invocation, plan)}
 }
 
 /** The first nodes of an empty cluster are adopted as `manage` would. */

@@ -1,7 +1,6 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
 import {buildOnHosts} from '../cluster/install/build-source.js'
 import {recordFromSpec, requireMutualReach} from '../cluster/install/new-record.js'
-import {writePassfile} from '../cluster/install/plan.js'
 import {bootWarnings, integrateAll, type NewNode, requireAccess} from '../cluster/install/provision.js'
 import {survey} from '../cluster/install/survey.js'
 import {type ObservedCluster, observeNodes} from '../cluster/observe.js'
@@ -12,11 +11,12 @@ import {confirm} from '../cluster/steps/confirm.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {standbysThenCascades} from '../cluster/steps/servers.js'
 import {newTargetOf} from '../cluster/target.js'
-import {followersOf} from '../cluster/topology.js'
+import {followersOf, standbyCountOf} from '../cluster/topology.js'
 import {runsVendorCm} from '../cluster/vendor-cm.js'
 import {engineNamed} from '../engine/index.js'
 import {replicationName} from '../engine/member.js'
 import {readHba} from '../engine/node/hba.js'
+import {writePassfile} from '../engine/node/peers.js'
 import {refusal, refuseIfAny} from '../errors.js'
 import {type Invocation, operate} from '../plan/operate.js'
 import {allSettled} from '../plan/runner.js'
@@ -38,7 +38,7 @@ export async function manage(spec: ClusterSpec, invocation: Invocation, timeoutM
 }
 
 /** The spec says only where the servers are. Roles, settings and hba lines are taken as they are found. */
-export async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: number): Promise<Plan> {
+async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: number): Promise<Plan> {
   const earlier = await registry.read()
   const remember = step(`Remember cluster ${spec.name} on this machine`, () => registry.rememberHere())
   if (earlier && earlier.phase !== 'adopting') {
@@ -158,7 +158,7 @@ async function asRecord(
     settings: part(found[index]?.own ?? {}, false),
   }))
   const {own = {}, synchronousNames = ''} = found[seen.indexOf(primary)] ?? {}
-  const standbys = nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+  const standbys = standbyCountOf(nodes)
   const isAsynchronous = synchronousNames === '' || /^(off|local)$/i.test(own.synchronous_commit ?? '')
   return {
     ...outline,

@@ -1,25 +1,37 @@
-/** Takes running servers into a cluster that ptk knows, or lets one go. */
+/** Takes running servers into a cluster that ptk knows. */
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {type NewNode, requireAccess} from '../cluster/install/provision.js'
 import {survey} from '../cluster/install/survey.js'
 import {type ObservedCluster, withRecord} from '../cluster/observe.js'
-import {releaseHost} from '../cluster/steps/host-setup.js'
-import {disintegrate} from '../cluster/steps/integration.js'
+import {change, type Outcome} from '../cluster/run.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {attach, standbysThenCascades} from '../cluster/steps/servers.js'
-import {type NodeChoice, nodesMatching} from '../cluster/topology.js'
+import type {Target} from '../cluster/target.js'
 import {nameOf} from '../engine/member.js'
 import {refusal, refuseIfAny} from '../errors.js'
+import type {Invocation} from '../plan/operate.js'
 import {allSettled} from '../plan/runner.js'
-import {onlyIf, type Plan, step} from '../plan/step.js'
-import {enlarge, type Wanted} from '../scale/new-nodes.js'
-import {planScaleIn} from '../scale/scale-in.js'
+import {type Plan, step} from '../plan/step.js'
+import {enlarge, type Wanted, wantedIn} from '../scale/new-nodes.js'
 import {admit, announce, sharePassfile, synchronousWarning, withNodes} from '../scale/scale-out.js'
 import {secureNewNodes} from '../security/new-nodes.js'
+import type {ScaleOutSpec} from '../spec/types.js'
 import {checkAdoptable, lookAtFound, needsRestart, provisionFound, reconnect, restartWarnings} from './adoption.js'
 import {discover} from './discover.js'
+import {fillEmpty} from './empty-cluster.js'
 
-export async function planTakeover(seen: ObservedCluster, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
+export function takeover(
+  target: Target,
+  file: ScaleOutSpec,
+  invocation: Invocation,
+  timeoutMs: number,
+): Promise<Outcome> {
+  const isEmpty = target.seeds.length === 0 || target.remembered?.phase === 'adopting'
+  if (isEmpty) return fillEmpty(target, file, invocation, timeoutMs)
+  return change(target, invocation, (cluster) => planTakeover(cluster, wantedIn(file, cluster), timeoutMs))
+}
+
+async function planTakeover(seen: ObservedCluster, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
   requireSettled(seen)
   const {engine, registry} = seen
   await registry.include(wanted)
@@ -64,35 +76,6 @@ export async function planTakeover(seen: ObservedCluster, wanted: readonly Wante
           : attach(cluster, member, leader.node, {timeoutMs}),
       ),
       ...admit(cluster, leader, added, timeoutMs),
-    ],
-  }
-}
-
-/** The node's server, data and software stay as they are. Only the last node may be the primary. */
-export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {timeoutMs: number}): Plan {
-  const {record, registry, nodes} = cluster
-  const [last] = nodes
-  const chosen = nodesMatching(record.nodes, choice)
-  // Its KDC goes with ptk's files.
-  const withoutKerberos = nodes
-    .filter(({node}) => record.kerberos?.isRequired && chosen.some(({id}) => id === node.id))
-    .map((member) =>
-      step(`Let ${nameOf(member)} do without Kerberos`, () =>
-        cluster.engine.configuration.setMembers({...member, cluster: {...record, kerberos: null}}),
-      ),
-    )
-  if (record.nodes.length > 1 || !last || chosen.length === 0) {
-    const plan = planScaleIn(cluster, {...choice, keep: 'all', deleteUser: false})
-    return {...plan, steps: [...withoutKerberos, ...plan.steps]}
-  }
-  requireSettled(cluster)
-  return {
-    summary: `Let go of ${nameOf(last)}, which leaves cluster ${record.name} empty.`,
-    steps: [
-      ...withoutKerberos,
-      onlyIf(!record.temporary, disintegrate(last, true)),
-      releaseHost([last], false),
-      step('Record that the cluster is empty', () => registry.save({nodes: []})),
     ],
   }
 }

@@ -1,7 +1,8 @@
 /** The part of `apply` that sets up, changes or ends backups. */
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import {connectRepository} from '../cluster/repository/connect.js'
 import {endBackupsOn, leaveBackupHost} from '../cluster/repository/removal.js'
-import {beginArchiving, connectRepository, isSetUp} from '../cluster/repository/setup.js'
+import {beginArchiving, isSetUp} from '../cluster/repository/setup.js'
 import {checkBackupHosts} from '../cluster/repository/setup-checks.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {refuseIfAny} from '../errors.js'

@@ -5,7 +5,7 @@ import {deferred} from '../plan/runner.js'
 import {actionsOf} from '../plan/step.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord} from '../state/record.js'
-import type {Part} from './nodes.js'
+import type {Part} from './part.js'
 
 /** HA needs a standby to confirm each commit, and lite mode has just one. */
 export function withHaFloor(spec: ClusterSpec, {ha}: ClusterRecord): ClusterSpec {

@@ -11,14 +11,10 @@ import {planScaleIn} from '../scale/scale-in.js'
 import {planScaleOut, type ScaleOutOptions} from '../scale/scale-out.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {NodeRecord} from '../state/record.js'
+import type {Part} from './part.js'
 
 export interface NodeOptions extends ScaleOutOptions {
   prune: boolean
-}
-
-export interface Part {
-  differences: string[]
-  steps: Step[]
 }
 
 /** The settings may move the primary, so each of these is planned again when its turn comes. */

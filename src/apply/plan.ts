@@ -1,26 +1,24 @@
 /** Removes the difference between a spec and its running cluster. */
 import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
-import {checkCredentials, type Credentials} from '../cluster/install/credentials.js'
-import {commandFor, observe, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import type {Credentials} from '../cluster/install/credentials.js'
+import {commandFor, observe, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {nameOf} from '../engine/member.js'
-import {normalRule, readHba} from '../engine/node/hba.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
 import {deferred} from '../plan/runner.js'
-import {actionsOf, inParallel, onlyIf, type Plan, step} from '../plan/step.js'
+import {actionsOf, onlyIf, type Plan, step} from '../plan/step.js'
 import {nodeAt} from '../scale/new-nodes.js'
-import {driftOf} from '../settings/drift.js'
-import {checkRules, writeRules} from '../settings/hba.js'
-import {rollingRestart} from '../settings/rolling-restart.js'
-import {requireAccepted, writeAndReload} from '../settings/settings.js'
+import {checkRules} from '../settings/hba.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import {planDeclared} from '../timeseries/declared.js'
+import {accountsPart} from './accounts.js'
 import {backupPart} from './backup.js'
 import {haPart, withHaFloor} from './ha.js'
-import {type NodeOptions, nodesPart, type Part} from './nodes.js'
+import {type NodeOptions, nodesPart} from './nodes.js'
+import {hbaPart, settingsPart} from './settings.js'
 
 export interface ApplyOptions extends NodeOptions {
   /** Read only if an account is missing, so that a check in CI needs no password. */
@@ -61,7 +59,7 @@ export async function planApply(
 
   const parts = await Promise.all([
     hbaPart(whole, staying),
-    accountsPart(whole, primary, spec, options),
+    accountsPart(whole, primary, spec, options.credentials),
     settingsPart(whole, primary, staying, options.timeoutMs),
   ])
   const isRecorded = JSON.stringify({...record, ...changes}) === JSON.stringify(record)
@@ -154,91 +152,5 @@ function recordChanges(record: ClusterRecord, spec: ClusterSpec): Partial<Cluste
       const {settings, zone, zonePriority} = nodeAt(spec.nodes, node) ?? node
       return {...node, settings, zone, zonePriority}
     }),
-  }
-}
-
-async function hbaPart(cluster: ObservedCluster, nodes: readonly Observed[]): Promise<Part> {
-  const {configuration} = cluster.engine
-  const parts = nodes.map(async (member): Promise<Part> => {
-    const file = await readHba(member)
-    const rules = configuration.clientRules(member)
-    const [found, wanted] = [
-      [...file.members, ...file.clients],
-      [...configuration.memberRules(member), ...rules].map(normalRule).filter(Boolean),
-    ]
-    if (found.join('\n') === wanted.join('\n')) return {differences: [], steps: []}
-    const lines = [
-      ...wanted.filter((rule) => !found.includes(rule)).map((rule) => `+ hba ${rule}`),
-      ...found.filter((rule) => !wanted.includes(rule)).map((rule) => `- hba ${rule}`),
-    ]
-    return {
-      differences: (lines.length > 0 ? lines : ['~ the order of the hba lines']).map(
-        (line) => `${line} (${member.node.id})`,
-      ),
-      steps: [writeRules(cluster, member, rules)],
-    }
-  })
-  const found = await Promise.all(parts)
-  return {
-    differences: found.flatMap((part) => part.differences),
-    steps: [inParallel(found.flatMap((part) => part.steps))],
-  }
-}
-
-/** Accounts and databases are only ever added, since removing one deletes data. */
-async function accountsPart(
-  {engine}: ObservedCluster,
-  primary: Observed,
-  spec: ClusterSpec,
-  options: ApplyOptions,
-): Promise<Part> {
-  const existing = await engine.accounts.existing(primary)
-  const users = spec.users.filter(({name}) => !existing.users.includes(name))
-  const databases = spec.databases.filter(({name}) => !existing.databases.includes(name))
-  const differences = [...users.map(({name}) => `+ user ${name}`), ...databases.map(({name}) => `+ database ${name}`)]
-  if (differences.length === 0) return {differences, steps: []}
-  const credentials = users.length > 0 ? await options.credentials() : undefined
-  if (credentials) refuseIfAny(checkCredentials(engine, spec, credentials))
-  const logins = credentials?.users.filter(({name}) => !existing.users.includes(name)) ?? []
-  return {
-    differences,
-    steps: [
-      step('Create the accounts and databases', () => engine.accounts.ensure(primary, {users: logins, databases})),
-    ],
-  }
-}
-
-async function settingsPart(
-  cluster: ObservedCluster,
-  primary: Observed,
-  nodes: readonly Observed[],
-  timeoutMs: number,
-): Promise<Part> {
-  const drifts = await Promise.all(nodes.map((node) => driftOf(cluster, node)))
-  await requireAccepted(cluster, drifts)
-  const differences = drifts.flatMap(({member, changes, restartFor}) => [
-    ...changes.map(
-      ({name, from, to}) => `~ ${name}: ${from ?? '(not set)'} -> ${to ?? '(not set)'} (${member.node.id})`,
-    ),
-    ...restartFor
-      .filter((name) => !changes.some((change) => change.name === name))
-      .map((name) => `~ ${name} awaits a restart (${member.node.id})`),
-  ])
-  const reloaded = drifts.filter(({changes, restartFor}) => changes.length > 0 && restartFor.length === 0)
-  return {
-    differences,
-    steps: [
-      ...rollingRestart(
-        cluster,
-        primary,
-        drifts.filter(({restartFor}) => restartFor.length > 0),
-        timeoutMs,
-      ),
-      inParallel(
-        reloaded.map((drift) =>
-          step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeAndReload(cluster, drift)),
-        ),
-      ),
-    ],
   }
 }

@@ -16,6 +16,7 @@ import {onlyIf, step} from '../plan/step.js'
 import {showingGrowth} from './run.js'
 
 const LONGEST_NOTE = 1000
+const INCREMENTAL_NAMES = ['incremental', 'incr', 'ptrack']
 
 export interface CreateOptions extends NodeChoice {
   kind: 'full' | 'incremental'
@@ -96,4 +97,10 @@ export function chooseSource(
     ? ailments(cluster).get(source.node.id)
     : `Cluster ${cluster.record.name} has no standby that is Normal.`
   throw refusal('NOT_NORMAL', why ?? '', `See: ${commandFor(cluster, 'status')}`)
+}
+
+export function kindNamed(mode: string): CreateOptions['kind'] {
+  if (mode.toLowerCase() === 'full') return 'full'
+  if (INCREMENTAL_NAMES.includes(mode.toLowerCase())) return 'incremental'
+  throw usageError('BAD_USAGE', `-b takes full, incremental or PTRACK, not ${mode}.`)
 }

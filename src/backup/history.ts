@@ -80,7 +80,7 @@ ${sections({
 })}`
 }
 
-export function historyFrom(about: About & {where: string}, section: (name: string) => string): History {
+function historyFrom(about: About & {where: string}, section: (name: string) => string): History {
   const notes = new Map(
     linesOf(section('notes')).map((row) => {
       const [name = '', time, ...words] = row.split(' ')

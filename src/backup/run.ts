@@ -2,17 +2,18 @@
 import {changeAside, type Planner} from '../cluster/aside.js'
 import type {ObservedCluster} from '../cluster/observe.js'
 import type {Registry} from '../cluster/registry.js'
-import {backupHostOf, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
+import {backupHostOf, inHistory, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
 import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
 import type {Member} from '../engine/member.js'
 import {policyOf} from '../engine/node/archive.js'
-import {PtkError, refusal} from '../errors.js'
-import {sh} from '../host/shell.js'
+import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
+import {asRefusal, EXIT, PtkError} from '../errors.js'
+import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {Invocation} from '../plan/operate.js'
-import type {StepContext} from '../plan/step.js'
-import type {Shelf} from './history.js'
+import {type Step, step, type StepContext} from '../plan/step.js'
+import {findBackup, type Found, readHistories, type Shelf} from './history.js'
 
 const PROGRESS_EVERY_MS = 3000
 
@@ -44,7 +45,7 @@ export async function refusing<Result>(reading: Promise<Result>): Promise<Result
   try {
     return await reading
   } catch (error) {
-    if (error instanceof PtkError && error.exitCode === 1) throw refusal(error.code, error.message, error.hint)
+    if (error instanceof PtkError && error.exitCode === EXIT.failed) throw asRefusal(error)
     throw error
   }
 }
@@ -70,4 +71,15 @@ export async function showingGrowth<Result>(
   } finally {
     clearInterval(timer)
   }
+}
+
+export async function backupWithId(cluster: ObservedCluster, id: string): Promise<Found> {
+  return findBackup(await refusing(readHistories(shelfOf(cluster))), id)
+}
+
+export function inRepository(cluster: ObservedCluster, title: string, script: Script, where?: string): Step {
+  const keeper = keeperOf(cluster)
+  return step(title, () =>
+    workSiteOf(keeper).change(inHistory(cluster.engine, keeper, script, where), {timeoutMs: COPY_TIMEOUT_MS}),
+  )
 }

@@ -1,9 +1,9 @@
 /** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
 import {requireReachable} from '../cluster/guards.js'
-import {writePassfile} from '../cluster/install/plan.js'
-import {asStopped, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {asEmptied, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {connectRepository} from '../cluster/repository/connect.js'
 import {discardScript, readyFileOf, scratchOf, STAGED} from '../cluster/repository/private-copy.js'
-import {archiveLastWal, beginArchiving, connectRepository} from '../cluster/repository/setup.js'
+import {archiveLastWal, beginArchiving} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {recordWithFiles} from '../cluster/steps/integration.js'
 import {tellMembers} from '../cluster/steps/members.js'
@@ -13,6 +13,7 @@ import {requireNode} from '../cluster/topology.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {backupFile, policyOf} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS, enterOwnData, moveUp} from '../engine/node/data-directory.js'
+import {writePassfile} from '../engine/node/peers.js'
 import {outlasting, promotingFileOf, stopScript} from '../engine/node/postmaster.js'
 import {markIfEmpty, moveDataAside, OWN_FILES, replacedDirOf} from '../engine/node/rebuilding.js'
 import {lines, type Script, sh} from '../host/shell.js'
@@ -103,8 +104,7 @@ export function takeOver(
     handover: null,
     failover: null,
   }
-  const emptied = (member: Observed): Observed =>
-    asideIds.includes(member.node.id) ? member : {...member, instance: {...asStopped(member).instance, data: 'missing'}}
+  const emptied = (member: Observed): Observed => (asideIds.includes(member.node.id) ? member : asEmptied(member))
   const cluster = withRecord({...seen, nodes: seen.nodes.map(emptied)}, {...record, ...changes})
   const primary = primaryOf(cluster, restore)
   const standbys = cluster.nodes.filter((node) => node !== primary)

@@ -1,8 +1,7 @@
-import {createReadStream} from 'node:fs'
 import {stat, writeFile} from 'node:fs/promises'
-import {text as readAll} from 'node:stream/consumers'
 import {isBlocking, type Item} from '../cluster/os-checks/finding.js'
 import {failure, messageOf, usageError} from '../errors.js'
+import {startsWith} from '../state/output-file.js'
 import {FIX_SCRIPT_START, fixScript} from '../templates/fix-script.js'
 import type {Checkup} from './checkos.js'
 
@@ -16,8 +15,7 @@ export interface FixOptions {
 export async function requireReplaceable(file: string): Promise<void> {
   const found = await stat(file).catch(() => null)
   if (!found || (found.isFile() && found.size === 0)) return
-  const start = found.isFile() ? await readAll(createReadStream(file, {end: 100})).catch(() => '') : ''
-  if (start.startsWith(FIX_SCRIPT_START)) return
+  if (found.isFile() && (await startsWith(file, FIX_SCRIPT_START))) return
   throw usageError('BAD_USAGE', `${file} exists, and is not a script that checkos wrote.`, 'Give -o another name.')
 }
 

@@ -26,7 +26,7 @@ export function flagsOf({baseFlags, flags}: Command.Class): Command.Class['flags
   return {...baseFlags, ...flags}
 }
 
-export function flagsWithValues(commands: Commands): Set<string> {
+function flagsWithValues(commands: Commands): Set<string> {
   const flags = Object.values(commands).flatMap((command) => Object.entries(flagsOf(command)))
   const options = flags.filter(([, flag]) => flag.type === 'option')
   return new Set(options.flatMap(([name, flag]) => [`--${name}`, ...(flag.char ? [`-${flag.char}`] : [])]))

@@ -67,6 +67,11 @@ export abstract class PtkCommand extends Command {
     throw usageError('BAD_USAGE', `-n says ${name}, but ${file} describes ${spec.name}.`, 'Give only one of them.')
   }
 
+  /** For a command that also works with no cluster. */
+  protected async targetIfNamed(flags: TargetFlags): Promise<Target | undefined> {
+    return (flags.name ?? flags.file) === undefined ? undefined : this.target(flags)
+  }
+
   protected invocation(flags: ChangeFlags): Invocation {
     // A package's URL may hold a password or a token.
     const words = process.argv

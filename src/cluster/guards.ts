@@ -4,6 +4,7 @@ import {type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {chooseNode, type NodeChoice} from './topology.js'
 
 export function requireInstalled(cluster: ObservedCluster): void {
   const {name, phase} = cluster.record
@@ -110,4 +111,15 @@ export function noPrimary(cluster: ObservedCluster): PtkError {
  */
 export function witnessesNeeded(placed: Placed): number {
   return synchronousOf(placed) || otherVotersOf(placed).length
+}
+
+export function chosenNodes(cluster: ObservedCluster, choice: NodeChoice): Observed[] {
+  const named = chooseNode(cluster.record, choice)
+  return named ? [requireReachable(cluster, named)] : cluster.nodes
+}
+
+export function requireAnswering(cluster: ObservedCluster, nodes: readonly Observed[]): void {
+  const silent = nodes.find(({instance}) => !instance.answering)
+  if (silent)
+    throw refusal('NOT_NORMAL', ailments(cluster).get(silent.node.id) ?? '', `Try: ${commandFor(cluster, 'start')}`)
 }

@@ -1,6 +1,8 @@
 /** A host that serves a cluster and has no database: the backup host, or etcd's witness. */
 import {isIP} from 'node:net'
+import {MARKER_FILE, type Member} from '../engine/member.js'
 import {refusal} from '../errors.js'
+import {type HostFacts, readFacts} from '../host/facts.js'
 import {sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {NodeRecord} from '../state/record.js'
@@ -36,4 +38,8 @@ export async function resolveOn(asked: Site, host: string): Promise<string> {
     `${asked.host.address} has no address for the name ${name}.`,
     'Write the IP address instead.',
   )
+}
+
+export function helperFacts({site, cluster}: Member): Promise<HostFacts> {
+  return readFacts(site.host, {user: cluster.user, directories: [], markerFile: MARKER_FILE, names: []})
 }

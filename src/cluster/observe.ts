@@ -77,6 +77,11 @@ export function asStopped<Seen extends Observed>(observed: Seen): Seen {
   return {...observed, instance: {...observed.instance, running: false, answering: false, streamsFromId: null}}
 }
 
+/** For planning the steps that come after the data is set aside. */
+export function asEmptied(observed: Observed): Observed {
+  return {...observed, instance: {...asStopped(observed).instance, data: 'missing'}}
+}
+
 export function asRunning(observed: Observed): Observed {
   return {...observed, instance: {...observed.instance, running: true, answering: true}}
 }

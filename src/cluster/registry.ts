@@ -1,5 +1,5 @@
 import {type Member, siteDirOf} from '../engine/member.js'
-import {EXIT, failure, messageOf, PtkError, refusal} from '../errors.js'
+import {asRefusal, EXIT, failure, messageOf, PtkError, refusal} from '../errors.js'
 import type {Fleet} from '../host/fleet.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
@@ -10,11 +10,10 @@ import type {SshOptions} from '../spec/types.js'
 import {isHarmless} from '../state/harmless.js'
 import {forget, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
-import {type ClusterRecord, isLater, isWholeRecord, type NodeRecord} from '../state/record.js'
+import {type ClusterRecord, isLater, isWholeRecord, type NodeRecord, RECORD_FILE} from '../state/record.js'
 import {formatStored, parseStored} from '../state/stored.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
-export const RECORD_FILE = 'cluster.json'
 const READ_TIMEOUT_MS = 5000
 const MISSING = 'No such file or directory'
 
@@ -100,7 +99,7 @@ export class Registry {
         ? remembered
         : found
     if (record) return (this.#current = record)
-    if (silent) throw refusal(silent.code, silent.message, silent.hint)
+    if (silent) throw asRefusal(silent)
     const hint = remembered
       ? `If it is gone for good, forget it with: ptk uninstall ${selector}`
       : `Install it with: ptk install ${selector}`

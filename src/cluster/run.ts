@@ -9,8 +9,6 @@ import {Registry} from './registry.js'
 import {backupStatusOf} from './repository/health.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import type {Target} from './target.js'
-import {observeForUninstall, planUninstall, type UninstallOptions} from './uninstall.js'
-import {requireRemovable} from './uninstall-checks.js'
 import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface Outcome {
@@ -86,21 +84,5 @@ export function change(
       },
     })
     return {name: target.name, plan, status: invocation.dryRun ? null : statusOf(await observeNodes(registry))}
-  })
-}
-
-export function uninstall(target: Target, invocation: Invocation, options: UninstallOptions): Promise<Outcome> {
-  return withRegistry(target, invocation.ui, async (registry) => {
-    const plan = await operate(invocation, {
-      sites: () => sitesOf(registry),
-      async plan() {
-        const cluster = await observeForUninstall(registry)
-        if (cluster) await requireRemovable(cluster, options.deleteUser)
-        return cluster
-          ? planUninstall(cluster, options)
-          : {summary: `Nothing to do: no host has cluster ${target.name}.`, steps: []}
-      },
-    })
-    return {name: target.name, plan, status: null}
   })
 }

@@ -87,6 +87,6 @@ export function placeOf({host, dirs}: Address): string {
   return `${machineOf(host)} ${dirs.tool}`
 }
 
-export function isSamePlace(a: Address, b: Address): boolean {
+function isSamePlace(a: Address, b: Address): boolean {
   return placeOf(a) === placeOf(b)
 }

@@ -108,3 +108,8 @@ export function byMachine<Item extends {node: {host: string}}>(items: readonly I
   }
   return [...machines.values()]
 }
+
+/** All that may be the primary, but for the one that is. */
+export function standbyCountOf(nodes: readonly NodeRecord[]): number {
+  return nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+}

@@ -1,15 +1,19 @@
 import {nameOf} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {asRefusal, refusal} from '../errors.js'
+import {type Invocation, operate} from '../plan/operate.js'
 import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {forget} from '../state/local-store.js'
 import {commandFor, type ObservedCluster, observeNodes} from './observe.js'
 import type {Registry} from './registry.js'
 import {endBackupsOn, leaveBackupHost} from './repository/removal.js'
 import {archiveLastWal} from './repository/setup.js'
+import {type Outcome, sitesOf, withRegistry} from './run.js'
 import {deleteFiles, releaseHost} from './steps/host-setup.js'
 import {disintegrate} from './steps/integration.js'
 import {stopServers} from './steps/servers.js'
+import type {Target} from './target.js'
 import {byMachine} from './topology.js'
+import {requireRemovable} from './uninstall-checks.js'
 import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface UninstallOptions {
@@ -22,19 +26,23 @@ export interface UninstallOptions {
   dismantle?: (cluster: ObservedCluster) => Step[]
 }
 
-/** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
-export async function observeForUninstall(registry: Registry): Promise<ObservedCluster | null> {
-  const record = (await registry.read()) ?? registry.target.remembered
-  if (record) {
-    registry.adopt(record)
-    return observeNodes(registry)
-  }
-  const silent = registry.target.seeds.map((seed) => registry.copyAt(seed)).find((copy) => copy instanceof Error)
-  if (silent) throw refusal(silent.code, silent.message, silent.hint)
-  return null
+export function uninstall(target: Target, invocation: Invocation, options: UninstallOptions): Promise<Outcome> {
+  return withRegistry(target, invocation.ui, async (registry) => {
+    const plan = await operate(invocation, {
+      sites: () => sitesOf(registry),
+      async plan() {
+        const cluster = await observeForUninstall(registry)
+        if (cluster) await requireRemovable(cluster, options.deleteUser)
+        return cluster
+          ? planUninstall(cluster, options)
+          : {summary: `Nothing to do: no host has cluster ${target.name}.`, steps: []}
+      },
+    })
+    return {name: target.name, plan, status: null}
+  })
 }
 
-export function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Plan {
+function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Plan {
   const {record, registry} = cluster
   requireNoVendorCm(cluster)
   // A site with no record was never prepared or is nearly clean, and may lack the user that a probe needs.
@@ -74,6 +82,18 @@ export function planUninstall(cluster: ObservedCluster, options: UninstallOption
       forgetHere(cluster),
     ],
   }
+}
+
+/** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
+async function observeForUninstall(registry: Registry): Promise<ObservedCluster | null> {
+  const record = (await registry.read()) ?? registry.target.remembered
+  if (record) {
+    registry.adopt(record)
+    return observeNodes(registry)
+  }
+  const silent = registry.target.seeds.map((seed) => registry.copyAt(seed)).find((copy) => copy instanceof Error)
+  if (silent) throw asRefusal(silent)
+  return null
 }
 
 function forgetHere({record, registry}: ObservedCluster): Step {

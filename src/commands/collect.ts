@@ -23,7 +23,7 @@ export default class Collect extends PtkCommand {
     const {flags} = await this.parse(Collect)
     const {collect} = await import('../collect/collect.js')
     const options = {
-      target: (flags.name ?? flags.file) === undefined ? undefined : await this.target(flags),
+      target: await this.targetIfNamed(flags),
       spec: await this.spec(flags),
       output: flags.output,
       maxMegabytes: flags['max-size'],

@@ -21,19 +21,19 @@ export default class Download extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Download)
-    const {'db-version': version, engine = 'mogdb', cpu = machine()} = flags
+    const {'db-version': version, engine, cpu = machine()} = flags
     if ((args.url === undefined) === (version === undefined))
       throw usageError('BAD_USAGE', 'Give either a URL or --db-version.', '`ptk candidate db` lists the versions.')
-    const [{downloadPackage}, {parseUrl}, {locateRelease}, {engineCalled}] = await Promise.all([
+    const [{downloadPackage}, {parseUrl}, {locateRelease}, {engineCalled, VENDORS_ENGINE}] = await Promise.all([
       import('../download/obtain.js'),
       import('../package/source.js'),
       import('../engine/resolve-release.js'),
-      import('../upgrade/candidates.js'),
+      import('../engine/index.js'),
     ])
     const wanted =
       version === undefined
         ? {url: parseUrl(args.url ?? '')}
-        : locateRelease({...flags, engine: engineCalled(engine), version, cpu})
+        : locateRelease({...flags, engine: engineCalled(engine ?? VENDORS_ENGINE), version, cpu})
     const obtained = await downloadPackage(wanted, flags, this.invocation(flags))
     this.print(flags.json, ...obtainedOutput(obtained, flags['dry-run']))
   }

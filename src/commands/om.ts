@@ -16,7 +16,7 @@ export class GenOmXml extends PtkCommand {
     const {describeForOm} = await import('../om/describe.js')
     const {files, cluster} = await describeForOm(await this.target(flags), await this.spec(flags), terminal)
     const xml = files.clusterXml(cluster)
-    if (flags.output !== undefined) await (await import('../state/result-file.js')).writeResult(flags.output, xml)
+    if (flags.output !== undefined) await (await import('../state/output-file.js')).writeResult(flags.output, xml)
     this.print(flags.json, {name: cluster.name, file: flags.output ?? null, xml}, flags.output ?? xml.trimEnd())
   }
 }

@@ -2,6 +2,7 @@ import {Flags} from '@oclif/core'
 import {jsonFlag, targetFlags} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
 import {terminal} from '../cli/terminal.js'
+import {ENGINE_NAMES} from '../spec/types.js'
 
 export default class RecGuc extends PtkCommand {
   static override summary = "Recommend settings for a cluster's hosts, for this machine, or for given hardware"
@@ -9,7 +10,7 @@ export default class RecGuc extends PtkCommand {
     ...targetFlags,
     ...jsonFlag,
     engine: Flags.option({
-      options: ['postgresql', 'opengauss', 'mogdb', 'uqbar'] as const,
+      options: ENGINE_NAMES,
       description: "By default the cluster's, or else opengauss",
     })(),
     memory: Flags.string({helpValue: 'SIZE', description: 'The memory for one server, such as 16GB'}),
@@ -28,7 +29,7 @@ export default class RecGuc extends PtkCommand {
       import('../settings/recommend.js'),
       import('../cli/advice-text.js'),
     ])
-    const target = (flags.name ?? flags.file) === undefined ? undefined : await this.target(flags)
+    const target = await this.targetIfNamed(flags)
     const advice = await recommend({...flags, target, spec: await this.spec(flags)}, terminal)
     this.print(flags.json, advice, adviceText(advice))
   }

@@ -11,7 +11,7 @@ const APT_TIMEOUT_MS = 600_000
 /** The just-in-time compiler is most of the download, and Perl serves only Debian's own wrappers. */
 const WANTED = /^(postgresql-(client-)?\d+|lib(?!llvm|z3|perl|.*-perl$).*)$/
 
-export function downloadedTree(): string {
+function downloadedTree(): string {
   return homePath('cache', 'postgresql')
 }
 

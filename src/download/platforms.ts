@@ -1,7 +1,8 @@
 /** The systems and CPUs that packages are published for, and which of them ptk has really run on. */
-import {ENGINE_NAMES, engineNamed} from '../engine/index.js'
+import {engineNamed} from '../engine/index.js'
 import {type Cpu, PUBLISHED} from '../engine/published.js'
 import {osId} from '../engine/resolve-release.js'
+import {ENGINE_NAMES} from '../spec/types.js'
 
 export interface System {
   id: string

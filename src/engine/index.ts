@@ -1,4 +1,5 @@
-import type {EngineName} from '../spec/types.js'
+import {usageError} from '../errors.js'
+import {ENGINE_NAMES, type EngineName} from '../spec/types.js'
 import type {Engine} from './engine.js'
 import {FLAVOURS} from './opengauss/flavours.js'
 import {opengaussFamily} from './opengauss/index.js'
@@ -11,11 +12,19 @@ const ENGINES: Readonly<Record<EngineName, Engine>> = {
   uqbar: opengaussFamily(FLAVOURS.uqbar),
 }
 
-export const ENGINE_NAMES = Object.keys(ENGINES) as EngineName[]
+/** What the vendor's specs and flags mean where they name no engine. */
+export const VENDORS_ENGINE: EngineName = 'mogdb'
 
 /** Hosts that suit it suit the others. */
 export const MOST_DEMANDING_ENGINE: EngineName = 'mogdb'
 
 export function engineNamed(name: EngineName): Engine {
   return ENGINES[name]
+}
+
+/** For a name as the user typed it. */
+export function engineCalled(name: string): EngineName {
+  const engine = ENGINE_NAMES.find((each) => each === name.toLowerCase())
+  if (engine) return engine
+  throw usageError('BAD_USAGE', `There is no engine named ${name}.`, `The engines are ${ENGINE_NAMES.join(', ')}.`)
 }

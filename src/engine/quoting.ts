@@ -10,7 +10,7 @@ export function identifier(name: string): string {
   return `"${withoutNul(name).replaceAll('"', '""')}"`
 }
 
-export function confValue(text: string): string {
+function confValue(text: string): string {
   const escaped = withoutNul(text).replace(/['\\]/g, '$&$&')
   return `'${escaped.replaceAll('\n', '\\n').replaceAll('\r', '\\r')}'`
 }

@@ -1,17 +1,12 @@
 import type {ObservedCluster} from '../cluster/observe.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
+import {parseOrNull} from '../state/stored.js'
 import {type HistoryEntry, historyFileOf} from './agent/journal.js'
 
 /** A crash can leave half a line. */
 export function entriesIn(text: string): HistoryEntry[] {
-  return linesOf(text).flatMap((line) => {
-    try {
-      return [JSON.parse(line) as HistoryEntry]
-    } catch {
-      return []
-    }
-  })
+  return linesOf(text).flatMap((line) => (parseOrNull(line) as HistoryEntry | null) ?? [])
 }
 
 /** The last entries of all nodes, oldest first by each node's own clock. */

@@ -1,20 +1,16 @@
-import {checkAccess} from '../cluster/install/host-checks.js'
+import {helperFacts} from '../cluster/helper-host.js'
+import {checkAccess, checkPortsFree} from '../cluster/install/host-checks.js'
 import type {Surveyed} from '../cluster/install/survey.js'
-import {MARKER_FILE, type Member} from '../engine/member.js'
+import type {Member} from '../engine/member.js'
 import {type Problem, refusal} from '../errors.js'
-import {describeListener, type HostFacts, readFacts} from '../host/facts.js'
+import type {HostFacts} from '../host/facts.js'
+import {missingPrograms} from '../host/scripts.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import type {HaPolicy} from '../spec/types.js'
 import type {ClusterRecord, HaRecord} from '../state/record.js'
+import {packagesWithTool} from '../templates/system-packages.js'
 import {haOf, publicPortOf, zoneOf} from './places.js'
-
-const PACKAGES: Readonly<Record<string, string>> = {
-  ip: 'iproute2',
-  arping: 'iputils-arping',
-  ping: 'iputils-ping',
-  sudo: 'sudo',
-}
 
 /** In lite mode, a node whose zone names no arbiter asks its default gateway. */
 export async function gatewaysOf(nodes: readonly Member[], policy: HaPolicy): Promise<HaRecord['gateways']> {
@@ -45,8 +41,7 @@ export async function checkHaHosts(
 }
 
 async function checkWitness(earlier: ClusterRecord, witness: Member): Promise<Problem[]> {
-  const wanted = {user: witness.cluster.user, directories: [], markerFile: MARKER_FILE, names: []}
-  const surveyed = {...witness, facts: await readFacts(witness.site.host, wanted), locate: () => ''}
+  const surveyed = {...witness, facts: await helperFacts(witness), locate: () => ''}
   return [...checkAccess(surveyed, true), ...(await checkPorts(earlier, surveyed))]
 }
 
@@ -58,19 +53,10 @@ function portsOf(ha: HaRecord | null, id: number): number[] {
   ]
 }
 
-async function checkPorts(
-  earlier: ClusterRecord,
-  {node, cluster, site, facts}: Member & {facts: HostFacts},
-): Promise<Problem[]> {
-  const taken = portsOf(cluster.ha, node.id).filter(
-    (port) => facts.listeners.has(port) && !portsOf(earlier.ha, node.id).includes(port),
-  )
-  const problems = taken.map(async (port) => ({
-    code: 'PORT_TAKEN',
-    message: `Port ${port} on ${node.host} is taken by ${await describeListener(site.host, facts.listeners.get(port) ?? '')}.`,
-    hint: "Choose another in global.ha. If that is the vendor's MogHA, stop it first.",
-  }))
-  return Promise.all(problems)
+function checkPorts(earlier: ClusterRecord, member: Member & {facts: HostFacts}): Promise<Problem[]> {
+  const {id} = member.node
+  const added = portsOf(member.cluster.ha, id).filter((port) => !portsOf(earlier.ha, id).includes(port))
+  return checkPortsFree(member, added, "Choose another in global.ha. If that is the vendor's MogHA, stop it first.")
 }
 
 async function checkPrograms({node, cluster, site, facts}: Surveyed): Promise<Problem[]> {
@@ -85,12 +71,10 @@ async function checkPrograms({node, cluster, site, facts}: Surveyed): Promise<Pr
       },
     ]
   const needed = [...(hasVip ? ['ip', 'arping', 'sudo'] : []), ...(ha.mode === 'lite' ? ['ping'] : [])]
-  const missing = await site.read(sh`for name in ${needed}; do command -v $name >/dev/null || echo $name; done`, {
-    asLogin: true,
-  })
+  const missing = await site.read(missingPrograms(needed), {asLogin: true})
   return linesOf(missing).map((name) => ({
     code: 'TOOL_MISSING',
     message: `${node.host} lacks ${name}.`,
-    hint: `Install it there: on Debian, the package is ${PACKAGES[name]}.`,
+    hint: `Install it there: on Debian, the package is ${packagesWithTool(name)[0]}.`,
   }))
 }

@@ -1,6 +1,7 @@
 /** Turns a policy into a cluster's record of HA: ports, etcd's members, and who confirms commits. */
 import {randomBytes} from 'node:crypto'
 import {isDeepStrictEqual} from 'node:util'
+import {standbyCountOf} from '../cluster/topology.js'
 import {isVoter} from '../engine/member.js'
 import {type Problem, refuseIfAny} from '../errors.js'
 import {machineOf} from '../spec/address.js'
@@ -10,7 +11,7 @@ import {isNamedBy, zoneOf} from './places.js'
 import {WITNESS_ID} from './services.js'
 
 const MOST_NODES = 9
-export const OTHER_ZONES = 'other_zones'
+const OTHER_ZONES = 'other_zones'
 
 export interface Circumstances {
   primary: NodeRecord
@@ -47,7 +48,7 @@ export function layOut(
     etcdMembers,
     etcdGeneration: earlier && isSameEtcd ? earlier.etcdGeneration : randomBytes(4).toString('hex'),
   }
-  const standbys = record.nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+  const standbys = standbyCountOf(record.nodes)
   return {
     ha,
     confirmers: confirmersFor(record, policy, primary),
@@ -137,11 +138,7 @@ function problemsOf({nodes, name}: ClusterRecord, policy: HaPolicy, etcdSize: nu
   const vips = policy.zones.flatMap(({vip}) => vip ?? [])
   const {witness} = policy.etcd
   return [
-    ...problem(
-      nodes.filter(({cascadeOf}) => cascadeOf === null).length < 2,
-      `Cluster ${name} has no standby to fail over to.`,
-      'Add one with scale-out.',
-    ),
+    ...problem(standbyCountOf(nodes) < 1, `Cluster ${name} has no standby to fail over to.`, 'Add one with scale-out.'),
     ...problem(nodes.length > MOST_NODES, `HA takes up to ${MOST_NODES} nodes.`, 'Remove some.'),
     ...problem(
       etcdSize === 1 && machines.size > 1,

@@ -1,4 +1,4 @@
-/** Takes HA off a node or a cluster, and pauses it. */
+/** Takes HA off a node or a cluster. */
 import {requireAllHosts, requireInstalled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {disintegrate} from '../cluster/steps/integration.js'
@@ -9,7 +9,6 @@ import {messageOf, PtkError, refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../plan/step.js'
-import type {HaRecord} from '../state/record.js'
 import {haFile} from './places.js'
 import {removeAgentUnitScript, witnessOf} from './services.js'
 import {vipRemovalScript} from './vip-helper.js'
@@ -84,23 +83,5 @@ export function planUninstallCm(cluster: ObservedCluster): Plan {
     summary: `End the vendor's CM on cluster ${cluster.record.name}. The servers go on, and its files stay.`,
     warnings: ['Nothing fails over until install-mogha. A virtual address that CM set stays where it is.'],
     steps: removeVendorCm(cluster),
-  }
-}
-
-export function requireHa(cluster: ObservedCluster): HaRecord {
-  const {ha, name} = cluster.record
-  if (ha) return ha
-  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)
-}
-
-export function planPause(cluster: ObservedCluster, isPaused: boolean): Plan {
-  const {record, registry} = cluster
-  const ha = requireHa(cluster)
-  if (ha.isPaused === isPaused) return {summary: `Nothing to do: HA is ${isPaused ? 'paused' : 'running'}.`, steps: []}
-  return {
-    summary: isPaused
-      ? `Pause HA for cluster ${record.name}. The agents keep the lease and the address, but restart and promote nothing.`
-      : `Resume HA for cluster ${record.name}.`,
-    steps: [step(`Record that HA ${isPaused ? 'is paused' : 'runs'}`, () => registry.save({ha: {...ha, isPaused}}))],
   }
 }

@@ -1,8 +1,8 @@
 /** A host that runs only an etcd member, so that two nodes have a third vote. */
+import {helperFacts} from '../cluster/helper-host.js'
 import {createUser} from '../cluster/steps/host-setup.js'
 import {startAtBoot, starterOn} from '../cluster/steps/integration.js'
-import {logDirOf, MARKER_FILE, type Member, siteDirOf, siteFile} from '../engine/member.js'
-import {readFacts} from '../host/facts.js'
+import {logDirOf, type Member, siteDirOf, siteFile} from '../engine/member.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import {holding} from '../plan/operate.js'
@@ -27,13 +27,7 @@ export function prepareWitness(witness: Member): Step {
       await site.change(
         writeFile(siteFile(node, 'boot.sh'), servicesOnlyScript(siteDirOf(node.dirs), logDirOf(node)), '700'),
       )
-      const facts = await readFacts(site.host, {
-        user: cluster.user,
-        directories: [],
-        markerFile: MARKER_FILE,
-        names: [],
-      })
-      await startAtBoot(witness, starterOn(facts))
+      await startAtBoot(witness, starterOn(await helperFacts(witness)))
     }),
   )
 }

@@ -2,6 +2,7 @@
 import {failure} from '../errors.js'
 import type {Access, Host} from './host.js'
 import {pathsDownTo} from './lock.js'
+import {MEMORY_PROBE, memoryIn} from './memory.js'
 import {type OsFacts, osFactsIn, osScript} from './os-facts.js'
 import {linesOf, readSections, sections} from './sections.js'
 import {lines, type Script, sh} from './shell.js'
@@ -74,7 +75,7 @@ export async function readFacts(host: Host, wanted: FactsWanted): Promise<HostFa
     access: await host.access(),
     cpu: section('cpu'),
     glibc: /glibc (\S+)/.exec(section('glibc'))?.[1] ?? null,
-    memoryBytes: Math.min(...rows('memory').map(memoryIn).filter(Boolean)),
+    memoryBytes: memoryIn(section('memory')),
     tools: rows('tools'),
     hasSystemd: section('systemd') !== '',
     user: section('user') ? {uid: Number(section('user'))} : null,
@@ -99,7 +100,7 @@ function factsScript({user, directories, markerFile, names, withOs}: FactsWanted
     sections({
       cpu: sh`uname -m`,
       glibc: sh`getconf GNU_LIBC_VERSION`,
-      memory: sh`grep -h -e MemTotal -e '^[0-9]' /proc/meminfo /sys/fs/cgroup/memory.max`,
+      memory: MEMORY_PROBE,
       tools: sh`for tool in ${[...NEEDED_TOOLS, ...OPTIONAL_TOOLS]}; do command -v $tool >/dev/null && echo $tool; done`,
       systemd: sh`[ -d /run/systemd/system ] && echo yes`,
       user: sh`id -u ${user}`,
@@ -123,10 +124,6 @@ function factsScript({user, directories, markerFile, names, withOs}: FactsWanted
     // Last, so that the clock is read just before the answer leaves.
     ...(withOs ? [osScript()] : []),
   ])
-}
-
-function memoryIn(row: string): number {
-  return Number(/\d+/.exec(row)?.[0]) * (row.endsWith('kB') ? 1024 : 1)
 }
 
 function listenerIn(row: string): [number, string] {

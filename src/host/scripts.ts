@@ -49,3 +49,8 @@ export function writeFile(path: string, text: string, mode?: string): Script {
 export function withoutLines(grepArguments: readonly string[], path: string): Script {
   return sh`{ grep -v ${grepArguments} ${path} || [ $? = 1 ]; }`
 }
+
+/** Prints those that are not on the path. */
+export function missingPrograms(names: readonly string[]): Script {
+  return sh`for name in ${names}; do command -v $name >/dev/null || echo $name; done`
+}

@@ -13,7 +13,7 @@ import {type Change, driftIn} from '../settings/drift.js'
 import {type CertificateFile, type HostReadings, readHost} from './host-readings.js'
 
 /** Each takes a connection of its own. */
-export const MOST_DATABASES = 20
+const MOST_DATABASES = 20
 
 export interface Examined {
   /** Null for the backup host and the witness. */

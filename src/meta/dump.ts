@@ -10,8 +10,8 @@ import {explainFileError} from '../package/source.js'
 import {Workspace} from '../package/workspace.js'
 import {writeFileAtomically} from '../state/atomic-file.js'
 import {type KnownCluster, knownNames, knownText, recall} from '../state/local-store.js'
-import type {ClusterRecord} from '../state/record.js'
-import {writeResult} from '../state/result-file.js'
+import {writeResult} from '../state/output-file.js'
+import {type ClusterRecord, RECORD_FILE} from '../state/record.js'
 import {scrubbedJson} from '../state/scrub.js'
 
 /** The parts of a record that hold the user's own text. */
@@ -39,11 +39,7 @@ export async function dump(
     for (const known of clusters) {
       const record = withoutPasswords(trueRecord(known), warn)
       const text = await knownText({record, logins: known.logins})
-      await writeFileAtomically(
-        join(workspace.directory, 'dump/data', record.name, 'cluster.json'),
-        text,
-        'Check TMPDIR.',
-      )
+      await writeFileAtomically(join(workspace.directory, 'dump/data', record.name, RECORD_FILE), text, 'Check TMPDIR.')
     }
     await writeResult(file, gzipSync(await readFile(await packDirectory(join(workspace.directory, 'dump'), workspace))))
   } catch (error) {

@@ -1,10 +1,9 @@
 /** A dump may come from anyone. Nothing of it is unpacked, and each part must be such as ptk could have written. */
-import {ENGINE_NAMES} from '../engine/index.js'
 import {PtkError, refusal} from '../errors.js'
 import {readSmallArchive} from '../package/small-archive.js'
 import {decodeText} from '../package/text.js'
 import {isHost} from '../spec/address.js'
-import type {SshLogin, SshOptions} from '../spec/types.js'
+import {ENGINE_NAMES, type SshLogin, type SshOptions} from '../spec/types.js'
 import {isHarmless} from '../state/harmless.js'
 import {type KnownCluster, parseKnown} from '../state/local-store.js'
 

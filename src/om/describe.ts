@@ -6,8 +6,8 @@ import {observe} from '../cluster/observe.js'
 import {requireLastPrimary} from '../cluster/primary-choice.js'
 import type {Registry} from '../cluster/registry.js'
 import {withRegistry} from '../cluster/run.js'
-import {type Address, type Target} from '../cluster/target.js'
-import {engineNamed} from '../engine/index.js'
+import type {Address, Target} from '../cluster/target.js'
+import {engineNamed, VENDORS_ENGINE} from '../engine/index.js'
 import type {OmCluster, OmFiles, OmNode} from '../engine/om-files.js'
 import {refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
@@ -18,9 +18,6 @@ export interface Described {
   files: OmFiles
   cluster: OmCluster
 }
-
-/** A spec that names no software is the vendor's. */
-const VENDORS_ENGINE = 'mogdb'
 
 export async function describeForOm(target: Target, spec: ClusterSpec | undefined, ui: Ui): Promise<Described> {
   const known = spec ? spec.engine : target.remembered?.nodes[0] && target.remembered.software.engine

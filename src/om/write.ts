@@ -1,5 +1,5 @@
 import {resolve} from 'node:path'
-import {writeResult} from '../state/result-file.js'
+import {writeResult} from '../state/output-file.js'
 import type {Described} from './describe.js'
 
 /** A file for each host, named as `gs_om -t generateconf` names them. */

@@ -15,6 +15,8 @@ export interface Interests {
   wantsCopy(path: string): boolean
 }
 
+export const NO_INTERESTS: Interests = {marker: 'none', wantsText: () => false, wantsCopy: () => false}
+
 const MAX_TEXT_BYTES = 64 * 1024
 const MARKED_BYTES = 64
 

@@ -1,7 +1,7 @@
 /** The course of every change: agree, lock, look, plan, run. */
 import {randomBytes} from 'node:crypto'
 import {hostname, userInfo} from 'node:os'
-import {EXIT, failure, PtkError, refusal} from '../errors.js'
+import {asRefusal, EXIT, failure, PtkError, refusal} from '../errors.js'
 import type {LockOwner} from '../host/lock.js'
 import type {Site} from '../host/site.js'
 import {log, logPath, openLog} from '../state/log.js'
@@ -95,7 +95,7 @@ async function run({steps}: Plan, {ui, commandLine}: Invocation): Promise<void> 
     await runSteps(steps, {...display, started})
   } catch (error) {
     if (!(error instanceof PtkError)) throw error
-    if (!hasChanged && error.code !== 'INTERNAL_ERROR') throw refusal(error.code, error.message, error.hint)
+    if (!hasChanged && error.code !== 'INTERNAL_ERROR') throw asRefusal(error)
     const logged = logPath() && `The log is ${logPath()}.`
     const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
     throw failure(error.code, error.message, hint)

@@ -7,6 +7,7 @@ import {explainFileError, obtainArchive} from '../package/source.js'
 import {extensionsIn, isInBin, isSharedLibrary} from '../package/tree.js'
 import type {Payload} from '../package/types.js'
 import {Workspace} from '../package/workspace.js'
+import {parseOrNull} from '../state/stored.js'
 
 const DESCRIPTION = 'desc.json'
 
@@ -115,7 +116,7 @@ function described({tree, name}: Archive, only: readonly string[]): Contents | n
   if (path === undefined) return null
   const damaged = (why: string): Error =>
     refusal('PLUGIN_DAMAGED', `${DESCRIPTION} in ${name} ${why}.`, 'Download the package again.')
-  const {version, plugins} = parseOrNull(tree.find(path)?.text) ?? {}
+  const {version, plugins} = (parseOrNull(tree.find(path)?.text ?? '') as Description | null) ?? {}
   if (!Array.isArray(plugins)) throw damaged('does not list plugins')
   const names = plugins.map((plugin) => String(plugin?.name))
   const unknown = only.find((wanted) => !names.includes(wanted))
@@ -133,12 +134,4 @@ function described({tree, name}: Archive, only: readonly string[]): Contents | n
       }),
     )
   return {files, builtFor: typeof version === 'string' ? version.replace(/^v/i, '') : null}
-}
-
-function parseOrNull(text: string | undefined): Description | null {
-  try {
-    return JSON.parse(text ?? '') as Description | null
-  } catch {
-    return null
-  }
 }

@@ -1,6 +1,6 @@
 import {requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {asStopped, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {asEmptied, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
@@ -137,8 +137,7 @@ async function mend(job: Job, mayRewind: boolean, context: StepContext): Promise
   }
   await markIfEmpty(target)
   await moveDataAside(target, stamp)
-  const emptied = {...target, instance: {...asStopped(target).instance, data: 'missing' as const}}
-  await runInside([makeStandby(cluster, emptied, {primary: primary.node, timeoutMs})], context)
+  await runInside([makeStandby(cluster, asEmptied(target), {primary: primary.node, timeoutMs})], context)
   await tellMembers(cluster, [target])
 }
 

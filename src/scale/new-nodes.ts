@@ -30,7 +30,7 @@ export function nodeAt<Node extends {host: string; port: number}>(
 
 export async function loadNewNodes(file: string, ui: Ui): Promise<ScaleOutSpec> {
   const {spec, warnings} = await readScaleOut(file)
-  for (const warning of warnings) ui.say(formatProblem(warning))
+  for (const warning of warnings) ui.say(formatProblem(warning), 'warning')
   return spec
 }
 

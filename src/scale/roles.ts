@@ -88,12 +88,7 @@ export function planDemote(cluster: ObservedCluster, options: RoleOptions): Plan
 }
 
 /** Makes a standby a cascade of `upstream`, or with null a cascade a standby. */
-export function planUpstream(
-  seen: ObservedCluster,
-  moving: Observed,
-  upstream: NodeRecord | null,
-  timeoutMs: number,
-): Plan {
+function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRecord | null, timeoutMs: number): Plan {
   requireSettled(seen)
   const {registry} = seen
   const {id} = moving.node

@@ -1,5 +1,5 @@
 /** Changes how the nodes log in to one another. Any mix of the old way and the new one works, so a run can end anywhere. */
-import {requireAllHosts, requireNormal, requirePrimary, requireSettled} from '../cluster/guards.js'
+import {requireAllHosts, requireAnswering, requireNormal, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {type Observed, type ObservedCluster, observeNodes, withRecord} from '../cluster/observe.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {isCascade, upstreamOf} from '../cluster/topology.js'
@@ -9,9 +9,8 @@ import {isRunning} from '../engine/node/postmaster.js'
 import {sh} from '../host/shell.js'
 import {deferred} from '../plan/runner.js'
 import {inParallel, type Step, step} from '../plan/step.js'
-import {driftOf} from '../settings/drift.js'
+import {driftOf, writeAndReload} from '../settings/drift.js'
 import {rollingRestart} from '../settings/rolling-restart.js'
-import {requireAnswering, writeAndReload} from '../settings/settings.js'
 import type {ClusterRecord} from '../state/record.js'
 
 /** The standbys need not stream, since an expired certificate or a broken KDC may be why they do not. */
@@ -38,9 +37,7 @@ export async function settle(cluster: ObservedCluster, names: readonly string[],
   )
   const reloads = drifts
     .filter(({changes, restartFor}) => changes.length > 0 && restartFor.length === 0)
-    .map((drift) =>
-      step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeAndReload(cluster, drift)),
-    )
+    .map((drift) => writeAndReload(cluster, drift))
   const restarts = drifts.filter(({restartFor}) => restartFor.length > 0)
   if (restarts.length > 0) requireNormal(cluster)
   return [inParallel(reloads), ...rollingRestart(cluster, requirePrimary(cluster), restarts, timeoutMs)]

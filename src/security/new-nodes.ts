@@ -6,7 +6,7 @@ import {refusal, refuseIfAny} from '../errors.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import {Secret} from '../secret.js'
 import {certifyNode, readHeld} from './certificates.js'
-import {checkClocks, checkKdcHost, installPrograms, readKdc, startKdc} from './kerberos.js'
+import {checkClocks, checkKdcHost, installPrograms, readKdc, startKdc} from './kdc.js'
 
 /** The steps come once the nodes have their software, and before they log in to another. */
 export async function secureNewNodes(

@@ -32,7 +32,7 @@ export interface TlsOptions {
   timeoutMs: number
 }
 
-export function clientFileOf(name: string, output?: string): string {
+function clientFileOf(name: string, output?: string): string {
   return output === undefined ? homePath('certs', `${name}-ca.crt`) : resolve(output)
 }
 

@@ -17,7 +17,7 @@ export interface Installed {
 
 const START_TIMEOUT_MS = 60_000
 /** All that a release has at its top. */
-const OWN_FILE = /^(bin|dist|schemas|examples|package\.json|README.*|LICEN[CS]E.*)$/
+const OWN_FILE = /^(bin|dist|schemas|sql|examples|package\.json|README.*|LICEN[CS]E.*)$/
 
 /** A checkout, or a directory that holds anything else, would lose that with the old release. */
 async function requireReplaceable({root}: Installed, {files}: Release): Promise<void> {

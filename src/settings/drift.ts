@@ -1,6 +1,8 @@
 /** How a node's files differ from what its record asks for. */
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import type {SettingsSeen} from '../engine/configuring.js'
+import {nameOf} from '../engine/member.js'
+import {step, type Step} from '../plan/step.js'
 
 export interface Change {
   name: string
@@ -50,7 +52,7 @@ export function driftIn(
 }
 
 /** What `writeSettings` must take out of the other files, and put back there. */
-export function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Record<string, string | null> {
+function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Record<string, string | null> {
   const own = engine.configuration.settingsOf(member)
   return Object.fromEntries(changes.map(({name, to}) => [name, name in own ? null : to]))
 }
@@ -59,4 +61,12 @@ export function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Re
 export function blindDrift({engine, record}: ObservedCluster, member: Observed, names: readonly string[]): Drift {
   const wanted = {...record.baseline, ...engine.configuration.settingsOf(member)}
   return {member, changes: names.map((name) => ({name, from: null, to: wanted[name] ?? null})), restartFor: []}
+}
+
+export function writeDrift(cluster: ObservedCluster, drift: Drift): Promise<void> {
+  return cluster.engine.configuration.writeSettings(drift.member, resetOf(cluster, drift))
+}
+
+export function writeAndReload(cluster: ObservedCluster, drift: Drift): Step {
+  return step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeDrift(cluster, drift))
 }

@@ -1,7 +1,8 @@
 import type {Hardware} from '../engine/inspecting.js'
 import {failure, usageError} from '../errors.js'
 import type {Host} from '../host/host.js'
-import {linesOf, readSections, sections} from '../host/sections.js'
+import {MEMORY_PROBE, memoryIn} from '../host/memory.js'
+import {readSections, sections} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 
 const MEMORY = {least: 256 * 2 ** 20, most: 64 * 2 ** 40}
@@ -10,7 +11,7 @@ const MEMORY = {least: 256 * 2 ** 20, most: 64 * 2 ** 40}
 export async function readHardware(host: Host, path: string): Promise<Hardware> {
   const {stdout, stderr} = await host.run(
     sections({
-      memory: sh`grep -hs -e MemTotal -e '^[0-9]' /proc/meminfo /sys/fs/cgroup/memory.max /sys/fs/cgroup/memory/memory.limit_in_bytes`,
+      memory: MEMORY_PROBE,
       cpus: sh`nproc`,
       quota: sh`cat /sys/fs/cgroup/cpu.max`,
       rotational: sh`path=${path}
@@ -24,10 +25,9 @@ lsblk -ndo ROTA "$(df --output=source "$path" | sed 1d)"`,
 }
 
 export function hardwareIn(section: (name: string) => string): Hardware {
-  const sizes = linesOf(section('memory')).map((row) => Number(/\d+/.exec(row)?.[0]) * (row.endsWith('kB') ? 1024 : 1))
   const [quota, period] = section('quota').split(' ').map(Number)
   return {
-    memoryBytes: Math.min(...sizes),
+    memoryBytes: memoryIn(section('memory')),
     cpus: Math.min(Number(section('cpus')), quota && period ? Math.ceil(quota / period) : Infinity),
     storage: ({0: 'ssd', 1: 'hdd'} as const)[section('rotational')] ?? null,
   }

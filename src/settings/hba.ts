@@ -1,11 +1,10 @@
-import {requireAllHosts, requireSettled} from '../cluster/guards.js'
+import {chosenNodes, requireAllHosts, requireSettled} from '../cluster/guards.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {faultOfRule, normalRule, readHba, writeHba} from '../engine/node/hba.js'
 import {type Problem, refusal, refuseIfAny, usageError} from '../errors.js'
 import {inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {chosenNodes} from './settings.js'
 
 /** A row of `show-hba --json`. */
 export interface RuleRow {

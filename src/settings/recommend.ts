@@ -7,7 +7,7 @@ import {byMachine} from '../cluster/topology.js'
 import type {LiveSetting} from '../engine/configuring.js'
 import {engineNamed} from '../engine/index.js'
 import type {Hardware, Recommendation} from '../engine/inspecting.js'
-import {refusal, usageError} from '../errors.js'
+import {asRefusal, refusal, usageError} from '../errors.js'
 import {onThisMachine} from '../host/this-machine.js'
 import type {Ui} from '../plan/ui.js'
 import type {ClusterSpec, EngineName} from '../spec/types.js'
@@ -85,7 +85,7 @@ async function lookAtCluster(registry: Registry, spec: ClusterSpec | undefined):
   if (places.length === 0)
     throw refusal('NO_NODES', `Cluster ${registry.target.name} has no nodes.`, 'Give --memory and --cpus instead.')
   // The host that does not answer may be the smallest.
-  for (const {silence} of places) if (silence) throw refusal(silence.code, silence.message, silence.hint)
+  for (const {silence} of places) if (silence) throw asRefusal(silence)
   const shares = byMachine(places).map(async (neighbours) => {
     const [{node, site}] = neighbours
     const {memoryBytes, cpus, storage} = await readHardware(site.host, node.dirs.data)

@@ -8,7 +8,7 @@ import {nameOf, siteFile} from '../engine/member.js'
 import {failure, PtkError} from '../errors.js'
 import {sh} from '../host/shell.js'
 import {type Step, step} from '../plan/step.js'
-import {type Drift, resetOf} from './drift.js'
+import {type Drift, writeDrift} from './drift.js'
 
 /**
  * A standby needs some settings at least as high as its primary. So those that rise go to the standbys first, and those
@@ -58,7 +58,7 @@ export function rollingRestart(
   if (!successor || !(isTried || wasTriedEarlier)) return [...others.map(restart), restart(own)]
   const whileDown = [
     stopServer(cluster, primary, 'immediate', timeoutMs),
-    step(`Write the settings of ${nameOf(primary)}`, () => write(cluster, own)),
+    step(`Write the settings of ${nameOf(primary)}`, () => writeDrift(cluster, own)),
   ]
   const bystanders = healthy.filter((node) => node !== successor)
   return [
@@ -72,10 +72,6 @@ function holding(drift: Drift, names: string[], limits: Record<string, number>):
   const {member} = drift
   const held = Object.fromEntries(names.map((name) => [name, String(limits[name])]))
   return {...drift, member: {...member, node: {...member.node, settings: {...member.node.settings, ...held}}}}
-}
-
-function write(cluster: ObservedCluster, drift: Drift): Promise<void> {
-  return cluster.engine.configuration.writeSettings(drift.member, resetOf(cluster, drift))
 }
 
 function restartWith(cluster: ObservedCluster, primary: Observed, drift: Drift, timeoutMs: number): Step {
@@ -93,7 +89,7 @@ function restartWith(cluster: ObservedCluster, primary: Observed, drift: Drift, 
     if (!isPrimary) await replication.awaitCaughtUp(primary, member, timeoutMs)
     await site.change(sh`mkdir -p ${undo}; cd ${node.dirs.data}; cp ${configuration.files} ${undo}`)
     await server.stop(member, 'fast', timeoutMs)
-    await write(cluster, drift)
+    await writeDrift(cluster, drift)
     try {
       await start()
     } catch (error) {

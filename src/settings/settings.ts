@@ -1,7 +1,6 @@
 /** Reads and changes the settings of a running cluster. */
-import {requireAllHosts, requireReachable, requireSettled} from '../cluster/guards.js'
-import {ailments} from '../cluster/health.js'
-import {commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {chosenNodes, requireAllHosts, requireAnswering, requireSettled} from '../cluster/guards.js'
+import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {chosenSettings, nameOf} from '../engine/member.js'
@@ -9,7 +8,7 @@ import {securitySettings} from '../engine/node/security.js'
 import {refusal, refuseIfAny, usageError} from '../errors.js'
 import {inParallel, onlyIf, type Plan, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
-import {blindDrift, type Drift, driftOf, resetOf} from './drift.js'
+import {blindDrift, type Drift, driftOf, writeAndReload} from './drift.js'
 
 /** A row of `show-guc --json`. */
 export interface SettingRow {
@@ -18,17 +17,6 @@ export interface SettingRow {
   values: Record<string, string | null>
   differs: boolean
   pending_restart: number[]
-}
-
-export function chosenNodes(cluster: ObservedCluster, choice: NodeChoice): Observed[] {
-  const named = chooseNode(cluster.record, choice)
-  return named ? [requireReachable(cluster, named)] : cluster.nodes
-}
-
-export function requireAnswering(cluster: ObservedCluster, nodes: readonly Observed[]): void {
-  const silent = nodes.find(({instance}) => !instance.answering)
-  if (silent)
-    throw refusal('NOT_NORMAL', ailments(cluster).get(silent.node.id) ?? '', `Try: ${commandFor(cluster, 'start')}`)
 }
 
 /** With no names, those that the files set. A name may have `*` in it. */
@@ -116,14 +104,7 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
         ]
       : [],
     steps: [
-      inParallel(
-        drifts.map((drift) =>
-          onlyIf(
-            drift.changes.length > 0,
-            step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeAndReload(cluster, drift)),
-          ),
-        ),
-      ),
+      inParallel(drifts.map((drift) => onlyIf(drift.changes.length > 0, writeAndReload(cluster, drift)))),
       onlyIf(
         !isRecorded,
         step('Record the settings', () => cluster.registry.save(changes)),
@@ -157,8 +138,4 @@ export async function requireAccepted({engine}: ObservedCluster, drifts: readonl
       : []
   })
   refuseIfAny((await Promise.all(objections)).flat())
-}
-
-export async function writeAndReload(cluster: ObservedCluster, drift: Drift): Promise<void> {
-  await cluster.engine.configuration.writeSettings(drift.member, resetOf(cluster, drift))
 }

@@ -1,6 +1,7 @@
 import type {Secret} from '../secret.js'
 
-export type EngineName = 'postgresql' | 'opengauss' | 'mogdb' | 'uqbar'
+export const ENGINE_NAMES = ['postgresql', 'opengauss', 'mogdb', 'uqbar'] as const
+export type EngineName = (typeof ENGINE_NAMES)[number]
 
 export type Role = 'primary' | 'standby' | 'cascade_standby'
 

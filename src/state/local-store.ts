@@ -5,7 +5,7 @@ import {Secret} from '../secret.js'
 import type {SecretRef, SshOptions} from '../spec/types.js'
 import {writeFileAtomically} from './atomic-file.js'
 import {homePath} from './home.js'
-import {type ClusterRecord, isWholeRecord, type Version} from './record.js'
+import {type ClusterRecord, isWholeRecord, RECORD_FILE, type Version} from './record.js'
 import {FORMAT, formatStored, parseStored} from './stored.js'
 
 const SECRET_KEYS = new Set(['password', 'passphrase', 'sudoPassword'])
@@ -26,7 +26,7 @@ export interface KnownCluster {
 }
 
 function fileOf(name: string): string {
-  return homePath('data', name, 'cluster.json')
+  return homePath('data', name, RECORD_FILE)
 }
 
 export async function knownNames(): Promise<string[]> {

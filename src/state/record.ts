@@ -2,6 +2,9 @@ import type {BackupPolicy, DatabaseSpec, Directories, HaPolicy, Settings} from '
 import type {Software} from './software.js'
 import {FORMAT} from './stored.js'
 
+/** The record's name, on the hosts and on this machine. */
+export const RECORD_FILE = 'cluster.json'
+
 /**
  * How a node counts for commits.
  * - `joining`: not yet, since it has not caught up.

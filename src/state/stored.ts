@@ -17,7 +17,7 @@ export function parseStored<Stored>(text: string, place: string, isWhole: (value
   throw refusal('STATE_DAMAGED', `${place} is damaged.`, 'Move it away; ptk then uses the copies on the hosts.')
 }
 
-function parseOrNull(text: string): unknown {
+export function parseOrNull(text: string): unknown {
   try {
     return JSON.parse(text)
   } catch {

@@ -1,5 +1,7 @@
 /** Installs a tool or a library from the host's own repositories. A name is only a guess until they confirm it. */
-import {sh} from '../host/shell.js'
+import {type Script, sh} from '../host/shell.js'
+
+export const INSTALLERS = ['apt-get', 'dnf', 'yum', 'zypper']
 
 const TOOL_PACKAGES: Record<string, string[]> = {
   flock: ['util-linux'],
@@ -12,6 +14,9 @@ const TOOL_PACKAGES: Record<string, string[]> = {
   useradd: ['shadow-utils', 'passwd'],
   ssh: ['openssh-client', 'openssh-clients'],
   'ssh-keygen': ['openssh-client', 'openssh'],
+  ip: ['iproute2', 'iproute'],
+  arping: ['iputils-arping', 'iputils'],
+  ping: ['iputils-ping', 'iputils'],
 }
 
 /** Where Debian does not name the package after the library. */
@@ -88,3 +93,15 @@ need_library() {
   has_library "$library" || [ ! -e "$libraries/\${library}t64" ] || ln -s "\${library}t64" "$libraries/$library"
   has_library "$library" || fail "could not install $library. If this system has none, use a database package that was built for it."
 }`
+
+/** Installs the distribution's packages. It needs root. */
+export function installScript({debian, rpm}: {debian: readonly string[]; rpm: readonly string[]}): Script {
+  return sh`
+umask 022
+if command -v apt-get >/dev/null; then
+  get() { DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=120 "$@" >/dev/null; }
+  get install --no-install-recommends ${debian} 2>/dev/null || { get update; get install --no-install-recommends ${debian}; }
+else
+  "$(command -v dnf || command -v yum || command -v zypper)" install -y ${rpm} >/dev/null
+fi`
+}

@@ -4,13 +4,13 @@ import {commandFor, type Observed, type ObservedCluster} from '../cluster/observ
 import {TIME_SERIES_SITE} from '../cluster/steps/node-services.js'
 import {literal} from '../engine/quoting.js'
 import type {TimeSeries} from '../engine/time-series.js'
-import {failure, PtkError, refusal} from '../errors.js'
+import {asRefusal, failure, PtkError, refusal} from '../errors.js'
 import type {RunResult} from '../host/host.js'
 import {linesOf} from '../host/sections.js'
 import {shellWord} from '../host/shell.js'
 import {SESSION_OPTIONS} from '../templates/time-series-schedule.js'
 
-export const FORMAT_VERSION = 1
+const FORMAT_VERSION = 1
 const LONGEST_STATEMENT_MS = 24 * 3_600_000
 
 export type Row<Key extends string> = Record<Key, string | null>
@@ -116,9 +116,7 @@ export class Database {
         explain,
       })
     } catch (error) {
-      throw error instanceof PtkError && error.code === 'SQL_REFUSED'
-        ? refusal(error.code, error.message, error.hint)
-        : error
+      throw error instanceof PtkError && error.code === 'SQL_REFUSED' ? asRefusal(error) : error
     }
   }
 }

@@ -1,5 +1,5 @@
 /** An upgrade that makes a new database beside the old files. It takes no writes until it is committed. */
-import {asStopped, type Observed} from '../cluster/observe.js'
+import {asEmptied, asStopped, type Observed} from '../cluster/observe.js'
 import {bringUp} from '../cluster/start.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
@@ -17,7 +17,6 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: C
   const standbys = cluster.nodes.filter((node) => node !== primary)
   const remake = (standby: Observed): Step => {
     const isBehind = behind.includes(standby)
-    const emptied = {...standby, instance: {...asStopped(standby).instance, data: 'missing' as const}}
     const keepOwnFiles = step(`Give ${nameOf(standby)} its own settings again`, () => conversion.keepOwnFiles(standby))
     return inSequence([
       onlyIf(
@@ -25,7 +24,11 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: C
         step(`Set the old files of ${nameOf(standby)} aside`, () => conversion.setAside(standby)),
         linkSoftware(standby, upgrade.to),
       ),
-      makeStandby(cluster, isBehind ? emptied : standby, {primary: primary.node, timeoutMs, configure: keepOwnFiles}),
+      makeStandby(cluster, isBehind ? asEmptied(standby) : standby, {
+        primary: primary.node,
+        timeoutMs,
+        configure: keepOwnFiles,
+      }),
     ])
   }
   return [

@@ -1,6 +1,6 @@
-import {ENGINE_NAMES, engineNamed} from '../engine/index.js'
+import {engineCalled, engineNamed} from '../engine/index.js'
 import {type PtkError, refusal, usageError} from '../errors.js'
-import type {EngineName} from '../spec/types.js'
+import {ENGINE_NAMES, type EngineName} from '../spec/types.js'
 import {isVersion, judge, listed, type Verdict} from './matrix.js'
 
 export interface Candidate {
@@ -10,12 +10,6 @@ export interface Candidate {
   number: string | null
   lifecycle: string
   release_date: string | null
-}
-
-export function engineCalled(name: string): EngineName {
-  const engine = ENGINE_NAMES.find((each) => each === name.toLowerCase())
-  if (engine) return engine
-  throw usageError('BAD_USAGE', `There is no engine named ${name}.`, `The engines are ${ENGINE_NAMES.join(', ')}.`)
 }
 
 export function candidates(only: string | undefined): Candidate[] {

@@ -3,7 +3,7 @@ import {surveyMembers} from '../cluster/install/survey.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {attach} from '../cluster/steps/servers.js'
-import {chooseNode, type NodeChoice} from '../cluster/topology.js'
+import {chooseNode, type NodeChoice, standbyCountOf} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {refusal, usageError} from '../errors.js'
 import {actionsOf, inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
@@ -130,7 +130,7 @@ function warningsOf({record: {synchronous, nodes}}: ObservedCluster, {kind, meth
       'The cluster is down during the conversion, and then read-only until the commit. Its WAL starts anew, so give an archive_command a new destination.',
     ]
   }
-  const standbys = nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+  const standbys = standbyCountOf(nodes)
   if (method === 'in-place' || standbys === 0) return ['The cluster is down while its servers restart.']
   return standbys <= synchronous ? ['Every standby must confirm each commit, so commits wait while one restarts.'] : []
 }

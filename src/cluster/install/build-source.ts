@@ -1,11 +1,11 @@
 /** Where the software of a new cluster comes from: a package, or a build that is already on the hosts. */
-import {ENGINE_NAMES, engineNamed} from '../../engine/index.js'
+import {engineNamed} from '../../engine/index.js'
 import {refusal, usageError} from '../../errors.js'
 import type {HostFacts} from '../../host/facts.js'
 import type {Host} from '../../host/host.js'
 import type {SoftwarePackage} from '../../package/types.js'
 import {bytesNeeded} from '../../package/upload.js'
-import type {EngineName} from '../../spec/types.js'
+import {ENGINE_NAMES, type EngineName} from '../../spec/types.js'
 import type {Software} from '../../state/software.js'
 import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
 

@@ -7,11 +7,11 @@ import {pathsDownTo} from '../../host/lock.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
+import {RECORD_FILE} from '../../state/record.js'
 import type {Requirements} from '../../state/software.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
 import {MEGABYTE} from '../../text.js'
 import type {Fault} from '../os-checks/finding.js'
-import {RECORD_FILE} from '../registry.js'
 import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
 
 const SITE_FILES = ['busy', 'owner', 'created', 'created-user', `${RECORD_FILE}.tmp`]
@@ -74,13 +74,22 @@ export function checkBuild({facts, node}: Pick<Candidate, 'facts' | 'node'>, nee
   return problems
 }
 
-export async function checkPorts(engine: Engine, {facts, node, site, locate}: Candidate): Promise<Problem[]> {
+export function checkPorts(engine: Engine, candidate: Candidate): Promise<Problem[]> {
+  const hint = `Set another db_port for this node at ${candidate.locate('db_port')}.`
+  return checkPortsFree(candidate, engine.requirements.portsOf(candidate.node), hint)
+}
+
+export async function checkPortsFree(
+  {facts, node, site}: Member & {facts: HostFacts},
+  ports: readonly number[],
+  hint: string,
+): Promise<Problem[]> {
   const problems: Problem[] = []
-  for (const port of engine.requirements.portsOf(node)) {
+  for (const port of ports) {
     const inode = facts.listeners.get(port)
     if (inode === undefined) continue
     const message = `Port ${port} on ${node.host} is taken by ${await describeListener(site.host, inode)}.`
-    problems.push({code: 'PORT_TAKEN', message, hint: `Set another db_port for this node at ${locate('db_port')}.`})
+    problems.push({code: 'PORT_TAKEN', message, hint})
   }
   return problems
 }

@@ -1,15 +1,13 @@
-import {type Member, nameOf} from '../../engine/member.js'
-import {passfileOf, passfileText} from '../../engine/node/peers.js'
-import {replaceFile} from '../../host/scripts.js'
-import {sh} from '../../host/shell.js'
+import {nameOf} from '../../engine/member.js'
+import {writePassfile} from '../../engine/node/peers.js'
 import {allSettled} from '../../plan/runner.js'
 import {inParallel, inSequence, onlyIf, type Plan, step} from '../../plan/step.js'
-import type {Secret} from '../../secret.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {counted} from '../../text.js'
 import {asStopped, type ObservedCluster} from '../observe.js'
 import {lastPrimary} from '../primary-choice.js'
-import {beginArchiving, connectRepository} from '../repository/setup.js'
+import {connectRepository} from '../repository/connect.js'
+import {beginArchiving} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
 import {configure, makeStandby} from '../steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../steps/servers.js'
@@ -108,8 +106,4 @@ export function planInstall(input: InstallInput): Plan {
       ),
     ],
   }
-}
-
-export async function writePassfile({site, node}: Member, password: Secret): Promise<void> {
-  await site.change(replaceFile(passfileOf(node), sh`cat`), {input: passfileText(password)})
 }

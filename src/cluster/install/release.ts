@@ -1,3 +1,4 @@
+import {VENDORS_ENGINE} from '../../engine/index.js'
 import {resolveRelease} from '../../engine/resolve-release.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
@@ -15,5 +16,5 @@ export async function releaseForHosts(registry: Registry, spec: ClusterSpec, ver
     throw refusal('BUILDS_DIFFER', message, 'Choose one package for all of them, and give it with -p.')
   }
   const [os, cpu = ''] = platform.split('\n')
-  return resolveRelease({engine: spec.engine ?? 'mogdb', version, os, cpu})
+  return resolveRelease({engine: spec.engine ?? VENDORS_ENGINE, version, os, cpu})
 }

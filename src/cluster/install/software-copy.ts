@@ -6,6 +6,7 @@ import {type Member, rootOf, siteFile} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
+import {NO_INTERESTS} from '../../package/inspect-file.js'
 import {scanArchive} from '../../package/scan.js'
 import type {Payload} from '../../package/types.js'
 import type {Workspace} from '../../package/workspace.js'
@@ -70,6 +71,5 @@ stat -c %s ${remote}`
   } finally {
     await site.change(sh`rm -f ${remote}`)
   }
-  const interests = {marker: 'none', wantsText: () => false, wantsCopy: () => false}
-  return (await scanArchive(file, `the software of node ${node.id}`, interests, workspace)).payload
+  return (await scanArchive(file, `the software of node ${node.id}`, NO_INTERESTS, workspace)).payload
 }

@@ -1,4 +1,4 @@
-/** The scripts for backups that follow from the record. Keys and known hosts come from `backup/access.ts`. */
+/** The scripts for backups that follow from the record. Keys and known hosts come from `access.ts`. */
 import type {Engine} from '../../engine/engine.js'
 import {type Placed, siteFile} from '../../engine/member.js'
 import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/node/archive.js'

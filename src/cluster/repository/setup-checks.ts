@@ -1,23 +1,21 @@
 /** What must hold before backups are set up. */
 import {randomBytes} from 'node:crypto'
 import type {Engine} from '../../engine/engine.js'
-import {MARKER_FILE, type Member} from '../../engine/member.js'
+import type {Member} from '../../engine/member.js'
 import {type Problem, PtkError} from '../../errors.js'
-import {readFacts} from '../../host/facts.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import type {BackupRecord, ClusterRecord} from '../../state/record.js'
+import {INSTALLERS, packagesWithTool} from '../../templates/system-packages.js'
 import {newStamp} from '../../text.js'
-import {resolveOn} from '../helper-host.js'
+import {helperFacts, resolveOn} from '../helper-host.js'
 import {checkAccess} from '../install/host-checks.js'
 import type {Fault} from '../os-checks/finding.js'
 import type {Registry} from '../registry.js'
 import {byMachine} from '../topology.js'
 import {usesSsh} from './access.js'
 import {backupHostOf} from './keeper.js'
-
-export const INSTALLERS = ['apt-get', 'dnf', 'yum', 'zypper']
 
 export function newHistoryName(): string {
   return `${newStamp()}-${randomBytes(2).toString('hex')}`
@@ -80,8 +78,7 @@ export async function checkBackupHosts(
 }
 
 async function checkLogin(host: Member): Promise<Problem[]> {
-  const wanted = {user: host.cluster.user, directories: [], markerFile: MARKER_FILE, names: []}
-  return checkAccess({...host, facts: await readFacts(host.site.host, wanted), locate: () => ''}, true)
+  return checkAccess({...host, facts: await helperFacts(host), locate: () => ''}, true)
 }
 
 async function checkMachine(
@@ -105,7 +102,7 @@ for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])
       remedies: [{kind: 'tool' as const, name}],
       code: 'TOOL_MISSING',
       message: `${node.host} lacks ${name}, which backups need.`,
-      hint: `As root there, install the package ${name.startsWith('ssh') ? 'openssh-client' : name === 'xargs' ? 'findutils' : name}.`,
+      hint: `As root there, install the package ${packagesWithTool(name)[0]}.`,
     })),
     ...(host === null && !found.includes('path')
       ? [

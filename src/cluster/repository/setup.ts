@@ -1,16 +1,14 @@
 /** Steps that tie a cluster to its repository, and untie it. Each reads the record when it runs, and may be repeated. */
 import {createHash} from 'node:crypto'
 import type {Engine} from '../../engine/engine.js'
-import {homeOf, type Member, siteDirOf, versionsDirOf} from '../../engine/member.js'
+import type {Member} from '../../engine/member.js'
 import {backupFile, currentHistory, policyOf} from '../../engine/node/archive.js'
-import {passfileOf, passfileText} from '../../engine/node/peers.js'
-import {failure, messageOf, PtkError} from '../../errors.js'
-import {installScript} from '../../host/packages.js'
-import {failWith, replaceFile, writeFile} from '../../host/scripts.js'
+import {writePassfile} from '../../engine/node/peers.js'
+import {PtkError} from '../../errors.js'
+import {writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {Workspace} from '../../package/workspace.js'
 import {holding} from '../../plan/operate.js'
-import {allSettled, runInside} from '../../plan/runner.js'
+import {allSettled} from '../../plan/runner.js'
 import {type Step, step, type StepContext} from '../../plan/step.js'
 import {randomPassword} from '../../secret.js'
 import {type About, ABOUT_FILE} from '../../state/history-file.js'
@@ -18,17 +16,10 @@ import {log} from '../../state/log.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {FORMAT, formatStored} from '../../state/stored.js'
 import {requirePrimary} from '../guards.js'
-import {buildOfPrimary} from '../install/software-copy.js'
 import {type ObservedCluster, observeNodes, workingPrimaries} from '../observe.js'
-import {createUser} from '../steps/host-setup.js'
-import {refreshNodeFiles} from '../steps/integration.js'
-import {linkSoftware, stageSoftware} from '../steps/software.js'
-import {byMachine} from '../topology.js'
-import {exchangeKeys, usesSsh} from './access.js'
-import {gateFilesScript} from './files.js'
+import {connectRepository, presentNodes} from './connect.js'
 import {backupHostOf, inHistory} from './keeper.js'
 
-const INSTALL_TIMEOUT_MS = 900_000
 export const ARCHIVE_TIMEOUT_MS = 600_000
 const FAREWELL_TIMEOUT_MS = 20_000
 
@@ -43,117 +34,6 @@ export function fingerprintOf({backup, nodes, software}: ClusterRecord): string 
 export async function isSetUp(member: Member): Promise<boolean> {
   return (
     (await member.site.read(sh`cat ${backupFile(member, 'ready')} 2>/dev/null || :`)) === fingerprintOf(member.cluster)
-  )
-}
-
-/** The nodes that this operation can change. */
-function presentNodes({registry}: ObservedCluster): Member[] {
-  return registry.membersOf(registry.current).filter(({site, node}) => site.isLocked && registry.copyAt(node) !== null)
-}
-
-/** `hasAccess` is for when only the history changes, so that the tool and the keys are as they should be. */
-export function connectRepository(cluster: ObservedCluster, hasAccess: boolean = false): Step {
-  const {engine, registry, record} = cluster
-  const {host, path} = policyOf(record)
-  return step(`Connect the nodes to the repository at ${host === null ? '' : `${host}:`}${path}`, async (context) => {
-    const nodes = presentNodes(cluster)
-    const keeper = backupHostOf(registry, registry.current)
-    const connect = async (): Promise<void> => {
-      await allSettled([
-        keeper ? prepareHost(engine, keeper, nodes, context) : prepareMount(nodes),
-        ...nodes.map((node) => refreshNodeFiles(engine, node)),
-      ])
-      if (hasAccess) return
-      await ensureTool(engine, [...nodes, ...(keeper ? [keeper] : [])])
-      if (usesSsh(engine, nodes, keeper)) await exchangeKeys(registry, nodes, keeper)
-    }
-    await (keeper ? holding(keeper.site, 'the set-up of backups', connect) : connect())
-  })
-}
-
-async function prepareHost(
-  engine: Engine,
-  host: Member,
-  nodes: readonly Member[],
-  context: StepContext,
-): Promise<void> {
-  const {node, cluster, site} = host
-  const {path, folder} = policyOf(cluster)
-  const own = [`${path}/${folder}`, node.dirs.base, siteDirOf(node.dirs), versionsDirOf(node)]
-  await runInside([createUser(host, undefined)], context)
-  const said = await site.change(
-    sh`mkdir -p ${own}
-[ "$(id -u)" != 0 ] || [ "$(stat -c %U ${own[0] ?? ''})" = ${cluster.user} ] || chown -R ${`${cluster.user}:`} ${own[0] ?? ''}
-[ "$(id -u)" != 0 ] || chown ${`${cluster.user}:`} ${own}
-chmod 700 ${own}
-[ ! ${node.dirs.app} -ef ${homeOf(node, cluster.software)} ] || echo linked`,
-    {asLogin: true},
-  )
-  await site.change(gateFilesScript(engine, host, true))
-  const [source] = nodes
-  if (engine.backups.toolPackage !== null || said === 'linked' || !source) return
-  const workspace = new Workspace()
-  try {
-    const build = await buildOfPrimary(engine, source, [site.host], workspace)
-    const fill = build.fillOn({tools: ['gzip']})
-    await runInside(
-      [stageSoftware(engine, host, cluster.software, fill), linkSoftware(host, cluster.software)],
-      context,
-    )
-  } finally {
-    await workspace.dispose()
-  }
-}
-
-/** A directory that only looks shared would scatter the archive over the nodes. */
-async function prepareMount([first, ...others]: readonly Member[]): Promise<void> {
-  if (!first) return
-  const {user, id} = first.cluster
-  const {path, folder} = policyOf(first.cluster)
-  const [directory, token] = [`${path}/${folder}`, `${path}/${folder}/.shared-${id}`]
-  // A file server may deny root what it allows the user.
-  await first.site.change(
-    sh`[ -d ${directory} ] || { mkdir ${directory} && chown ${`${user}:`} ${directory}; } 2>/dev/null || :`,
-    {asLogin: true},
-  )
-  await first.site.change(sh`mkdir -p ${directory}; echo ${first.node.id} > ${token}`)
-  const fault = `${path} is not the directory that node ${first.node.id} has there, or ${user} has another uid here and cannot write to it.`
-  try {
-    await allSettled(others.map(({site}) => site.read(sh`[ -w ${token} ] || ${failWith(fault)}`)))
-  } finally {
-    await first.site.change(sh`rm -f ${token}`)
-  }
-}
-
-async function ensureTool({backups, title}: Engine, members: readonly Member[]): Promise<void> {
-  const {tool, toolPackage} = backups
-  const versionOn = async (member: Member): Promise<string> => {
-    const ask = (): Promise<string> => member.site.read(backups.toolVersion(member))
-    try {
-      return await ask().catch(async (error: unknown) => {
-        if (toolPackage === null) throw error
-        await member.site.change(installScript({debian: [toolPackage], rpm: [toolPackage]}), {
-          asLogin: true,
-          timeoutMs: INSTALL_TIMEOUT_MS,
-        })
-        return ask()
-      })
-    } catch (error) {
-      const hint =
-        toolPackage === null
-          ? `Use a package of ${title} that has it.`
-          : `Install the package ${toolPackage} there. On an RPM system it is in EPEL or in PostgreSQL's own repository.`
-      throw failure('TOOL_MISSING', `${tool} cannot be had on ${member.node.host}. ${messageOf(error)}`, hint)
-    }
-  }
-  const machines = byMachine(members).map(([first]) => first)
-  const versions = await allSettled(machines.map(versionOn))
-  if (toolPackage === null || new Set(versions).size < 2) return
-  const list = machines.map(({node}, index) => `${node.host} has ${versions[index]}`).join(', ')
-  throw failure(
-    'TOOL_MISSING',
-    `${tool} must have one version on all hosts, but ${list}.`,
-    'Bring them to one version.',
   )
 }
 
@@ -182,7 +62,7 @@ async function openHistory(engine: Engine, keeper: Member, primary: Member): Pro
   if (ensureAccount && keeper !== primary) {
     const password = randomPassword()
     await ensureAccount(primary, password)
-    await keeper.site.change(replaceFile(passfileOf(keeper.node), sh`cat`), {input: passfileText(password)})
+    await writePassfile(keeper, password)
   }
   const about: About = {
     format: FORMAT,

@@ -7,6 +7,7 @@ import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
 import type {ObservedCluster} from '../observe.js'
 import {unlessFenced} from '../registry.js'
+import {standbyCountOf} from '../topology.js'
 import {refreshNodeFiles} from './integration.js'
 
 export function withMembership(
@@ -19,7 +20,7 @@ export function withMembership(
 
 /** The cluster's `synchronous` once its nodes are these. */
 export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord[]): number {
-  const standbys = nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
+  const standbys = standbyCountOf(nodes)
   return record.synchronousIsDefault
     ? defaultSynchronous(standbys)
     : Math.min(record.synchronous, Math.max(standbys, 0))

@@ -12,16 +12,9 @@ import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
 import type {ObservedCluster} from '../../cluster/observe.js'
-import {usageError} from '../../errors.js'
 import type {Plan} from '../../plan/step.js'
 
 const CHANGE = {...targetFlags, ...changeFlags}
-const KINDS: Readonly<Record<string, 'full' | 'incremental'>> = {
-  full: 'full',
-  incremental: 'incremental',
-  incr: 'incremental',
-  ptrack: 'incremental',
-}
 
 abstract class BackupCommand extends PtkCommand {
   protected async changeRepository(
@@ -65,13 +58,11 @@ export class BackupCreate extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupCreate)
-    const [{planCreate}, {checkedDirectory}] = await Promise.all([
+    const [{planCreate, kindNamed}, {checkedDirectory}] = await Promise.all([
       import('../../backup/create.js'),
       import('../../backup/places.js'),
     ])
-    const mode = flags['backup-mode'].toLowerCase()
-    const kind = Object.hasOwn(KINDS, mode) && KINDS[mode]
-    if (!kind) throw usageError('BAD_USAGE', `-b takes full, incremental or PTRACK, not ${flags['backup-mode']}.`)
+    const kind = kindNamed(flags['backup-mode'])
     const externalDirs = (flags['external-dirs'] ?? []).flatMap((list) => list.split(':')).map(checkedDirectory)
     await this.changeRepository(flags, (cluster) => planCreate(cluster, {...flags, kind, externalDirs}))
   }
@@ -121,7 +112,7 @@ export class BackupMerge extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupMerge)
-    const {planMerge} = await import('../../backup/upkeep.js')
+    const {planMerge} = await import('../../backup/merge.js')
     await this.changeRepository(flags, (cluster) => planMerge(cluster, flags['backup-id']))
   }
 }
@@ -141,7 +132,7 @@ export class BackupDelete extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupDelete)
-    const {planDelete, planExpire} = await import('../../backup/upkeep.js')
+    const {planDelete, planExpire} = await import('../../backup/delete.js')
     const id = flags['backup-id']
     await this.changeRepository(flags, (cluster) =>
       id === undefined ? planExpire(cluster) : planDelete(cluster, id, flags.cascade),
@@ -163,7 +154,7 @@ export class BackupPin extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupPin)
-    const {planPin, readPinEnd} = await import('../../backup/upkeep.js')
+    const {planPin, readPinEnd} = await import('../../backup/pin.js')
     const untilMs = readPinEnd(flags.ttl, flags['expire-time'])
     await this.changeRepository(flags, (cluster) => planPin(cluster, flags['backup-id'], untilMs))
   }
@@ -177,7 +168,7 @@ export class BackupMark extends PtkCommand {
   async run(): Promise<void> {
     const {flags, args} = await this.parse(BackupMark)
     const [{planMark}, {checkedName}] = await Promise.all([
-      import('../../backup/upkeep.js'),
+      import('../../backup/mark.js'),
       import('../../backup/recovery-target.js'),
     ])
     const name = checkedName(args.point)

@@ -59,7 +59,7 @@ export class LoadCmVip extends PtkCommand {
     const [{planInstallHa}, {requestFor}, {requireHa}] = await Promise.all([
       import('../../ha/install.js'),
       import('../../ha/request.js'),
-      import('../../ha/remove.js'),
+      import('../../ha/pause.js'),
     ])
     await this.change(flags, (cluster) =>
       planInstallHa(cluster, requestFor(cluster.record, {policy: requireHa(cluster), files: {}}, flags)),
@@ -101,7 +101,7 @@ export class HaPause extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaPause)
-    const {planPause} = await import('../../ha/remove.js')
+    const {planPause} = await import('../../ha/pause.js')
     await this.change(flags, (cluster) => planPause(cluster, true))
   }
 }
@@ -112,7 +112,7 @@ export class HaResume extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaResume)
-    const {planPause} = await import('../../ha/remove.js')
+    const {planPause} = await import('../../ha/pause.js')
     await this.change(flags, (cluster) => planPause(cluster, false))
   }
 }

@@ -1,5 +1,5 @@
 import {Args, Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {changeFlags, jsonFlag, packageFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
 import {usageError} from '../../errors.js'
@@ -38,12 +38,7 @@ export class InstallPlugin extends PtkCommand {
   }
   static override flags = {
     ...targetFlags,
-    pkg: Flags.string({
-      char: 'p',
-      helpValue: 'PACKAGE',
-      aliases: ['package'],
-      description: 'An archive, a directory or a URL',
-    }),
+    ...packageFlag,
     plugin: Flags.string({
       char: 'P',
       multiple: true,

@@ -122,7 +122,7 @@ export class Throwout extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Throwout)
-    const {planThrowout} = await import('../../adopt/takeover.js')
+    const {planThrowout} = await import('../../adopt/throwout.js')
     await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
@@ -133,14 +133,11 @@ export class Takeover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Takeover)
-    const [{planTakeover}, {fillEmpty}, {loadNewNodes, wantedIn}] = await Promise.all([
+    const [{takeover}, {loadNewNodes}] = await Promise.all([
       import('../../adopt/takeover.js'),
-      import('../../adopt/empty-cluster.js'),
       import('../../scale/new-nodes.js'),
     ])
-    const [file, target] = [await loadNewNodes(flags.config, terminal), await this.target(flags)]
-    const isEmpty = target.seeds.length === 0 || target.remembered?.phase === 'adopting'
-    if (isEmpty) return this.report(flags, await fillEmpty(target, file, this.invocation(flags), flags['time-out']))
-    await this.change(flags, (cluster) => planTakeover(cluster, wantedIn(file, cluster), flags['time-out']))
+    const file = await loadNewNodes(flags.config, terminal)
+    await this.report(flags, await takeover(await this.target(flags), file, this.invocation(flags), flags['time-out']))
   }
 }

@@ -15,7 +15,10 @@ export default class Uninstall extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Uninstall)
-    const [{uninstall}, {removeHa}] = await Promise.all([import('../../cluster/run.js'), import('../../ha/remove.js')])
+    const [{uninstall}, {removeHa}] = await Promise.all([
+      import('../../cluster/uninstall.js'),
+      import('../../ha/remove.js'),
+    ])
     const options = {
       keepData: flags['keep-data'],
       deleteUser: flags['delete-user'],

@@ -46,7 +46,7 @@ function written(setting: string): Script {
   return sh`sed -nE ${`s/^\\s*${setting}\\s*=\\s*'?([^'# ]*).*/\\1/p`} postgresql.conf | tail -n 1 | grep .`
 }
 
-export function probeScript(placed: Placed): Script {
+function probeScript(placed: Placed): Script {
   return sh`
 ${enterDataOrReport(placed)}
 ${sections({

@@ -2,6 +2,7 @@ import type {Problem} from '../../errors.js'
 import type {Secret} from '../../secret.js'
 import type {ClusterSpec, Settings} from '../../spec/types.js'
 import {MEGABYTE} from '../../text.js'
+import {megabytes} from '../common/recommending.js'
 import {checkSharedRules, checkStandbyLimits, SHARED_MANAGED, writtenSettings} from '../common/spec-checks.js'
 import type {Requirements} from '../engine.js'
 import {HEARTBEAT_PORT_OFFSET, SERVICE_PORT_OFFSET, STANDBY_LIMITS} from './configuration.js'
@@ -126,13 +127,10 @@ function passwordFault(password: Secret, account: string): string | null {
 
 /** The stock settings ask for 3.3 GB of shared memory and allow 12 GB in all, whatever the host has. */
 function tuningFor(memoryBytes: number): Settings {
-  const megabytes = memoryBytes / MEGABYTE
-  const share = (fraction: number, least: number, most: number = Infinity): string =>
-    `${Math.floor(Math.min(most, Math.max(least, megabytes * fraction)))}MB`
   return {
-    max_process_memory: share(0.7, LEAST_PROCESS_MEGABYTES),
-    shared_buffers: share(0.2, 32),
-    cstore_buffers: megabytes < 16_384 ? '16MB' : '512MB',
-    bulk_write_ring_size: share(0.05, 16, 2048),
+    max_process_memory: megabytes(memoryBytes * 0.7, LEAST_PROCESS_MEGABYTES),
+    shared_buffers: megabytes(memoryBytes * 0.2, 32),
+    cstore_buffers: memoryBytes < 16_384 * MEGABYTE ? '16MB' : '512MB',
+    bulk_write_ring_size: megabytes(memoryBytes * 0.05, 16, 2048),
   }
 }

@@ -8,7 +8,7 @@ import type {SoftwarePackage} from '../../package/types.js'
 export const SERVER_BINARY = 'postgres'
 /** The server holds its answer to `--version` as one string, which starts like this. */
 export const VERSION_MARKER = 'postgres (PostgreSQL) '
-export const OLDEST_MAJOR = 13
+const OLDEST_MAJOR = 13
 
 const TOOLS = ['initdb', 'pg_ctl', 'psql', 'pg_basebackup', 'pg_controldata']
 const BIN_DIR_HINT = 'To use a build that is already on the hosts, set global.bin_dir instead.'

@@ -5,6 +5,7 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {type Placed, synchronousNames} from '../../engine/member.js'
 import {heldFileOf, stopScript} from '../../engine/node/postmaster.js'
 import {isLoopback} from '../../spec/address.js'
+import {RECORD_FILE} from '../../state/record.js'
 import {decide, type Decision, freshMemory, type Operation, recentReports, type Senses} from '../decide.js'
 import {haFile, haOf, publicPortOf, zoneOf} from '../places.js'
 import {vipHelperOf, vipSecondsOf} from '../vip-helper.js'
@@ -181,7 +182,7 @@ const agent = placed && new Agent(siteDir, placed, setUp)
 // A new set-up ends the agent, and what runs it starts the new one.
 while (agent && stampOf(setUpFile) === setUpStamp) {
   const began = performance.now()
-  const stamp = stampOf(`${siteDir}/cluster.json`)
+  const stamp = stampOf(`${siteDir}/${RECORD_FILE}`)
   if (stamp !== recordStamp) [placed, recordStamp] = [readPlace(siteDir, Number(id)), stamp]
   if (!placed) break
   await agent.cycle(placed)

@@ -1,6 +1,6 @@
 import {appendFileSync, readFileSync, renameSync, statSync} from 'node:fs'
 import {logDirOf, type Placed} from '../../engine/member.js'
-import {type ClusterRecord, isWholeRecord} from '../../state/record.js'
+import {type ClusterRecord, isWholeRecord, RECORD_FILE} from '../../state/record.js'
 import {parseStored} from '../../state/stored.js'
 import {HISTORY_FILE} from '../places.js'
 
@@ -32,7 +32,7 @@ export function note(placed: Placed, action: string, reason: string): void {
 
 /** Null once the node is no longer part of a cluster with HA. */
 export function readPlace(siteDir: string, id: number): Placed | null {
-  const file = `${siteDir}/cluster.json`
+  const file = `${siteDir}/${RECORD_FILE}`
   const cluster = parseStored<ClusterRecord>(readFileSync(file, 'utf8'), file, isWholeRecord)
   const node = cluster.nodes.find((each) => each.id === id)
   return node && cluster.ha ? {node, cluster} : null

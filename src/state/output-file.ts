@@ -1,8 +1,9 @@
-/** Files that a command writes for its user. They are private, and replace nothing of the user's. */
+/** Files that a command writes for its user. They are private, and whole or not there at all. */
 import {access, constants, lstat, open, rename, rm, writeFile} from 'node:fs/promises'
 import {dirname} from 'node:path'
-import {failure, messageOf, refusal} from '../errors.js'
+import {failure, messageOf, refusal, usageError} from '../errors.js'
 import {newStamp} from '../text.js'
+import {writeFileAtomically} from './atomic-file.js'
 
 /** `ptk_inspect_c1_20240606T121224Z.html`. */
 export function stampedName(kind: string, subject: string): string {
@@ -19,7 +20,7 @@ export async function requireWritable(path: string, ownStart?: string): Promise<
   throw refusal('OUTPUT_EXISTS', `${path} exists already.`, 'Move it away, or name another file with -o.')
 }
 
-async function startsWith(path: string, start: string): Promise<boolean> {
+export async function startsWith(path: string, start: string): Promise<boolean> {
   const file = await open(path).catch(() => null)
   try {
     return (await file?.read({buffer: Buffer.alloc(start.length)}))?.buffer.toString() === start
@@ -28,6 +29,7 @@ async function startsWith(path: string, start: string): Promise<boolean> {
   }
 }
 
+/** Replaces nothing of the user's. */
 export async function writeOutput(path: string, content: string | Buffer, ownStart?: string): Promise<void> {
   await requireWritable(path, ownStart)
   const draft = `${path}.${process.pid}.tmp`
@@ -38,4 +40,11 @@ export async function writeOutput(path: string, content: string | Buffer, ownSta
     await rm(draft, {force: true}).catch(() => undefined)
     throw failure('LOCAL_WRITE_FAILED', `Cannot write ${path}: ${messageOf(error)}.`, 'Name another file with -o.')
   }
+}
+
+/** Writes where `-o` says. The rename would replace a link or a device such as /dev/null, so those are refused. */
+export async function writeResult(path: string, content: string | Buffer): Promise<void> {
+  if ((await lstat(path).catch(() => null))?.isFile() === false)
+    throw usageError('BAD_USAGE', `${path} exists, and is not a plain file.`, 'Choose another place with -o.')
+  await writeFileAtomically(path, content, 'Free some space there, or choose another place with -o.')
 }

@@ -1,0 +1,93 @@
+/** What refuses a restore, and what its operator is warned of. */
+import {requireAllHosts, requireUpgradeAllows} from '../cluster/guards.js'
+import {commandFor, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {type Member, nameOf, versionsDirOf} from '../engine/member.js'
+import {currentHistory, policyOf} from '../engine/node/archive.js'
+import {replacedDirOf} from '../engine/node/rebuilding.js'
+import {failure, refusal} from '../errors.js'
+import {check, type Step} from '../plan/step.js'
+import {isWithin} from '../spec/paths.js'
+import type {Restore} from '../state/record.js'
+import {type Choice, isUnplaced} from './choose.js'
+import {chainOf} from './history.js'
+import type {Request} from './recovery-target.js'
+import {damageIn} from './validate.js'
+
+/** A node that missed the restore could come back as a primary with the old data. */
+export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean): void {
+  const {phase, name, restore} = cluster.record
+  if (phase !== 'installed')
+    throw refusal('OPERATION_UNFINISHED', `Cluster ${name} is still ${phase}.`, 'Finish that first.')
+  requireUpgradeAllows(cluster, () => false)
+  if (onlyPauses && restore?.state === 'switching') {
+    throw refusal('OPERATION_UNFINISHED', 'An earlier restore has already stopped the cluster.', 'Leave out --pause.')
+  }
+  if (onlyPauses) return
+  requireAllHosts(cluster)
+  const unfit = cluster.nodes.find(
+    ({node, instance}) =>
+      instance.data === 'foreign' || cluster.registry.copyAt(node) === null || node.membership === 'leaving',
+  )
+  if (!unfit) return
+  const message = `Node ${nameOf(unfit)} is not installed on its host, is being removed, or has a database that is not this cluster's.`
+  throw refusal('NODE_GONE', message, `Start afresh on these hosts after: ${commandFor(cluster, 'uninstall --force')}`)
+}
+
+/** What an external directory holds is moved aside, which must never include the cluster itself. */
+export function requireApart({record}: ObservedCluster, {node}: Member, places: Restore['places']): void {
+  const {app, data, log, tool, tmp} = node.dirs
+  const taken = [app, versionsDirOf(node), data, log, tool, tmp, policyOf(record).path]
+  for (const place of places.filter(({isTablespace}) => !isTablespace)) {
+    const others = places.filter((other) => other !== place).map(({path}) => path)
+    const clash = [...taken, ...others].find((path) => isWithin(path, place.path) || isWithin(place.path, path))
+    if (clash)
+      throw refusal(
+        'DIRECTORY_IN_USE',
+        `The external directory ${place.path} overlaps ${clash}.`,
+        'Use --external-mapping or --skip-external-dirs.',
+      )
+  }
+}
+
+/** Where the copy cannot come first, the backup is at least read before the cluster stops. */
+export function checkFirst(cluster: ObservedCluster, planned: Choice, request: Request): Step {
+  if (isUnplaced(planned.history, request)) {
+    const message = `A tablespace is newer than backup ${planned.backup.id}, so the cluster would stop before it is known whether the WAL has this target.`
+    throw refusal('NOT_POSSIBLE', message, 'Give a time or a position, or start from a later backup with -i.')
+  }
+  return check(`Read backup ${planned.backup.id} and its WAL`, async () => {
+    const faults = await damageIn(cluster, planned.history, chainOf(planned))
+    if (faults.length > 0) throw failure('BACKUP_DAMAGED', faults.join('\n'))
+  })
+}
+
+export function sourceWarnings(
+  cluster: ObservedCluster,
+  {history}: Choice,
+  primary: Member | undefined,
+  late: string | undefined,
+): string[] {
+  const isCurrent = history.where === currentHistory(cluster.record)
+  const isDown = !workingPrimaries(cluster).some(({instance}) => instance.answering)
+  return [
+    ...(isCurrent
+      ? []
+      : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.`]),
+    ...(isCurrent && !primary && isDown
+      ? ['The primary is down, so commits that it had not archived are not restored.']
+      : []),
+    ...(late
+      ? [`The tablespace in ${late} is newer than the backup, so the cluster stops before the copy is made.`]
+      : []),
+  ]
+}
+
+export function warningsFor({nodes}: ObservedCluster, {places, nodeId}: Restore): string[] {
+  const kept = nodes.filter(({node}) => node.id === nodeId).map((member) => replacedDirOf(member, 'TIME'))
+  return [
+    `Commits after the target are not in the restored cluster. Each node's data is kept, as in ${kept.join()}. Delete it when you no longer need it.`,
+    ...places
+      .filter(({isTablespace}) => !isTablespace)
+      .map(({path}) => `What ${path} holds on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),
+  ]
+}
