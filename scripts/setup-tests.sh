@@ -1,5 +1,6 @@
 #!/bin/sh
-# Installs what the test lab and the PostgreSQL test packages need on Debian 12. It starts no service.
+# Installs what the test lab and the PostgreSQL test packages need on Debian 12, and any packages that are named as
+# arguments. It starts no service.
 set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd e2fsprogs'
@@ -19,7 +20,7 @@ if ! command -v dpkg-query >/dev/null; then
 fi
 
 missing=''
-for package in $lab $archives $shells $tools $postgres_libraries; do
+for package in $lab $archives $shells $tools $postgres_libraries "$@"; do
   dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed || missing="$missing $package"
 done
 
