@@ -1,17 +1,19 @@
+import {setTimeout as sleep} from 'node:timers/promises'
 import {expect, it} from 'vitest'
 import {POSTGRESQL} from '../test/e2e/support/engines.js'
 import {HaCluster} from '../test/e2e/support/ha.js'
-import {startLab} from '../test/lab/index.js'
-import {say, spread} from './support/figures.js'
+import {pausesDuring, requireStreaming} from './support/clients.js'
+import {ptk} from './support/contenders.js'
+import {inTurn, report, say, spread} from './support/figures.js'
+import {inLab} from './support/labs.js'
+import {patroni} from './support/patroni.js'
 
 const ROUNDS = 3
-const IDLE_SECONDS = 30
-const BUSY_SECONDS = 45
+const IDLE_SECONDS = 15
+const BUSY_SECONDS = 25
 const TICKS_PER_SECOND = 100
-const PROFILES = {
-  default: {primary_lost_timeout: '10s'},
-  fast: {heartbeat_interval: '250ms', primary_lost_timeout: '2s'},
-}
+const DEFAULT_PROFILE = {primary_lost_timeout: '10s'}
+const FAST_PROFILE = {heartbeat_interval: '250ms', primary_lost_timeout: '2s'}
 
 /** Of the agent, what it has started, and its database session. */
 async function usage(host) {
@@ -30,7 +32,7 @@ async function usage(host) {
 
 async function measureIdle(cluster) {
   const before = await Promise.all(cluster.hosts.map(usage))
-  await new Promise((resolve) => setTimeout(resolve, 1000 * IDLE_SECONDS))
+  await sleep(1000 * IDLE_SECONDS)
   const after = await Promise.all(cluster.hosts.map(usage))
   const percents = after.map(
     ({ticks}, index) => (100 * (ticks - before[index].ticks)) / TICKS_PER_SECOND / IDLE_SECONDS,
@@ -53,35 +55,53 @@ async function measureBusy(lab, cluster) {
   expect(turns).toHaveLength(1)
 }
 
-it('cuts the power of the primary, at the defaults and with the fast profile', async () => {
-  const lab = await startLab({hosts: 3})
-  try {
-    const cluster = new HaCluster(lab, POSTGRESQL, [{}, {}, {}], PROFILES.default)
-    await cluster.install()
-    await measureIdle(cluster)
-    await measureBusy(lab, cluster)
-    for (const [name, profile] of Object.entries(PROFILES)) {
-      Object.assign(cluster.spec.global.ha, profile)
-      cluster.saveSpec()
-      await cluster.ok(['install-mogha', '-y'])
-      const pauses = []
-      for (let round = 0; round < ROUNDS; round++) {
-        const primary = await cluster.whole()
-        const report = await cluster.losingNothing(async () => {
-          await primary.powerCut()
-          await new Promise((resolve) => setTimeout(resolve, 500))
-        }, cluster.hosts)
-        pauses.push(report.longestPauseMs / 1000)
-        await primary.boot()
-      }
-      say(`Pause after a power cut, ${name} profile: ${spread(pauses)}`)
-      await cluster.whole()
-    }
-    const handovers = []
-    for (let round = 0; round < ROUNDS; round++)
-      handovers.push((await cluster.losingNothing(() => cluster.ok(['switchover', '-y']))).longestPauseMs / 1000)
-    say(`Yardstick, the pause of a planned switchover: ${spread(handovers)}`)
-  } finally {
-    await lab.stop()
+/** One power cut, with a client on each cluster that has its primary there. Gives the pause of each. */
+async function cutPower(host, contenders, moment = async () => undefined) {
+  let cut
+  const waiting = new Set(contenders)
+  const done = new Promise((resolve) => (cut = resolve))
+    .then(moment)
+    .then(() => host.powerCut())
+    // What was on its way arrives, and is not taken for the first writes after the pause.
+    .then(() => sleep(500))
+  const writing = (contender) => () => {
+    waiting.delete(contender)
+    if (waiting.size === 0) cut()
+    return done
   }
-})
+  const pauses = await Promise.all(contenders.map((contender) => pausesDuring(contender, writing(contender))))
+  await host.boot()
+  return pauses.map(({longest}) => longest)
+}
+
+async function besidePatroni(ours, rival, round) {
+  const {primary} = await rival.settled()
+  if ((await ours.cluster.whole()) !== primary) await ours.switchover(null, primary)
+  for (const contender of [ours, rival]) expect(await requireStreaming(contender, POSTGRESQL)).toBe(primary)
+  // Patroni's pause depends on how long ago it renewed its lease, so the cuts are spread evenly over its loop.
+  const share = (0.5 + (round % ROUNDS)) / ROUNDS
+  const [pause, rivalPause] = await cutPower(primary, [ours, rival], () => rival.awaitLoop(primary, share))
+  await rival.start(primary)
+  return {pause, rivalPause}
+}
+
+it('cuts the power of the primary, beside Patroni, and then with the fast profile', () =>
+  inLab(3, async (lab) => {
+    const cluster = new HaCluster(lab, POSTGRESQL, [{}, {}, {}], DEFAULT_PROFILE)
+    const [ours, rival] = [ptk(lab, POSTGRESQL, cluster), patroni(lab, POSTGRESQL)]
+    await ours.install()
+    await measureBusy(lab, cluster)
+    await Promise.all([measureIdle(cluster), rival.install()])
+
+    const {cuts} = await inTurn(ROUNDS, {cuts: (round) => besidePatroni(ours, rival, round)})
+    const [pauses, rivalPauses] = ['pause', 'rivalPause'].map((side) => cuts.map((cut) => cut[side]))
+    report('Pause after the primary loses power', ['ptk', pauses], ['Patroni', rivalPauses], 0.5)
+
+    await rival.stop()
+    await cluster.whole()
+    Object.assign(cluster.spec.global.ha, FAST_PROFILE)
+    cluster.saveSpec()
+    await cluster.ok(['install-mogha', '-y'])
+    const {fast} = await inTurn(ROUNDS, {fast: async () => (await cutPower(await cluster.whole(), [ours]))[0]})
+    say(`The same with the fast profile: ${spread(fast)}`)
+  }))

@@ -7,13 +7,11 @@ import {setTimeout} from 'node:timers'
 import {setTimeout as sleep} from 'node:timers/promises'
 import pg from 'pg'
 
-const INTERVAL_MS = 25
-const RETRY_MS = 100
 const PATIENCE_MS = 3000
 const LIFETIME_MS = 30 * 60_000
 
 const input = createInterface({input: process.stdin})
-const {hosts, login, table, writerId} = JSON.parse((await once(input, 'line'))[0])
+const {hosts, login, table, writerId, intervalMs, retryMs} = JSON.parse((await once(input, 'line'))[0])
 let lastId = 0
 let lastSession = 0
 
@@ -23,12 +21,12 @@ function stop() {
 
 async function writeWhilePossible(client, host) {
   // Waiting on an open connection is cheap, and finds a promotion sooner than logging in again and again.
-  while ((await client.query('select pg_is_in_recovery() as standby')).rows[0].standby) await sleep(RETRY_MS)
+  while ((await client.query('select pg_is_in_recovery() as standby')).rows[0].standby) await sleep(retryMs)
   await client.query(`create table if not exists ${table} (writer varchar(36) not null, id integer not null)`)
   const session = ++lastSession
   for (;;) {
     const id = ++lastId
-    const due = sleep(INTERVAL_MS)
+    const due = sleep(intervalMs)
     await client.query(`insert into ${table} values ('${writerId}', ${id})`)
     console.log(`${id} ${performance.now()} ${host} ${session}`)
     await due
@@ -56,7 +54,7 @@ async function attend(server) {
     }
     // No cancel request: a cancelled wait for a standby would be reported as a success.
     client.connection.stream.destroy()
-    await sleep(RETRY_MS)
+    await sleep(retryMs)
   }
 }
 

@@ -7,25 +7,25 @@ import {labFile} from './process.js'
 const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
 
-/** Starts a client that inserts a row every 25 ms and remembers which ones the cluster acknowledged. */
-export function startWriter(lab, {hosts, user, password, database = 'postgres'}) {
+/** Starts a client that inserts a row every `intervalMs` and remembers which ones the cluster acknowledged. */
+export function startWriter(lab, {hosts, user, password, database = 'postgres', intervalMs = 25, retryMs = 100}) {
   const login = {user, password, database}
   const writerId = randomUUID()
   const child = lab.spawn([process.execPath, labFile('writer-process.js')], {stdin: 'pipe', buffer: false})
-  child.stdin.write(`${JSON.stringify({hosts, login, table: TABLE, writerId})}\n`)
+  child.stdin.write(`${JSON.stringify({hosts, login, table: TABLE, writerId, intervalMs, retryMs})}\n`)
 
   const acknowledged = []
   const hostsById = []
   const sessionsById = []
   const complaints = []
   let lastTime
-  let longestPauseMs = 0
+  const gapsMs = []
   let interruptions = 0
   createInterface({input: child.stderr}).on('line', (line) => complaints.push(line))
   const lines = createInterface({input: child.stdout}).on('line', (line) => {
     const [id, time, host, session] = line.split(' ')
     // The closing line counts too, so that writes which never resumed show as a pause.
-    longestPauseMs = Math.max(longestPauseMs, time - (lastTime ?? time))
+    gapsMs.push(time - (lastTime ?? time))
     lastTime = time
     // A row that failed leaves a gap in the numbers.
     if (id !== 'end' && acknowledged.length > 0 && Number(id) !== acknowledged.at(-1) + 1) interruptions++
@@ -37,6 +37,9 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
   const drained = once(lines, 'close')
 
   return {
+    /** The time from each acknowledged row to the next. */
+    gapsMs,
+
     /** Waits for `count` more acknowledged rows. */
     async progress(count, {timeoutMs = 60_000} = {}) {
       const goal = acknowledged.length + count
@@ -67,7 +70,7 @@ export function startWriter(lab, {hosts, user, password, database = 'postgres'})
         turns,
         overlaps,
         interruptions,
-        longestPauseMs: Math.round(longestPauseMs),
+        longestPauseMs: Math.round(gapsMs.reduce((longest, gap) => Math.max(longest, gap), 0)),
       }
     },
   }
