@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import {main} from '../dist/cli/main.js'
+import {load} from './load.js'
 
-await main(process.argv.slice(2))
+await load().main(process.argv.slice(2))

@@ -1,9 +1,10 @@
-// Bundles src/ into dist/. Loading a few files instead of hundreds halves the time that every command takes to start.
+// Bundles src/ into dist/. One file that is already compiled starts several times as fast as hundreds that are not.
 // The libraries go in too, so the package has no dependency, which a global install from a git URL would lose.
 import {spawnSync} from 'node:child_process'
-import {rmSync} from 'node:fs'
+import {mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
 import {build} from 'esbuild'
+import {BUNDLE, CACHE, load} from '../bin/load.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 
@@ -24,30 +25,45 @@ rmSync(`${root}dist`, {recursive: true, force: true})
 const shared = {
   absWorkingDir: root,
   bundle: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
   // Optional native code and tools, which their callers do without.
   external: ['*.node', 'cpu-features', 'pg-native', 'typescript', 'enquirer'],
-  banner: {js: COMMONJS_GLOBALS},
   logLevel: 'warning',
 }
 await Promise.all([
   build({
     ...shared,
-    entryPoints: ['src/cli/main.ts', 'src/commands/index.ts'],
-    outdir: 'dist',
+    entryPoints: ['src/cli/main.ts'],
     // As deep as the sources that find schemas/ and package.json from their own place.
-    chunkNames: 'chunks/[name]-[hash]',
-    splitting: true,
-    define: {PTK_BUILD: JSON.stringify(BUILD)},
+    outfile: BUNDLE,
+    // V8 can keep only a script compiled, not a module. What is imported late still runs late.
+    format: 'cjs',
+    // Without templates, all text is in strings, where esbuild escapes it.
+    supported: {'dynamic-import': false, 'template-literal': false},
+    banner: {js: `'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;`},
+    define: {PTK_BUILD: JSON.stringify(BUILD), 'import.meta.url': 'bundleUrl', __dirname: '"/"'},
   }),
   // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
   build({
     ...shared,
     entryPoints: ['src/ha/agent/agent.ts', 'src/ha/agent/act.ts'],
     outdir: 'dist/agent',
+    format: 'esm',
+    banner: {js: COMMONJS_GLOBALS},
     outExtension: {'.js': '.mjs'},
     external: [...shared.external, '*/ssh/connect.js', '*/ssh/config.js'],
   }),
 ])
+
+// What is left beyond ASCII is in patterns and comments.
+const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+writeFileSync(BUNDLE, readFileSync(BUNDLE, 'utf8').replace(/[\u0080-\uffff]/g, escape))
+
+// For the scripts that read the commands.
+mkdirSync(`${root}dist/commands`)
+writeFileSync(`${root}dist/commands/index.js`, "export {COMMANDS} from '../cli/main.cjs'\n")
+
+const {preload, script} = load()
+await preload()
+writeFileSync(CACHE, script.createCachedData())

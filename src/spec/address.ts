@@ -14,7 +14,8 @@ export function isCidr(text: string): boolean {
 }
 
 function canonical(host: string): string {
-  if (!isIPv6(host) || host.includes('%')) return host.toLowerCase().replace(/\.$/, '')
+  // The colon first, since the pattern behind isIPv6 is slow to compile.
+  if (!host.includes(':') || !isIPv6(host) || host.includes('%')) return host.toLowerCase().replace(/\.$/, '')
   return new SocketAddress({address: host, family: 'ipv6'}).address.replace(/^::ffff:(?=\d+\.)/, '')
 }
 

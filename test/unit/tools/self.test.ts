@@ -29,7 +29,7 @@ describe('self upgrade', () => {
 
   it('installs a later release, from a file or a URL, for all who could run the old one', async () => {
     const ptk = installed()
-    const modes = () => [ptk.root, join(ptk.root, 'dist/cli/main.js')].map((path) => statSync(path).mode & 0o444)
+    const modes = () => [ptk.root, join(ptk.root, 'dist/cli/main.cjs')].map((path) => statSync(path).mode & 0o444)
     const before = modes()
     await ptk.ok(['self', 'upgrade', '-p', fileOf(release('1.1.0')), '-y'])
     expect([await ptk.state(), modes()]).toEqual([['1.1.0', ['package']], before])
@@ -51,7 +51,7 @@ describe('self upgrade', () => {
       'RELEASE_BROKEN',
       () => release('2.0.0', {'bin/ptk.js': 'console.log(\'{"version": "1.0.0"}\')'}),
     ],
-    ['a program that does not run', 3, 'RELEASE_BROKEN', () => release('2.0.0', {'dist/cli/main.js': '('})],
+    ['a program that does not run', 3, 'RELEASE_BROKEN', () => release('2.0.0', {'dist/cli/main.cjs': '('})],
     [
       'a program that is stale once it is in place',
       1,
