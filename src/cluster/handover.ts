@@ -23,10 +23,14 @@ export interface Move {
   whileDown?: Step[]
 }
 
+/** The bystanders that have already been told of the new primary, by id. */
+type Turning = Map<number, Promise<void>>
+
 export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   const {from, to, bystanders, timeoutMs} = move
   const {engine, record, registry} = cluster
   const everyone = [from, to, ...bystanders]
+  const turning: Turning = new Map()
   return [
     step(`Let ${nameOf(to)} catch up`, async () => {
       // It may have been down when the members last changed.
@@ -39,18 +43,37 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
         engine.replication.keepWalFor(source, followersOf(record, source.node, to.node))
       await allSettled(everyone.filter(({node}) => followersOf(record, node, to.node).length > 0).map(expect))
     }),
-    step(`Hand over from ${nameOf(from)} to ${nameOf(to)}`, () => handOverOrUndo(cluster, move)),
-    ...followNewPrimary(cluster, move),
+    step(`Hand over from ${nameOf(from)} to ${nameOf(to)}`, () =>
+      handOverOrUndo(cluster, move, () => beginTurning(cluster, move, turning)),
+    ),
+    ...followNewPrimary(cluster, move, turning),
     finishPromotion(cluster, to, timeoutMs),
     ...closeHandover(cluster, everyone, to),
   ]
 }
 
-function followNewPrimary(cluster: ObservedCluster, {from, to, bystanders, timeoutMs, whileDown = []}: Move): Step[] {
+/** The bystanders whose upstream changes. */
+function movingWith({record}: ObservedCluster, {from, to, bystanders}: Move): Observed[] {
+  const upstreamId = ({node}: Observed, primary: Observed): number => upstreamOf(record, node, primary.node).id
+  return bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
+}
+
+/** Commits wait for a standby, so the others connect during the promotion. Their own steps take up the outcome. */
+function beginTurning(cluster: ObservedCluster, move: Move, turning: Turning): void {
+  for (const standby of movingWith(cluster, move).filter((node) => !isCascade(node))) {
+    const following = cluster.engine.replication.follow(standby, move.to.node)
+    following.catch(() => undefined)
+    turning.set(standby.node.id, following)
+  }
+}
+
+function followNewPrimary(cluster: ObservedCluster, move: Move, turning: Turning): Step[] {
+  const {from, to, timeoutMs, whileDown = []} = move
   const repoint = (nodes: Observed[]): Step[] =>
-    nodes.map((node) => attach(cluster, node, to.node, {timeoutMs, isExpected: true}))
-  const upstreamId = ({node}: Observed, primary: Observed): number => upstreamOf(cluster.record, node, primary.node).id
-  const moving = bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
+    nodes.map((node) =>
+      attach(cluster, node, to.node, {timeoutMs, isExpected: true, begun: () => turning.get(node.node.id)}),
+    )
+  const moving = movingWith(cluster, move)
   return [
     inParallel([
       ...repoint(moving.filter((node) => !isCascade(node))),
@@ -78,12 +101,16 @@ export function closeHandover(cluster: ObservedCluster, running: readonly Member
   ]
 }
 
-async function handOverOrUndo(cluster: ObservedCluster, move: Move): Promise<void> {
+async function handOverOrUndo(cluster: ObservedCluster, move: Move, meanwhile: () => void): Promise<void> {
   const {from, to, timeoutMs} = move
   const {replication} = cluster.engine
   let mayBePromoted = false
+  const onPromoting = (): void => {
+    mayBePromoted = true
+    meanwhile()
+  }
   try {
-    await replication.handOver(from, to, {timeoutMs, onPromoting: () => (mayBePromoted = true)})
+    await replication.handOver(from, to, {timeoutMs, onPromoting})
   } catch (error) {
     if (!(error instanceof PtkError)) throw error
     if (mayBePromoted) {

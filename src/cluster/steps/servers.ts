@@ -51,6 +51,8 @@ export interface AttachOptions {
   isExpected?: boolean
   /** False where the upstream is down, so that there is nothing to wait for. */
   mustStream?: boolean
+  /** Gives the pointing at the upstream, if an earlier step has begun it. */
+  begun?: () => Promise<void> | undefined
 }
 
 /** Makes a node stream from the one that it should follow, starting it if it is stopped. */
@@ -70,7 +72,7 @@ export function attach(
     : `Start ${nameOf(follower)} as a standby of ${upstream.id}`
   return step(title, async () => {
     if (source && mustStream && !isExpected) await replication.keepWalFor(source, [follower.node])
-    if (running) await replication.follow(follower, upstream)
+    if (running) await (options.begun?.() ?? replication.follow(follower, upstream))
     else await server.startStandby(follower, upstream, timeoutMs)
     if (mustStream) await replication.awaitStreaming(follower, upstream, timeoutMs)
   })
