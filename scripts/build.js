@@ -34,7 +34,7 @@ const shared = {
 await Promise.all([
   build({
     ...shared,
-    entryPoints: ['src/cli/main.ts'],
+    entryPoints: ['scripts/bundle-entry.js'],
     // As deep as the sources that find schemas/ and package.json from their own place.
     outfile: BUNDLE,
     // V8 can keep only a script compiled, not a module. What is imported late still runs late.

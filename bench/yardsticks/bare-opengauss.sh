@@ -43,7 +43,7 @@ cat >>data/postgresql.conf <<END
 $(settings_of "$1")
 END
 printf 'host all bare %s/32 trust\n' $hosts >>data/pg_hba.conf
-echo 'host all app samenet sha256' >>data/pg_hba.conf
+echo 'host all app 10.77.0.0/24 sha256' >>data/pg_hba.conf
 gs_ctl start -D $data -M primary >log 2>&1 </dev/null
 PGOPTIONS='-c synchronous_commit=local' gsql -q -v ON_ERROR_STOP=1 -d postgres <<END
 create role app login password '$password';

@@ -4,8 +4,6 @@ import {COMMANDS} from '../commands/index.js'
 import {commandFirst} from './arguments.js'
 import {reportError} from './report-error.js'
 
-export {COMMANDS}
-
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 export async function main(argv: string[]): Promise<void> {
@@ -20,14 +18,4 @@ export async function main(argv: string[]): Promise<void> {
     process.exitCode = reportError(error, asJson)
   }
   await flush().catch(() => undefined)
-}
-
-/** Loads what most commands need, so that the build can keep it compiled. */
-export async function preload(): Promise<void> {
-  await Promise.all([
-    import('../cluster/run.js'),
-    import('../host/ssh/connect.js'),
-    import('../spec/read.js'),
-    import('./status-text.js'),
-  ])
 }
