@@ -2,23 +2,22 @@
 import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import type {Credentials} from '../cluster/install/credentials.js'
-import {commandFor, observe, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {nameOf} from '../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
-import {deferred} from '../plan/runner.js'
 import {actionsOf, onlyIf, type Plan, step} from '../plan/step.js'
 import {nodeAt} from '../scale/new-nodes.js'
 import {checkRules} from '../settings/hba.js'
 import type {ClusterSpec} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
-import {planDeclared} from '../timeseries/declared.js'
 import {accountsPart} from './accounts.js'
 import {backupPart} from './backup.js'
 import {haPart, withHaFloor} from './ha.js'
 import {type NodeOptions, nodesPart} from './nodes.js'
 import {hbaPart, settingsPart} from './settings.js'
+import {timeSeriesPart} from './time-series.js'
 
 export interface ApplyOptions extends NodeOptions {
   /** Read only if an account is missing, so that a check in CI needs no password. */
@@ -66,9 +65,7 @@ export async function planApply(
   const nodes = await nodesPart(whole, spec, extra, options)
   const backups = await backupPart(seen, whole, staying)
   const ha = await haPart(whole, spec, nodes.differences.length > 0)
-  const series = spec.timeSeries
-    ? await planDeclared(seen, spec.timeSeries)
-    : {differences: [], warnings: [], steps: []}
+  const series = await timeSeriesPart(seen, spec)
   const differences = [backups, ...parts, nodes, series, ha].flatMap((part) => part.differences)
   const steps = [
     ...backups.before,
@@ -79,13 +76,7 @@ export async function planApply(
     ),
     ...backups.after,
     ...nodes.steps,
-    // The settings may have moved the primary.
-    onlyIf(
-      series.differences.length > 0,
-      deferred('Set time series up', async () =>
-        spec.timeSeries ? (await planDeclared(await observe(registry), spec.timeSeries)).steps : [],
-      ),
-    ),
+    ...series.steps,
     ...ha.steps,
   ]
   const hasWork = actionsOf(steps).length > 0
@@ -98,7 +89,7 @@ export async function planApply(
     warnings: [
       ...(extra.length > 0 && !options.prune ? ['Nodes are removed only with --prune.'] : []),
       ...nodes.warnings,
-      ...(series.warnings ?? []),
+      ...series.warnings,
       ...ha.warnings,
     ],
     claims: nodes.claims,

@@ -8,7 +8,7 @@ import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {failure, PtkError, refusal} from '../errors.js'
 import {check, step} from '../plan/step.js'
-import {chooseFor, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
+import {chooseFor, lateRefusal, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
 
 export interface DrillOptions extends NodeChoice, Source {
   queries: string[]
@@ -61,15 +61,6 @@ export async function planDrill(cluster: ObservedCluster, options: DrillOptions)
       ],
     }),
   }
-}
-
-export function lateRefusal(cluster: ObservedCluster, path: string, backupId: string): PtkError {
-  const message = `The tablespace in ${path} was made after backup ${backupId}, so a copy beside the node would write into it.`
-  return refusal(
-    'NOT_POSSIBLE',
-    message,
-    `Stop at the backup itself with -i ${backupId}, or take a newer one: ${commandFor(cluster, 'backup create')}`,
-  )
 }
 
 /** By default a standby's, to spare the primary. */

@@ -1,5 +1,5 @@
 /** Restores a backup into a private server beside a node. A drill ends there, and a restore goes on from there. */
-import {type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {commandFor, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {keeperOf} from '../cluster/repository/keeper.js'
 import {discard, discardScript, readyFileOf, STAGED} from '../cluster/repository/private-copy.js'
 import {ARCHIVE_TIMEOUT_MS} from '../cluster/repository/setup.js'
@@ -177,4 +177,13 @@ function requireEndWillDo(
         `${where}: the next segment is missing or damaged.`,
         'Find it with: ptk cluster backup validate',
       )
+}
+
+export function lateRefusal(cluster: ObservedCluster, path: string, backupId: string): PtkError {
+  const message = `The tablespace in ${path} was made after backup ${backupId}, so a copy beside the node would write into it.`
+  return refusal(
+    'NOT_POSSIBLE',
+    message,
+    `Stop at the backup itself with -i ${backupId}, or take a newer one: ${commandFor(cluster, 'backup create')}`,
+  )
 }

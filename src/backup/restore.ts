@@ -14,9 +14,16 @@ import {shellWord} from '../host/shell.js'
 import {check, type Step, step} from '../plan/step.js'
 import type {Restore} from '../state/record.js'
 import {newStamp} from '../text.js'
-import {lateRefusal} from './drill.js'
 import {destinationsOf, type Mappings, requireFreeFor} from './places.js'
-import {chooseFor, lateTablespace, primaryToSeal, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
+import {
+  chooseFor,
+  lateRefusal,
+  lateTablespace,
+  primaryToSeal,
+  rehearse,
+  requireNoNeighbourAtRisk,
+  type Source,
+} from './rehearsal.js'
 import {checkFirst, requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
 

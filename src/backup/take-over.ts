@@ -33,32 +33,6 @@ export interface Progress {
   hasAccess?: boolean
 }
 
-function flagOf(member: Member, {stamp}: Restore, name: 'aside' | 'placed'): string {
-  return `${replacedDirOf(member, stamp)}/.${name}`
-}
-
-function primaryOf(cluster: ObservedCluster, {nodeId}: Restore): Observed {
-  return requireReachable(cluster, requireNode(cluster.record, {id: nodeId}))
-}
-
-export async function progressOf(cluster: ObservedCluster, restore: Restore): Promise<Progress> {
-  const has = async (member: Member, file: string): Promise<boolean> =>
-    (await member.site.read(sh`[ ! -e ${file} ] || echo yes`)) !== ''
-  const primary = primaryOf(cluster, restore)
-  const [isReady, isPlaced, ...areAside] = await Promise.all([
-    primary.site
-      .read(sh`cat ${readyFileOf(scratchOf(primary, 'restore'))} 2>/dev/null || :`)
-      .then((stamp) => stamp === restore.stamp),
-    has(primary, flagOf(primary, restore, 'placed')),
-    ...cluster.nodes.map((member) => has(member, flagOf(member, restore, 'aside'))),
-  ])
-  return {
-    hasCopy: isReady || isPlaced,
-    isPlaced,
-    asideIds: cluster.nodes.filter((_, index) => areAside[index]).map(({node}) => node.id),
-  }
-}
-
 export function leaveOldData(
   cluster: ObservedCluster,
   restore: Restore,
@@ -108,17 +82,6 @@ export function takeOver(
   const cluster = withRecord({...seen, nodes: seen.nodes.map(emptied)}, {...record, ...changes})
   const primary = primaryOf(cluster, restore)
   const standbys = cluster.nodes.filter((node) => node !== primary)
-  const tablespaces = restore.places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
-  const configure = (member: Member): Step =>
-    step(`Give ${nameOf(member)} its own settings again`, async () => {
-      await member.site.change(sh`${enterOwnData(member)}
-# An earlier attempt may be the one that set them aside.
-own=
-for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ] || own=$aside; done
-[ -z "$own" ] || find "$own" ${OWN_FILES} ! -name 'recovery.*' -exec cp -a -t . {} +`)
-      await engine.configuration.writeSettings(member)
-      await tellMembers(cluster, [member])
-    })
   return [
     step('Record that a new history begins', () => registry.save(changes)),
     inParallel([
@@ -128,28 +91,50 @@ for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ]
         step(`Put the copy in place on ${nameOf(primary)}`, () => place(primary, restore, timeoutMs)),
       ),
     ]),
-    onlyIf(!primary.instance.answering, configure(primary), startPrimary(cluster, primary, timeoutMs)),
+    onlyIf(
+      !primary.instance.answering,
+      restoreOwnSettings(cluster, primary),
+      startPrimary(cluster, primary, timeoutMs),
+    ),
     inParallel([
       beginArchiving(cluster, primary),
       inSequence([
-        step("Renew the replication account's password", async () => {
-          const peerPassword = randomPassword()
-          await allSettled<unknown>([
-            engine.accounts.ensure(primary, {peerPassword, users: [], databases: []}),
-            ...cluster.nodes.map((member) => writePassfile(member, peerPassword)),
-            ...standbys
-              .filter(() => tablespaces.length > 0)
-              .map((member) => member.site.change(makeDirsScript(member, tablespaces), {asLogin: true})),
-          ])
-        }),
+        renewPeerPassword(cluster, primary, restore),
         standbysThenCascades(standbys, (node) =>
-          makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: configure(node)}),
+          makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: restoreOwnSettings(cluster, node)}),
         ),
         confirm(cluster, {primary, normal: cluster.nodes}),
       ]),
     ]),
     step('Record that the restore is complete', () => recordWithFiles(engine, registry, {restore: null})),
   ]
+}
+
+function restoreOwnSettings(cluster: ObservedCluster, member: Member): Step {
+  return step(`Give ${nameOf(member)} its own settings again`, async () => {
+    await member.site.change(sh`${enterOwnData(member)}
+# An earlier attempt may be the one that set them aside.
+own=
+for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ] || own=$aside; done
+[ -z "$own" ] || find "$own" ${OWN_FILES} ! -name 'recovery.*' -exec cp -a -t . {} +`)
+    await cluster.engine.configuration.writeSettings(member)
+    await tellMembers(cluster, [member])
+  })
+}
+
+function renewPeerPassword(cluster: ObservedCluster, primary: Observed, restore: Restore): Step {
+  const standbys = cluster.nodes.filter((node) => node !== primary)
+  const tablespaces = restore.places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
+  return step("Renew the replication account's password", async () => {
+    const peerPassword = randomPassword()
+    await allSettled<unknown>([
+      cluster.engine.accounts.ensure(primary, {peerPassword, users: [], databases: []}),
+      ...cluster.nodes.map((member) => writePassfile(member, peerPassword)),
+      ...standbys
+        .filter(() => tablespaces.length > 0)
+        .map((member) => member.site.change(makeDirsScript(member, tablespaces), {asLogin: true})),
+    ])
+  })
 }
 
 async function place(primary: Member, restore: Restore, timeoutMs: number): Promise<void> {
@@ -184,4 +169,30 @@ ${moveUp(copy)}
 sync ${replacedDirOf(primary, restore.stamp)}
 ${discardScript(scratch)}`
   await primary.site.change(script, {timeoutMs: outlasting(COPY_TIMEOUT_MS)})
+}
+
+export async function progressOf(cluster: ObservedCluster, restore: Restore): Promise<Progress> {
+  const has = async (member: Member, file: string): Promise<boolean> =>
+    (await member.site.read(sh`[ ! -e ${file} ] || echo yes`)) !== ''
+  const primary = primaryOf(cluster, restore)
+  const [isReady, isPlaced, ...areAside] = await Promise.all([
+    primary.site
+      .read(sh`cat ${readyFileOf(scratchOf(primary, 'restore'))} 2>/dev/null || :`)
+      .then((stamp) => stamp === restore.stamp),
+    has(primary, flagOf(primary, restore, 'placed')),
+    ...cluster.nodes.map((member) => has(member, flagOf(member, restore, 'aside'))),
+  ])
+  return {
+    hasCopy: isReady || isPlaced,
+    isPlaced,
+    asideIds: cluster.nodes.filter((_, index) => areAside[index]).map(({node}) => node.id),
+  }
+}
+
+function flagOf(member: Member, {stamp}: Restore, name: 'aside' | 'placed'): string {
+  return `${replacedDirOf(member, stamp)}/.${name}`
+}
+
+function primaryOf(cluster: ObservedCluster, {nodeId}: Restore): Observed {
+  return requireReachable(cluster, requireNode(cluster.record, {id: nodeId}))
 }

@@ -6,6 +6,7 @@ import {requireAllHosts, requireSettled} from './guards.js'
 import type {ObservedCluster} from './observe.js'
 import {checkAsSpec} from './spec-of.js'
 import {tellMembers} from './steps/members.js'
+import {rememberHere} from './steps/remember.js'
 
 const LONGEST_COMMENT = 200
 
@@ -66,7 +67,7 @@ export function planRefresh(cluster: ObservedCluster): Plan {
         ),
       ),
       step("Bring the hosts' records up to date", () => registry.save({})),
-      step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere()),
+      rememberHere(registry),
     ],
   }
 }

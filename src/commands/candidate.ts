@@ -10,17 +10,12 @@ export class CandidateDb extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateDb)
-    const [{candidates}, {tableText}] = await Promise.all([
+    const [{candidates}, text] = await Promise.all([
       import('../upgrade/candidates.js'),
-      import('../cli/table.js'),
+      import('../cli/candidate-text.js'),
     ])
     const releases = candidates(flags.engine)
-    const rows = releases.map((each) => [each.software, each.version, each.number, each.lifecycle, each.release_date])
-    this.print(
-      flags.json,
-      {releases},
-      tableText(['Software', 'Version', 'Number', 'Lifecycle Policy', 'Release Date'], rows),
-    )
+    this.print(flags.json, {releases}, text.releasesText(releases))
   }
 }
 
@@ -48,23 +43,12 @@ export class CandidateOs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateOs)
-    const [platforms, {tableText}] = await Promise.all([import('../download/platforms.js'), import('../cli/table.js')])
-    const systems = platforms.systems()
-    const head = [
-      'ID',
-      'OS',
-      'Installation package',
-      'Deploy tested (OS Version)',
-      'Fully compatibility tested (MogDB Version)',
-    ]
-    const rows = systems.map((each) => [
-      each.id,
-      `${each.os} ${each.cpu}`,
-      each.packages.join('; '),
-      each.deploy_tested,
-      each.mogdb_tested,
+    const [platforms, text] = await Promise.all([
+      import('../download/platforms.js'),
+      import('../cli/candidate-text.js'),
     ])
-    this.print(flags.json, {systems}, tableText(head, rows))
+    const systems = platforms.systems()
+    this.print(flags.json, {systems}, text.systemsText(systems))
   }
 }
 
@@ -74,9 +58,11 @@ export class CandidateCpu extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateCpu)
-    const [platforms, {tableText}] = await Promise.all([import('../download/platforms.js'), import('../cli/table.js')])
+    const [platforms, text] = await Promise.all([
+      import('../download/platforms.js'),
+      import('../cli/candidate-text.js'),
+    ])
     const cpus = platforms.cpus()
-    const rows = cpus.map((each) => [each.model, each.architecture, each.architecture_tested ? 'yes' : 'no'])
-    this.print(flags.json, {cpus}, tableText(['CPU Model', 'Architecture', 'Architecture tested'], rows))
+    this.print(flags.json, {cpus}, text.cpusText(cpus))
   }
 }

@@ -8,7 +8,7 @@ import {chosenSettings, nameOf} from '../engine/member.js'
 import {TLS_SETTINGS, tlsDirOf} from '../engine/node/security.js'
 import {refusal, usageError} from '../errors.js'
 import {sh} from '../host/shell.js'
-import {inParallel, onlyIf, type Plan, step} from '../plan/step.js'
+import {inParallel, onlyIf, type Plan, step, type Step} from '../plan/step.js'
 import {isHost} from '../spec/address.js'
 import type {Settings} from '../spec/types.js'
 import {writeFileAtomically} from '../state/atomic-file.js'
@@ -32,10 +32,6 @@ export interface TlsOptions {
   timeoutMs: number
 }
 
-function clientFileOf(name: string, output?: string): string {
-  return output === undefined ? homePath('certs', `${name}-ca.crt`) : resolve(output)
-}
-
 export async function planTls(seen: ObservedCluster, options: TlsOptions): Promise<Plan> {
   const {engine, registry, record} = seen
   const tls: TlsRecord = {
@@ -57,19 +53,7 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
   const cluster = withRecord(seen, {...record, ...changes})
   const held = await Promise.all(cluster.nodes.map(readHeld))
   const authority = await authorityFor(record, held, tls.days)
-  const certify = cluster.nodes.flatMap((member, index) => {
-    const own = held[index]
-    const why =
-      own &&
-      (faultOf(member, tls, own, authority) ??
-        (options.renew || tls.days !== record.tls?.days ? 'it was asked for' : null))
-    if (!own || !why) return []
-    return [
-      step(`Give ${nameOf(member)} a certificate, since ${why}`, () =>
-        certifyNode(engine, member, tls, authority, own.hostname),
-      ),
-    ]
-  })
+  const renews = options.renew || tls.days !== record.tls?.days
   const file = clientFileOf(record.name, options.output)
   const onDisk = await readFile(file, 'utf8').catch(() => null)
   if (options.output !== undefined && onDisk !== null && !onDisk.startsWith('-----BEGIN CERTIFICATE'))
@@ -78,7 +62,7 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
     summary: `Certify the nodes of cluster ${record.name}. Clients connect with: sslmode=verify-full sslrootcert=${file}`,
     warnings: replaces ? [`Take ${TLS_SETTINGS.join(', ')} out of the spec's db_conf, if they are there.`] : [],
     steps: [
-      inParallel(certify),
+      certifyWhereNeeded(cluster, tls, held, authority, renews),
       onlyIf(
         JSON.stringify(record) !== JSON.stringify(cluster.record),
         step('Record that the nodes have certificates', () => recordWithFiles(engine, registry, changes)),
@@ -96,6 +80,28 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
       )),
     ],
   }
+}
+
+function certifyWhereNeeded(
+  {engine, nodes}: ObservedCluster,
+  tls: TlsRecord,
+  held: readonly Held[],
+  authority: Certified,
+  renews: boolean,
+): Step {
+  const steps = nodes.flatMap((member, index) => {
+    const own = held[index]
+    const why = own && (faultOf(member, tls, own, authority) ?? (renews ? 'it was asked for' : null))
+    if (!own || !why) return []
+    return step(`Give ${nameOf(member)} a certificate, since ${why}`, () =>
+      certifyNode(engine, member, tls, authority, own.hostname),
+    )
+  })
+  return inParallel(steps)
+}
+
+function clientFileOf(name: string, output?: string): string {
+  return output === undefined ? homePath('certs', `${name}-ca.crt`) : resolve(output)
 }
 
 function checkedNames(names: string[] | undefined): string[] | undefined {

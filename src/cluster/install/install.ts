@@ -4,7 +4,7 @@ import {openPackage} from '../../engine/open-package.js'
 import {refusal, refuseIfAny} from '../../errors.js'
 import type {SoftwarePackage} from '../../package/types.js'
 import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
-import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {onlyIf, type Plan} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {requireNormal, requireSettled} from '../guards.js'
@@ -15,6 +15,7 @@ import type {Registry} from '../registry.js'
 import {backupRecordOf, checkPolicy} from '../repository/setup-checks.js'
 import {type Outcome, sitesOf, withRegistry} from '../run.js'
 import {statusOf} from '../status.js'
+import {rememberHere} from '../steps/remember.js'
 import {newTargetOf} from '../target.js'
 import {type Build, buildOfPackage, buildOnHosts} from './build-source.js'
 import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
@@ -153,10 +154,9 @@ function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord, {leaveSto
     )
   }
   if (!leaveStopped || stateOf(cluster) !== 'Stopped') requireNormal(cluster)
-  const remember = step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere())
   return {
     summary: `Nothing to do: cluster ${record.name} is installed.`,
-    steps: [onlyIf(registry.target.remembered?.id !== record.id, remember)],
+    steps: [onlyIf(registry.target.remembered?.id !== record.id, rememberHere(registry))],
   }
 }
 

@@ -10,6 +10,7 @@ import {connectRepository} from '../repository/connect.js'
 import {beginArchiving} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
 import {configure, makeStandby} from '../steps/new-standby.js'
+import {rememberHere} from '../steps/remember.js'
 import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../steps/servers.js'
 import type {Build} from './build-source.js'
 import type {Credentials} from './credentials.js'
@@ -54,7 +55,7 @@ export function planInstall(input: InstallInput): Plan {
     warnings: [...bootWarnings(nodes), ...input.warnings],
     claims: nodes.map(({site}) => site),
     steps: [
-      step(`Remember cluster ${record.name} on this machine`, () => registry.rememberHere()),
+      rememberHere(registry),
       // Stopped before the record changes, so that no later run takes a server with the old settings for finished.
       onlyIf(
         hasChanged,

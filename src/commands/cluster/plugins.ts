@@ -10,18 +10,12 @@ export class ListPlugins extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ListPlugins)
-    const [{listPlugins}, {tableText}] = await Promise.all([
+    const [{listPlugins}, {pluginsText}] = await Promise.all([
       import('../../plugins/plugins.js'),
-      import('../../cli/table.js'),
+      import('../../cli/plugins-text.js'),
     ])
     const list = await this.inspect(flags, listPlugins)
-    const installed = list.installed.map(({name, version, missing_on: missing}) => [name, version, missing.join(', ')])
-    const used = list.databases.map(({name, extensions}) => [name, extensions.map((each) => each.name).join(', ')])
-    const tables = [
-      tableText(['Plugin', 'Version', 'Missing on'], installed),
-      tableText(['Database', 'Extension(s)'], used),
-    ]
-    this.print(flags.json, list, tables.join('\n\n'))
+    this.print(flags.json, list, pluginsText(list))
   }
 }
 

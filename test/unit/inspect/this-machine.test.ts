@@ -1,10 +1,11 @@
-import {mkdtempSync, rmSync} from 'node:fs'
+import {mkdirSync, mkdtempSync, rmSync, writeFileSync} from 'node:fs'
 import {hostname, release, tmpdir, totalmem} from 'node:os'
 import {join} from 'node:path'
 import {execaSync} from 'execa'
 import {expect, it, onTestFinished} from 'vitest'
 import {collect} from '../../../src/collect/collect.js'
 import {engineNamed} from '../../../src/engine/index.js'
+import {readFacts} from '../../../src/host/facts.js'
 import {hardwareIn, leastOf, parseMemory} from '../../../src/settings/hardware.js'
 import {recommend} from '../../../src/settings/recommend.js'
 
@@ -47,4 +48,20 @@ it("goes by a container's limits, and by the least of the hosts", () => {
     cpus: 2,
     storage: 'hdd',
   })
+})
+
+it.each([
+  ['1', 'memory/memory.limit_in_bytes'],
+  ['2', 'memory.max'],
+])("an install goes by a container's memory under cgroups v%s", async (_, file) => {
+  const cgroup = mkdtempSync(join(tmpdir(), 'ptk-cgroup-'))
+  onTestFinished(() => rmSync(cgroup, {recursive: true}))
+  mkdirSync(join(cgroup, 'memory'))
+  writeFileSync(join(cgroup, file), `${GB / 4}\n`)
+  const container = {
+    access: async () => ({}),
+    run: async ({text}) => execaSync('sh', ['-c', text.replaceAll('/sys/fs/cgroup', cgroup)]),
+  }
+  const facts = await readFacts(container, {user: 'root', directories: [], markerFile: 'none', names: []})
+  expect(facts.memoryBytes).toBe(GB / 4)
 })
