@@ -64,7 +64,7 @@ export async function shipAgent(
     {path: runtime, name: 'node'},
   ]
   const digests = await Promise.all(
-    files.map(({path, name}) => (name !== 'node' || members.some(needsRuntime) ? digestOf(path) : '')),
+    files.map(async ({path, name}) => (name !== 'node' || members.some(needsRuntime) ? digestOf(path) : '')),
   )
   await allSettled(
     members.map(async (member) => {

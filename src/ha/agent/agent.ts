@@ -122,7 +122,8 @@ class Agent {
 
   /** With no lock, since whoever holds one may be out of reach. Stopping a server is always safe. */
   #stepDown(placed: Placed): void {
-    this.#steppingDown ??= spawn('/bin/sh', ['-c', stopScript(placed, 'immediate', STEP_DOWN_TIMEOUT_MS).text], {
+    if (this.#steppingDown) return
+    this.#steppingDown = spawn('/bin/sh', ['-c', stopScript(placed, 'immediate', STEP_DOWN_TIMEOUT_MS).text], {
       stdio: 'ignore',
     })
       .on('error', () => undefined)
