@@ -1,4 +1,4 @@
-// scripts/generate.js writes this file from schemas/.
+// scripts/generate-spec.js writes this file from schemas/.
 
 export interface ClusterFile {
   global: GlobalSection

@@ -60,7 +60,7 @@ export class ScaleIn extends PtkCommand {
       multiple: true,
       delimiter: ',',
       helpValue: 'HOST[:PORT]',
-      description: 'A node, by its address. It may be repeated',
+      description: 'A node, by its address',
     }),
     'stop-db': Flags.boolean({
       description: 'Always so. As in PTK 0.3, the data then stays unless --clear-dir is given',

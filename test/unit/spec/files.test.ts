@@ -111,7 +111,7 @@ describe('what ships with ptk', () => {
   })
 
   it('types and a reference page that match the schemas', () => {
-    const check = spawnSync(process.execPath, [inProject('scripts/generate.js'), '--check'], {encoding: 'utf8'})
+    const check = spawnSync(process.execPath, [inProject('scripts/generate-spec.js'), '--check'], {encoding: 'utf8'})
     expect(check).toMatchObject({status: 0, stderr: ''})
   })
 

@@ -1,12 +1,11 @@
 // Writes src/spec/generated.ts and the key tables of docs/spec.md from schemas/. With --check, only compares.
 import {compile} from 'json-schema-to-typescript'
-import {readFileSync, writeFileSync} from 'node:fs'
-import {fileURLToPath} from 'node:url'
 import {format, resolveConfig} from 'prettier'
+import {pathOf, read, writeOrCheck} from './generated-file.js'
 
 const TYPES_FILE = 'src/spec/generated.ts'
 const DOCS_FILE = 'docs/spec.md'
-const DOCS_MARKER = '<!-- scripts/generate.js writes the rest of this page from schemas/. -->'
+const DOCS_MARKER = '<!-- scripts/generate-spec.js writes the rest of this page from schemas/. -->'
 const HEADINGS = {
   global: 'global',
   server: 'db_servers entry',
@@ -25,8 +24,6 @@ const HEADINGS = {
   policy: 'policies entry',
 }
 
-const pathOf = (file) => fileURLToPath(new URL(`../${file}`, import.meta.url))
-const read = (file) => readFileSync(pathOf(file), 'utf8')
 const cluster = JSON.parse(read('schemas/cluster.schema.json'))
 const scaleOut = JSON.parse(read('schemas/scale-out.schema.json'))
 const sections = Object.entries(cluster.definitions).filter(([, schema]) => schema.properties)
@@ -65,7 +62,7 @@ async function typesText() {
     .filter(([, property]) => 'default' in property)
     .map(([key, property]) => [key, property.default])
   const source = [
-    '// scripts/generate.js writes this file from schemas/.',
+    '// scripts/generate-spec.js writes this file from schemas/.',
     ...types,
     `export const DEFAULTS = ${JSON.stringify(Object.fromEntries(defaults))} as const`,
   ]
@@ -118,13 +115,5 @@ function docsText() {
   return `${blocks.join('\n\n')}\n`
 }
 
-for (const [file, text] of [
-  [TYPES_FILE, await typesText()],
-  [DOCS_FILE, docsText()],
-]) {
-  if (!process.argv.includes('--check')) writeFileSync(pathOf(file), text)
-  else if (read(file) !== text) {
-    console.error(`${file} is stale. Run: node scripts/generate.js`)
-    process.exitCode = 1
-  }
-}
+writeOrCheck(TYPES_FILE, await typesText())
+writeOrCheck(DOCS_FILE, docsText())
