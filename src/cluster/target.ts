@@ -67,7 +67,7 @@ export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {
 export async function newTargetOf(spec: ClusterSpec): Promise<Target> {
   const target = await targetOfSpec(spec)
   if (target.remembered || !(await recall(spec.name))) return target
-  const hint = `Choose another cluster_name at ${spec.locate('global', 'cluster_name')}, or uninstall that one first.`
+  const hint = `Choose another cluster_name at ${spec.locate('global', 'cluster_name')}, or uninstall that one first. If its hosts are lost, forget it with: ptk meta prune -n ${spec.name} --force`
   throw refusal('NAME_TAKEN', `This machine already knows a cluster ${spec.name} on other hosts.`, hint)
 }
 

@@ -1,6 +1,7 @@
 /** Steps that start, stop and connect servers. */
 import type {StopMode} from '../../engine/engine.js'
 import {type Member, nameOf, replicationName} from '../../engine/member.js'
+import {failure, PtkError} from '../../errors.js'
 import {allSettled} from '../../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
@@ -53,6 +54,8 @@ export interface AttachOptions {
   mustStream?: boolean
   /** Gives the pointing at the upstream, if an earlier step has begun it. */
   begun?: () => Promise<void> | undefined
+  /** Added to the error of a node that does not start or does not stream. */
+  remedy?: string
 }
 
 /** Makes a node stream from the one that it should follow, starting it if it is stopped. */
@@ -63,7 +66,7 @@ export function attach(
   options: AttachOptions,
 ): Step {
   const {replication, server} = cluster.engine
-  const {timeoutMs, isExpected = false, mustStream = true} = options
+  const {timeoutMs, isExpected = false, mustStream = true, remedy} = options
   const upstream = upstreamOf(cluster.record, follower.node, primary)
   const source = nodeWithId(cluster, upstream.id)
   const {running} = follower.instance
@@ -72,9 +75,15 @@ export function attach(
     : `Start ${nameOf(follower)} as a standby of ${upstream.id}`
   return step(title, async () => {
     if (source && mustStream && !isExpected) await replication.keepWalFor(source, [follower.node])
-    if (running) await (options.begun?.() ?? replication.follow(follower, upstream))
-    else await server.startStandby(follower, upstream, timeoutMs)
-    if (mustStream) await replication.awaitStreaming(follower, upstream, timeoutMs)
+    try {
+      if (running) await (options.begun?.() ?? replication.follow(follower, upstream))
+      else await server.startStandby(follower, upstream, timeoutMs)
+      if (mustStream) await replication.awaitStreaming(follower, upstream, timeoutMs)
+    } catch (error) {
+      if (!remedy || !(error instanceof PtkError) || !['START_FAILED', 'COMMAND_FAILED'].includes(error.code))
+        throw error
+      throw failure(error.code, error.message, `${error.hint}\n${remedy}`.trim())
+    }
   })
 }
 
