@@ -1,6 +1,7 @@
 /** The two keys that a cluster has in etcd, through etcd's own JSON gateway. */
 import {endpoint, type Placed} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
+import type {ClusterRecord} from '../../state/record.js'
 import type {Senses} from '../decide.js'
 import type {Ledger, LedgerEntry} from '../ledger.js'
 import {haFile, haOf} from '../places.js'
@@ -15,6 +16,14 @@ interface Pair {
 const encode = (text: string): string => Buffer.from(text).toString('base64')
 const decode = (text: string = ''): string => Buffer.from(text, 'base64').toString()
 
+export function keyOf(cluster: ClusterRecord, name: 'leader' | 'ledger'): string {
+  return encode(`/ptk/${cluster.id}/${haOf(cluster).etcdGeneration}/${name}`)
+}
+
+export function ledgerEntryIn({value, mod_revision: version}: Pair): LedgerEntry {
+  return {...(JSON.parse(decode(value)) as LedgerEntry), version}
+}
+
 export class Etcd implements Ledger {
   readonly #client: JsonClient
   readonly #urls: string[]
@@ -26,14 +35,13 @@ export class Etcd implements Ledger {
 
   constructor(placed: Placed) {
     const {node, cluster} = placed
-    const {etcd, etcdMembers, etcdGeneration, lostTimeoutMs} = haOf(cluster)
+    const {etcd, etcdMembers, lostTimeoutMs} = haOf(cluster)
     // The member on this host is the one that a partition leaves in reach.
     const members = [...etcdMembers].sort((a, b) => Number(b.id === node.id) - Number(a.id === node.id))
     const own = members.map(({address}) => `https://${endpoint(address, etcd.clientPort)}`)
     this.#urls = own.length > 0 ? own : [...etcd.endpoints]
     this.#client = new JsonClient(readCredentials(haFile(placed, own.length > 0 ? './' : 'etcd-')), true)
-    const prefix = `/ptk/${cluster.id}/${etcdGeneration}`
-    this.#keys = {leader: encode(`${prefix}/leader`), ledger: encode(`${prefix}/ledger`)}
+    this.#keys = {leader: keyOf(cluster, 'leader'), ledger: keyOf(cluster, 'ledger')}
     this.#timeoutMs = Math.max(500, lostTimeoutMs / 5)
     this.#leaseSeconds = Math.ceil(lostTimeoutMs / 1000)
     this.#me = encode(String(node.id))
@@ -71,7 +79,7 @@ export class Etcd implements Ledger {
 
   async read(): Promise<LedgerEntry | null> {
     const pair = await this.#patiently(() => this.#get(this.#keys.ledger))
-    return pair ? {...(JSON.parse(decode(pair.value)) as LedgerEntry), version: pair.mod_revision} : null
+    return pair ? ledgerEntryIn(pair) : null
   }
 
   async write({version, ...entry}: LedgerEntry): Promise<void> {
