@@ -5,6 +5,7 @@ import {execa} from 'execa'
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {describeLab, postgresPackage, startLab} from '../lab/index.js'
 import {PROJECT_ROOT} from '../lab/process.js'
+import {blocksIn, linesOfBlock, readPage} from '../support/markdown.js'
 import {expectExit} from './support/cluster.js'
 
 describeLab('ptk installed outside the checkout', () => {
@@ -15,11 +16,17 @@ describeLab('ptk installed outside the checkout', () => {
     chmodSync(work, 0o755)
     lab = await startLab({hosts: 0})
     await lab.operator('useradd --create-home --home-dir /home/plain-user plain-user')
+    // Unpacked where a source build would be, in the operator's view of the machine only.
+    await lab.operator(`mkdir /opt/pg; tar -xf '${postgresPackage()}' -C /opt/pg
+      mount -t tmpfs tmpfs /usr/local/src; mkdir /usr/local/src/up /usr/local/src/work
+      mount -t overlay overlay -o lowerdir=/usr/lib,upperdir=/usr/local/src/up,workdir=/usr/local/src/work /usr/lib
+      rm -rf /usr/lib/postgresql; ln -s /opt/pg/usr/lib/postgresql /usr/lib/postgresql`)
     // A repository of the files as they are now, so that packing it does not rebuild what other tests are running.
     const copy = `git ls-files -z --cached --others --exclude-standard | tar --null --ignore-failed-read -T - -cf - | tar -xf - -C "$0"
       cd "$0"; git init -q; git add -A; git -c user.name=test -c user.email=test@localhost commit -qm test`
     await execa('mkdir', [join(work, 'source')])
     await execa('sh', ['-ec', copy, join(work, 'source')], {cwd: PROJECT_ROOT})
+    await execa('ln', ['-s', join(PROJECT_ROOT, 'node_modules'), join(work, 'source')])
   })
   afterAll(async () => {
     await lab?.stop()
@@ -47,7 +54,6 @@ describeLab('ptk installed outside the checkout', () => {
   }
 
   it('runs the demo for a plain user from `npm pack`', async () => {
-    await execa('ln', ['-s', join(PROJECT_ROOT, 'node_modules'), join(work, 'source')])
     await execa('npm', ['pack', '--pack-destination', work], {cwd: join(work, 'source')})
     const tarball = readdirSync(work).find((name) => name.endsWith('.tgz'))
     await execa('cp', [postgresPackage(), join(work, 'postgresql.tar.gz')])
@@ -56,11 +62,17 @@ describeLab('ptk installed outside the checkout', () => {
   })
 
   it("runs the demo for a plain user from a git URL, on the machine's PostgreSQL", async () => {
-    // Unpacked where a source build would be, in the operator's view of the machine only.
-    await lab.operator(`mkdir /opt/pg; tar -xf '${postgresPackage()}' -C /opt/pg
-      mount -t tmpfs tmpfs /usr/local/src; mkdir /usr/local/src/up /usr/local/src/work
-      mount -t overlay overlay -o lowerdir=/usr/lib,upperdir=/usr/local/src/up,workdir=/usr/local/src/work /usr/lib
-      rm -rf /usr/lib/postgresql; ln -s /opt/pg/usr/lib/postgresql /usr/lib/postgresql`)
     await expectDemoToRun('from-git', `git+file://${join(work, 'source')}`, [])
+  })
+
+  it("runs the README's first command in a checkout, and prints what the README shows", async () => {
+    const [commands, transcript] = blocksIn(readPage('README.md'))
+    const cwd = join(work, 'source')
+    // The lab has no route to a registry, and the modules are shared with other tests, so nothing may look out of date.
+    rmSync(join(cwd, 'package-lock.json'))
+    const {all} = expectExit(await lab.spawn(['sh', '-ec', linesOfBlock(commands)[0]], {cwd, all: true}), 0)
+    const withoutNumbers = (text) => text.replace(/\d+/g, 'N')
+    for (const line of linesOfBlock(transcript).filter((each) => each !== '...'))
+      expect(withoutNumbers(all)).toContain(withoutNumbers(line))
   })
 })

@@ -1,3 +1,4 @@
+import {rm} from 'node:fs/promises'
 import {join} from 'node:path'
 import {labFile, runCommand, startTethered} from './process.js'
 
@@ -69,6 +70,13 @@ export class LabHost {
     const init = this.#init
     this.#init = undefined
     await init?.end()
+  }
+
+  /** Puts a new machine at the same address: an empty disk, and other host keys. */
+  async replace() {
+    await this.powerCut()
+    await rm(join(this.#lab.disks, this.name), {recursive: true})
+    await this.boot()
   }
 
   /** Drops every packet to and from the host, in silence. */
