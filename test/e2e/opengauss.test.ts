@@ -61,3 +61,27 @@ describeOpengauss('what only this family needs', (engine) => {
     }
   })
 })
+
+describeOpengauss('a cluster that tracks changed blocks for its backups', (engine) => {
+  it('rewinds its old primary with no checkpoint due', {timeout: 900_000}, async () => {
+    const lab = await startLab({hosts: 2})
+    try {
+      const db_conf = {checkpoint_timeout: '1h'}
+      const cluster = TestCluster.ofSize(lab, engine, 2, {synchronous: 1, backup: {path: '/media/shared'}, db_conf})
+      const [old] = lab.hosts
+      await cluster.install()
+      await cluster.losingNothing(async () => {
+        await cluster.sql(old, 'checkpoint')
+        await old.powerCut()
+        await cluster.ok(['failover', '-y'])
+        await old.boot()
+        const {stderr} = await cluster.ok(['build', '-H', old.address, '-y'])
+        expect(stderr).not.toContain('the rewind failed')
+      })
+      expect((await old.sh('ls -A /opt/c1/data')).stdout).not.toContain('ptk-kept')
+      await cluster.expectNormal(6002)
+    } finally {
+      await lab.stop()
+    }
+  })
+})

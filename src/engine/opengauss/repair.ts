@@ -1,10 +1,12 @@
-import {failure} from '../../errors.js'
+import {setTimeout as sleep} from 'node:timers/promises'
+import {failure, messageOf} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {sql} from '../common/driver.js'
+import {log} from '../../state/log.js'
+import {execute, sql} from '../common/driver.js'
 import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
-import {chosenSettings} from '../member.js'
+import {chosenSettings, type Member} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
 import {outlasting, stopScript} from '../node/postmaster.js'
 import {rewindScript} from '../node/rebuilding.js'
@@ -15,6 +17,7 @@ import {demote, driver, setPeers} from './driver.js'
 import {buildCommand} from './replication.js'
 
 const CLEAN_STOP_MS = 3000
+const WAKE_EVERY_MS = 1500
 
 export const repair: Repair = {
   hasFixedModes: true,
@@ -53,12 +56,26 @@ echo "$now"`
   },
   awaitPosition: ({node}) =>
     Promise.reject(failure('TARGET_BEHIND', `Node ${node.id} cannot catch up from another standby.`)),
-  async rewind(member, _primary, keptWalDir) {
+  async rewind(member, primary, keptWalDir) {
     const mend = sh`
 ${setPeers(member, null)}
 ${demote(member)}
 ${buildCommand(member, member.node.dirs.data, 'incremental')}
 ${demote(member)}`
-    await member.site.change(rewindScript(member, 'pg_xlog', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
+    const script = rewindScript(member, 'pg_xlog', keptWalDir, mend)
+    await wakingBlockTracker(primary, member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS}))
   },
+}
+
+/**
+ * Where changed blocks are tracked for backups, a rewind asks the primary to begin a new file of them. The thread that
+ * does so sleeps until the next checkpoint or reload, and the rewind fails after ten minutes.
+ */
+async function wakingBlockTracker(primary: Member, rewinding: Promise<unknown>): Promise<void> {
+  const wake = `SELECT pg_reload_conf() FROM pg_stat_activity
+    WHERE state = 'active' AND query LIKE 'select * from pg_catalog.pg_cbm_rotate_file%';`
+  const isOver = Promise.allSettled([rewinding]).then(() => true)
+  while (!(await Promise.race([isOver, sleep(WAKE_EVERY_MS, false)])))
+    await execute(driver, primary, wake).catch((error: unknown) => log('The primary was not woken', messageOf(error)))
+  await rewinding
 }
