@@ -19,7 +19,7 @@ describeEachEngine('TLS and Kerberos', (engine) => {
   const scaleOut = () =>
     cluster.ok(['scale-out', '-y', '-c', lab.write('new.yaml', stringify([{host: third.address}]))])
   const memberLines = async (host) =>
-    (await host.sh(`sed -n '/nodes themselves/,/for clients/p' /opt/c1/data/pg_hba.conf | grep ^host`)).stdout
+    (await host.sh(`sed -n '/nodes themselves/,/for clients/p' /opt/c1/data/pg_hba.conf | grep '^host.* 10[.]'`)).stdout
       .trim()
       .split('\n')
 
