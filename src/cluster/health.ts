@@ -45,6 +45,11 @@ export function isNormal(cluster: ObservedCluster, observed: Observed): boolean 
   return healthOf(cluster, observed).state === 'Normal'
 }
 
+/** A limit that is lower on `follower` than on `source`, whose WAL it could then not replay. */
+export function limitBelow({instance: follower}: Observed, {instance: source}: Observed): string | undefined {
+  return Object.entries(source.limits).find(([name, value]) => (follower.limits[name] ?? Infinity) < value)?.[0]
+}
+
 export function stateOf(cluster: ObservedCluster): ClusterState {
   const {nodes, unreachable} = cluster
   if (unreachable.length === 0 && !nodes.some(({instance}) => instance.running)) return 'Stopped'

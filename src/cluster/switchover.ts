@@ -4,7 +4,7 @@ import type {Plan, Step} from '../plan/step.js'
 import type {NodeRecord} from '../state/record.js'
 import {noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
 import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
-import {ailments, isNormal} from './health.js'
+import {ailments, isNormal, limitBelow} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 import {gather} from './start.js'
 import {lagOf} from './status.js'
@@ -110,9 +110,7 @@ function requireFit(cluster: ObservedCluster, to: Observed, healthy: Observed[])
     )
   }
   for (const other of healthy) {
-    const name = Object.keys(to.instance.limits).find(
-      (key) => (other.instance.limits[key] ?? Infinity) < (to.instance.limits[key] ?? 0),
-    )
+    const name = limitBelow(other, to)
     if (name) {
       const message = `${name} is higher on ${nameOf(to)} than on ${nameOf(other)}, which could then no longer follow it.`
       throw unfit(message, `Give both nodes the same ${name} first.`)

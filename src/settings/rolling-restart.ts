@@ -1,14 +1,13 @@
 /** Puts settings that need a restart into force, one node at a time. */
 import {moveSteps} from '../cluster/handover.js'
-import {isNormal} from '../cluster/health.js'
+import {isNormal, limitBelow} from '../cluster/health.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
-import {stopServer} from '../cluster/steps/servers.js'
 import {isCascade, upstreamOf} from '../cluster/topology.js'
 import {nameOf, siteFile} from '../engine/member.js'
 import {failure, PtkError} from '../errors.js'
 import {sh} from '../host/shell.js'
 import {type Step, step} from '../plan/step.js'
-import {type Drift, writeDrift} from './drift.js'
+import {type Drift, writeAndReload, writeDrift} from './drift.js'
 
 /**
  * A standby needs some settings at least as high as its primary. So those that rise go to the standbys first, and those
@@ -56,14 +55,12 @@ export function rollingRestart(
     successor !== undefined &&
     own.restartFor.every((name) => cluster.engine.configuration.settingsOf(successor)[name] === wanted[name])
   if (!successor || !(isTried || wasTriedEarlier)) return [...others.map(restart), restart(own)]
-  const whileDown = [
-    stopServer(cluster, primary, 'immediate', timeoutMs),
-    step(`Write the settings of ${nameOf(primary)}`, () => writeDrift(cluster, own)),
-  ]
   const bystanders = healthy.filter((node) => node !== successor)
   return [
     ...others.map(restart),
-    ...moveSteps(cluster, {from: primary, to: successor, bystanders, timeoutMs, whileDown}),
+    // Before the handover, so that whoever starts it as a standby starts it with limits that can follow its successor.
+    writeAndReload(cluster, own),
+    ...moveSteps(cluster, {from: primary, to: successor, bystanders, timeoutMs}),
   ]
 }
 
@@ -85,8 +82,8 @@ function restartWith(cluster: ObservedCluster, primary: Observed, drift: Drift, 
       : server.startStandby(member, upstreamOf(cluster.record, node, primary.node), timeoutMs)
   const undo = siteFile(node, 'settings-before')
   return step(`Restart ${nameOf(member)} with the new settings`, async () => {
-    // A standby must have replayed the primary's new limits before it lowers its own.
-    if (!isPrimary) await replication.awaitCaughtUp(primary, member, timeoutMs)
+    // A standby must have replayed the primary's new limits before it lowers its own. With lower ones it replays nothing.
+    if (!isPrimary && !limitBelow(member, primary)) await replication.awaitCaughtUp(primary, member, timeoutMs)
     await site.change(sh`mkdir -p ${undo}; cd ${node.dirs.data}; cp ${configuration.files} ${undo}`)
     await server.stop(member, 'fast', timeoutMs)
     await writeDrift(cluster, drift)

@@ -141,6 +141,39 @@ describeEachEngine('changing the configuration', (engine) => {
     },
   )
 
+  it('apply raises a limit although it is killed after its handover', {timeout: 600_000}, async () => {
+    edit((global) => (global.db_conf.max_connections = '95'))
+    await cluster.losingNothing(async () => {
+      const {reached} = await cluster.atStep(
+        ['apply', '-y'],
+        (title) => title.startsWith('Hand over'),
+        async (child) => {
+          await second.sh(`grep "^max_connections = '95'" /opt/c1/data/*.conf`)
+          await expect
+            .poll(() => cluster.sql(first, 'select pg_is_in_recovery()'), {timeout: 60_000, interval: 20})
+            .toBe('f')
+          child.kill('SIGKILL')
+        },
+      )
+      expect(reached).not.toBe(null)
+      await cluster.ok(['start', '-y'])
+    })
+    expect(await guc('max_connections')).toMatchObject({values: {6001: '95', 6002: '95'}})
+    await cluster.ok(['apply', '-y'])
+    await cluster.expectNormal(6001)
+  })
+
+  it('apply mends a standby whose limit is too low to replay', {timeout: 600_000}, async (test) => {
+    if (engine.name !== 'postgresql') test.skip('only PostgreSQL goes on running then')
+    await cluster.asUser(first, engine.setByHand('max_connections', 99))
+    await cluster.ok(['restart', '-H', first.address, '-y'])
+    const state = () => cluster.sql(second, 'select pg_get_wal_replay_pause_state()')
+    await expect.poll(state, {timeout: 60_000}).toBe('paused')
+    edit((global) => (global.db_conf.max_connections = '99'))
+    await cluster.ok(['apply', '-y'])
+    expect([await state(), await drift(0)]).toEqual(['not paused', []])
+  })
+
   it('rename and modify-comment reach another machine through refresh', async () => {
     const elsewhere = freshHome()
     await cluster.ok(['refresh', '-y'], elsewhere)
