@@ -22,7 +22,7 @@ export interface Driver {
   /** From here on the node starts only as a standby, of `upstream`. */
   markAsStandby(placed: Placed, upstream: NodeRecord): Script
   markAsPrimary(placed: Placed): Script
-  /** Asks a standby to become the primary, without waiting. It may be repeated. */
+  /** Asks a standby to become the primary, without waiting for long. It may be repeated. */
   promote(placed: Placed): Script
   /** SQL expressions: the WAL that a primary has flushed, and how many bytes a standby has replayed beyond `position`. */
   flushedPosition: string

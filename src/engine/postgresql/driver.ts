@@ -7,6 +7,10 @@ import {literal} from '../quoting.js'
 import {upstreamText} from './configuration.js'
 import {program, psql} from './programs.js'
 
+/** The session watches for half a second, which costs the server less than a new client for each look. */
+const PROMOTE = `SELECT pg_promote(false) WHERE pg_is_in_recovery();
+SELECT FROM generate_series(1, 100) WHERE CASE WHEN pg_is_in_recovery() THEN pg_sleep(0.005) IS NULL END;`
+
 export const driver: Driver = {
   program,
   client: overSocket(psql),
@@ -21,7 +25,7 @@ export const driver: Driver = {
   markAsStandby: (placed, upstream) => sh`: > ${signalFileOf(placed)}
 ${setUpstream(placed, upstream)}`,
   markAsPrimary: (placed) => sh`rm -f ${signalFileOf(placed)}; sync ${placed.node.dirs.data}`,
-  promote: (placed) => sh`${sql(driver, placed, 'SELECT pg_promote(false) WHERE pg_is_in_recovery();')} > /dev/null`,
+  promote: (placed) => sh`${sql(driver, placed, PROMOTE)} > /dev/null`,
   flushedPosition: 'pg_current_wal_flush_lsn()',
   replayedBeyond: (position) => `pg_wal_lsn_diff(pg_last_wal_replay_lsn(), ${literal(position)})`,
 }
