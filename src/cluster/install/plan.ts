@@ -1,7 +1,7 @@
 import {nameOf} from '../../engine/member.js'
 import {writePassfile} from '../../engine/node/peers.js'
 import {allSettled} from '../../plan/runner.js'
-import {inParallel, inSequence, onlyIf, type Plan, step} from '../../plan/step.js'
+import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {counted} from '../../text.js'
 import {asStopped, type ObservedCluster} from '../observe.js'
@@ -12,10 +12,11 @@ import {confirm} from '../steps/confirm.js'
 import {configure, makeStandby} from '../steps/new-standby.js'
 import {rememberHere} from '../steps/remember.js'
 import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../steps/servers.js'
+import {byMachine} from '../topology.js'
 import type {Build} from './build-source.js'
 import type {Credentials} from './credentials.js'
 import {type Hook, runHook} from './hooks.js'
-import {bootWarnings, createUsers, integrateAll, type NewNode, provision} from './provision.js'
+import {bootWarnings, createUsers, type NewNode, provision, setUpBoots, setUpEnvironments} from './provision.js'
 
 export interface Extras {
   preRun?: Hook
@@ -50,6 +51,15 @@ export function planInstall(input: InstallInput): Plan {
       spec.nodes.find(({id}) => id === firstId)?.initdbOptions ?? [],
     ),
   )
+  // The environments are made while the database is initialised, unless that would start a schedule of backups.
+  const prepareMachine = (neighbours: NewNode[]): Step =>
+    inSequence([
+      inParallel(neighbours.map((node) => provision(engine, registry, node, build))),
+      inParallel([
+        onlyIf(neighbours.includes(first) && first.instance.data !== 'whole', initialize),
+        onlyIf(!record.backup, setUpEnvironments(engine, neighbours)),
+      ]),
+    ])
   return {
     summary: `Install cluster ${record.name}: ${engine.title} ${build.software.version} on ${counted(nodes.length, 'node')}.`,
     warnings: [...bootWarnings(nodes), ...input.warnings],
@@ -64,14 +74,7 @@ export function planInstall(input: InstallInput): Plan {
       ),
       runHook(input.preRun, nodes),
       createUsers(nodes, credentials.osPassword),
-      inParallel(
-        nodes.map((node) =>
-          inSequence([
-            provision(engine, registry, node, build),
-            onlyIf(node === first && node.instance.data !== 'whole', initialize),
-          ]),
-        ),
-      ),
+      inParallel(byMachine(nodes).map(prepareMachine)),
       ...(record.backup ? [connectRepository(cluster)] : []),
       onlyIf(
         hasChanged || !first.instance.answering,
@@ -88,7 +91,8 @@ export function planInstall(input: InstallInput): Plan {
       standbysThenCascades(standbys, (node) =>
         makeStandby(cluster, node, {primary: first.node, timeoutMs, configure: configure(cluster, node, false)}),
       ),
-      integrateAll(engine, nodes),
+      onlyIf(record.backup, setUpEnvironments(engine, nodes)),
+      setUpBoots(nodes),
       confirm(cluster, {primary: first, normal: nodes}),
       runHook(input.postRun, nodes),
       step('Record that the install is complete', async () => {

@@ -8,7 +8,7 @@ import type {Secret} from '../../secret.js'
 import type {Observed} from '../observe.js'
 import type {Registry} from '../registry.js'
 import {createUser, ownedDirsOf, prepareDirectories} from '../steps/host-setup.js'
-import {integrate, starterOn} from '../steps/integration.js'
+import {setUpBoot, setUpEnvironment, starterOn} from '../steps/integration.js'
 import {linkSoftware, stageSoftware} from '../steps/software.js'
 import {byMachine} from '../topology.js'
 import type {Build} from './build-source.js'
@@ -62,12 +62,21 @@ export function provision(engine: Engine, registry: Registry, member: NewNode, b
 }
 
 /** Nodes on one machine take turns, since they edit the same profile and crontab. */
+function inTurns(nodes: readonly NewNode[], stepFor: (node: NewNode) => Step): Step {
+  return inParallel(byMachine(nodes).map((neighbours) => inSequence(neighbours.map(stepFor))))
+}
+
+/** It also starts the schedules that the record has. */
+export function setUpEnvironments(engine: Engine, nodes: readonly NewNode[]): Step {
+  return inTurns(nodes, (node) => setUpEnvironment(engine, node))
+}
+
+export function setUpBoots(nodes: readonly NewNode[]): Step {
+  return inTurns(nodes, (node) => setUpBoot(node, starterOn(node.facts)))
+}
+
 export function integrateAll(engine: Engine, nodes: readonly NewNode[]): Step {
-  return inParallel(
-    byMachine(nodes).map((neighbours) =>
-      inSequence(neighbours.map((node) => integrate(engine, node, starterOn(node.facts)))),
-    ),
-  )
+  return inSequence([setUpEnvironments(engine, nodes), setUpBoots(nodes)])
 }
 
 export function bootWarnings(nodes: readonly NewNode[]): string[] {

@@ -5,7 +5,7 @@ import type {HostFacts} from '../../host/facts.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh, shellWord} from '../../host/shell.js'
 import {allSettled} from '../../plan/runner.js'
-import {type Step, step} from '../../plan/step.js'
+import {onlyIf, type Step, step} from '../../plan/step.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {bootScript} from '../../templates/boot-script.js'
 import {serviceUnit} from '../../templates/service-unit.js'
@@ -88,14 +88,18 @@ export function stopServicesScript({node}: Placed): Script {
   return sh`[ ! -d ${siteFile(node, 'services')} ] || ${boot} stop-services`
 }
 
-export function integrate(engine: Engine, member: Member, starter: Starter | null): Step {
-  const {site, cluster} = member
-  const title = `Set up the environment${starter && !cluster.temporary ? ` and the start at boot (${starter})` : ''} of ${nameOf(member)}`
-  return step(title, async () => {
-    await site.change(sh`${nodeFilesScript(engine, member)}
-${cluster.temporary ? sh`:` : addToProfile(member)}`)
-    await startAtBoot(member, starter)
-  })
+export function setUpEnvironment(engine: Engine, member: Member): Step {
+  return step(`Set up the environment of ${nameOf(member)}`, () =>
+    member.site.change(sh`${nodeFilesScript(engine, member)}
+${member.cluster.temporary ? sh`:` : addToProfile(member)}`),
+  )
+}
+
+export function setUpBoot(member: Member, starter: Starter | null): Step {
+  return onlyIf(
+    starter && !member.cluster.temporary,
+    step(`Set up the start at boot (${starter}) of ${nameOf(member)}`, () => startAtBoot(member, starter)),
+  )
 }
 
 export async function startAtBoot(member: Member, starter: Starter | null): Promise<void> {
