@@ -2,7 +2,8 @@
 import {requireAllHosts, requirePrimary, requireSettled} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import type {Credentials} from '../cluster/install/credentials.js'
-import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {remedyFor} from '../cluster/remedy.js'
 import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {nameOf} from '../engine/member.js'
@@ -102,7 +103,14 @@ function requireHealthy(cluster: ObservedCluster, matters: (member: {node: NodeR
   const sick = cluster.nodes.filter((node) => matters(node) && !isNormal(cluster, node))
   if (sick.length === 0 && !cluster.record.handover) return
   const message = sick.map(({node}) => ailments(cluster).get(node.id)).join('\n') || 'A switchover was cut short.'
-  throw refusal('NOT_NORMAL', message, `Try: ${commandFor(cluster, 'start')}`)
+  throw refusal(
+    'NOT_NORMAL',
+    message,
+    `Try: ${remedyFor(
+      cluster,
+      sick.map(({node}) => node),
+    )}`,
+  )
 }
 
 /** What `apply` cannot change on a node that exists. */

@@ -4,6 +4,7 @@ import {type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {remedyFor} from './remedy.js'
 import {chooseNode, type NodeChoice} from './topology.js'
 
 export function requireInstalled(cluster: ObservedCluster): void {
@@ -62,7 +63,7 @@ export function requireNormal(cluster: ObservedCluster): void {
     `Cluster ${name} is ${handover ? 'in a switchover that was cut short' : state}.`,
     ...ailments(cluster).values(),
   ]
-  throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${commandFor(cluster, 'start')}`)
+  throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${remedyFor(cluster, cluster.record.nodes)}`)
 }
 
 export function requireAllHosts(cluster: ObservedCluster): void {

@@ -6,6 +6,7 @@ import {noPrimary, requireReachable, requireSettled, solePrimary} from './guards
 import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
 import {ailments, isNormal, limitBelow} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+import {remedyFor} from './remedy.js'
 import {gather} from './start.js'
 import {lagOf} from './status.js'
 import {confirm} from './steps/confirm.js'
@@ -46,7 +47,7 @@ function switchTo(cluster: ObservedCluster, {from, to, healthy, before, timeoutM
     summary: `Move the primary of cluster ${cluster.record.name} from ${nameOf(from)} to ${nameOf(to)}. Writes pause briefly.`,
     warnings: [...ailments(cluster)]
       .filter(isLeftOut)
-      .map(([, ailment]) => `${ailment} It is left as it is; once it is back, run: ${commandFor(cluster, 'start')}`),
+      .map(([id, ailment]) => `${ailment} It is left as it is; once it is back, run: ${remedyFor(cluster, [{id}])}`),
     steps: [
       ...before,
       ...moveSteps(cluster, {from, to, bystanders, timeoutMs}),
@@ -101,12 +102,12 @@ function requireFit(cluster: ObservedCluster, to: Observed, healthy: Observed[])
   const unfit = (message: string, hint: string): Error => refusal('TARGET_UNFIT', message, hint)
   if (isCascade(to))
     throw unfit(`Node ${nameOf(to)} is a cascade standby.`, 'Choose a standby that follows the primary.')
-  if (to.node.membership !== 'member')
+  if (!['member', 'fenced'].includes(to.node.membership))
     throw unfit(`Node ${nameOf(to)} is ${to.node.membership}.`, 'Finish the change that it is part of first.')
   if (!healthy.includes(to)) {
     throw unfit(
       `${ailments(cluster).get(to.node.id)} Only a standby that streams can take over.`,
-      `Try: ${commandFor(cluster, 'start')}`,
+      `Try: ${remedyFor(cluster, [to.node])}`,
     )
   }
   for (const other of healthy) {

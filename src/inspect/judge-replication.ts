@@ -1,5 +1,6 @@
 import {healthOf, isNormal, stateOf} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {isBeyondStart} from '../cluster/remedy.js'
 import {lagOf, statusOf} from '../cluster/status.js'
 import {confirmersOf, isVoter, nameOf, synchronousOf} from '../engine/member.js'
 import {scrubText} from '../state/scrub.js'
@@ -48,7 +49,7 @@ function judgePrimary(cluster: ObservedCluster): Finding[] {
 }
 
 function judgeNode(cluster: ObservedCluster, observed: Observed): Finding[] {
-  const {node, instance} = observed
+  const {node} = observed
   const found = findingsOn('replication', node.id)
   if (isNormal(cluster, observed)) {
     const lag = lagOf(cluster, observed) ?? 0
@@ -60,11 +61,10 @@ function judgeNode(cluster: ObservedCluster, observed: Observed): Finding[] {
   }
   if (stateOf(cluster) === 'Stopped' && healthOf(cluster, observed).state === 'Stopped') return []
   const {state, reason} = healthOf(cluster, observed)
-  const isBeyondStart = instance.isBroken || instance.data !== 'whole' || node.membership === 'fenced'
   const action =
     state === 'Not answering'
       ? `Read its log, in ${cluster.engine.inspecting.serverLogDirOf(observed)}.`
-      : `Run: ${commandFor(cluster, `${isBeyondStart ? 'build' : 'start'} -i ${node.id}`)}`
+      : `Run: ${commandFor(cluster, `${isBeyondStart(observed) ? 'build' : 'start'} -i ${node.id}`)}`
   const message = `Node ${nameOf(observed)}: ${state}${reason && ` (${scrubText(reason)})`}.`
   return [found('warning', 'NODE_NOT_NORMAL', message, action)]
 }

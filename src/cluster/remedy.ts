@@ -1,0 +1,14 @@
+/** Names the command that takes a cluster towards Normal. */
+import type {NodeRecord} from '../state/record.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+
+export function isBeyondStart({node, instance}: Observed): boolean {
+  return instance.isBroken || instance.data !== 'whole' || node.membership === 'fenced'
+}
+
+/** For these nodes, which are not Normal. A build needs a working primary, so until there is one it is `start`. */
+export function remedyFor(cluster: ObservedCluster, nodes: readonly Pick<NodeRecord, 'id'>[]): string {
+  const canBuild = !cluster.record.handover && workingPrimaries(cluster).some(({instance}) => instance.answering)
+  const broken = nodes.flatMap(({id}) => nodeWithId(cluster, id) ?? []).find(isBeyondStart)
+  return commandFor(cluster, canBuild && broken ? `build -i ${broken.node.id}` : 'start')
+}
