@@ -1,9 +1,9 @@
 /** Checks and steps that bring a running server under ptk. */
 import {posix} from 'node:path'
-import type {Build} from '../cluster/install/build-source.js'
-import {type Candidate, checkDirectories} from '../cluster/install/host-checks.js'
-import {checkUnclaimed, type NewNode, provision} from '../cluster/install/provision.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import type {Build} from '../cluster/provision/build-source.js'
+import {type Candidate, checkDirectories} from '../cluster/provision/host-checks.js'
+import {checkUnclaimed, type NewNode, provision} from '../cluster/provision/provision.js'
 import type {Registry} from '../cluster/registry.js'
 import {fromBinDir} from '../cluster/steps/software.js'
 import {upstreamOf} from '../cluster/topology.js'

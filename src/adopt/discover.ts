@@ -1,6 +1,6 @@
 /** Finds out how a server that ptk did not install is set up, from its running process. */
 import {posix} from 'node:path'
-import type {Survey} from '../cluster/install/survey.js'
+import type {Survey} from '../cluster/provision/survey.js'
 import type {Registry} from '../cluster/registry.js'
 import {refusal} from '../errors.js'
 import {readSections, sections} from '../host/sections.js'

@@ -1,5 +1,5 @@
 /** A cluster with no node is only a name on this machine, with a user and a way to log in. */
-import {blankRecord} from '../cluster/install/new-record.js'
+import {blankRecord} from '../cluster/provision/new-record.js'
 import type {Outcome} from '../cluster/run.js'
 import {specText} from '../cluster/spec-of.js'
 import type {Target} from '../cluster/target.js'

@@ -1,6 +1,6 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
-import {bootWarnings, integrateAll} from '../cluster/install/provision.js'
 import {type ObservedCluster, observeNodes} from '../cluster/observe.js'
+import {bootWarnings, integrateAll} from '../cluster/provision/provision.js'
 import type {Registry} from '../cluster/registry.js'
 import {type Outcome, sitesOf, withRegistry} from '../cluster/run.js'
 import {statusOf} from '../cluster/status.js'

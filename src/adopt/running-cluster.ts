@@ -1,9 +1,9 @@
 /** Makes the record of a cluster that ptk did not install, from what its servers say. */
-import {type Build, buildOnHosts} from '../cluster/install/build-source.js'
-import {recordFromSpec, requireMutualReach} from '../cluster/install/new-record.js'
-import {type NewNode, requireAccess} from '../cluster/install/provision.js'
-import {survey} from '../cluster/install/survey.js'
 import type {ObservedCluster} from '../cluster/observe.js'
+import {type Build, buildOnHosts} from '../cluster/provision/build-source.js'
+import {recordFromSpec, requireMutualReach} from '../cluster/provision/new-record.js'
+import {type NewNode, requireAccess} from '../cluster/provision/provision.js'
+import {survey} from '../cluster/provision/survey.js'
 import type {Registry} from '../cluster/registry.js'
 import {standbyCountOf} from '../cluster/topology.js'
 import {runsVendorCm} from '../cluster/vendor-cm.js'

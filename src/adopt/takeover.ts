@@ -1,8 +1,8 @@
 /** Takes running servers into a cluster that ptk knows. */
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
-import {type NewNode, requireAccess} from '../cluster/install/provision.js'
-import {survey} from '../cluster/install/survey.js'
 import {type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {type NewNode, requireAccess} from '../cluster/provision/provision.js'
+import {survey} from '../cluster/provision/survey.js'
 import {change, type Outcome} from '../cluster/run.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {attach, standbysThenCascades} from '../cluster/steps/servers.js'

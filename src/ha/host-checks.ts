@@ -1,6 +1,6 @@
 import {helperFacts} from '../cluster/helper-host.js'
-import {checkAccess, checkPortsFree} from '../cluster/install/host-checks.js'
-import type {Surveyed} from '../cluster/install/survey.js'
+import {checkAccess, checkPortsFree} from '../cluster/provision/host-checks.js'
+import type {Surveyed} from '../cluster/provision/survey.js'
 import type {Member} from '../engine/member.js'
 import {type Problem, refusal} from '../errors.js'
 import type {HostFacts} from '../host/facts.js'

@@ -1,7 +1,7 @@
 /** Puts the agent, its runtime and etcd on the hosts. Each is sent only where it is missing. */
 import {createHash} from 'node:crypto'
 import {closeSync, createReadStream, openSync, readFileSync} from 'node:fs'
-import {checkBuild} from '../cluster/install/host-checks.js'
+import {checkBuild} from '../cluster/provision/host-checks.js'
 import {fromPayload} from '../cluster/steps/software.js'
 import type {Member} from '../engine/member.js'
 import {failure, messageOf, type Problem} from '../errors.js'

@@ -1,9 +1,9 @@
 /** A cluster as OM's files need it: as it runs if it is installed, and else as its spec says. */
 import {requireAllHosts, solePrimary} from '../cluster/guards.js'
-import {buildOnHosts} from '../cluster/install/build-source.js'
-import {survey} from '../cluster/install/survey.js'
 import {observe} from '../cluster/observe.js'
 import {requireLastPrimary} from '../cluster/primary-choice.js'
+import {buildOnHosts} from '../cluster/provision/build-source.js'
+import {survey} from '../cluster/provision/survey.js'
 import type {Registry} from '../cluster/registry.js'
 import {withRegistry} from '../cluster/run.js'
 import type {Address, Target} from '../cluster/target.js'

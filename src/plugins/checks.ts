@@ -1,4 +1,4 @@
-import type {Surveyed} from '../cluster/install/survey.js'
+import type {Surveyed} from '../cluster/provision/survey.js'
 import type {Problem} from '../errors.js'
 import type {Software} from '../state/software.js'
 import type {PluginPackage} from './plugin-package.js'

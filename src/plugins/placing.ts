@@ -1,6 +1,6 @@
 /** Puts a plugin's files into a build. A sorted copy stays in the build's directory, to go along to the next build. */
 import {posix} from 'node:path'
-import type {Surveyed} from '../cluster/install/survey.js'
+import type {Surveyed} from '../cluster/provision/survey.js'
 import {fromPayload} from '../cluster/steps/software.js'
 import type {Engine} from '../engine/engine.js'
 import type {Placed} from '../engine/member.js'

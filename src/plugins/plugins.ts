@@ -1,6 +1,6 @@
 import {noPrimary, requireAllHosts, requireSettled, solePrimary} from '../cluster/guards.js'
-import {surveyMembers} from '../cluster/install/survey.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import {surveyMembers} from '../cluster/provision/survey.js'
 import {homeOf, nameOf, rootOf} from '../engine/member.js'
 import type {Extension} from '../engine/upgrading.js'
 import {failure, refusal, refuseIfAny} from '../errors.js'

@@ -1,8 +1,8 @@
 /** Turns the entries of a scale-out file or a spec into nodes of an existing cluster. */
-import type {Candidate} from '../cluster/install/host-checks.js'
-import {nodeRecord} from '../cluster/install/new-record.js'
-import {survey} from '../cluster/install/survey.js'
 import type {ObservedCluster} from '../cluster/observe.js'
+import type {Candidate} from '../cluster/provision/host-checks.js'
+import {nodeRecord} from '../cluster/provision/new-record.js'
+import {survey} from '../cluster/provision/survey.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
 import {type Named, nodesMatching} from '../cluster/topology.js'
 import {endpoint} from '../engine/member.js'

@@ -1,6 +1,8 @@
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {requireMutualReach} from '../cluster/install/new-record.js'
+import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {requireFitHosts, type Skips} from '../cluster/os-checks/examine.js'
+import {requireMutualReach} from '../cluster/provision/new-record.js'
 import {
   bootWarnings,
   createUsers,
@@ -9,10 +11,8 @@ import {
   type NewNode,
   provision,
   requireAccess,
-} from '../cluster/install/provision.js'
-import {buildOfPrimary} from '../cluster/install/software-copy.js'
-import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
-import {requireFitHosts, type Skips} from '../cluster/os-checks/examine.js'
+} from '../cluster/provision/provision.js'
+import {buildOfPrimary} from '../cluster/provision/software-copy.js'
 import {setUpBackups} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'

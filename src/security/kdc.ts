@@ -1,5 +1,5 @@
 /** One node's KDC: its state, what it needs, and the steps that start it. */
-import {checkPortsFree} from '../cluster/install/host-checks.js'
+import {checkPortsFree} from '../cluster/provision/host-checks.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {kdcPortOf} from '../cluster/steps/node-services.js'
 import {byMachine} from '../cluster/topology.js'

@@ -1,6 +1,6 @@
 /** The four Kerberos commands. They secure logins between the nodes, and leave those of applications as they are. */
-import {type Surveyed, surveyMembers} from '../cluster/install/survey.js'
 import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {type Surveyed, surveyMembers} from '../cluster/provision/survey.js'
 import {recordWithFiles} from '../cluster/steps/integration.js'
 import {stopServiceScript} from '../cluster/steps/node-services.js'
 import type {Engine} from '../engine/engine.js'

@@ -1,6 +1,6 @@
 /** Gives nodes that join a cluster the certificate and the KDC that its members have. */
-import type {NewNode} from '../cluster/install/provision.js'
 import type {ObservedCluster} from '../cluster/observe.js'
+import type {NewNode} from '../cluster/provision/provision.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refusal, refuseIfAny} from '../errors.js'
 import {inParallel, type Step, step} from '../plan/step.js'

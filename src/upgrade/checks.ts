@@ -1,8 +1,8 @@
 /** All that must hold before an upgrade stops anything. */
 import {requireNormal} from '../cluster/guards.js'
-import {checkBuild, checkSpace} from '../cluster/install/host-checks.js'
-import type {Surveyed} from '../cluster/install/survey.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import {checkBuild, checkSpace} from '../cluster/provision/host-checks.js'
+import type {Surveyed} from '../cluster/provision/survey.js'
 import {byMachine} from '../cluster/topology.js'
 import {versionsDirOf} from '../engine/member.js'
 import {dataBytesOf} from '../engine/node/data-directory.js'

@@ -1,4 +1,4 @@
-import type {Surveyed} from '../cluster/install/survey.js'
+import type {Surveyed} from '../cluster/provision/survey.js'
 import {type Fill, fromPayload, stageSoftware} from '../cluster/steps/software.js'
 import type {Engine} from '../engine/engine.js'
 import {homeOf, rootOf, UPGRADE_SQL_DIRS} from '../engine/member.js'

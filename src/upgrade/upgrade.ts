@@ -1,6 +1,6 @@
 import {noPrimary, requireAllHosts, requireInstalled, requireReachable, solePrimary} from '../cluster/guards.js'
-import {surveyMembers} from '../cluster/install/survey.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
+import {surveyMembers} from '../cluster/provision/survey.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {attach} from '../cluster/steps/servers.js'
 import {chooseNode, type NodeChoice, standbyCountOf} from '../cluster/topology.js'

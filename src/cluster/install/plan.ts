@@ -6,6 +6,15 @@ import type {ClusterSpec} from '../../spec/types.js'
 import {counted} from '../../text.js'
 import {asStopped, type ObservedCluster} from '../observe.js'
 import {lastPrimary} from '../primary-choice.js'
+import type {Build} from '../provision/build-source.js'
+import {
+  bootWarnings,
+  createUsers,
+  type NewNode,
+  provision,
+  setUpBoots,
+  setUpEnvironments,
+} from '../provision/provision.js'
 import {connectRepository} from '../repository/connect.js'
 import {beginArchiving} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
@@ -13,10 +22,8 @@ import {configure, makeStandby} from '../steps/new-standby.js'
 import {rememberHere} from '../steps/remember.js'
 import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../steps/servers.js'
 import {byMachine} from '../topology.js'
-import type {Build} from './build-source.js'
 import type {Credentials} from './credentials.js'
 import {type Hook, runHook} from './hooks.js'
-import {bootWarnings, createUsers, type NewNode, provision, setUpBoots, setUpEnvironments} from './provision.js'
 
 export interface Extras {
   preRun?: Hook

@@ -1,4 +1,4 @@
-import {blankRecord} from '../../../src/cluster/install/new-record.js'
+import {blankRecord} from '../../../src/cluster/provision/new-record.js'
 import {engineNamed} from '../../../src/engine/index.js'
 import {noInstance} from '../../../src/engine/node/data-directory.js'
 import {refusal} from '../../../src/errors.js'
