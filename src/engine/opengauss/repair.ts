@@ -1,14 +1,12 @@
-import {setTimeout as sleep} from 'node:timers/promises'
-import {failure, messageOf} from '../../errors.js'
+import {failure} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
-import {sh} from '../../host/shell.js'
-import {log} from '../../state/log.js'
-import {execute, sql} from '../common/driver.js'
+import {type Script, sh} from '../../host/shell.js'
+import {isTrue, sql} from '../common/driver.js'
 import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
 import {chosenSettings, type Member} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
-import {outlasting, stopScript} from '../node/postmaster.js'
+import {outlasting, reload, stopScript} from '../node/postmaster.js'
 import {rewindScript} from '../node/rebuilding.js'
 import {literal, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
@@ -17,7 +15,8 @@ import {demote, driver, setPeers} from './driver.js'
 import {buildCommand} from './replication.js'
 
 const CLEAN_STOP_MS = 3000
-const WAKE_EVERY_MS = 1500
+/** The server's own limit. */
+const BLOCK_FILE_TIMEOUT_MS = 600_000
 
 export const repair: Repair = {
   hasFixedModes: true,
@@ -62,20 +61,22 @@ ${setPeers(member, null)}
 ${demote(member)}
 ${buildCommand(member, member.node.dirs.data, 'incremental')}
 ${demote(member)}`
-    const script = rewindScript(member, 'pg_xlog', keptWalDir, mend)
-    await wakingBlockTracker(primary, member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS}))
+    await primary.site.change(newBlockFile(primary), {timeoutMs: outlasting(BLOCK_FILE_TIMEOUT_MS)})
+    await member.site.change(rewindScript(member, 'pg_xlog', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
   },
 }
 
 /**
- * Where changed blocks are tracked for backups, a rewind asks the primary to begin a new file of them. The thread that
- * does so sleeps until the next checkpoint or reload, and the rewind fails after ten minutes.
+ * Where changed blocks are tracked for backups, a rewind needs the primary to have begun a new file of them since the
+ * two diverged. It would wait for a thread that sleeps until the next checkpoint or reload.
  */
-async function wakingBlockTracker(primary: Member, rewinding: Promise<unknown>): Promise<void> {
-  const wake = `SELECT pg_reload_conf() FROM pg_stat_activity
-    WHERE state = 'active' AND query LIKE 'select * from pg_catalog.pg_cbm_rotate_file%';`
-  const isOver = Promise.allSettled([rewinding]).then(() => true)
-  while (!(await Promise.race([isOver, sleep(WAKE_EVERY_MS, false)])))
-    await execute(driver, primary, wake).catch((error: unknown) => log('The primary was not woken', messageOf(error)))
-  await rewinding
+function newBlockFile(primary: Member): Script {
+  const control = sh`${driver.program(primary, 'pg_controldata')} ${primary.node.dirs.data}`
+  return sh`
+${isTrue(driver, primary, `SELECT current_setting('enable_cbm_tracking') = 'on';`)} || exit 0
+redo=$(${control} | sed -n 's,^Latest checkpoint.s REDO location: *\([0-9A-F]*/[0-9A-F]*\)$,\1,p')
+printf "SELECT pg_cbm_rotate_file('%s');\n" "$redo" | ${driver.client(primary)} &
+asking=$!
+while sleep 0.5; kill -0 $asking 2>/dev/null; do ${reload(primary)}; done
+wait $asking`
 }
