@@ -41,6 +41,7 @@ async function planTakeover(seen: ObservedCluster, wanted: readonly Wanted[], ti
   const {record, candidates} = await enlarge(
     seen,
     wanted.map((node, index) => ({...node, dirs: found[index]?.dirs ?? node.dirs})),
+    {movedBy: 'takeover'},
   )
   if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
   const binDirOf = ({node}: Pick<NewNode, 'node'>): string =>

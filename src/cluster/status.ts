@@ -46,7 +46,16 @@ export interface ClusterStatus {
   upgrade: UpgradeStatus | null
   /** The operation that was cut short and should be run again. */
   unfinished:
-    'install' | 'manage' | 'uninstall' | 'switchover' | 'failover' | 'scale-out' | 'scale-in' | 'restore' | null
+    | 'install'
+    | 'manage'
+    | 'uninstall'
+    | 'switchover'
+    | 'failover'
+    | 'scale-out'
+    | 'scale-in'
+    | 'restore'
+    | NonNullable<NodeRecord['movedBy']>
+    | null
   user: string
   /** The number of standbys that confirm each commit now. */
   synchronous: number
@@ -95,16 +104,12 @@ function unfinishedOperation({phase, handover, failover, nodes, restore}: Cluste
   if (phase !== 'installed')
     return ({installing: 'install', adopting: 'manage', uninstalling: 'uninstall'} as const)[phase]
   if (restore) return 'restore'
-  const has = (...memberships: string[]): boolean => nodes.some(({membership}) => memberships.includes(membership))
-  return failover
-    ? 'failover'
-    : handover
-      ? 'switchover'
-      : has('leaving')
-        ? 'scale-in'
-        : has('joining', 'counting')
-          ? 'scale-out'
-          : null
+  if (failover) return 'failover'
+  if (handover) return 'switchover'
+  const leaving = nodes.find(({membership}) => membership === 'leaving')
+  if (leaving) return leaving.movedBy ?? 'scale-in'
+  const joining = nodes.find(({membership}) => membership === 'joining' || membership === 'counting')
+  return joining ? (joining.movedBy ?? 'scale-out') : null
 }
 
 function unknownNode({id, host, address, port, zone, dirs}: NodeRecord): NodeStatus {

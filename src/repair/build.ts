@@ -29,7 +29,8 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   const {id, membership} = requireReachable(seen, requireNode(seen.record, options)).node
   const primaryId = requirePrimary(seen, id).node.id
   const isOutside = membership !== 'member'
-  const nodes = membership === 'fenced' ? withMembership(seen.record.nodes, [id], 'joining') : seen.record.nodes
+  const nodes =
+    membership === 'fenced' ? withMembership(seen.record.nodes, [id], 'joining', 'build') : seen.record.nodes
   const cluster = withRecord(seen, {...seen.record, nodes})
   const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [Observed, Observed]
   requireBuildable(cluster, target, primary)

@@ -60,7 +60,7 @@ export interface Enlarged {
 export async function enlarge(
   cluster: ObservedCluster,
   wanted: readonly Wanted[],
-  untuned: boolean = false,
+  {untuned = false, movedBy}: {untuned?: boolean} & Pick<NodeRecord, 'movedBy'>,
 ): Promise<Enlarged> {
   const {record, registry, engine} = cluster
   let lastId = Math.max(6000, ...[...record.nodes, ...record.removed].map(({id}) => id))
@@ -75,6 +75,7 @@ export async function enlarge(
   const recordOf = (node: Wanted): NodeRecord => ({
     ...nodeRecord(node, all, engine, hosts),
     membership: 'joining',
+    movedBy,
     ...(untuned && {tuning: {}}),
   })
   // The files of a node that was begun are where the record says. The rest of it may still be mended.

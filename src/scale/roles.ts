@@ -108,9 +108,10 @@ function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRec
   if (moving.node.cascadeOf === (upstream?.id ?? null) && moving.node.membership === 'member')
     return {summary: `Nothing to do: node ${nameOf(moving)} is that already.`, steps: []}
 
+  const movedBy = upstream ? 'demote' : 'promote'
   // Its own cascades go with it to the new upstream, since there is no level below them.
   const nodes = seen.record.nodes.map((node): NodeRecord => {
-    if (node.id === id) return {...node, cascadeOf: upstream?.id ?? null, membership: 'joining'}
+    if (node.id === id) return {...node, cascadeOf: upstream?.id ?? null, membership: 'joining', movedBy}
     return upstream && node.cascadeOf === id ? {...node, cascadeOf: upstream.id} : node
   })
   const cluster = withRecord(seen, {...seen.record, nodes})
@@ -121,7 +122,9 @@ function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRec
   return {
     summary: `Make ${nameOf(moving)} ${upstream ? `a cascade of ${nameOf({node: upstream})}` : 'a standby of the primary'}.`,
     steps: [
-      ...(upstream && !isCascade(moving) ? changeMembers(seen, {...change, standbys: others, dismiss: [id]}) : []),
+      ...(upstream && !isCascade(moving)
+        ? changeMembers(seen, {...change, standbys: others, dismiss: [id], dismissedBy: movedBy})
+        : []),
       step(`Record the new place of ${id}`, async () => {
         await registry.save({nodes})
         await tellMembers(cluster, [primary, ...all])

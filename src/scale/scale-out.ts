@@ -53,7 +53,7 @@ export async function planScaleOut(
   requirePrimary(seen)
   const {engine, registry} = seen
   const {timeoutMs} = options
-  const {record, candidates} = await enlarge(seen, wanted, options.untuned)
+  const {record, candidates} = await enlarge(seen, wanted, {untuned: options.untuned})
   if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: refreshHa(seen)}
   requireMutualReach(record)
   requireAccess(candidates, options.mayCreateUser)

@@ -26,6 +26,8 @@ export interface NodeRecord {
   /** The standby that a cascade prefers; null for a node that may be the primary. */
   cascadeOf: number | null
   membership: Membership
+  /** The operation that has it on its way in or out, unless that is scaling. */
+  movedBy?: 'build' | 'promote' | 'demote' | 'takeover'
   /** Set if its server was there before ptk, whose own idea of where logs go then does not apply. */
   adopted: boolean
   zone: string

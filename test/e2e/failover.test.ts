@@ -41,7 +41,10 @@ describeEachEngine('a failover', (engine) => {
         await expect.poll(said, {timeout: 60_000}).toContain('Another node is the primary')
         expect((await cluster.ok(['start', '-y'])).stderr).toContain('build')
         expect((await cluster.status()).nodes[0]).toMatchObject({state: 'Need repair', version: null})
-        await cluster.ok(['build', '-H', old.address, '-y'])
+        const build = ['build', '-H', old.address, '-y']
+        await cluster.atStep(build, (title) => title.startsWith('Rewind'), killSoon)
+        expect((await cluster.status()).unfinished).toBe('build')
+        await cluster.ok(build)
       })
       await cluster.expectNormal(6003)
       expect(await cluster.sql(furthest, 'show synchronous_standby_names')).toBe('ANY 1 (dn_6001,dn_6002)')
@@ -82,7 +85,7 @@ describeEachEngine('a failover', (engine) => {
     async () => {
       const first = await primaryId()
       await cluster.losingNothing(async (writer) => {
-        await hostOf(first).sh(`kill -9 $(pgrep -u omm -x ${engine.process})`)
+        await hostOf(first).sh(`pkill -9 -u omm -x ${engine.process}`)
         expect((await cluster.killAtEveryStep(['failover', '-y'])).length).toBeGreaterThan(2)
         await writer.progress(5)
         const second = await primaryId()

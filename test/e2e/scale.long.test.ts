@@ -1,7 +1,7 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {parse, stringify} from 'yaml'
 import {startLab} from '../lab/index.js'
-import {expectExit, freshHome, TestCluster} from './support/cluster.js'
+import {expectExit, freshHome, killSoon, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
 describeEachEngine('a cluster that grows and shrinks', (engine) => {
@@ -63,7 +63,10 @@ describeEachEngine('a cluster that grows and shrinks', (engine) => {
     await cluster.ok(['promote', '-i', '6004', '-y'])
     expect(await synchronousNames(first)).toBe('ANY 1 (dn_6002,dn_6003,dn_6004)')
     expect((await cluster.error(3, ['promote', '-i', '6004', '-y'])).code).toBe('PRIMARY_EXISTS')
-    await cluster.ok(['demote', '-i', '6004', '--upstream', second.address, '-y'])
+    const demote = ['demote', '-i', '6004', '--upstream', second.address, '-y']
+    await cluster.atStep(demote, (title) => title.startsWith('Have '), killSoon)
+    expect((await cluster.status()).unfinished).toBe('demote')
+    await cluster.ok(demote)
     expect((await cluster.status()).nodes[3]).toMatchObject({
       role: 'cascade_standby',
       state: 'Normal',

@@ -14,8 +14,11 @@ export function withMembership(
   nodes: readonly NodeRecord[],
   ids: readonly number[],
   membership: Membership,
+  movedBy?: NodeRecord['movedBy'],
 ): NodeRecord[] {
-  return nodes.map((node) => (ids.includes(node.id) ? {...node, membership} : node))
+  // `counting` is the second half of whatever made the node join.
+  const moved = (node: NodeRecord): NodeRecord => ({...node, membership, ...(membership !== 'counting' && {movedBy})})
+  return nodes.map((node) => (ids.includes(node.id) ? moved(node) : node))
 }
 
 /** The cluster's `synchronous` once its nodes are these. */
@@ -47,6 +50,7 @@ export interface MembersChange {
   admit?: readonly number[]
   /** These are left as `leaving`. What becomes of them is for the caller to record. */
   dismiss?: readonly number[]
+  dismissedBy?: NodeRecord['movedBy']
   synchronous: number
   /** Goes ahead although too few standbys can hear of it. */
   force?: boolean
@@ -67,7 +71,12 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
     // Until the change is complete, a failover reads the larger set and the smaller number.
     step('Record the change of standbys', () => {
       const {current} = registry
-      const counted = withMembership(withMembership(current.nodes, admit, 'counting'), dismiss, 'leaving')
+      const counted = withMembership(
+        withMembership(current.nodes, admit, 'counting'),
+        dismiss,
+        'leaving',
+        change.dismissedBy,
+      )
       return registry.save({nodes: counted, synchronous: Math.min(current.synchronous, synchronous)})
     }),
     step(`Have ${needed} of the standbys confirm each commit`, async () => {
