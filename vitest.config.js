@@ -16,7 +16,7 @@ const SUITES = {
 export default defineConfig({
   test: {
     // The tests mostly wait for servers, so they can outnumber the cores.
-    maxWorkers: 3,
+    maxWorkers: 4,
     projects: (process.env.PTK_TEST_SUITES ?? 'ci').split(',').flatMap((name) => SUITES[name].map((test) => ({test}))),
   },
 })

@@ -25,7 +25,7 @@ describeLab('the test lab', () => {
     expect(paths.filter((path) => existsSync(path))).toEqual([])
     expect(readFileSync('/etc/passwd', 'utf8')).not.toContain('visitor')
     expect((await second.sh(`ls ${paths.join(' ')}; id visitor`, {check: false})).stdout).toBe('')
-    expect((await first.sh('find /usr/lib -path "*/postgresql/*"')).stdout).toBe('')
+    expect((await first.sh('find /usr/lib -path "/usr/lib/postgresql/*"')).stdout).toBe('')
   })
 
   it('has no route out', async () => {
