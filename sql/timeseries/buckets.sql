@@ -115,16 +115,13 @@ RETURNS timestamptz LANGUAGE sql STABLE /*parallel*/ AS $$
 $$;
 
 -- A short width fits every zone alike. For the others, the literal is read in the session's zone when the statement
--- is planned, where a cast would be repeated for each row. A day on which the clocks have not changed takes a short cut.
+-- is planned, where a cast would be repeated for each row.
 CREATE OR REPLACE FUNCTION public.time_bucket(bucket_width interval, "time" timestamptz)
 RETURNS timestamptz LANGUAGE sql STABLE /*parallel*/ AS $$
   SELECT CASE timeseries_catalog.kind_of($1)
     WHEN 'short' THEN timeseries_catalog.bin($1, $2, timestamptz '2001-01-01 00:00+00')
     WHEN 'time' THEN timeseries_catalog.bin($1, $2, timestamptz '2001-01-01 00:00')
-    ELSE CASE WHEN $1 = interval '1 day' AND ($2 - $2::time::interval - interval '1 microsecond')::time = time '23:59:59.999999'
-      THEN $2 - $2::time::interval
-      ELSE timeseries_catalog.midnight(timeseries_catalog.bucket($1, $2::timestamp, timestamp '2001-01-01', interval '0 hours')) END
-  END
+    ELSE timeseries_catalog.midnight(timeseries_catalog.bucket($1, $2::timestamp, timestamp '2001-01-01', interval '0 hours')) END
 $$;
 
 CREATE OR REPLACE FUNCTION public.time_bucket(bucket_width interval, "time" timestamptz, "offset" interval)
