@@ -178,8 +178,10 @@ describeEachEngine('backups on a shared mount', (engine) => {
       await expect.poll(sources, {timeout: 180_000, interval: 1000}).toContain(second)
 
       await cluster.ok(['uninstall', '-y'])
-      for (const host of cluster.hosts)
-        expect((await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout).toBe('')
+      // A backup that the repository's host had begun ends by itself.
+      const left = async (host) =>
+        (await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout
+      for (const host of cluster.hosts) await expect.poll(() => left(host), {timeout: 120_000, interval: 500}).toBe('')
       delete cluster.spec.global.backup.schedule
       cluster.spec.db_servers.pop()
       cluster.saveSpec()
