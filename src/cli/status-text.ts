@@ -1,5 +1,6 @@
 import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
 import {engineNamed} from '../engine/index.js'
+import {endpoint} from '../engine/member.js'
 import type {EngineName} from '../spec/types.js'
 import {backupFacts} from './backup-text.js'
 import {tableText} from './table.js'
@@ -25,7 +26,7 @@ export function statusText(status: ClusterStatus, withDetail: boolean = false): 
   const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream']
   if (withDetail) head.push('lag_bytes', 'az_name', 'version', 'data_dir')
   const rows = status.nodes.map((node, index) => {
-    const {id, host, port, role, upstream, lag_bytes: lag} = node
+    const {id, host, port, role, lag_bytes: lag} = node
     return [
       index === 0 ? status.name : '',
       id,
@@ -35,7 +36,7 @@ export function statusText(status: ClusterStatus, withDetail: boolean = false): 
       `dn_${id}`,
       role,
       stateCell(node),
-      upstream,
+      upstreamCell(node, status.nodes),
       ...(withDetail ? [lag, node.az_name, node.version, node.data_dir] : []),
     ]
   })
@@ -58,4 +59,11 @@ function stateCell(node: NodeStatus): string {
   // In small letters, as scripts for the vendor's tool expect it.
   if (node.state === 'Stopped') return 'stopped'
   return fitsInTable(node) ? `${node.state}(${node.reason})` : node.state
+}
+
+/** With its port, where the host has several nodes. */
+function upstreamCell({upstream, upstream_id: id}: NodeStatus, nodes: readonly NodeStatus[]): string | null {
+  const source = nodes.find((node) => node.id === id)
+  const isShared = nodes.some((node) => node !== source && node.host === source?.host)
+  return source && isShared ? endpoint(source.host, source.port) : upstream
 }

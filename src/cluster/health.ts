@@ -16,7 +16,8 @@ export function healthOf(cluster: ObservedCluster, observed: Observed): Health {
   const {instance, node} = observed
   if (instance.data === 'missing') return needsRepair(`${node.dirs.data} holds no database`)
   if (instance.data === 'foreign') return needsRepair(`${node.dirs.data} is not this cluster's`)
-  if (node.membership === 'fenced') return needsRepair('a failover left it out; build mends it')
+  if (node.membership === 'fenced')
+    return needsRepair(`a failover left it out${instance.running ? '' : ', and it is stopped'}; build mends it`)
   if (!instance.running) return {state: 'Stopped', reason: ''}
   if (!instance.answering) return {state: 'Not answering', reason: instance.trouble}
   if (instance.role === 'standby') return standbyHealth(cluster, observed)
