@@ -4,7 +4,7 @@ import {releaseHost} from '../cluster/steps/host-setup.js'
 import {disintegrate} from '../cluster/steps/integration.js'
 import {type NodeChoice, nodesMatching} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
-import {onlyIf, type Plan, step} from '../plan/step.js'
+import {type Plan, step} from '../plan/step.js'
 import {planScaleIn} from '../scale/scale-in.js'
 
 /** The node's server, data and software stay as they are. Only the last node may be the primary. */
@@ -29,7 +29,7 @@ export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {tim
     summary: `Let go of ${nameOf(last)}, which leaves cluster ${record.name} empty.`,
     steps: [
       ...withoutKerberos,
-      onlyIf(!record.temporary, disintegrate(last, true)),
+      disintegrate(last, true),
       releaseHost([last], false),
       step('Record that the cluster is empty', () => registry.save({nodes: []})),
     ],

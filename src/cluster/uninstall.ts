@@ -70,11 +70,8 @@ function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Pla
       ...(record.phase === 'installed' ? archiveLastWal(cluster) : []),
       onlyIf(record.backup, inParallel(nodes.map(endBackupsOn))),
       ...leaveBackupHost(cluster),
-      onlyIf(
-        !record.temporary,
-        inParallel(
-          byMachine(nodes).map((neighbours) => inSequence(neighbours.map((member) => disintegrate(member, false)))),
-        ),
+      inParallel(
+        byMachine(nodes).map((neighbours) => inSequence(neighbours.map((member) => disintegrate(member, false)))),
       ),
       stopServers(cluster, nodes, options.keepData ? 'fast' : 'immediate', options.timeoutMs),
       inParallel(nodes.map((member) => deleteFiles(member, options.keepData))),

@@ -151,7 +151,7 @@ function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser
   return inSequence([
     onlyIf(observed && record.ha, removeFrom(member)),
     onlyIf(observed && record.backup, endBackupsOn(member)),
-    onlyIf(observed && !record.temporary, disintegrate(member, keep === 'all')),
+    onlyIf(observed, disintegrate(member, keep === 'all')),
     onlyIf(
       observed?.instance.running && keep !== 'all',
       stopServer(cluster, member, keep === 'data' ? 'fast' : 'immediate', timeoutMs),

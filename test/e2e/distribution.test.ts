@@ -42,15 +42,21 @@ describeLab('ptk installed outside the checkout', () => {
       lab.spawn(['runuser', '-u', 'plain-user', '--', 'env', '-u', 'PTK_HOME', join(prefix, 'bin/ptk'), ...args], {
         cwd: '/',
       })
+    const services = async () =>
+      (await lab.operator(`pgrep -af '/home/plain-user/.*/[s]ervices/'`, {check: false})).stdout
     try {
       const {stdout} = expectExit(await ptk('demo', '-y', ...software), 0)
       expect(stdout).toMatch(
         /Writes paused for \d+ ms\. Acknowledged: \d+\. Lost: 0\.[^]*Connect: [^]*Remove: +ptk uninstall -n demo -y/,
       )
       expect(expectExit(await ptk('ls'), 0).stdout).toMatch(/demo +\| 6001[^]*6002[^]*6003/)
+      expect(expectExit(await ptk('cluster', 'status', '-n', 'demo'), 0).stdout).toMatch(/Normal +\| 127\.0\.0\.1:\d+/)
+      expectExit(await ptk('cluster', 'install-plugin', 'timeseries', '-n', 'demo', '-y'), 0)
+      expect(await services()).not.toBe('')
     } finally {
       expectExit(await ptk('uninstall', '-n', 'demo', '-y'), 0)
     }
+    expect(await services()).toBe('')
   }
 
   it('runs the demo for a plain user from `npm pack`', async () => {

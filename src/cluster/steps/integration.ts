@@ -111,6 +111,8 @@ export async function startAtBoot(member: Member, starter: Starter | null): Prom
 
 /** Stopping the unit stops its server, so it is left active if the server is to go on. */
 export function disintegrate(member: Member, keepRunning: boolean): Step {
+  if (member.cluster.temporary)
+    return step(`Stop the services of ${nameOf(member)}`, () => member.site.change(stopServicesScript(member)))
   const unit = unitFileOf(member)
   const asLogin = sh`
 if [ -e ${unit} ]; then
