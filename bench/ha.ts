@@ -12,7 +12,7 @@ const ROUNDS = 3
 const IDLE_SECONDS = 15
 const BUSY_SECONDS = 25
 const TICKS_PER_SECOND = 100
-const DEFAULT_PROFILE = {primary_lost_timeout: '10s'}
+const DEFAULT_PROFILE = {heartbeat_interval: '1s', primary_lost_timeout: '10s'}
 const FAST_PROFILE = {heartbeat_interval: '250ms', primary_lost_timeout: '2s'}
 
 /** Of the agent, what it has started, and its database session. */
@@ -85,12 +85,19 @@ async function besidePatroni(ours, rival, round) {
   return {pause, rivalPause}
 }
 
+async function useProfile(cluster, profile) {
+  await cluster.whole()
+  Object.assign(cluster.spec.global.ha, profile)
+  cluster.saveSpec()
+  await cluster.ok(['install-mogha', '-y'])
+  await cluster.whole()
+}
+
 it('cuts the power of the primary, beside Patroni, and then with the fast profile', () =>
   inLab(3, async (lab) => {
     const cluster = new HaCluster(lab, POSTGRESQL, [{}, {}, {}], DEFAULT_PROFILE)
     const [ours, rival] = [ptk(lab, POSTGRESQL, cluster), patroni(lab, POSTGRESQL)]
     await ours.install()
-    await measureBusy(lab, cluster)
     await Promise.all([measureIdle(cluster), rival.install()])
 
     const {cuts} = await inTurn(ROUNDS, {cuts: (round) => besidePatroni(ours, rival, round)})
@@ -98,10 +105,10 @@ it('cuts the power of the primary, beside Patroni, and then with the fast profil
     report('Pause after the primary loses power', ['ptk', pauses], ['Patroni', rivalPauses], 0.5)
 
     await rival.stop()
-    await cluster.whole()
-    Object.assign(cluster.spec.global.ha, FAST_PROFILE)
-    cluster.saveSpec()
-    await cluster.ok(['install-mogha', '-y'])
+    await useProfile(cluster, FAST_PROFILE)
     const {fast} = await inTurn(ROUNDS, {fast: async () => (await cutPower(await cluster.whole(), [ours]))[0]})
     say(`The same with the fast profile: ${spread(fast)}`)
+
+    await useProfile(cluster, DEFAULT_PROFILE)
+    await measureBusy(lab, cluster)
   }))

@@ -20,11 +20,9 @@ it('installs three nodes and nine, beside the bare commands and Ansible', async 
     bare: installing(bare, 3),
     ptk: installing(ptk, 3),
     ansible: installing(ansible, 3),
-    bareNine: installing(bare, 9),
     nine: installing(ptk, 9),
   })
   report('Install of three nodes', ['ptk', seconds.ptk], ['bare commands', seconds.bare], 1.5)
   report('Install of three nodes', ['ptk', seconds.ptk], ['Ansible', seconds.ansible], 1 / 3)
   report('Install by ptk', ['nine nodes', seconds.nine], ['three', seconds.ptk], 3)
-  report('Install by the bare commands', ['nine nodes', seconds.bareNine], ['three', seconds.bare])
 })
