@@ -9,7 +9,8 @@ import {ptk, sshConfig} from './support/contenders.js'
 import {inTurn, median, report, say, spread, timed, verdict} from './support/figures.js'
 import {inLab} from './support/labs.js'
 
-const [NEAR_MS, FAR_MS] = [50, 250]
+/** Far apart, so that a tenth of a second of noise is a small part of one round trip. */
+const [NEAR_MS, FAR_MS] = [50, 650]
 const MOST_ROUND_TRIPS = 4
 
 const support = (name) => fileURLToPath(new URL(`support/${name}`, import.meta.url))

@@ -8,6 +8,11 @@ const PATIENCE = {timeout: 120_000, interval: 200}
 
 let marks = 0
 
+function roleIn(answer) {
+  if (answer.standby) return 'standby'
+  return answer.durable && /^(ANY 1 \(.+\)|\w+)$/.test(answer.names) ? 'durable primary' : JSON.stringify(answer)
+}
+
 /** Waits until a row that is written on the only primary, under the same durability, shows on all others. */
 export async function requireStreaming({lab, login}, engine) {
   const ask = (host, sql) => lab.query({...login, host: host.address}, sql).then(([row]) => row)
@@ -16,10 +21,10 @@ export async function requireStreaming({lab, login}, engine) {
   const question = `select pg_is_in_recovery() as standby, current_setting('synchronous_standby_names') as names,
     ${settings.map((name) => `current_setting('${name}') = 'on'`).join(' and ')} as durable`
   let seen
-  const roles = async () => (seen = await onAll(question)).map((answer) => String(answer.standby ?? answer)).sort()
-  await expect.poll(roles, PATIENCE).toEqual(lab.hosts.map((_, index) => String(index > 0)))
+  const roles = async () => (seen = await onAll(question)).map(roleIn).sort()
+  // Patroni names a synchronous standby only some seconds after a promotion.
+  await expect.poll(roles, PATIENCE).toEqual(lab.hosts.map((_, index) => (index > 0 ? 'standby' : 'durable primary')))
   const index = seen.findIndex(({standby}) => !standby)
-  expect(seen[index]).toMatchObject({durable: true, names: expect.stringMatching(/^(ANY 1 \(.+\)|\w+)$/)})
 
   const table = `mark_${++marks}`
   await ask(lab.hosts[index], `create table ${table} as select 1 as mark`)
