@@ -1,5 +1,5 @@
-import {once} from 'node:events'
 import {join} from 'node:path'
+import {createInterface} from 'node:readline'
 import {fileURLToPath} from 'node:url'
 import {build} from 'esbuild'
 import {expect, it} from 'vitest'
@@ -9,9 +9,9 @@ import {ptk, sshConfig} from './support/contenders.js'
 import {inTurn, median, report, say, spread, timed, verdict} from './support/figures.js'
 import {inLab} from './support/labs.js'
 
-/** Far apart, so that a tenth of a second of noise is a small part of one round trip. */
-const [NEAR_MS, FAR_MS] = [50, 650]
+const ROUND_TRIP_MS = 50
 const MOST_ROUND_TRIPS = 4
+const PATIENCE = {timeout: 30_000}
 
 const support = (name) => fileURLToPath(new URL(`support/${name}`, import.meta.url))
 
@@ -28,18 +28,22 @@ function logInToAll(lab) {
     expect((await lab.operator(`${logins.join('\n')}\nwait`)).stdout.split('\n')).toHaveLength(logins.length)
 }
 
-/** Sends ptk's connections through a relay meanwhile. */
-async function delayed(lab, roundTripMs, use) {
+/** Runs `action` through a relay. Gives its seconds, and the most round trips that one of its connections took. */
+async function delayed(lab, action) {
   const portOf = (index) => 2201 + index
   const routes = lab.hosts.map(({address}, index) => `${lab.operatorAddress}:${portOf(index)}=${address}:22`)
   const detours = lab.hosts.map(
     ({address}, index) => `Host ${address}\nHostName ${lab.operatorAddress}\nPort ${portOf(index)}\n`,
   )
   lab.write('operator/.ssh/config', detours.join(''))
-  const relay = lab.spawn([process.execPath, support('relay.js'), String(roundTripMs), ...routes])
+  const relay = lab.spawn([process.execPath, support('relay.js'), String(ROUND_TRIP_MS), ...routes])
   try {
-    await once(relay.stdout, 'data')
-    return await use()
+    const lines = []
+    createInterface({input: relay.stdout}).on('line', (line) => lines.push(line))
+    await expect.poll(() => lines, PATIENCE).toEqual(['listening'])
+    const seconds = await timed(action)
+    await expect.poll(() => lines, PATIENCE).toHaveLength(1 + routes.length)
+    return {seconds, trips: Math.max(...lines.slice(1).map(Number))}
   } finally {
     relay.kill()
     await relay
@@ -62,20 +66,15 @@ async function loginAlone(lab) {
   return async () => expectExit(await lab.spawn(command), 0)
 }
 
-/** A command's time grows with the delay once for each round trip that it waits for. */
-async function countRoundTrips(ours) {
-  const {lab} = ours
+async function countRoundTrips({lab, status}) {
   const logIn = await loginAlone(lab)
-  const both = (delay) => () =>
-    delayed(lab, delay, async () => ({login: await timed(logIn), status: await timed(ours.status)}))
-  const {near, far} = await inTurn(3, {near: both(NEAR_MS), far: both(FAR_MS)})
-  const of = (figures, what) => figures.map((figure) => figure[what])
-  const trips = (what) => (1000 * (median(of(far, what)) - median(of(near, what)))) / (FAR_MS - NEAR_MS)
-  const after = trips('status') - trips('login')
-  say(`Status with ${NEAR_MS} ms of round-trip delay: ${spread(of(near, 'status'))}`)
+  const runs = await inTurn(5, {login: () => delayed(lab, logIn), status: () => delayed(lab, status)})
+  const [all, login] = [runs.status, runs.login].map((figures) => figures.map(({trips}) => trips))
+  const after = median(all) - median(login)
+  say(`Status with ${ROUND_TRIP_MS} ms of round-trip delay: ${spread(runs.status.map(({seconds}) => seconds))}`)
   say(
-    `Round trips of status: ${trips('status').toFixed(1)}, of the login alone ${trips('login').toFixed(1)}, ` +
-      `so ${Math.round(after)} after the login, ${verdict(Math.round(after), MOST_ROUND_TRIPS)}`,
+    `Status takes ${spread(all, 'round trips')}, and the login alone ${spread(login, 'round trips')}: ` +
+      `${after} after the login, ${verdict(after, MOST_ROUND_TRIPS)}`,
   )
 }
 
