@@ -110,8 +110,10 @@ export class TestCluster {
     expect(nodes.filter(({role}) => role === 'primary').map(({id}) => id)).toEqual([primaryId])
   }
 
+  /** Twice in a row: after a power cut, a standby looks Normal for the moment in which its old sender turns it away. */
   async awaitNormal(primaryId) {
-    await expect.poll(async () => (await this.status()).state, {timeout: 120_000, interval: 300}).toBe('Normal')
+    const isNormal = async () => (await this.status()).state === 'Normal'
+    await expect.poll(async () => (await isNormal()) && isNormal(), {timeout: 120_000, interval: 300}).toBe(true)
     await this.expectNormal(primaryId)
   }
 
