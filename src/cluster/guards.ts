@@ -122,5 +122,9 @@ export function chosenNodes(cluster: ObservedCluster, choice: NodeChoice): Obser
 export function requireAnswering(cluster: ObservedCluster, nodes: readonly Observed[]): void {
   const silent = nodes.find(({instance}) => !instance.answering)
   if (silent)
-    throw refusal('NOT_NORMAL', ailments(cluster).get(silent.node.id) ?? '', `Try: ${commandFor(cluster, 'start')}`)
+    throw refusal(
+      'NOT_NORMAL',
+      ailments(cluster).get(silent.node.id) ?? '',
+      `Try: ${remedyFor(cluster, [silent.node])}`,
+    )
 }

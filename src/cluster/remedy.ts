@@ -12,3 +12,9 @@ export function remedyFor(cluster: ObservedCluster, nodes: readonly Pick<NodeRec
   const broken = nodes.flatMap(({id}) => nodeWithId(cluster, id) ?? []).find(isBeyondStart)
   return commandFor(cluster, canBuild && broken ? `build -i ${broken.node.id}` : 'start')
 }
+
+/** For a standby that fails to start or to stream. In an upgrade or a restore, that operation has the way on. */
+export function rebuildHint(cluster: ObservedCluster, {node}: Observed): string | undefined {
+  if (cluster.record.upgrade || cluster.record.restore) return undefined
+  return `If its files are damaged or it is too far behind, run: ${commandFor(cluster, `build -i ${node.id}`)}`
+}

@@ -6,6 +6,7 @@ import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from './health.js'
 import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
+import {rebuildHint} from './remedy.js'
 import {confirm} from './steps/confirm.js'
 import {tellMembers} from './steps/members.js'
 import {
@@ -113,7 +114,7 @@ export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: n
     const upstream = upstreamOf(cluster.record, follower.node, primary.node)
     const mustStream =
       usable.some(({node}) => node.id === upstream.id) && canFollow(cluster, follower.node, primary.node)
-    return attach(cluster, follower, primary.node, {timeoutMs, mustStream, remedy: remedyFor(cluster, follower)})
+    return attach(cluster, follower, primary.node, {timeoutMs, mustStream, remedy: rebuildHint(cluster, follower)})
   })
 }
 
@@ -137,7 +138,7 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
   if (running && up.some(({node}) => node.id === upstreamOf(cluster.record, only.node, running.node).id)) {
     if (!isAstray(cluster, only, running)) return []
     return [
-      attach(cluster, only, running.node, {timeoutMs, remedy: remedyFor(cluster, only)}),
+      attach(cluster, only, running.node, {timeoutMs, remedy: rebuildHint(cluster, only)}),
       refreshRecord(cluster),
       confirm(cluster, {normal: [only]}),
     ]
@@ -148,12 +149,6 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
     primary?.node ?? cluster.record.nodes.find(({id}) => id === only.instance.sourceId) ?? cluster.unreachable[0]?.node
   if (!former) throw noPrimary(cluster)
   return [attach(cluster, only, former, {timeoutMs, mustStream: false}), confirm(cluster, {running: [only]})]
-}
-
-/** Another `start` mends no damage. In an upgrade or a restore, that operation has the way on. */
-function remedyFor(cluster: ObservedCluster, {node}: Member): string | undefined {
-  if (cluster.record.upgrade || cluster.record.restore) return undefined
-  return `If its files are damaged or it is too far behind, run: ${commandFor(cluster, `build -i ${node.id}`)}`
 }
 
 function isAstray({record}: ObservedCluster, {node, instance}: Observed, primary: Observed): boolean {

@@ -1,7 +1,7 @@
 /** A host that runs only an etcd member, so that two nodes have a third vote. */
 import {helperFacts} from '../cluster/helper-host.js'
 import {createUser} from '../cluster/steps/host-setup.js'
-import {startAtBoot, starterOn} from '../cluster/steps/integration.js'
+import {setUpBoot, starterOn} from '../cluster/steps/integration.js'
 import {logDirOf, type Member, siteDirOf, siteFile} from '../engine/member.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
@@ -27,7 +27,7 @@ export function prepareWitness(witness: Member): Step {
       await site.change(
         writeFile(siteFile(node, 'boot.sh'), servicesOnlyScript(siteDirOf(node.dirs), logDirOf(node)), '700'),
       )
-      await startAtBoot(witness, starterOn(await helperFacts(witness)))
+      await runInside([setUpBoot(witness, starterOn(await helperFacts(witness)))], context)
     }),
   )
 }

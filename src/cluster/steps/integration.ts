@@ -96,17 +96,12 @@ ${member.cluster.temporary ? sh`:` : addToProfile(member)}`),
 }
 
 export function setUpBoot(member: Member, starter: Starter | null): Step {
+  const start = (): Promise<string> =>
+    member.site.change(starter === 'systemd' ? addUnit(member) : editCrontab(member, cronLine(member)), {asLogin: true})
   return onlyIf(
     starter && !member.cluster.temporary,
-    step(`Set up the start at boot (${starter}) of ${nameOf(member)}`, () => startAtBoot(member, starter)),
+    step(`Set up the start at boot (${starter}) of ${nameOf(member)}`, start),
   )
-}
-
-export async function startAtBoot(member: Member, starter: Starter | null): Promise<void> {
-  if (member.cluster.temporary || !starter) return
-  await member.site.change(starter === 'systemd' ? addUnit(member) : editCrontab(member, cronLine(member)), {
-    asLogin: true,
-  })
 }
 
 /** Stopping the unit stops its server, so it is left active if the server is to go on. */
