@@ -69,6 +69,19 @@ LANGUAGE sql STABLE /*parallel*/ AS $$
   SELECT least($1::timestamptz, ($1 - interval '1 microsecond')::timestamptz + interval '1 microsecond')
 $$;
 
+-- Whether no midnight from 2001 to 2060 is repeated in the session's zone, so that a cast will do for `midnight`.
+-- Declared immutable so that it runs once, when the statement is planned. Only weeks with a change of the clocks are searched.
+CREATE OR REPLACE FUNCTION timeseries_catalog.has_plain_midnights() RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE /*parallel*/ SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  RETURN NOT EXISTS (
+    SELECT 1 FROM (
+      SELECT monday + generate_series(0, 7) * interval '24 hours' AS reading
+      FROM generate_series(timestamp '2000-12-25', timestamp '2060-01-01', interval '168 hours') AS weeks (monday)
+      WHERE monday::timestamptz + interval '168 hours' <> (monday + interval '168 hours')::timestamptz
+    ) AS days WHERE reading::timestamptz <> timeseries_catalog.midnight(reading));
+END $$;
+
 -- Bucket n starts at origin + n * width + shift. This guesses n, for the two functions below to correct.
 CREATE OR REPLACE FUNCTION timeseries_catalog.guess_bucket(width interval, moment timestamp, origin timestamp) RETURNS integer
 LANGUAGE sql IMMUTABLE /*parallel*/ AS $$
@@ -121,7 +134,9 @@ RETURNS timestamptz LANGUAGE sql STABLE /*parallel*/ AS $$
   SELECT CASE timeseries_catalog.kind_of($1)
     WHEN 'short' THEN timeseries_catalog.bin($1, $2, timestamptz '2001-01-01 00:00+00')
     WHEN 'time' THEN timeseries_catalog.bin($1, $2, timestamptz '2001-01-01 00:00')
-    ELSE timeseries_catalog.midnight(timeseries_catalog.bucket($1, $2::timestamp, timestamp '2001-01-01', interval '0 hours')) END
+    ELSE CASE WHEN timeseries_catalog.has_plain_midnights() AND $2 >= timestamptz '2001-01-02 00:00+00' AND $2 < timestamptz '2059-12-31 00:00+00'
+      THEN timeseries_catalog.bucket($1, $2::timestamp, timestamp '2001-01-01', interval '0 hours')::timestamptz
+      ELSE timeseries_catalog.midnight(timeseries_catalog.bucket($1, $2::timestamp, timestamp '2001-01-01', interval '0 hours')) END END
 $$;
 
 CREATE OR REPLACE FUNCTION public.time_bucket(bucket_width interval, "time" timestamptz, "offset" interval)
