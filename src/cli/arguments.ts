@@ -1,4 +1,5 @@
 import type {Command} from '@oclif/core'
+import {nearMiss} from '../spec/near-miss.js'
 
 export type Commands = Readonly<Record<string, Command.Class>>
 
@@ -20,6 +21,22 @@ export function commandFirst(argv: readonly string[], commands: Commands): strin
     if (isWord && !continuesName) isSearching = false
   }
   return [...words, ...rest]
+}
+
+/** The command that `typed` is a slip for: the only one under another topic, or else one that is spelt nearly so. */
+export function commandMeant(typed: string, ids: readonly string[]): string | undefined {
+  const elsewhere = ids.filter((id) => id.endsWith(`:${typed}`) || `cluster:${id}` === typed)
+  if (elsewhere.length === 1) return elsewhere[0]?.replaceAll(':', ' ')
+  let candidates = ids.map((id) => id.split(':'))
+  const words = typed.split(':')
+  for (const [index, word] of words.entries()) {
+    const meant = nearMiss(
+      word,
+      candidates.flatMap((each) => each[index] ?? []),
+    )
+    candidates = candidates.filter((each) => meant !== undefined && each[index] === meant)
+  }
+  return candidates[0]?.slice(0, words.length).join(' ')
 }
 
 export function flagsOf({baseFlags, flags}: Command.Class): Command.Class['flags'] {

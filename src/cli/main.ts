@@ -15,7 +15,7 @@ export async function main(argv: string[]): Promise<void> {
     if (argv[0] === '__complete') await (await import('./complete.js')).printCompletions(argv.slice(1), COMMANDS)
     else await run(commandFirst(argv[0] === 'help' ? [...argv.slice(1), '--help'] : argv, COMMANDS), ROOT)
   } catch (error) {
-    process.exitCode = reportError(error, asJson)
+    process.exitCode = reportError(error, asJson, Object.keys(COMMANDS))
   }
   await flush().catch(() => undefined)
 }

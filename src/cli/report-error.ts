@@ -3,11 +3,12 @@ import {Errors} from '@oclif/core'
 import {EXIT, failure, messageOf, PtkError, usageError} from '../errors.js'
 import {redact} from '../secret.js'
 import {isLoggingToStderr, logEvent} from '../state/log.js'
+import {commandMeant} from './arguments.js'
 
 /** Prints any error in the form that was asked for, and gives the exit code. */
-export function reportError(thrown: unknown, asJson: boolean): number {
+export function reportError(thrown: unknown, asJson: boolean, commandIds: readonly string[] = []): number {
   if (thrown instanceof Errors.ExitError) return thrown.oclif.exit ?? 0
-  const error = asPtkError(thrown)
+  const error = asPtkError(thrown, commandIds)
   const message = redact(error.exitCode === EXIT.refused ? withReassurance(error.message) : error.message)
   const hint = redact(error.hint)
   logEvent({level: error.code === 'INTERNAL_ERROR' ? 'panic' : 'error', text: message, details: [hint]})
@@ -23,15 +24,14 @@ function withReassurance(message: string): string {
   return `${message}${message.includes('\n') ? '\n' : ' '}Nothing was changed.`
 }
 
-function asPtkError(error: unknown): PtkError {
+function asPtkError(error: unknown, commandIds: readonly string[]): PtkError {
   if (error instanceof PtkError) return error
   if (error instanceof Errors.CLIError) {
     const message = stripVTControlCharacters(error.message).replace(/\s*See more help with --help\s*$/, '')
-    return usageError(
-      'BAD_USAGE',
-      message.replace(/^command (\S+) not found/, (text) => text.replaceAll(':', ' ')),
-      'See --help.',
-    )
+    const [, typed] = /^command (\S+) not found/i.exec(message) ?? []
+    if (typed === undefined) return usageError('BAD_USAGE', message, 'See --help.')
+    const meant = commandMeant(typed, commandIds)
+    return usageError('BAD_USAGE', message.replaceAll(':', ' '), meant ? `Did you mean: ptk ${meant}` : 'See --help.')
   }
   return failure('INTERNAL_ERROR', `A bug in ptk: ${messageOf(error)}`, error instanceof Error ? error.stack : '')
 }

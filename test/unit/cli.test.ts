@@ -28,6 +28,20 @@ describe('flags before the command', () => {
   })
 })
 
+describe('a command that does not exist', () => {
+  it.each([
+    ['cluster statsu -n c1', 'Did you mean: ptk cluster status'],
+    ['clustr bakup create', 'Did you mean: ptk cluster backup create'],
+    ['switchover', 'Did you mean: ptk cluster switchover'],
+    ['cluster ls', 'Did you mean: ptk ls'],
+    ['create', 'See --help.'],
+    ['cluster zz', 'See --help.'],
+  ])('%s', async (typed, hint) => {
+    const {exitCode, stdout} = await ptk([...typed.split(' '), '--json'])
+    expect([exitCode, JSON.parse(stdout).error.hint]).toEqual([2, hint])
+  })
+})
+
 describe('the commands that need no host', () => {
   it.each([[[]], [['--local']], [['--single']], [['--cluster']], [['--local', '--cluster']], [['scale-out']]])(
     'template %j validates',
