@@ -114,6 +114,8 @@ async function restoreCopy(rehearsal: Rehearsal, context: StepContext): Promise<
     scratch,
     node,
     where: choice.history.where,
+    segmentBytes: choice.history.segmentBytes,
+    lastTimeline: choice.history.timelines.at(-1)?.id ?? 1,
     backup: choice.backup,
     staged,
   }

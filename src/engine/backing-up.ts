@@ -40,6 +40,9 @@ export interface Retrieval {
   node: Member
   /** The history's directory, under the repository's path. */
   where: string
+  segmentBytes: number
+  /** The newest that the archive has. */
+  lastTimeline: number
   backup: Backup
   /** Where each of the backup's places goes. */
   staged: ReadonlyMap<string, string>

@@ -1,5 +1,5 @@
 /** What archiving WAL has in common on all engines. */
-import {failWith, waitUntil} from '../../host/scripts.js'
+import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
@@ -62,10 +62,10 @@ said=$(${sql(driver, primary, `SELECT txid_current();\nSELECT ${endSegment};`)})
 wanted=$(printf '%s\n' "$said" | tail -n 1)
 is_archived() {
   read -r pushed 2>/dev/null < ${backupFile(primary, 'pushed')} && [ ! "$wanted" \> "$pushed" ] && return
-  [ "$(count_failures)" -lt $allowed ] || { echo "WAL cannot be archived: $(tail -n 1 ${failures} | cut -d ' ' -f 2-)" >&2; exit 1; }
+  [ ! -e ${failures} ] || [ "$(count_failures)" -lt $allowed ] || { echo "WAL cannot be archived: $(tail -n 1 ${failures} | cut -d ' ' -f 2-)" >&2; exit 1; }
   return 1
 }
-${waitUntil(sh`is_archived`, timeoutMs, late, 0)}`
+${waitUntil(sh`is_archived`, timeoutMs, late, CHEAP_TRIES)}`
       await primary.site.change(script, {timeoutMs: outlasting(timeoutMs)})
     },
     createRestorePoint: (primary, name) =>

@@ -1,17 +1,19 @@
 import {failure, PtkError} from '../../errors.js'
+import {writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
-import {sh} from '../../host/shell.js'
+import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backup, Backups, RecoveryTarget, Retrieval} from '../backing-up.js'
-import {INSTANCE, mapping, restoreCommand, sharedBackups} from '../common/archiving.js'
+import {INSTANCE, mapping, sharedBackups} from '../common/archiving.js'
 import {query} from '../common/driver.js'
 import {startIsolated} from '../common/scratch.js'
-import {logDirOf, type Member} from '../member.js'
+import {logDirOf, type Member, siteFile} from '../member.js'
 import {policyOf, segmentStart} from '../node/archive.js'
 import {COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {startupLogOf} from '../node/postmaster.js'
 import {literal, parseLsn} from '../quoting.js'
 import {driver} from './driver.js'
+import {fetchScript} from './fetch-script.js'
 import {CATALOG_FILE, repositoryFunctions, serveAgent, toolFunction} from './pgbackrest.js'
 import {program} from './programs.js'
 
@@ -119,7 +121,8 @@ rm -f standby.signal`
 }
 
 async function recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{replayed: bigint | null}> {
-  const {scratch, node, where} = retrieval
+  const {scratch} = retrieval
+  const fetcher = siteFile(scratch.node, 'fetch')
   const settings = {
     // With no reader, a copy may run with lower limits than its source had.
     hot_standby: 'off',
@@ -128,11 +131,13 @@ async function recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{r
     log_directory: logDirOf(scratch.node),
     primary_conninfo: '',
     recovery_min_apply_delay: '0',
-    restore_command: restoreCommand(node, where),
+    restore_command: `${shellWord(fetcher)} %f %p`,
     recovery_target_action: 'promote',
     ...targetSettings(target),
   }
-  await scratch.site.change(sh`: > ${`${scratch.node.dirs.data}/recovery.signal`}`)
+  await scratch.site.change(sh`${writeFile(fetcher, fetchScript(retrieval, target), '700')}
+rm -f ${`${fetcher}.last`}
+: > ${`${scratch.node.dirs.data}/recovery.signal`}`)
   try {
     await startIsolated(driver, scratch, program(scratch, 'postgres'), settings)
   } catch (error) {

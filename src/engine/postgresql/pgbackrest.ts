@@ -56,7 +56,7 @@ export function repositoryFunctions(keeper: Placed): Script {
   return sh`
 ${toolFunction(keeper, true)}
 ${useNodeFunction(keeper)}
-open_history() ( use_node 1 "$1" && tool stanza-create )
+open_history() ( use_node 1 "$1" && tool stanza-create --no-online )
 take_backup() (
   use_node 1 "$3" || exit
   if [ "$2" != "$3" ]; then use_node 2 "$2" || exit; export PGBACKREST_BACKUP_STANDBY=y; fi
