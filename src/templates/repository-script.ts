@@ -9,6 +9,9 @@ const TO_SUNDAY = 3 * DAY_SECONDS
 const RETRY_SECONDS = 600
 const NEARLY_FULL_BYTES = 32 * 2 ** 20
 
+/** With its process group, this is what a scheduled backup signs the lock with. */
+const SCHEDULE_TOKEN = sh`schedule`
+
 export interface RepositoryValues {
   policy: BackupPolicy
   /** See `Backups.repositoryFunctions`. */
@@ -153,8 +156,19 @@ scheduled() {
   [ -e busy ] || : > busy
   exec 8< . 9< busy
   flock -n 8 && flock -n 9 || return 0
-  ${signScript(sh`schedule`, sh`"the scheduled $kind backup, since $(date -u +%FT%TZ)"`)}
+  read -r pid name state parent group rest < /proc/$$/stat
+  ${signScript(sh`"${SCHEDULE_TOKEN} $group"`, sh`"the scheduled $kind backup, since $(date -u +%FT%TZ)"`)}
   cd "$repo"
   said=$({ take $kind "$1" "$1" && expire; } 2>&1) || { echo "$(date +%s)" $said | put notes/failure; echo "$said" >&2; return 1; }
 }`
+}
+
+/** For the backup host, where a scheduled backup runs apart from the node that asked for it. */
+export function endScheduledScript(lockDir: string, cleanUp: Script): Script {
+  return sh`
+if read -r token group 2>/dev/null < ${`${lockDir}/owner`} && [ "$token" = ${SCHEDULE_TOKEN} ] && [ -n "$group" ] && ! flock -n ${lockDir} true; then
+  kill -s KILL -- "-$group" 2>/dev/null || :
+  flock -w 10 ${lockDir} true
+${cleanUp}
+fi`
 }

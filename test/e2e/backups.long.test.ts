@@ -177,18 +177,22 @@ describeEachEngine('backups on a shared mount', (engine) => {
       await cluster.ok(['switchover', '-y', '-i', second])
       await expect.poll(sources, {timeout: 180_000, interval: 1000}).toContain(second)
 
+      // A backup that is held still would never end by itself.
+      await cluster.keeper
+        .sh(`until pid=$(pgrep -o -u omm -f '^[^ ]*${engine.repository.tool} (--no-config )?backup') && kill -s STOP $pid
+        do sleep 0.05; done`)
       await cluster.ok(['uninstall', '-y'])
-      // A backup that the repository's host had begun ends by itself.
       const left = async (host) =>
         (await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout
-      for (const host of cluster.hosts) await expect.poll(() => left(host), {timeout: 120_000, interval: 500}).toBe('')
+      for (const host of [...cluster.hosts, cluster.keeper])
+        await expect.poll(() => left(host), {timeout: 20_000, interval: 500}).toBe('')
       delete cluster.spec.global.backup.schedule
       cluster.spec.db_servers.pop()
       cluster.saveSpec()
       await cluster.install()
       const {histories, backups} = await cluster.listing()
       expect(histories).toHaveLength(2)
-      expect(backups.map(({state}) => state)).toContain('ok')
+      expect(new Set(backups.map(({state}) => state))).toEqual(new Set(['ok']))
     },
   )
 })

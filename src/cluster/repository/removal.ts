@@ -5,10 +5,11 @@ import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {lines, sh} from '../../host/shell.js'
 import {holding} from '../../plan/operate.js'
 import {type Step, step} from '../../plan/step.js'
+import {endScheduledScript} from '../../templates/repository-script.js'
 import type {ObservedCluster} from '../observe.js'
 import {stopServicesScript} from '../steps/integration.js'
 import {revokeScript} from './access.js'
-import {backupHostOf} from './keeper.js'
+import {backupHostOf, inHistory, workSiteOf} from './keeper.js'
 import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
 import {ifPossible} from './setup.js'
 
@@ -30,6 +31,10 @@ export function leaveBackupHost(cluster: ObservedCluster): Step[] {
   return ifPossible(cluster, `Take the cluster's keys off ${node.host}, where its backups stay`, () =>
     holding(site, 'the end of backups', async () => {
       await site.change(revokeScript(host))
+      await site.change(
+        endScheduledScript(workSiteOf(host).directory, inHistory(cluster.engine, host, sh`discard_unfinished`)),
+        {timeoutMs: COPY_TIMEOUT_MS},
+      )
       await site.change(sh`rm -rf --one-file-system ${node.dirs.base}`, {asLogin: true})
     }),
   )
