@@ -168,6 +168,14 @@ describePostgresql('a broken standby', (engine) => {
     expect((await standby.sh('ls /opt/c1/data/*kept/.replaced-*/PG_VERSION')).stdout).toContain('PG_VERSION')
   })
 
+  it('that has lost its tables is not started, and a build mends it', async () => {
+    await cluster.ok(['stop', '-i', '6002', '-y'])
+    await standby.sh('rm -r /opt/c1/data/base')
+    expect((await cluster.error(3, ['start', '-i', '6002', '-y'])).code).toBe('NO_DATA')
+    await cluster.ok(['build', '-i', '6002', '-y'])
+    await cluster.expectNormal(6001)
+  })
+
   it('that lags is caught up when it is the one named', async () => {
     await cluster.losingNothing(async (writer) => {
       await other.partition()

@@ -51,6 +51,8 @@ readlink ${node.dirs.app} || :
 ${heading('data')}
 if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFileOf({node})} ]; then echo missing; exit; fi
 if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data, cluster)}`}; then echo foreign; exit; fi
+# Such a server would start, and never answer. One that runs must still be seen, so that it can be stopped.
+[ -d base ] || ${isRunning({node, cluster})} || { echo missing; exit; }
 echo whole`
 }
 
