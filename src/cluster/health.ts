@@ -8,7 +8,7 @@ export type ClusterState = 'Normal' | 'Degraded' | 'Unavailable' | 'Stopped'
 
 export interface Health {
   state: NodeState
-  /** Empty for a node that is Normal or Stopped. */
+  /** Empty for a node that is Stopped, or Normal with nothing amiss. */
   reason: string
 }
 
@@ -34,8 +34,10 @@ function standbyHealth(cluster: ObservedCluster, standby: Observed): Health {
     return {state: 'Unknown', reason: `node ${streamsFromId} cannot confirm that it streams`}
   if (source.instance.systemId !== systemId) return needsRepair('it holds another database')
   if (!source.instance.followerIds.includes(standby.node.id)) return needsRepair('Disconnected')
-  if (source.instance.role === 'primary' || isCascade(standby)) return {state: 'Normal', reason: ''}
-  return needsRepair(`it follows node ${streamsFromId}, which is not the primary`)
+  if (source.instance.role !== 'primary' && !isCascade(standby))
+    return needsRepair(`it follows node ${streamsFromId}, which is not the primary`)
+  const limit = trouble && limitBelow(standby, source)
+  return {state: 'Normal', reason: limit ? `${trouble}: ${limit} is lower than on node ${streamsFromId}` : trouble}
 }
 
 function needsRepair(reason: string): Health {

@@ -102,7 +102,7 @@ export interface Instance {
   slotName: string | null
   /** Set if it has said that it cannot follow: its WAL has diverged, or what it needs is gone. */
   isBroken: boolean
-  /** The engine's own word on why it does not answer or stream. */
+  /** The engine's own word on why it does not answer, stream or replay. */
   trouble: string
 }
 

@@ -169,6 +169,9 @@ describeEachEngine('changing the configuration', (engine) => {
     await cluster.ok(['restart', '-H', first.address, '-y'])
     const state = () => cluster.sql(second, 'select pg_get_wal_replay_pause_state()')
     await expect.poll(state, {timeout: 60_000}).toBe('paused')
+    expect((await cluster.ok(['status'])).stdout).toContain(
+      '6002: it receives WAL, but its replay is paused: max_connections is lower than on node 6001',
+    )
     edit((global) => (global.db_conf.max_connections = '99'))
     await cluster.ok(['apply', '-y'])
     expect([await state(), await drift(0)]).toEqual(['not paused', []])

@@ -25,6 +25,7 @@ SELECT json_build_object(
   'conninfo', current_setting('primary_conninfo'),
   'slot', current_setting('primary_slot_name'),
   'sender', (SELECT format('host=%s port=%s', sender_host, sender_port) FROM pg_stat_wal_receiver WHERE status = 'streaming'),
+  'paused', EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'RecoveryPause'),
   'followers', ARRAY(SELECT application_name FROM pg_stat_replication WHERE state IN ('streaming', 'catchup')),
   'slots', ARRAY(SELECT slot_name FROM pg_replication_slots WHERE slot_type = 'physical'),
   'limits', (SELECT json_object_agg(name, current_setting(name)::int)
@@ -37,6 +38,7 @@ interface Answer {
   conninfo: string
   slot: string
   sender: string | null
+  paused: boolean
   followers: string[]
   slots: string[]
   limits: Record<string, number>
@@ -96,7 +98,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     slotName: answer.slot || null,
     isBroken: BROKEN.test(section('trouble')),
     limits: answer.limits,
-    trouble: withoutLogPrefix(section('trouble')),
+    trouble: withoutLogPrefix(section('trouble')) || (answer.paused ? 'it receives WAL, but its replay is paused' : ''),
   }
 }
 
