@@ -155,6 +155,15 @@ export function describeOperators({rows, one, refused}, engine) {
       ])
     })
 
+    it('judges the midnights when it plans, and not for each row', async () => {
+      const plan = await rows(
+        "explain verbose select time_bucket('1 day', at) from generate_series(now(), now() + interval '1 day', interval '1 hour') as moments (at)",
+        'ann',
+      )
+      expect(plan.join()).toContain('2059-12-3')
+      expect(plan.join()).not.toMatch(/has_plain_midnights|time_bucket/)
+    })
+
     it.runIf(isPostgresql)('starts a day at midnight where the hour before it is skipped', async () => {
       expect(
         await one(
