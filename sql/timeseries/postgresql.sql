@@ -54,6 +54,23 @@ CREATE OR REPLACE FUNCTION timeseries_catalog.under_lock(target regclass, statem
   SELECT $2
 $$;
 
+-- ALTER TABLE ... OWNER leaves the partitions with their old owner.
+CREATE OR REPLACE FUNCTION timeseries_catalog.follow_owner(target regclass) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp /*patience*/ AS $$
+DECLARE
+  part record;
+BEGIN
+  FOR part IN SELECT c.oid::regclass AS relation, c.relowner FROM pg_inherits JOIN pg_class c ON c.oid = inhrelid JOIN pg_class t ON t.oid = inhparent
+    WHERE inhparent = target AND c.relispartition AND c.relowner <> t.relowner
+  LOOP
+    IF NOT pg_has_role(part.relowner, 'USAGE') THEN
+      RAISE EXCEPTION '% has a new owner, and its chunk groups belong to % until the superuser maintains it', target, part.relowner::regrole
+        USING ERRCODE = 'insufficient_privilege';
+    END IF;
+    EXECUTE format('ALTER TABLE %s OWNER TO %I', part.relation, timeseries_catalog.owner_of(target));
+  END LOOP;
+END $$;
+
 -- A table's indexes, checks and triggers run its owner's code, which must never get a superuser's rights. SET ROLE can
 -- be undone by that code. The refresh of a materialized view runs as its owner, and allows no way out.
 CREATE OR REPLACE FUNCTION timeseries_catalog.as_owner(target regclass, query text) RETURNS SETOF text
@@ -62,6 +79,7 @@ DECLARE
   owner_name text := timeseries_catalog.owner_of(target);
   cell text := format('timeseries_catalog.%I', 'cell_' || pg_backend_pid());
 BEGIN
+  PERFORM timeseries_catalog.follow_owner(target);
   IF owner_name = current_user OR NOT (SELECT rolsuper FROM pg_roles WHERE rolname = current_user) THEN
     RETURN QUERY EXECUTE query;
     RETURN;

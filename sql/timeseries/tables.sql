@@ -118,6 +118,16 @@ BEGIN
         CASE tgenabled WHEN 'D' THEN 'DISABLE' WHEN 'R' THEN 'ENABLE REPLICA' ELSE 'ENABLE ALWAYS' END, tgname)
       FROM pg_trigger WHERE tgrelid = source AND NOT tgisinternal AND tgenabled <> 'O')
     || format('COMMENT ON TABLE %s IS %L', qualified, obj_description(source, 'pg_class'))
+    || ARRAY(SELECT format('COMMENT ON INDEX %s IS %L', timeseries_catalog.name_of(indexrelid), obj_description(indexrelid, 'pg_class'))
+      FROM pg_index WHERE indrelid = source AND obj_description(indexrelid, 'pg_class') IS NOT NULL)
+    || ARRAY(SELECT format('COMMENT ON CONSTRAINT %I ON %s IS %L', conname, qualified, obj_description(oid, 'pg_constraint'))
+      FROM pg_constraint WHERE conrelid = source AND obj_description(oid, 'pg_constraint') IS NOT NULL)
+    || ARRAY(SELECT format('COMMENT ON TRIGGER %I ON %s IS %L', tgname, qualified, obj_description(oid, 'pg_trigger'))
+      FROM pg_trigger WHERE tgrelid = source AND obj_description(oid, 'pg_trigger') IS NOT NULL)
+    || ARRAY(SELECT format('ALTER TABLE %s ALTER COLUMN %I SET STATISTICS %s', qualified, attname, attstattarget)
+      FROM pg_attribute WHERE attrelid = source AND attnum > 0 AND NOT attisdropped AND attstattarget >= 0)
+    || ARRAY(SELECT format('ALTER TABLE %s ALTER COLUMN %I SET (%s)', qualified, attname, array_to_string(attoptions, ', '))
+      FROM pg_attribute WHERE attrelid = source AND attnum > 0 AND NOT attisdropped AND attoptions IS NOT NULL)
     || timeseries_catalog.grants_of(source, qualified);
 END $$;
 
@@ -129,7 +139,9 @@ DECLARE
     (SELECT 'it is part of an inheritance' FROM pg_inherits WHERE source IN (inhrelid, inhparent) LIMIT 1),
     (SELECT format('table %s refers to it', conrelid::regclass) FROM pg_constraint WHERE confrelid = source LIMIT 1),
     (SELECT format('%s depends on it', pg_describe_object(classid, objid, 0)) FROM pg_depend
-      WHERE refclassid = 'pg_class'::regclass AND refobjid = source AND classid = 'pg_rewrite'::regclass LIMIT 1));
+      WHERE refclassid = 'pg_class'::regclass AND refobjid = source
+          AND (classid = 'pg_rewrite'::regclass OR classid = 'pg_proc'::regclass AND deptype = 'n')
+        OR refclassid = 'pg_type'::regclass AND refobjid = (SELECT reltype FROM pg_class WHERE oid = source) AND deptype = 'n' LIMIT 1));
 BEGIN
   PERFORM timeseries_catalog.require_owner(source);
   IF obstacle IS NOT NULL THEN
@@ -176,9 +188,14 @@ DECLARE
   statement text;
   made regclass;
   stored text;
+  lacks_time boolean;
 BEGIN
   PERFORM timeseries_catalog.lock_table(source, 'ACCESS EXCLUSIVE');
   PERFORM timeseries_catalog.require_convertible(source, time_column);
+  EXECUTE format('SELECT EXISTS (SELECT 1 FROM %s WHERE %I IS NULL)', source, time_column) INTO lacks_time;
+  IF lacks_time THEN
+    RAISE EXCEPTION '% cannot be converted, since column "%" is null in some rows', source, time_column USING ERRCODE = 'not_null_violation';
+  END IF;
   statements := timeseries_catalog.belongings_of(source);
   stored := timeseries_catalog.stored_columns_of(source);
   EXECUTE format('ALTER TABLE %s RENAME TO %I', qualified, 'ptk_converting_' || source::oid::text);

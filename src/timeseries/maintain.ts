@@ -1,6 +1,7 @@
 /** Makes coming chunk groups and drops expired ones, each in a short transaction of its own. */
-import type {ObservedCluster} from '../cluster/observe.js'
+import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {failure, PtkError} from '../errors.js'
+import {shellWord} from '../host/shell.js'
 import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {WITHOUT_WAITING} from '../templates/time-series-schedule.js'
 import {Database, type Row} from './database.js'
@@ -35,13 +36,14 @@ const COLUMNS = {
   statement: 'timeseries_catalog.statement_for(relation, action, starts, ends)',
 }
 
-/** With no name, every database that has been given the plugin and still exists. */
+/** With no name, every database that has the plugin. */
 export async function planMaintain(cluster: ObservedCluster, name: string | undefined): Promise<MaintenancePlan> {
   const {engine, record} = cluster
   if (!engine.timeSeries.installSql)
     return {summary: `Nothing to do: ${engine.title} maintains its tables itself.`, steps: [], tasks: []}
   const found: {database: Database; task: Task; statement: string}[] = []
-  for (const each of name === undefined ? await databasesOf(cluster) : [name]) {
+  const names = name === undefined ? await databasesOf(cluster) : [name]
+  for (const each of names) {
     const database = await Database.openToChange(cluster, each)
     const rows = await database.rows(COLUMNS, 'timeseries_catalog.due()')
     found.push(...rows.map((row) => ({database, task: taskOf(each, row), statement: row.statement ?? ''})))
@@ -56,9 +58,15 @@ export async function planMaintain(cluster: ObservedCluster, name: string | unde
       tasks.length > 0
         ? `Maintain the time-series tables of cluster ${record.name}.`
         : 'Nothing to do: every table has its chunk groups, and none has expired.',
-    warnings: tasks.flatMap(({table, problem}) =>
-      problem === null ? [] : [`${table} could not be looked at: ${problem}`],
-    ),
+    warnings: [
+      ...tasks.flatMap(({table, problem}) => (problem === null ? [] : [`${table} could not be looked at: ${problem}`])),
+      ...names
+        .filter((each) => !record.timeSeries?.databases.includes(each))
+        .map(
+          (each) =>
+            `No schedule maintains ${each}. Run: ${commandFor(cluster, `install-plugin timeseries -d ${shellWord(each)}`)}`,
+        ),
+    ],
     steps: [...work, onlyIf(work.length > 0 || tasks.some(({outcome}) => outcome === 'failed'), report)],
     tasks,
   }
@@ -67,7 +75,24 @@ export async function planMaintain(cluster: ObservedCluster, name: string | unde
 async function databasesOf(cluster: ObservedCluster): Promise<string[]> {
   const {primary} = await Database.reach(cluster, 'postgres')
   const {databases} = await cluster.engine.accounts.existing(primary)
-  return (cluster.record.timeSeries?.databases ?? ['postgres']).filter((name) => databases.includes(name))
+  const found = []
+  // After a restore onto new hosts, the record knows none of them.
+  for (const name of databases) {
+    const isScheduled = cluster.record.timeSeries?.databases.includes(name)
+    if (isScheduled || (await hasPlugin(await Database.reach(cluster, name)))) found.push(name)
+  }
+  return found.length > 0 ? found : ['postgres']
+}
+
+/** One that lets nobody in, or has a stranger's schema of that name, has none. */
+function hasPlugin(database: Database): Promise<boolean> {
+  return database.digest().then(
+    (digest) => digest !== null,
+    (error: unknown) => {
+      if (error instanceof PtkError) return false
+      throw error
+    },
+  )
 }
 
 function taskOf(database: string, row: Row<keyof typeof COLUMNS>): Task {

@@ -106,6 +106,7 @@ export function describeTables({rows, one, refused, groups, maintain, create}, e
         `create table plain (id serial, time timestamptz default now(), value int check (value > 0), primary key (id, time)) with (fillfactor = 70);
         alter default privileges grant insert on tables to bob;
         create index plain_value on plain (value); grant select on plain to bob; comment on table plain is 'kept';
+        comment on index plain_value is 'too'; alter table plain alter column value set statistics 7;
         insert into plain (time, value) select now() - n * interval '9 days', n from generate_series(1, 30) n;
         create view on_plain as select * from plain`,
         'ann',
@@ -117,6 +118,12 @@ export function describeTables({rows, one, refused, groups, maintain, create}, e
       expect(await one("select count(*), max(id), obj_description('plain'::regclass) from plain", 'bob')).toBe(
         '31|31|kept',
       )
+      expect(
+        await one(
+          "select obj_description('plain_value'::regclass), attstattarget from pg_attribute where attrelid = 'plain'::regclass and attname = 'value'",
+          'ann',
+        ),
+      ).toBe('too|7')
       await refused('insert into plain (value) values (0)', 'check constraint', 'ann')
       expect(
         await rows(
@@ -139,6 +146,28 @@ export function describeTables({rows, one, refused, groups, maintain, create}, e
       )
       await refused(`select ${C}.convert_table('keyed', 'time')`, 'must include', 'ann')
       expect(await one('select id from keyed', 'ann')).toBe('1')
+    })
+
+    it('names what keeps a table from being converted', async () => {
+      const convert = `select ${C}.convert_table('timeless', 'time')`
+      await rows('create table timeless (time timestamptz); insert into timeless values (null)', 'ann')
+      await refused(convert, 'column "time" is null in some rows', 'ann')
+      await rows(
+        "create function public.all_timeless() returns setof public.timeless language sql as 'select * from public.timeless'",
+      )
+      await refused(convert, 'all_timeless.* depends on it', 'ann')
+    })
+
+    it('maintains a table that was given to another owner', async () => {
+      await create('given', 'month', 'ann')
+      await rows(
+        "alter table public.given owner to bob; insert into public.given values (now() - interval '90 days', 1), (now(), 2)",
+      )
+      if (isPostgresql)
+        expect(await one(`select outcome from ${C}.maintain('given')`, 'bob')).toContain('has a new owner')
+      await maintain('given')
+      expect(await rows('select value from given', 'bob')).toEqual(['2'])
+      await maintain('given', 'bob')
     })
 
     it.runIf(isPostgresql)('converts a table with an identity and a generated column', async () => {
