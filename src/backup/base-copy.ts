@@ -6,13 +6,16 @@ import type {BaseCopy} from '../engine/backing-up.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {COPY_TIMEOUT_MS, moveUp} from '../engine/node/data-directory.js'
 import {refusal, usageError} from '../errors.js'
-import {sh} from '../host/shell.js'
+import {writeFile} from '../host/scripts.js'
+import {sh, shellWord} from '../host/shell.js'
 import {holding} from '../plan/operate.js'
 import {type Plan, step} from '../plan/step.js'
 import {isWithin} from '../spec/paths.js'
 import {chooseSource} from './create.js'
-import {makeDirsScript, occupiedAmong, tablespacesOn} from './places.js'
+import {makeDirsScript, occupiedAmong, requireEnterable, tablespacesOn} from './places.js'
 import {showingGrowth} from './run.js'
+
+const CUT_LOOSE_FILE = 'cut-loose.sh'
 
 export async function planBaseCopy(
   cluster: ObservedCluster,
@@ -21,7 +24,7 @@ export async function planBaseCopy(
 ): Promise<Plan> {
   const source = chooseSource(cluster, choice)
   const {directory, format} = copy
-  const {baseCopyTool} = cluster.engine.backups
+  const {baseCopyTool, cutLoose} = cluster.engine.backups
   if (await source.site.read(sh`[ -x ${`${source.node.dirs.app}/bin/${baseCopyTool}`} ] || echo missing`))
     throw refusal('TOOL_MISSING', `The cluster's package has no ${baseCopyTool}.`, 'Use backup create instead.')
   await requireRoom(source, copy)
@@ -36,6 +39,8 @@ if ! said=$(${cluster.engine.backups.baseCopy(source, {...copy, directory: parti
   printf '%s\n' "$said" >&2
   exit 1
 fi
+cd ${partial}
+${format === 'plain' ? cutLoose : writeFile(`${partial}/${CUT_LOOSE_FILE}`, `${cutLoose.text}\n`)}
 sync -f ${partial}
 cd ${directory}
 ${moveUp(STAGED)}
@@ -49,6 +54,12 @@ rm -rf ${STAGED}`
   )
   return {
     summary: `Make a ${format} copy of cluster ${cluster.record.name} in ${directory} on ${source.node.host}.`,
+    warnings:
+      format === 'tar'
+        ? [
+            `The copy has the node's settings. Before you start it, run in its data directory: sh ${shellWord(`${directory}/${CUT_LOOSE_FILE}`)}`,
+          ]
+        : [],
     steps: [run],
   }
 }
@@ -59,6 +70,7 @@ async function requireRoom(source: Member, {directory, format, compressLevel, ta
     throw usageError('BAD_USAGE', 'A tar copy has a file for each tablespace, so it takes no mapping.')
   const {data} = source.node.dirs
   const targets = [directory, ...tablespaces.values()]
+  await requireEnterable(source, targets)
   const [[occupied], live] = await Promise.all([occupiedAmong(source, targets), tablespacesOn(source)])
   if (occupied)
     throw refusal('DIRECTORY_IN_USE', `${occupied} on ${source.node.host} is not empty.`, 'Choose another directory.')

@@ -3,7 +3,7 @@ import {posix} from 'node:path'
 import {STAGED} from '../cluster/repository/private-copy.js'
 import type {Backup} from '../engine/backing-up.js'
 import type {Member} from '../engine/member.js'
-import {refusal, usageError} from '../errors.js'
+import {type PtkError, refusal, usageError} from '../errors.js'
 import {pathsDownTo} from '../host/lock.js'
 import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
@@ -75,7 +75,7 @@ export async function tablespacesOn({site, node}: Member): Promise<Map<string, s
   return new Map(linesOf(rows).map((row) => [row.slice(0, row.indexOf(' ')), row.slice(row.indexOf(' ') + 1)]))
 }
 
-export async function occupiedAmong({site}: Member, paths: readonly string[]): Promise<string[]> {
+export async function occupiedAmong({site}: Pick<Member, 'site'>, paths: readonly string[]): Promise<string[]> {
   const script = sh`for path in ${paths}; do
   [ -z "$(ls -A "$path" 2>/dev/null | grep -vx -e lost+found -e ${STAGED})" ] || printf '%s\n' "$path"
 done`
@@ -89,15 +89,38 @@ export async function requireFreeFor(member: Member, paths: readonly string[]): 
     ...occupied.filter((path) => ![...own.values()].includes(path)),
     ...paths.filter((path) => isWithin(path, member.node.dirs.data)),
   ][0]
-  if (foreign === undefined) return
-  const message = `${foreign} on ${member.node.host} is not free for a tablespace of node ${member.node.id}.`
-  throw refusal('DIRECTORY_IN_USE', message, 'Empty it, or send the tablespace elsewhere with -T OLDDIR=NEWDIR.')
+  if (foreign !== undefined) throw notFree(foreign, member.node.host)
+}
+
+export function notFree(path: string, host: string): PtkError {
+  const hint = 'Empty it, or send the tablespace elsewhere with -T OLDDIR=NEWDIR.'
+  return refusal('DIRECTORY_IN_USE', `${path} on ${host} is not free for a tablespace.`, hint)
+}
+
+/** Root could make a directory under one that the database user may not enter. */
+export async function requireEnterable({site, node, cluster}: Member, paths: readonly string[]): Promise<void> {
+  if (paths.length === 0) return
+  const [closed] = linesOf(
+    await site.read(
+      sh`for path in ${parentsOf(paths)}; do [ ! -e "$path" ] || [ -x "$path" ] || printf '%s\n' "$path"; done`,
+    ),
+  )
+  if (closed === undefined) return
+  throw refusal(
+    'DIRECTORY_IN_USE',
+    `${cluster.user} may not enter ${closed} on ${node.host}.`,
+    'Choose another directory.',
+  )
+}
+
+function parentsOf(paths: readonly string[]): string[] {
+  return [...new Set(paths.flatMap((path) => pathsDownTo(posix.dirname(path))))]
 }
 
 /** Run as the login. Only a directory that it makes, or that is empty, is given to the database user. */
 export function makeDirsScript({cluster}: Member, paths: readonly string[]): Script {
   return sh`
-for path in ${[...new Set(paths.flatMap((path) => pathsDownTo(posix.dirname(path))))]}; do [ -d "$path" ] || mkdir -m 755 "$path"; done
+for path in ${parentsOf(paths)}; do [ -d "$path" ] || mkdir -m 755 "$path"; done
 for path in ${paths}; do
   mkdir -p "$path"
   [ "$(id -u)" != 0 ] || [ -n "$(ls -A "$path" | grep -vx lost+found)" ] || chown ${`${cluster.user}:`} "$path"

@@ -114,4 +114,6 @@ export interface Backups {
   /** The program in the build that `baseCopy` runs. */
   baseCopyTool: string
   baseCopy(placed: Placed, copy: BaseCopy): Script
+  /** In a copy's data directory: takes away the settings that tie it to the cluster. It names no path of the host. */
+  cutLoose: Script
 }

@@ -23,6 +23,7 @@ export interface ArchiveValues {
   /** See `Backups.walFunctions`. */
   walFunctions: Script
   walDir: string
+  dataDir: string
 }
 
 /** The server runs it in its data directory: `push PATH NAME`, or `fetch NAME PATH HISTORY`. ptk runs `ask REQUEST...`. */
@@ -66,6 +67,8 @@ case $1 in
   fetch) fetch_wal "$2" "$3" ;;
   ask) shift; ask "$@" ;;
   push)
+    # A copy of the node has its settings, and would send other WAL under the same names.
+    [ . -ef ${values.dataDir} ] || { echo "ptk: $PWD is a copy, and may not write to the cluster's archive. Turn its archive_mode off." >&2; exit 1; }
     if said=$(push "$2" "$3" 2>&1); then [ ! -e ${file('failures')} ] || rm ${file('failures')}; exit 0; fi
     set -f
     echo "$(date +%s)" $said >> ${file('failures')}

@@ -52,6 +52,7 @@ export function backupFilesScript(engine: Engine, placed: Placed): Script {
     gate: backup.host === null ? sh`${`${directory}/gate`}` : sh`${`${directory}/ssh`} ${REPOSITORY_ALIAS}`,
     walFunctions: engine.backups.walFunctions(placed),
     walDir: engine.backups.walDir,
+    dataDir: node.dirs.data,
   })
   // A backup in the middle of a new data format would fit neither version.
   const schedule = node.membership !== 'fenced' && (upgrade?.kind ?? 'binaries') === 'binaries' && backup.schedule

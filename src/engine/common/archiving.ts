@@ -21,6 +21,8 @@ export const ARCHIVE_SETTINGS = [
   'archive_dest',
   'archive_library',
 ]
+/** For a copy that must neither write to the cluster's archive nor wait for its standbys. */
+export const ON_ITS_OWN: Settings = {archive_mode: 'off', synchronous_standby_names: '', log_directory: 'log'}
 /** The servers try so often in a row, and then rest. */
 const ARCHIVE_TRIES = 3
 

@@ -3,7 +3,7 @@ import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backup, Backups, RecoveryTarget, Retrieval} from '../backing-up.js'
-import {INSTANCE, mapping, restoreCommand, sharedBackups} from '../common/archiving.js'
+import {INSTANCE, mapping, ON_ITS_OWN, restoreCommand, sharedBackups} from '../common/archiving.js'
 import {startIsolated} from '../common/scratch.js'
 import {logDirOf} from '../member.js'
 import {policyOf} from '../node/archive.js'
@@ -56,6 +56,8 @@ fetch_wal() {
   impliedDirs: ({node}) => sh`find ${`${node.dirs.data}/pg_tblspc`} -maxdepth 1 -type l -printf '%l\n'`,
   retrieve,
   recover,
+  cutLoose: sh`sed -i -E '/^\s*replconninfo[0-9]+(\s|=)/Id' postgresql.conf
+printf %s ${confText({...ON_ITS_OWN, audit_directory: 'pg_audit'})} >> postgresql.conf`,
   baseCopyTool: 'gs_basebackup',
   baseCopy(placed, {directory, format, compressLevel, tablespaces}) {
     const {node, cluster} = placed

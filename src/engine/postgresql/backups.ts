@@ -4,14 +4,14 @@ import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backup, Backups, RecoveryTarget, Retrieval} from '../backing-up.js'
-import {INSTANCE, mapping, sharedBackups} from '../common/archiving.js'
+import {INSTANCE, mapping, ON_ITS_OWN, sharedBackups} from '../common/archiving.js'
 import {query} from '../common/driver.js'
 import {startIsolated} from '../common/scratch.js'
 import {logDirOf, type Member, siteFile} from '../member.js'
 import {policyOf, segmentStart} from '../node/archive.js'
 import {COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {startupLogOf} from '../node/postmaster.js'
-import {literal, parseLsn} from '../quoting.js'
+import {confText, literal, parseLsn} from '../quoting.js'
 import {driver} from './driver.js'
 import {fetchScript} from './fetch-script.js'
 import {CATALOG_FILE, repositoryFunctions, serveAgent, toolFunction} from './pgbackrest.js'
@@ -50,6 +50,8 @@ fetch_wal() { tool archive-get --pg1-path="$(pwd -P)" "$1" "$2"; }`,
   impliedDirs: () => sh`:`,
   retrieve,
   recover,
+  cutLoose: sh`rm -f standby.signal
+printf %s ${confText({...ON_ITS_OWN, primary_conninfo: '', primary_slot_name: ''})} >> postgresql.auto.conf`,
   baseCopyTool: 'pg_basebackup',
   baseCopy(placed, {directory, format, compressLevel, tablespaces}) {
     const {node, cluster} = placed
