@@ -48,7 +48,7 @@ function describeArgument([name, {description, options, default: byDefault}]) {
 
 function usageOf(id) {
   const {usage, args = {}, strict} = COMMANDS[id]
-  if (usage) return `ptk ${usage.replace(/ \[-.*/, '')}`
+  if (typeof usage === 'string') return `ptk ${usage.replace(/ \[-.*/, '')}`
   const more = strict === false ? '...' : ''
   const words = Object.entries(args).map(([name, {required}]) =>
     required ? argumentName(name) + more : `[${argumentName(name)}${more}]`,

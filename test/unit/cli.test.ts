@@ -1,6 +1,8 @@
 import {mkdtempSync, rmSync, writeFileSync} from 'node:fs'
 import {tmpdir} from 'node:os'
 import {join} from 'node:path'
+import {stripVTControlCharacters} from 'node:util'
+import {CommandHelp, Config} from '@oclif/core'
 import {execa} from 'execa'
 import {afterAll, describe, expect, it} from 'vitest'
 import {commandFirst} from '../../src/cli/arguments.js'
@@ -25,6 +27,15 @@ describe('flags before the command', () => {
     ['cluster -n c1 stat', 'cluster stat -n c1'],
   ])('%s', (typed, ordered) => {
     expect(commandFirst(typed.split(' '), COMMANDS).join(' ')).toBe(ordered)
+  })
+})
+
+describe('the usage line', () => {
+  it('has no empty choice, for any command', async () => {
+    const config = await Config.load(join(PTK_BIN, '../..'))
+    const usages = config.commands.map((command) => new CommandHelp(command, config, {maxWidth: 9999}).usage())
+    expect(usages.length).toBeGreaterThan(50)
+    expect(usages.filter((usage) => /[|[(]\s*[|\])]/.test(stripVTControlCharacters(usage)))).toEqual([])
   })
 })
 

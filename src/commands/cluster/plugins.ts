@@ -22,6 +22,11 @@ export class ListPlugins extends PtkCommand {
 export class InstallPlugin extends PtkCommand {
   static override summary =
     "Add a plugin's files to the build on every node, or the built-in plugin `timeseries` to a database"
+  // The generated line cannot show flags that exclude the same other.
+  static override usage = [
+    'cluster install-plugin [-p PACKAGE] [-P NAME...] [FLAGS]',
+    'cluster install-plugin timeseries [-d NAME] [--interval PERIOD] [FLAGS]',
+  ]
   static override args = {
     builtIn: Args.string({
       name: 'plugin',

@@ -7,6 +7,11 @@ const TARGETS = Object.keys(recoveryFlags)
 
 export default class Restore extends PtkCommand {
   static override summary = 'Restore the cluster from its repository, to the end of the archive or to a target'
+  // The generated line cannot show flags that exclude the same others.
+  static override usage = [
+    'cluster restore [TARGET FLAG] [--pause] [FLAGS]',
+    'cluster restore --resume | --cancel [FLAGS]',
+  ]
   static override examples = [
     'ptk cluster restore -n c1 --recovery-target-time 14:04 --pause',
     'ptk cluster restore -f new-hosts.yaml -p postgresql-15.tar.gz',
