@@ -96,13 +96,24 @@ function requireWal(choice: Choice, request: Request, {live}: Circumstances, his
       hint,
     )
   }
-  if (isBeyond && history.where !== live) throw outOfReach(histories, 'is after the end of the archive', request)
+  if (!isBeyond || history.where === live) return
+  const within = histories.find(({createdAt}) => Date.parse(createdAt) <= (request.timeMs ?? 0))
+  const why =
+    within && within !== history
+      ? `lies in the history ${within.where}, which has no backup before it`
+      : 'is after the end of the archive'
+  throw outOfReach(histories, why, request)
 }
 
 function outOfReach(histories: readonly History[], why: string, {description}: Request): PtkError {
   const windows = histories.flatMap(windowsOf).map(({fromMs, toMs}) => `${timeText(fromMs + 999)} to ${timeText(toMs)}`)
   const hint = `These can be restored: ${windows.join(', ')}. With no target, a restore takes all that was archived.`
   return refusal('TARGET_OUT_OF_REACH', `The target, ${description}, ${why}.`, hint)
+}
+
+export function requireKnown(histories: readonly History[], from: string | undefined): void {
+  if (from !== undefined && histories.length === 0)
+    throw refusal('NO_BACKUP', `The repository has nothing of a cluster named ${from}.`)
 }
 
 export function requireSameFormat({history, backup}: Found, {software, user}: ClusterRecord): void {

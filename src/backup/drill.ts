@@ -9,6 +9,8 @@ import {type Member, nameOf} from '../engine/member.js'
 import {failure, PtkError, refusal} from '../errors.js'
 import {check, step} from '../plan/step.js'
 import {chooseFor, lateRefusal, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
+import {historyWarnings} from './restore-checks.js'
+import {unprotectedText} from './validate.js'
 
 export interface DrillOptions extends NodeChoice, Source {
   queries: string[]
@@ -23,6 +25,10 @@ export async function planDrill(cluster: ObservedCluster, options: DrillOptions)
   const node = {...observed, site: observed.site.inner('drill')}
   const scratch = scratchOf(node, 'drill')
   const planned = await chooseFor(cluster, node, options, true)
+  const warnings = options.from === undefined ? historyWarnings(cluster, planned) : []
+  // To pass would say that today's data can be restored.
+  if (warnings.length > 0 && request.target.kind === 'latest' && request.backupId === null)
+    throw refusal('NO_BACKUP', unprotectedText(cluster), 'To try an earlier backup, name it with -i.')
   await requireNoNeighbourAtRisk(node, planned, options)
   const late = await lateTablespace(node, planned, request)
   if (late) throw lateRefusal(cluster, late, planned.backup.id)
@@ -35,6 +41,7 @@ export async function planDrill(cluster: ObservedCluster, options: DrillOptions)
   let findings: Findings = {databases: [], queries: []}
   return {
     summary: `Try a restore of cluster ${cluster.record.name} to ${request.description}, beside node ${nameOf(node)}. The cluster is not touched.`,
+    warnings,
     claims: [node.site],
     steps: [
       check(`Restore backup ${planned.backup.id} into a private server`, async (context) => {

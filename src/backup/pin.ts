@@ -11,7 +11,7 @@ import {backupWithId, inRepository} from './run.js'
 
 const FOREVER_MS = Date.UTC(9999, 0, 1)
 
-/** A time in the past lifts the pin. */
+/** A time that has come lifts the pin. */
 export async function planPin(cluster: ObservedCluster, id: string, untilMs: number): Promise<Plan> {
   const {history, backup} = requireUsable(await backupWithId(cluster, id))
   const file = `notes/${backup.id}.pin`
@@ -24,7 +24,11 @@ export async function planPin(cluster: ObservedCluster, id: string, untilMs: num
 }
 
 export function readPinEnd(ttl: string | undefined, time: string | undefined): number {
-  if (time !== undefined) return readTime(time, new Date()).timeMs
+  if (time !== undefined) {
+    const {text, timeMs} = readTime(time.trim().replace(/^\d{4}-\d\d-\d\d$/, '$& 00:00'), new Date())
+    if (timeMs > Date.now()) return timeMs
+    throw usageError('BAD_USAGE', `${text} is in the past.`, 'To lift a pin, give --ttl 0.')
+  }
   if (ttl === undefined) return FOREVER_MS
   const seconds = ttl === '0' ? 0 : periodSeconds(ttl)
   if (Number.isNaN(seconds)) throw usageError('BAD_USAGE', `${ttl} is not a period such as 12h or 30d.`)

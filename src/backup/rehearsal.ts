@@ -12,7 +12,7 @@ import {writeFile} from '../host/scripts.js'
 import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
 import type {StepContext} from '../plan/step.js'
-import {type Choice, choose, requireSameFormat} from './choose.js'
+import {type Choice, choose, requireKnown, requireSameFormat} from './choose.js'
 import {readHistories} from './history.js'
 import {type Destination, makeDirsScript, relativePart, tablespacesOn} from './places.js'
 import type {Request} from './recovery-target.js'
@@ -42,6 +42,7 @@ export async function chooseFor(
     refusing((livePrimary(cluster)?.site ?? site).read(sh`date +%s%3N`)),
   ])
   const live = livePrimary(cluster) && !isSealed ? currentHistory(cluster.record) : null
+  requireKnown(histories, from)
   const choice = choose(histories, request, {nowMs: Number(now), live})
   requireSameFormat(choice, cluster.record)
   return choice
@@ -84,6 +85,8 @@ export interface Rehearsal extends Source {
   destinations: readonly Destination[]
   /** The primary, with a site that may be changed, if its newest WAL is to be archived first. */
   primary?: Member
+  /** Set if an earlier step has archived more than `planned` knows of. */
+  hasGrown?: boolean
 }
 
 export function primaryToSeal(cluster: ObservedCluster, {history}: Choice, {target}: Request): Member | undefined {
@@ -107,7 +110,8 @@ async function restoreCopy(rehearsal: Rehearsal, context: StepContext): Promise<
   const {backups} = cluster.engine
   if (primary) await backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
   const pinned = {...request, backupId: planned.backup.id}
-  const choice = primary ? await chooseFor(cluster, node, {...rehearsal, request: pinned}, true) : planned
+  const choice =
+    primary || rehearsal.hasGrown ? await chooseFor(cluster, node, {...rehearsal, request: pinned}, true) : planned
   const staged = await prepare(rehearsal)
   const retrieval = {
     keeper: keeperOf(cluster, node),

@@ -57,29 +57,27 @@ export function checkFirst(cluster: ObservedCluster, planned: Choice, request: R
   }
   return check(`Read backup ${planned.backup.id} and its WAL`, async () => {
     const faults = await damageIn(cluster, planned.history, chainOf(planned))
-    if (faults.length > 0) throw failure('BACKUP_DAMAGED', faults.join('\n'))
+    if (faults.length > 0)
+      throw failure(
+        'BACKUP_DAMAGED',
+        faults.join('\n'),
+        'Start from another backup with -i, or try the copy first with --pause.',
+      )
   })
 }
 
-export function sourceWarnings(
-  cluster: ObservedCluster,
-  {history}: Choice,
-  primary: Member | undefined,
-  late: string | undefined,
-): string[] {
-  const isCurrent = history.where === currentHistory(cluster.record)
-  const isDown = !workingPrimaries(cluster).some(({instance}) => instance.answering)
-  return [
-    ...(isCurrent
-      ? []
-      : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.`]),
-    ...(isCurrent && !primary && isDown
-      ? ['The primary is down, so commits that it had not archived are not restored.']
-      : []),
-    ...(late
-      ? [`The tablespace in ${late} is newer than the backup, so the cluster stops before the copy is made.`]
-      : []),
-  ]
+export function historyWarnings({record}: ObservedCluster, {history}: Choice): string[] {
+  return history.where === currentHistory(record)
+    ? []
+    : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.`]
+}
+
+export function sourceWarnings(cluster: ObservedCluster, choice: Choice, primary: Member | undefined): string[] {
+  const {record} = cluster
+  const isDown = !workingPrimaries(cluster).some(({instance}) => instance.answering) && !record.restore?.canCancel
+  return choice.history.where === currentHistory(record) && !primary && isDown
+    ? ['The primary is down, so commits that it had not archived are not restored.']
+    : historyWarnings(cluster, choice)
 }
 
 export function warningsFor({nodes}: ObservedCluster, {places, nodeId}: Restore): string[] {

@@ -1,20 +1,22 @@
-/** A restore first reaches its target in a private copy. Only then does it stop the cluster, and let the copy take over. */
+/** A restore first reaches its target in a private copy. Only then does it move the old data, and let the copy take over. */
 import type {ReportingPlan} from '../cluster/aside.js'
 import {requireReachable} from '../cluster/guards.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {requireBackups} from '../cluster/repository/keeper.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
-import {isSetUp} from '../cluster/repository/setup.js'
+import {archiveLastWal, isSetUp} from '../cluster/repository/setup.js'
 import {newHistoryName} from '../cluster/repository/setup-checks.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {type Member, nameOf, siteFile} from '../engine/member.js'
 import {markIfEmpty} from '../engine/node/rebuilding.js'
 import {refusal} from '../errors.js'
 import {shellWord} from '../host/shell.js'
-import {check, type Step, step} from '../plan/step.js'
+import {check, step} from '../plan/step.js'
 import type {Restore} from '../state/record.js'
-import {newStamp} from '../text.js'
-import {destinationsOf, type Mappings, requireFreeFor} from './places.js'
+import {newStamp, nowText} from '../text.js'
+import {planCancel} from './cancel.js'
+import {copyAndStop, type FirstHalf} from './copy-and-stop.js'
+import {destinationsOf, type Mappings, requireEnterable, requireFreeFor} from './places.js'
 import {
   chooseFor,
   lateRefusal,
@@ -24,7 +26,7 @@ import {
   requireNoNeighbourAtRisk,
   type Source,
 } from './rehearsal.js'
-import {checkFirst, requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
+import {requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
 
 export interface RestoreOptions extends NodeChoice, Source, Mappings {
@@ -36,7 +38,7 @@ export async function planRestore(cluster: ObservedCluster, options: RestoreOpti
   const {record} = cluster
   const {restore} = record
   requireBackups(cluster)
-  if (options.action === 'cancel') return planCancel(cluster)
+  if (options.action === 'cancel') return planCancel(cluster, options.timeoutMs)
   requireRestorable(cluster, options.action === 'pause')
   const isRetry = restore?.request === requestOf(options) && restore.state === 'switching'
   if (restore && (options.action === 'resume' || isRetry)) {
@@ -46,7 +48,8 @@ export async function planRestore(cluster: ObservedCluster, options: RestoreOpti
         summary: `Finish the restore of cluster ${record.name} to ${restore.description}.`,
         warnings: warningsFor(cluster, restore),
         steps: [
-          ...leaveOldData(cluster, restore, progress, options.timeoutMs),
+          ...(restore.state === 'paused' ? archiveLastWal(cluster) : []),
+          ...leaveOldData(cluster, restore, progress.asideIds, options.timeoutMs),
           ...takeOver(cluster, restore, progress, options.timeoutMs),
         ],
       }
@@ -71,6 +74,10 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
   const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
   await Promise.all(cluster.nodes.map((member) => requireFreeFor(member, tablespaces)))
+  await requireEnterable(
+    node,
+    places.map(({path}) => path),
+  )
   await requireNoNeighbourAtRisk(node, planned, options)
   requireApart(cluster, node, places)
   const late = await lateTablespace(node, planned, request)
@@ -84,7 +91,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     nextHistory: newHistoryName(),
   }
   const primary = primaryToSeal(cluster, planned, request)
-  const stage = (sealed?: Member): Step =>
+  const stage: FirstHalf['copy'] = (archive) =>
     check(
       `Restore backup ${planned.backup.id} beside ${nameOf(node)}, and replay its WAL up to the target`,
       async (context) => {
@@ -92,16 +99,19 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
         if (earlier) await discard(scratchOf(earlier, 'restore'))
         await markIfEmpty(node)
         await rehearse(
-          {...options, cluster, node, scratch, planned, destinations, primary: sealed, stamp: restore.stamp},
+          {...options, ...archive, cluster, node, scratch, planned, destinations, stamp: restore.stamp},
           context,
         )
       },
     )
   if (options.action === 'pause') {
     if (late) throw lateRefusal(cluster, late, planned.backup.id)
+    // The archive goes on growing, and the copy does not.
+    const description = `${request.description}${request.target.kind === 'latest' ? ` as it was at ${nowText()}` : ''}`
+    const pause = step('Record that the restore is paused', () => registry.save({restore: {...restore, description}}))
     return {
       summary: `Restore a private copy of cluster ${record.name} to ${request.description}, and pause. The cluster is not touched.`,
-      steps: [stage(primary), step('Record that the restore is paused', () => registry.save({restore}))],
+      steps: [stage({primary}), pause],
       report: () => pauseReport(cluster, node, scratch),
     }
   }
@@ -111,14 +121,11 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     asideIds: [],
     hasAccess: (await Promise.all(cluster.nodes.map(isSetUp))).every(Boolean),
   }
-  const leave = leaveOldData(cluster, restore, progress, timeoutMs)
+  const first = copyAndStop(cluster, {restore, planned, request, primary, late, timeoutMs, copy: stage})
   return {
     summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,
-    warnings: [...sourceWarnings(cluster, planned, primary, late), ...warningsFor(cluster, restore)],
-    steps: [
-      ...(late ? [checkFirst(cluster, planned, request), ...leave, stage()] : [stage(primary), ...leave]),
-      ...takeOver(cluster, restore, progress, timeoutMs),
-    ],
+    warnings: [...sourceWarnings(cluster, planned, primary), ...first.warnings, ...warningsFor(cluster, restore)],
+    steps: [...first.steps, ...takeOver(cluster, restore, progress, timeoutMs)],
   }
 }
 
@@ -150,28 +157,6 @@ function pauseReport(
         `Make it the cluster: ${commandFor(cluster, 'restore --resume')}`,
         `Or remove it: ${commandFor(cluster, 'restore --cancel')}`,
       ].join('\n'),
-    ],
-  }
-}
-
-function planCancel(cluster: ObservedCluster): ReportingPlan {
-  const {record, registry} = cluster
-  if (record.restore?.state === 'switching') {
-    throw refusal(
-      'NOT_POSSIBLE',
-      'The restore has begun to replace the data.',
-      `Finish it with: ${commandFor(cluster, 'restore --resume')}, or restore to another target.`,
-    )
-  }
-  // A restore that was killed before it was recorded has left its copy too.
-  const nodes = cluster.nodes.filter(({node}) => registry.copyAt(node) !== null)
-  return {
-    summary: `Remove the private copy of cluster ${record.name}. The cluster stays as it is.`,
-    steps: [
-      step('Remove the copy', async () => {
-        for (const node of nodes) await discard(scratchOf(node, 'restore'))
-        await registry.save({restore: null})
-      }),
     ],
   }
 }

@@ -2,12 +2,13 @@ import type {ReportingPlan} from '../cluster/aside.js'
 import {install} from '../cluster/install/install.js'
 import {change, type Outcome, withRegistry} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
-import {EXIT, PtkError, refusal} from '../errors.js'
+import {EXIT, failure, PtkError, refusal} from '../errors.js'
 import {type Invocation, requireConsentPossible} from '../plan/operate.js'
 import type {ClusterSpec} from '../spec/types.js'
-import {choose} from './choose.js'
+import {choose, requireKnown} from './choose.js'
 import {planCreate} from './create.js'
 import {readHistories} from './history.js'
+import {destinationsOf, notFree, occupiedAmong} from './places.js'
 import {planRestore, type RestoreOptions} from './restore.js'
 import {changeRepository, refusing, shelfOfSpec} from './run.js'
 
@@ -33,7 +34,7 @@ export async function restore(target: Target, invocation: Invocation, options: R
     const then = `Then restore it to ${options.request.description}, from backup ${firstBackup}.`
     return invocation.dryRun
       ? {...installed, plan: {...installed.plan, summary: `${installed.plan.summary} ${then}`}}
-      : run()
+      : run().catch(sayInstalled)
   })
   if (invocation.dryRun || action === 'cancel') return outcome
   if (action === 'pause') return {...outcome, status: null, ...(outcome.plan as ReportingPlan).report?.()}
@@ -49,6 +50,13 @@ export async function restore(target: Target, invocation: Invocation, options: R
   return {...outcome, notes: first.notes, details: first.details}
 }
 
+/** A refusal would claim that nothing was changed. */
+function sayInstalled(error: unknown): never {
+  if (!(error instanceof PtkError) || error.exitCode !== EXIT.refused) throw error
+  const state = 'The cluster is installed and running, but EMPTY. Keep applications away until it is restored.'
+  throw failure(error.code, `${error.message}\n${state}`, error.hint)
+}
+
 /** Null if the cluster is installed. Otherwise the repository is asked before any host is changed. */
 function backupForNewHosts(target: Target, {ui}: Invocation, options: RunRestoreOptions): Promise<string | null> {
   return withRegistry(target, ui, async (registry) => {
@@ -56,6 +64,14 @@ function backupForNewHosts(target: Target, {ui}: Invocation, options: RunRestore
     const shelf = shelfOfSpec(registry, options.from)
     if (!shelf)
       throw refusal('NO_BACKUP_SETUP', 'No host has the cluster, and the spec has no global.backup to restore it from.')
-    return choose(await refusing(readHistories(shelf)), options.request, {nowMs: Date.now(), live: null}).backup.id
+    const histories = await refusing(readHistories(shelf))
+    requireKnown(histories, options.from)
+    const {backup} = choose(histories, options.request, {nowMs: Date.now(), live: null})
+    const tablespaces = destinationsOf(backup, options).flatMap(({path, isTablespace}) => (isTablespace && path) || [])
+    for (const seed of registry.target.seeds) {
+      const [occupied] = await occupiedAmong({site: registry.siteAt(seed)}, tablespaces)
+      if (occupied) throw notFree(occupied, seed.host)
+    }
+    return backup.id
   })
 }

@@ -1,9 +1,9 @@
 /** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
 import {requireReachable} from '../cluster/guards.js'
-import {asEmptied, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {asEmptied, type Observed, type ObservedCluster, withRecord, workingPrimaries} from '../cluster/observe.js'
 import {connectRepository} from '../cluster/repository/connect.js'
 import {discardScript, readyFileOf, scratchOf, STAGED} from '../cluster/repository/private-copy.js'
-import {archiveLastWal, beginArchiving} from '../cluster/repository/setup.js'
+import {archiveRest, beginArchiving, FAREWELL_TIMEOUT_MS, ifPossible} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {recordWithFiles} from '../cluster/steps/integration.js'
 import {tellMembers} from '../cluster/steps/members.js'
@@ -36,12 +36,14 @@ export interface Progress {
 export function leaveOldData(
   cluster: ObservedCluster,
   restore: Restore,
-  {asideIds}: Progress,
+  asideIds: readonly number[],
   timeoutMs: number,
 ): Step[] {
   const {engine, registry, record} = cluster
   const old = cluster.nodes.filter(({node}) => !asideIds.includes(node.id))
-  const isRecorded = record.restore?.state === 'switching' && record.restore.stamp === restore.stamp
+  const isRecorded =
+    record.restore?.state === 'switching' && record.restore.stamp === restore.stamp && !record.restore.canCancel
+  const [primary, rival] = workingPrimaries(cluster)
   const setAside = (member: Member): Step =>
     step(`Set the old data of ${nameOf(member)} aside`, async () => {
       await markIfEmpty(member)
@@ -53,14 +55,18 @@ export function leaveOldData(
 mkdir -p ${aside}; : > ${flagOf(member, restore, 'aside')}; sync ${aside}`)
     })
   return [
-    ...(record.restore?.state === 'switching' ? [] : archiveLastWal(cluster)),
     onlyIf(
       !isRecorded,
       step('Record that the restore takes over', () =>
-        recordWithFiles(engine, registry, {restore: {...restore, state: 'switching'}}),
+        recordWithFiles(engine, registry, {restore: {...restore, state: 'switching', canCancel: false}}),
       ),
     ),
     stopServers(cluster, old, 'fast', timeoutMs),
+    ...(primary && !rival && old.includes(primary)
+      ? ifPossible(cluster, `Archive the WAL that ${nameOf(primary)} has left`, () =>
+          archiveRest(engine, primary, FAREWELL_TIMEOUT_MS),
+        )
+      : []),
     inParallel(old.map(setAside)),
   ]
 }

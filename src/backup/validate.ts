@@ -1,11 +1,12 @@
-import type {ObservedCluster} from '../cluster/observe.js'
+import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {inHistory, keeperOf} from '../cluster/repository/keeper.js'
+import {currentHistory} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {refusal} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import {choose, isUnplaced} from './choose.js'
-import {chainOf, type History, type NotedBackup, readHistories, stateOf} from './history.js'
+import {chainOf, type History, type NotedBackup, readHistories, stateOf, usableIn} from './history.js'
 import {missingWalIn} from './list.js'
 import type {Request} from './recovery-target.js'
 import {refusing, shelfOf} from './run.js'
@@ -16,6 +17,7 @@ export interface Validation {
   backups: string[]
   /** False for a transaction id, or a name that ptk did not mark: only replaying the WAL finds those. */
   target_checked: boolean
+  warnings: string[]
 }
 
 /** Reads every file. With no request, it checks all backups. Refuses with all that it found. */
@@ -45,11 +47,20 @@ export async function validate(cluster: ObservedCluster, request: Request | null
       faults,
     })
   }
+  const isProtected = histories.some(
+    (each) => each.where === currentHistory(cluster.record) && usableIn(each).length > 0,
+  )
   return {
     valid: true,
     backups: scopes.flatMap(({backups}) => backups.map(({id}) => id)),
     target_checked: !(choice && request && isUnplaced(choice.history, request)),
+    warnings: isProtected ? [] : [unprotectedText(cluster)],
   }
+}
+
+export function unprotectedText(cluster: ObservedCluster): string {
+  const history = currentHistory(cluster.record)
+  return `The history that the cluster writes now, ${history}, has no backup. Take one with: ${commandFor(cluster, 'backup create')}`
 }
 
 export async function damageIn(

@@ -81,9 +81,15 @@ export abstract class PtkCommand extends Command {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
       process.once(signal, () => {
         log(`Interrupted by ${signal}`)
-        // Commands on the hosts run to their end, and the lock goes with this process.
         process.exit(
-          reportError(failure('INTERRUPTED', 'Interrupted.', `To continue, run: ${commandLine}`), flags.json === true),
+          reportError(
+            failure(
+              'INTERRUPTED',
+              'Interrupted. What has begun on a host runs to its end.',
+              `To continue, run: ${commandLine}`,
+            ),
+            flags.json === true,
+          ),
         )
       })
     }

@@ -10,7 +10,9 @@ import {chooseNode, type NodeChoice} from './topology.js'
 export function requireInstalled(cluster: ObservedCluster): void {
   const {name, phase} = cluster.record
   if (cluster.record.restore?.state === 'switching') {
-    const hint = `Finish it with: ${commandFor(cluster, 'restore --resume')}`
+    const hint = cluster.record.restore.canCancel
+      ? `Run it again, or start the cluster as it was with: ${commandFor(cluster, 'restore --cancel')}`
+      : `Finish it with: ${commandFor(cluster, 'restore --resume')}`
     throw refusal('OPERATION_UNFINISHED', `A restore of cluster ${name} has not finished.`, hint)
   }
   if (phase === 'installed') return

@@ -1,6 +1,8 @@
 /** Pieces of shell code that many steps share. */
 import {type Script, sh} from './shell.js'
 
+const BRISK_TRIES = 60
+
 /**
  * Polls on the host: often at first, since most waits are short, and then a few times a second. A condition that starts
  * no program can afford more `quickTries`.
@@ -14,7 +16,7 @@ until ${condition}; do
   now=$(date +%s)
   : \${deadline:=$((now + ${Math.ceil(timeoutMs / 1000)}))}
   if [ $now -ge $deadline ]; then ${onTimeout}; break; fi
-  if [ $tries -lt ${quickTries + 10} ]; then sleep 0.05; else sleep 0.25; fi
+  if [ $tries -lt ${quickTries + BRISK_TRIES} ]; then sleep 0.05; else sleep 0.25; fi
 done`
 }
 

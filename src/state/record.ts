@@ -72,6 +72,8 @@ export interface BackupRecord extends BackupPolicy {
 export interface Restore {
   /** `paused`: a private copy is at the target, and the cluster is untouched. `switching`: it is taking over. */
   state: 'paused' | 'switching'
+  /** While `switching`: set for as long as it has only stopped the cluster. */
+  canCancel?: boolean
   /** Where the copy is. */
   nodeId: number
   stamp: string

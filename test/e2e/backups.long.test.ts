@@ -34,6 +34,7 @@ describeEachEngine('backups on a shared mount', (engine) => {
   it('makes a copy that stands on its own, with no repository', LONG, async () => {
     const base = ['backup', 'base', '-y', '-D', '/srv/copies/plain']
     expect((await cluster.error(3, base)).hint).toContain('-T /srv/space=')
+    expect((await cluster.error(3, [...base.slice(0, -1), '/root/copy'])).message).toContain('omm may not enter /root')
     await cluster.ok([...base, '-T', '/srv/space=/srv/copies/space'])
     await cluster.ok(['backup', 'base', '-y', '--standby', '-D', '/srv/copies/tar', '-F', 'tar', '-Z', '1'])
     expect(
@@ -55,11 +56,52 @@ describeEachEngine('backups on a shared mount', (engine) => {
     expect(backup).toMatchObject({last_backup: null, archive: 'ok'})
   })
 
+  it('is written to by no copy of a node, whether or not that was cut loose', LONG, async () => {
+    const standby = cluster.hosts.find((host) => host !== cluster.primary)
+    const control = isPostgresql ? 'pg_ctl' : 'gs_ctl'
+    const inCopy = (host, directory, statement) =>
+      cluster.asUser(
+        host,
+        `${control} start -D ${directory} -o '-p 26500' -l ${directory}/out < /dev/null > /dev/null 2>&1
+        ${engine.client} -X -Atq -p 26500 -d shop -c "${statement}" -c "select ${engine.switchWal}" > /dev/null
+        sleep 2; ${control} stop -D ${directory} -m fast > /dev/null; grep -rh 'is a copy' ${directory}/out ${directory}/log || :`,
+      )
+    const archive = () => cluster.inHistory(`find ${wal} -type f | sort`)
+    const copy = (host, name) =>
+      cluster.ok([
+        'backup',
+        'base',
+        '-y',
+        '-H',
+        host.address,
+        '-D',
+        `/srv/copies/${name}`,
+        '-T',
+        `/srv/space=/srv/copies/${name}-space`,
+      ])
+    await copy(standby, 'loose')
+    await copy(cluster.primary, 'tied')
+    await cluster.ok(['backup', 'mark', 'copied', '-y'])
+    const before = await archive()
+    expect(await inCopy(standby, '/srv/copies/loose', 'insert into numbers values (666)')).toBe('')
+    await cluster.primary.sh(
+      `echo 'archive_mode = on' >> /srv/copies/tied/postgresql${isPostgresql ? '.auto' : ''}.conf`,
+    )
+    expect(await inCopy(cluster.primary, '/srv/copies/tied', 'insert into numbers values (667)')).toContain(
+      '/srv/copies/tied is a copy',
+    )
+    expect(await archive()).toBe(before)
+    expect(await cluster.status()).toMatchObject({state: 'Normal', backup: {archive: 'ok'}})
+  })
+
   it('keeps a pinned chain through retention, and never breaks a chain', LONG, async () => {
     const [full, incremental] = [await cluster.backUp(), await cluster.backUp('-b', 'incremental')]
     expect(incremental.why_full).toBeNull()
     expect((await cluster.error(3, ['backup', 'delete', '-y', '-i', full.id])).code).toBe('BACKUP_NEEDED')
-    await cluster.ok(['backup', 'pin', '-y', '-i', incremental.id])
+    const pin = ['backup', 'pin', '-y', '-i', incremental.id]
+    await cluster.ok([...pin, '--expire-time', '2999-01-01'])
+    await cluster.ok(pin)
+    expect((await cluster.error(2, [...pin, '--expire-time', '2020-01-01 00:00'])).message).toContain('is in the past')
     await cluster.add(2)
     const newer = await cluster.backUp('--standby')
     expect(await cluster.ids()).toEqual([full.id, incremental.id, newer.id])
@@ -95,7 +137,8 @@ describeEachEngine('backups on a shared mount', (engine) => {
       [file, flipByte(file), /Backup \S+ is damaged/],
     ]) {
       await cluster.inHistory(`cp -a ${path} /tmp/whole; ${harm}`)
-      expect((await cluster.error(3, ['restore', '-y'])).code).toMatch(/WAL_MISSING|RESTORE_FAILED/)
+      expect((await cluster.error(3, ['restore', '-y'])).code).toMatch(/WAL_MISSING|BACKUP_DAMAGED/)
+      expect((await cluster.error(3, ['restore', '-y', '--pause'])).code).toMatch(/WAL_MISSING|RESTORE_FAILED/)
       expect((await cluster.error(3, ['backup', 'validate'])).message).toMatch(said)
       await cluster.inHistory(`cp -a /tmp/whole ${path}`)
     }
@@ -186,9 +229,13 @@ describeEachEngine('backups on a shared mount', (engine) => {
         (await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout
       for (const host of [...cluster.hosts, cluster.keeper])
         await expect.poll(() => left(host), {timeout: 20_000, interval: 500}).toBe('')
+      expect((await cluster.hosts[0].sh('ls -A /srv/new/space')).stdout).toBe('')
       delete cluster.spec.global.backup.schedule
       cluster.spec.db_servers.pop()
       cluster.saveSpec()
+      await cluster.hosts[0].sh('touch /srv/new/space/stranger')
+      expect((await cluster.error(3, ['restore', '-y', '-p', engine.archive()])).code).toBe('DIRECTORY_IN_USE')
+      await cluster.hosts[0].sh('test ! -e /opt/c1/data')
       await cluster.install()
       const {histories, backups} = await cluster.listing()
       expect(histories).toHaveLength(2)

@@ -118,6 +118,17 @@ describeEachEngine('a restore from a backup host', (engine) => {
     },
   )
 
+  it('passes no drill while the restored cluster has no backup of its own', async () => {
+    expect((await cluster.error(3, ['backup', 'drill', '-y'])).message).toContain('has no backup')
+    expect((await cluster.ok(['backup', 'validate', '--json'])).json().warnings.join()).toContain('has no backup')
+    const time = await cluster.now()
+    expect((await cluster.error(3, ['restore', '-y', '--recovery-target-time', time])).message).toContain(
+      'which has no backup before it',
+    )
+    expect((await cluster.error(3, ['restore', '-y', '--from', 'nope'])).message).toContain('named nope')
+    expect((await cluster.ok(['restore', '-y', '--cancel', '--json'])).json().changed).toBe(false)
+  })
+
   it('backs the restored cluster up from a standby, and keeps the earlier history', LONG, async () => {
     expect(await cluster.backUp('--standby')).toMatchObject({kind: 'full', node: 6001})
     const {histories, backups} = await cluster.listing()

@@ -30,7 +30,8 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
     readRepository(cluster).catch((error: unknown) => ({
       last_backup: null,
       last_backup_age_seconds: null,
-      problems: [problemIn(error)],
+      // A restore records its new history before it makes it.
+      problems: [problemIn(error)].filter(() => cluster.record.restore?.state !== 'switching'),
     })),
     primary ? archiveTrouble(cluster, primary).catch(problemIn) : '',
   ])

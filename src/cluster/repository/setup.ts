@@ -9,7 +9,7 @@ import {writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {holding} from '../../plan/operate.js'
 import {allSettled} from '../../plan/runner.js'
-import {type Step, step, type StepContext} from '../../plan/step.js'
+import {type Action, type Step, step, type StepContext} from '../../plan/step.js'
 import {randomPassword} from '../../secret.js'
 import {type About, ABOUT_FILE} from '../../state/history-file.js'
 import {log} from '../../state/log.js'
@@ -21,7 +21,7 @@ import {connectRepository, presentNodes} from './connect.js'
 import {backupHostOf, inHistory} from './keeper.js'
 
 export const ARCHIVE_TIMEOUT_MS = 600_000
-const FAREWELL_TIMEOUT_MS = 20_000
+export const FAREWELL_TIMEOUT_MS = 20_000
 
 /** Changes whenever the set-up must be done again. A node keeps that of the last one that was finished. */
 export function fingerprintOf({backup, nodes, software}: ClusterRecord): string {
@@ -94,7 +94,7 @@ export function ifPossible(
   cluster: ObservedCluster,
   title: string,
   run: (context: StepContext) => Promise<unknown>,
-): Step[] {
+): Action[] {
   const attempt = step(`${title}, if the repository answers`, (context) =>
     run(context).catch((error: unknown) => {
       if (!(error instanceof PtkError)) throw error
@@ -106,10 +106,22 @@ export function ifPossible(
 }
 
 /** Before the servers stop for good, so that their last commits can still be restored. */
-export function archiveLastWal(cluster: ObservedCluster): Step[] {
+export function archiveLastWal(cluster: ObservedCluster): Action[] {
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary?.instance.answering || rival) return []
   return ifPossible(cluster, 'Archive the last WAL', () =>
     cluster.engine.backups.archiveNow(primary, FAREWELL_TIMEOUT_MS),
   )
+}
+
+/** For a primary that has just stopped. It has ended its segment and tried to archive it, but does not insist. */
+export async function archiveRest({backups: {walDir}}: Engine, primary: Member, timeoutMs: number): Promise<void> {
+  const script = sh`cd ${primary.node.dirs.data}
+for status in ${walDir}/archive_status/*.ready; do
+  [ -e "$status" ] || continue
+  name=$(basename "$status" .ready)
+  ${backupFile(primary, 'archive')} push ${walDir}/"$name" "$name"
+  mv "$status" "\${status%.ready}.done"
+done`
+  await primary.site.change(script, {timeoutMs})
 }

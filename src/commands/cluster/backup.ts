@@ -99,6 +99,7 @@ export class BackupValidate extends PtkCommand {
     const request = readRequest(flags)
     const isNamed = request.target.kind !== 'latest' || flags.latest
     const result = await this.inspect(flags, (cluster) => validate(cluster, isNamed ? request : null))
+    for (const warning of result.warnings) terminal.warn(warning)
     const doubt = result.target_checked
       ? ''
       : '\nOnly a replay can tell whether the WAL holds that target: run backup drill with it.'
@@ -149,7 +150,11 @@ export class BackupPin extends BackupCommand {
       helpValue: 'PERIOD',
       description: 'For so long from now, such as 30d; 0 lifts the pin. By default for ever',
     }),
-    'expire-time': Flags.string({helpValue: 'TIME', exclusive: ['ttl'], description: 'Until this time'}),
+    'expire-time': Flags.string({
+      helpValue: 'TIME',
+      exclusive: ['ttl'],
+      description: 'Until this time, or the start of this date',
+    }),
   }
 
   async run(): Promise<void> {
