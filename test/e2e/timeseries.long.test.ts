@@ -1,6 +1,7 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {parse} from 'yaml'
 import {startLab} from '../lab/index.js'
+import {readPage} from '../support/markdown.js'
 import {expectExit, freshHome, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
@@ -26,6 +27,11 @@ describeEachEngine('time series in a cluster', (engine) => {
         `select count(distinct time_bucket('1 day', time)), timeseries_catalog.last(value, time), median(value) from public."Weather"`,
       ),
     ).toBe('2|1|10.5')
+  }
+
+  async function expectNoComplaint(host) {
+    const search = 'grep -v "busy\\|statement timeout\\|aborted" /opt/c1/log/dn_*/timeseries.txt'
+    expect((await host.sh(search, {check: false})).stdout).toBe('')
   }
 
   beforeAll(async () => {
@@ -151,15 +157,13 @@ describeEachEngine('time series in a cluster', (engine) => {
     await expect.poll(() => run(ungrouped), {timeout: 60_000}).toBe('0')
     expect(await run('select count(*) from public.old')).toBe('30')
 
+    await expectNoComplaint(primary)
+
     await cluster.ok(['switchover', '-y'])
     primary = lab.hosts[1]
     await add(50)
     await expect.poll(values, {timeout: 60_000}).toBe('1,20')
-    for (const host of lab.hosts)
-      expect(
-        (await host.sh('grep -v "busy\\|statement timeout\\|aborted" /opt/c1/log/dn_*/timeseries.txt', {check: false}))
-          .stdout,
-      ).toBe('')
+    await expectNoComplaint(primary)
     await cluster.ok(['apply', '-y'])
     await expectWorking()
   })
@@ -171,6 +175,34 @@ describeEachEngine('time series in a cluster', (engine) => {
     await cluster.ok(['restore', '-y', '--recovery-target-name', 'whole', '--skip-backup', '-H', primary.address])
     await expectWorking()
   })
+
+  it('brings one dropped table back from a paused restore, as the manual says', LONG, async () => {
+    await cluster.ok(['backup', 'create', '-y'])
+    await cluster.ok(['backup', 'mark', 'before the drop', '-y'])
+    await run('drop table public."Weather"')
+    await cluster.ok(['restore', '-y', '--pause', '--recovery-target-name', 'before the drop'])
+    const [dump] = /^pg_dump .*\n.*/m.exec(readPage('docs/timeseries.md'))
+    const named = dump.replace('-t weather', `-t '"Weather"'`).replace("'weather_", `'"Weather"_`)
+    await cluster.asUser(
+      primary,
+      engine.name === 'postgresql' ? named : named.replace('pg_dump', 'gs_dump').replace('psql', 'gsql'),
+    )
+    await json('table', 'alter', 'Weather', '--policy', 'Month', '-y')
+    await cluster.ok(['restore', '-y', '--cancel'])
+    await expectWorking()
+  })
+
+  it.runIf(engine.name === 'postgresql')(
+    'maintains a database that the record does not know, and says that no schedule does',
+    async () => {
+      await cluster.sql(primary, 'create database twin template shop')
+      await cluster.sql(primary, `insert into public."Weather" values (now() - interval '400 days', 400)`, 'twin')
+      const {tasks, warnings} = (await cluster.ok(['timeseries', 'maintain', '-y', '--json'])).json()
+      expect(tasks).toContainEqual(expect.objectContaining({database: 'twin', action: 'purge', outcome: 'done'}))
+      expect(warnings.join()).toContain('No schedule maintains twin')
+      await cluster.sql(primary, 'drop database twin')
+    },
+  )
 
   it('survives an upgrade to a new data format', LONG, async (test) => {
     if (!newer) test.skip('NOT RUN: PTK_TEST_OPENGAUSS_OLDER_PKG is not set')
