@@ -2,9 +2,10 @@ import {expect, it} from 'vitest'
 import {BackedUpCluster} from '../test/e2e/support/backups.js'
 import {POSTGRESQL} from '../test/e2e/support/engines.js'
 import {startLab} from '../test/lab/index.js'
-import {compare, say, spread, timed} from './support/figures.js'
+import {compare, say} from './support/figures.js'
 
-const ROUNDS = 3
+const ROUNDS = 5
+const MOST = 1.2
 const ROWS = 4_400_000
 
 // The yardstick gives the tool the options that ptk gives it by default.
@@ -25,6 +26,7 @@ it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
     const control = (await keeper.sh('echo /srv/backup/c1/.cluster-*/ptk/backup')).stdout.trim()
 
     await compare('Full backup', ROUNDS, {
+      most: MOST,
       ours: () => cluster.backUp(),
       yardstick: () =>
         keeper.sh(
@@ -38,30 +40,22 @@ it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
     const asUser = (script) => cluster.asUser(primary, script)
     const onNode = (where) =>
       `pgbackrest ${options(where)} --cmd-ssh=/opt/c1/tool/ptk/backup/ssh --repo1-host=repository --repo1-host-user=omm`
-    const check = (where) => asUser(`${onNode(where)} --pg1-port=26000 --pg1-socket-path=/opt/c1/tmp check`)
-    const restoring = []
-    let current
-    await compare('Restore, with the last WAL archived before and the archive checked after', ROUNDS, {
+    await compare('Restore', ROUNDS, {
+      most: MOST,
       // What the bare commands did is undone, since ptk knows nothing of it.
       async between() {
         await asUser(`if [ -d /opt/c1/tmp/old ]; then
           pg_ctl stop -m immediate; find "$PGDATA" -mindepth 1 -delete; mv /opt/c1/tmp/old/* /opt/c1/tmp/old/.ptk-cluster "$PGDATA"
           rmdir /opt/c1/tmp/old; pg_ctl start -l /tmp/bare.log; fi; rm -rf "$PGDATA"/*kept; sync`)
-        current = await cluster.inHistory('pwd')
       },
       ours: () => cluster.ok(['restore', '-y', '-i', last, '--skip-backup']),
-      async yardstick() {
-        await check(current)
-        const restore = `pg_ctl stop -m fast; mkdir /opt/c1/tmp/old; mv "$PGDATA"/* "$PGDATA"/.ptk-cluster /opt/c1/tmp/old
+      yardstick: () =>
+        asUser(`pg_ctl stop -m fast; mkdir /opt/c1/tmp/old; mv "$PGDATA"/* "$PGDATA"/.ptk-cluster /opt/c1/tmp/old
           ${onNode(history)} --set=${last} --process-max=2 --type=immediate --target-action=promote restore
           echo "archive_command = '${onNode(history)} archive-push %p'" >> "$PGDATA/postgresql.auto.conf"
           pg_ctl start -l /tmp/bare.log
-          until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done`
-        restoring.push(await timed(() => asUser(restore)))
-        await check(history)
-      },
+          until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done`),
     })
-    say(`Of that, the bare stop, restore and start: ${spread(restoring)}`)
     expect(await cluster.run('select count(*) from numbers')).toBe(String(ROWS))
   } finally {
     await lab.stop()

@@ -43,8 +43,8 @@ export function report(title, [ourName, ours], [name, theirs], most) {
   say(`${title}: ${ourName} ${spread(ours)}, ${name} ${spread(theirs)}, ratio ${ratio.toFixed(2)}${judged}`)
 }
 
-export async function compare(title, count, {ours, yardstick, name = 'bare', between = async () => undefined}) {
+export async function compare(title, count, {ours, yardstick, most, name = 'bare', between = async () => undefined}) {
   const timing = (action) => () => between().then(() => timed(action))
   const seconds = await inTurn(count, {yardstick: timing(yardstick), ours: timing(ours)})
-  report(title, ['ptk', seconds.ours], [name, seconds.yardstick])
+  report(title, ['ptk', seconds.ours], [name, seconds.yardstick], most)
 }
