@@ -3,6 +3,7 @@ import {posix} from 'node:path'
 import {STAGED} from '../cluster/repository/private-copy.js'
 import type {Backup} from '../engine/backing-up.js'
 import type {Member} from '../engine/member.js'
+import {tablespacesOn} from '../engine/node/tablespaces.js'
 import {type PtkError, refusal, usageError} from '../errors.js'
 import {pathsDownTo} from '../host/lock.js'
 import {linesOf} from '../host/sections.js'
@@ -65,14 +66,6 @@ export function destinationsOf({places, id}: Backup, {tablespaces, externals, sk
       path: staysInside ? null : (tablespaces.get(source) ?? externals.get(source) ?? source),
     }
   })
-}
-
-/** By oid. */
-export async function tablespacesOn({site, node}: Member): Promise<Map<string, string>> {
-  const rows = await site.read(
-    sh`find ${`${node.dirs.data}/pg_tblspc`} -maxdepth 1 -type l -printf '%f %l\n' 2>/dev/null || :`,
-  )
-  return new Map(linesOf(rows).map((row) => [row.slice(0, row.indexOf(' ')), row.slice(row.indexOf(' ') + 1)]))
 }
 
 export async function occupiedAmong({site}: Pick<Member, 'site'>, paths: readonly string[]): Promise<string[]> {

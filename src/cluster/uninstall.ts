@@ -1,9 +1,11 @@
 import {nameOf} from '../engine/member.js'
+import {tablespacesOn} from '../engine/node/tablespaces.js'
 import {asRefusal, refusal} from '../errors.js'
 import {type Invocation, operate} from '../plan/operate.js'
 import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {isWithin} from '../spec/paths.js'
 import {forget} from '../state/local-store.js'
-import {commandFor, type ObservedCluster, observeNodes} from './observe.js'
+import {commandFor, type Observed, type ObservedCluster, observeNodes} from './observe.js'
 import type {Registry} from './registry.js'
 import {endBackupsOn, leaveBackupHost} from './repository/removal.js'
 import {archiveLastWal} from './repository/setup.js'
@@ -42,7 +44,7 @@ export function uninstall(target: Target, invocation: Invocation, options: Unins
   })
 }
 
-function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Plan {
+async function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Promise<Plan> {
   const {record, registry} = cluster
   requireNoVendorCm(cluster)
   // A site with no record was never prepared or is nearly clean, and may lack the user that a probe needs.
@@ -63,6 +65,7 @@ function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Pla
       ...nodes
         .filter(({instance}) => instance.data === 'foreign')
         .map((member) => `${member.node.dirs.data} of ${nameOf(member)} lacks this cluster's marker, so it stays.`),
+      ...(options.keepData ? [] : (await Promise.all(nodes.map(tablespaceWarnings))).flat()),
     ],
     steps: [
       onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
@@ -79,6 +82,14 @@ function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Pla
       forgetHere(cluster),
     ],
   }
+}
+
+/** A tablespace has no marker, so nothing proves that its files are not another server's by now. */
+async function tablespaceWarnings(member: Observed): Promise<string[]> {
+  if (member.instance.data !== 'whole') return []
+  return [...(await tablespacesOn(member)).values()]
+    .filter((path) => !isWithin(path, member.node.dirs.data))
+    .map((path) => `The tablespace in ${path} on ${member.node.host} stays. Delete it if no other server uses it.`)
 }
 
 /** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */

@@ -98,26 +98,13 @@ fi`
   return step(`Delete the ${keepData ? '' : 'data, '}software and logs of ${nameOf(member)}`, async () => {
     await site.change(unlink, {asLogin: true})
     await site.change(
-      sh`${keepData ? sh`:` : tablespaceRemoval(member)}
-${lines(directories.map(empty))}
+      sh`${lines(directories.map(empty))}
 for socket in ${tmp}/.s.PGSQL.${node.port} ${tmp}/.s.PGSQL.${node.haPort}; do
   read -r pid 2>/dev/null < "$socket.lock" && [ -e "/proc/$pid/cwd" ] || rm -f "$socket" "$socket.lock"
 done`,
       {timeoutMs: REMOVAL_TIMEOUT_MS},
     )
   })
-}
-
-/** Several servers can share a location, each with a folder of its own. One that may be another's stays. */
-function tablespaceRemoval({node, cluster}: Member): Script {
-  const {data} = node.dirs
-  return sh`
-if ${hasMarker(data, cluster)} && read -r version 2>/dev/null < ${`${data}/PG_VERSION`}; then
-  for link in ${data}/pg_tblspc/*; do
-    set -- "$link"/PG_"$version"_*
-    [ ! -L "$link" ] || [ $# != 1 ] || rm -rf --one-file-system "$1"
-  done
-fi`
 }
 
 /** Removes the records, and then the directories that ptk made, where nothing else has moved into them. */
