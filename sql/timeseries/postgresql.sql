@@ -68,6 +68,10 @@ BEGIN
         USING ERRCODE = 'insufficient_privilege';
     END IF;
     EXECUTE format('ALTER TABLE %s OWNER TO %I', part.relation, timeseries_catalog.owner_of(target));
+    -- While it waited for the lock, the name may have come to mean another table.
+    IF timeseries_catalog.owner_of(part.relation) IS DISTINCT FROM timeseries_catalog.owner_of(target) THEN
+      RAISE EXCEPTION 'a chunk group of % was renamed meanwhile', target USING ERRCODE = 'lock_not_available';
+    END IF;
   END LOOP;
 END $$;
 
