@@ -1,17 +1,17 @@
 /** Gives up a restore that has moved no data. */
-import {requireAllHosts, solePrimary} from '../cluster/guards.js'
-import {commandFor, type ObservedCluster} from '../cluster/observe.js'
-import {requireLastPrimary} from '../cluster/primary-choice.js'
+import {stateOf} from '../cluster/health.js'
+import {commandFor, observe, type ObservedCluster} from '../cluster/observe.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
-import {bringUp} from '../cluster/start.js'
-import {confirm} from '../cluster/steps/confirm.js'
-import {recordWithFiles} from '../cluster/steps/integration.js'
+import {planStart} from '../cluster/start.js'
+import {isHeldForRestore, refreshNodeFiles} from '../cluster/steps/integration.js'
+import type {Member} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
-import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {allSettled, deferred} from '../plan/runner.js'
+import {onlyIf, type Plan, step} from '../plan/step.js'
 
 export async function planCancel(cluster: ObservedCluster, timeoutMs: number): Promise<Plan> {
-  const {record, registry} = cluster
+  const {engine, record, registry} = cluster
   const {name, restore} = record
   const hasStopped = restore?.state === 'switching'
   if (hasStopped && !restore.canCancel) {
@@ -21,37 +21,34 @@ export async function planCancel(cluster: ObservedCluster, timeoutMs: number): P
       `Finish it with: ${commandFor(cluster, 'restore --resume')}, or restore to another target.`,
     )
   }
-  // A restore that was killed before it was recorded has left its copy too.
-  const places = cluster.nodes
-    .filter(({node}) => registry.copyAt(node) !== null)
-    .map((member) => scratchOf(member, 'restore'))
-  const found = await Promise.all(places.map(({site, node}) => site.read(sh`[ ! -e ${node.dirs.base} ] || echo yes`)))
-  if (!restore && !found.includes('yes')) return {summary: 'Nothing to do: no restore is under way.', steps: []}
+  const nodes = cluster.nodes.filter(({node}) => registry.copyAt(node) !== null)
+  if (!restore && !(await Promise.all(nodes.map(hasTraces))).includes(true))
+    return {
+      summary: `Nothing to do: no restore is under way.${stateOf(cluster) === 'Stopped' ? ` Start the cluster with: ${commandFor(cluster, 'start')}` : ''}`,
+      steps: [],
+    }
   return {
     summary: `Remove the private copy of cluster ${name}. The cluster ${hasStopped ? 'starts again as it was' : 'stays as it is'}.`,
     steps: [
       step('Remove the copy', async () => {
-        for (const scratch of places) await discard(scratch)
+        for (const member of nodes) await discard(scratchOf(member, 'restore'))
       }),
-      ...(hasStopped
-        ? undoStop(cluster, timeoutMs)
-        : [
-            onlyIf(
-              restore,
-              step('Record that the restore is cancelled', () => registry.save({restore: null})),
-            ),
-          ]),
+      step('Record that the restore is cancelled', async () => {
+        const released = {...registry.current, restore: null}
+        await allSettled(nodes.map((member) => refreshNodeFiles(engine, {...member, cluster: released})))
+        await registry.save({restore: null})
+      }),
+      // Last, so that a node which does not start leaves every command free to mend it.
+      onlyIf(
+        hasStopped,
+        deferred('Start the cluster', async () => planStart(await observe(registry), {timeoutMs, force: false}).steps),
+      ),
     ],
   }
 }
 
-function undoStop(cluster: ObservedCluster, timeoutMs: number): Step[] {
-  const {engine, registry} = cluster
-  requireAllHosts(cluster)
-  const primary = solePrimary(cluster) ?? requireLastPrimary(cluster)
-  return [
-    ...bringUp(cluster, primary.node.id, timeoutMs),
-    confirm(cluster, {primary}),
-    step('Record that the restore is cancelled', () => recordWithFiles(engine, registry, {restore: null})),
-  ]
+/** Of a restore that was killed before it was recorded. */
+async function hasTraces(member: Member): Promise<boolean> {
+  const {base} = scratchOf(member, 'restore').node.dirs
+  return (await member.site.read(sh`[ ! -e ${base} ] || echo yes`)) !== '' || isHeldForRestore(member)
 }

@@ -56,13 +56,9 @@ export function checkFirst(cluster: ObservedCluster, planned: Choice, request: R
     throw refusal('NOT_POSSIBLE', message, 'Give a time or a position, or start from a later backup with -i.')
   }
   return check(`Read backup ${planned.backup.id} and its WAL`, async () => {
-    const faults = await damageIn(cluster, planned.history, chainOf(planned))
+    const faults = await damageIn(cluster, planned.history, chainOf(planned), planned.backup.walFrom)
     if (faults.length > 0)
-      throw failure(
-        'BACKUP_DAMAGED',
-        faults.join('\n'),
-        'Start from another backup with -i, or try the copy first with --pause.',
-      )
+      throw failure('BACKUP_DAMAGED', faults.join('\n'), 'Start from another backup with -i, or take a new one.')
   })
 }
 

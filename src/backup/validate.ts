@@ -1,6 +1,6 @@
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {inHistory, keeperOf} from '../cluster/repository/keeper.js'
-import {currentHistory} from '../engine/node/archive.js'
+import {currentHistory, segmentStart} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {refusal} from '../errors.js'
 import {linesOf} from '../host/sections.js'
@@ -33,7 +33,7 @@ export async function validate(cluster: ObservedCluster, request: Request | null
   if (scopes.length === 0) throw refusal('NO_BACKUP', 'The repository has no whole backup of this cluster.')
   const faults = []
   for (const {history, backups} of scopes) {
-    const damage = await refusing(damageIn(cluster, history, backups))
+    const damage = await refusing(damageIn(cluster, history, backups, choice?.backup.walFrom))
     // A backup on its own needs no WAL after its end.
     faults.push(
       ...damage.filter(
@@ -63,16 +63,23 @@ export function unprotectedText(cluster: ObservedCluster): string {
   return `The history that the cluster writes now, ${history}, has no backup. Take one with: ${commandFor(cluster, 'backup create')}`
 }
 
+/** WAL before `walFrom` does not count. */
 export async function damageIn(
   cluster: ObservedCluster,
   history: History,
   backups: readonly NotedBackup[],
+  walFrom: bigint = 0n,
 ): Promise<string[]> {
   const keeper = keeperOf(cluster)
   const script = inHistory(cluster.engine, keeper, sh`find_damage ${backups.map(({id}) => id)}`, history.where)
   const orphans = backups.filter((backup) => stateOf({history, backup}) === 'orphan')
+  const isNeeded = (line: string): boolean => {
+    const segment = /^WAL segment ([0-9A-F]{24})/.exec(line)?.[1]
+    const end = segment && segmentStart(segment, history.segmentBytes) + BigInt(history.segmentBytes)
+    return !end || end > walFrom
+  }
   return [
-    ...linesOf(await keeper.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})),
+    ...linesOf(await keeper.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})).filter(isNeeded),
     ...orphans.map(({id}) => `Backup ${id} builds on one that is damaged or gone.`),
   ]
 }

@@ -20,7 +20,7 @@ export function statusText(status: ClusterStatus, withDetail: boolean = false): 
     ...(status.ha && {ha: `${status.ha.mode}${status.ha.paused ? ', paused' : ''}`}),
     ...(status.backup && backupFacts(status.backup)),
     ...(status.unfinished && {
-      unfinished: `${status.unfinished} (${status.unfinished === 'restore' ? 'run it with --resume, or with --cancel if it has moved no data' : 'run that command again'})`,
+      unfinished: `${status.unfinished} (${status.unfinished === 'restore' ? 'run it with --resume, or with --cancel if it is paused or has made no copy' : 'run that command again'})`,
     }),
   }
   const head = ['cluster_name', 'id', 'ip', 'port', 'user', 'nodename', 'db_role', 'state', 'upstream']

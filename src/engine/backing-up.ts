@@ -76,7 +76,7 @@ export interface Backups {
    * - `whole_backups`, newest first: id, parent or `-`, end in seconds, first WAL segment
    * - `discard_unfinished`, `delete_backup ID`, `merge_backup ID`
    * - `trim_wal FIRST_SEGMENT FULL_BACKUPS_FROM_THERE`
-   * - `find_damage ID...`, which prints a line for each fault in these backups or in the WAL
+   * - `find_damage ID...`, which prints a line for each fault in these backups, and `WAL segment NAME is damaged`
    * - `store_wal NAME FAILOVERS` and `send_wal NAME`, where the tool has no transport of its own
    */
   repositoryFunctions(keeper: Placed): Script
@@ -99,6 +99,8 @@ export interface Backups {
   askIfPrimary(placed: Placed): Script
   /** Ends the current WAL segment after a commit, and waits until it is archived. */
   archiveNow(primary: Member, timeoutMs: number): Promise<void>
+  /** Only a clean stop ends the last segment, so that it can be archived. */
+  hasStoppedCleanly(member: Member): Promise<boolean>
   /** Gives its position. */
   createRestorePoint(primary: Member, name: string): Promise<string>
   /** Fills the scratch node's empty data directory, and checks each file on the way. */

@@ -79,7 +79,7 @@ function judgeSetUp(cluster: ObservedCluster): Finding[] {
         'warning',
         'OPERATION_UNFINISHED',
         `The operation ${unfinished} has not finished.`,
-        `Unless it is still running, run that command again${unfinished === 'restore' ? ' with --resume, or with --cancel if it has moved no data' : ''}.`,
+        `Unless it is still running, run that command again${unfinished === 'restore' ? ' with --resume, or with --cancel if it is paused or has made no copy' : ''}.`,
       ),
     upgrade &&
       found(

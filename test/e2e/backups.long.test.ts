@@ -133,7 +133,7 @@ describeEachEngine('backups on a shared mount', (engine) => {
     const pid = await cluster.serverPid(cluster.primary)
     for (const [path, harm, said] of [
       [segment, `rm ${segment}`, /lacks WAL segment/],
-      [segment, flipByte(segment), /WAL segment.* damaged/],
+      [segment, flipByte(segment), /WAL segment 0\w{23} is damaged/],
       [file, flipByte(file), /Backup \S+ is damaged/],
     ]) {
       await cluster.inHistory(`cp -a ${path} /tmp/whole; ${harm}`)
@@ -143,6 +143,14 @@ describeEachEngine('backups on a shared mount', (engine) => {
       await cluster.inHistory(`cp -a /tmp/whole ${path}`)
     }
     await cluster.ok(['backup', 'validate'])
+
+    // Damage before a backup is no fault of that backup.
+    await apply({retention_redundancy: 2})
+    const {id} = await cluster.backUp()
+    await cluster.inHistory(`cp -a ${segment} /tmp/whole; ${flipByte(segment)}`)
+    await cluster.ok(['backup', 'validate', '-i', id, '--latest'])
+    await cluster.error(3, ['backup', 'validate'])
+    await cluster.inHistory(`cp -a /tmp/whole ${segment}`)
     expect(await cluster.serverPid(cluster.primary)).toBe(pid)
     expect(await cluster.numbersOn(cluster.primary)).toEqual([1, 2, 3, 4])
   })
@@ -224,16 +232,14 @@ describeEachEngine('backups on a shared mount', (engine) => {
       await cluster.keeper
         .sh(`until pid=$(pgrep -o -u omm -f '^[^ ]*${engine.repository.tool} (--no-config )?backup') && kill -s STOP $pid
         do sleep 0.05; done`)
-      await cluster.ok(['uninstall', '-y'])
+      expect((await cluster.ok(['uninstall', '-y'])).stderr).toContain('The tablespace in /srv/new/space')
       const left = async (host) =>
         (await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout
       for (const host of [...cluster.hosts, cluster.keeper])
         await expect.poll(() => left(host), {timeout: 20_000, interval: 500}).toBe('')
-      expect((await cluster.hosts[0].sh('ls -A /srv/new/space')).stdout).toBe('')
       delete cluster.spec.global.backup.schedule
       cluster.spec.db_servers.pop()
       cluster.saveSpec()
-      await cluster.hosts[0].sh('touch /srv/new/space/stranger')
       expect((await cluster.error(3, ['restore', '-y', '-p', engine.archive()])).code).toBe('DIRECTORY_IN_USE')
       await cluster.hosts[0].sh('test ! -e /opt/c1/data')
       await cluster.install()

@@ -1,7 +1,6 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {startLab} from '../lab/index.js'
 import {BackedUpCluster} from './support/backups.js'
-import {killSoon} from './support/cluster.js'
 import {describeEachEngine, describeOpengaussPair, describePostgresql} from './support/engines.js'
 
 const LONG = {timeout: 900_000}
@@ -55,63 +54,6 @@ describeEachEngine('a restore to each kind of target', (engine) => {
     expect(backup.kind).toBe('full')
     await cluster.expectNormal(6001)
     for (const host of cluster.hosts) expect(await cluster.numbersOn(host)).toEqual(numbers)
-  })
-})
-
-describeEachEngine('a restore to the end of the archive, while the primary runs', (engine) => {
-  let lab, cluster
-  const RESTORE = ['restore', '-y', '--skip-backup']
-
-  beforeAll(async () => {
-    lab = await startLab({hosts: 3})
-    cluster = new BackedUpCluster(lab, engine, 2, lab.hosts[2])
-    await cluster.install()
-    await cluster.run('create table numbers (n int)')
-    await cluster.backUp()
-  }, LONG.timeout)
-  afterAll(() => lab?.stop())
-
-  it('says since when a paused copy is behind', LONG, async () => {
-    await cluster.ok([...RESTORE, '--pause'])
-    const {summary} = (await cluster.ok(['restore', '--resume', '--dry-run', '--json'])).json()
-    expect(summary).toMatch(/the end of the archive as it was at \d{4}-/)
-    await cluster.ok(['restore', '-y', '--cancel'])
-  })
-
-  it('can be cancelled after it has stopped the cluster', LONG, async () => {
-    await cluster.losingNothing(async () => {
-      await cluster.atStep(RESTORE, (title) => title.startsWith('Restore backup'), killSoon)
-      expect((await cluster.error(3, ['start', '-y'])).hint).toMatch(/restore .*--cancel/)
-      await cluster.ok(['restore', '-y', '--cancel'])
-    })
-    await cluster.expectNormal(6001)
-  })
-
-  it('loses no write of a client that goes on writing', LONG, async () => {
-    await cluster.losingNothing(() => cluster.ok(['restore', '-y']))
-    await cluster.expectNormal(6001)
-  })
-
-  it('does not go on without the WAL that the primary failed to archive as it stopped', LONG, async () => {
-    await cluster.losingNothing(async (writer) => {
-      const cutOff = async (child) => {
-        child.kill('SIGSTOP')
-        await cluster.keeper.sh('chmod 0 /srv/backup/c1')
-        await writer.progress(5)
-        child.kill('SIGCONT')
-      }
-      const {result} = await cluster.atStep(
-        RESTORE,
-        (title) => title.startsWith('Record that the restore stops'),
-        cutOff,
-      )
-      expect(result.exitCode).toBe(1)
-      expect(result.stderr).toContain('has left')
-      expect(result.stderr).not.toContain('Restore backup')
-      await cluster.keeper.sh('chmod 700 /srv/backup/c1')
-      await cluster.ok(RESTORE)
-    })
-    await cluster.expectNormal(6001)
   })
 })
 

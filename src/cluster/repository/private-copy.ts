@@ -26,7 +26,10 @@ export function readyFileOf({node}: Member): string {
 
 export function discardScript(scratch: Member): Script {
   const {base, tmp} = scratch.node.dirs
+  const ready = readyFileOf(scratch)
   return sh`
+# First, so that what is left of a copy never passes for one.
+[ ! -e ${ready} ] || { rm ${ready}; sync ${base}; }
 ${stopScript(scratch, 'immediate', STOP_TIMEOUT_MS)}
 [ ! -e ${`${base}/staged`} ] || while IFS= read -r path; do rm -rf --one-file-system "$path"/${STAGED}; done < ${`${base}/staged`}
 rm -rf --one-file-system ${base} ${tmp}

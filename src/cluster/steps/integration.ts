@@ -17,6 +17,7 @@ import {kerberosFilesScript, maintenanceFileScript, TIME_SERIES_SITE} from './no
 
 export const ENVIRONMENT_FILE = 'env'
 const BOOT_SCRIPT = 'boot.sh'
+const RESTORE_HOLD = 'A restore is unfinished'
 /** bash reads the first of these that exists. */
 const PROFILES = ['.bash_profile', '.bash_login', '.profile']
 
@@ -64,8 +65,13 @@ ${kerberosFilesScript(engine, placed)}
 
 function holdOf({node, cluster: {upgrade, restore}}: Placed): string | null {
   if (node.membership === 'fenced') return 'A failover left this node out'
-  if (restore?.state === 'switching') return 'A restore is unfinished'
+  if (restore?.state === 'switching') return RESTORE_HOLD
   return upgrade && !isStartable(upgrade) ? 'An upgrade is unfinished' : null
+}
+
+/** It can be so with no restore in the record, since the boot scripts are written first. */
+export async function isHeldForRestore({site, node}: Member): Promise<boolean> {
+  return (await site.read(sh`! grep -qsF ${RESTORE_HOLD} ${siteFile(node, BOOT_SCRIPT)} || echo yes`)) !== ''
 }
 
 export async function refreshNodeFiles(engine: Engine, member: Member): Promise<void> {

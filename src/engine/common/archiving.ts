@@ -4,7 +4,7 @@ import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backups} from '../backing-up.js'
-import type {Placed} from '../member.js'
+import type {Member, Placed} from '../member.js'
 import {backupFile} from '../node/archive.js'
 import {controlValue, COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {outlasting} from '../node/postmaster.js'
@@ -43,16 +43,25 @@ export function restoreCommand(placed: Placed, where: string): string {
 
 type Shared = Pick<
   Backups,
-  'segmentBytesOf' | 'askIfPrimary' | 'archiveNow' | 'createRestorePoint' | 'readEverything' | 'ask'
+  | 'segmentBytesOf'
+  | 'hasStoppedCleanly'
+  | 'askIfPrimary'
+  | 'archiveNow'
+  | 'createRestorePoint'
+  | 'readEverything'
+  | 'ask'
 >
 
 /** `endSegment` is an SQL expression that ends the current WAL segment and gives its name. */
 export function sharedBackups(driver: Driver, endSegment: string): Shared {
+  const readControl = async (member: Member, label: string): Promise<string | undefined> =>
+    controlValue(
+      await member.site.read(sh`${driver.program(member, 'pg_controldata')} ${member.node.dirs.data}`),
+      label,
+    )
   return {
-    async segmentBytesOf(member) {
-      const control = await member.site.read(sh`${driver.program(member, 'pg_controldata')} ${member.node.dirs.data}`)
-      return Number(controlValue(control, 'Bytes per WAL segment'))
-    },
+    segmentBytesOf: async (member) => Number(await readControl(member, 'Bytes per WAL segment')),
+    hasStoppedCleanly: async (member) => (await readControl(member, 'Database cluster state')) === 'shut down',
     askIfPrimary: (placed) => sql(driver, placed, 'SELECT NOT pg_is_in_recovery();'),
     async archiveNow(primary, timeoutMs) {
       const failures = backupFile(primary, 'failures')

@@ -77,7 +77,8 @@ discard_unfinished() {
 delete_backup() { tool expire --set="$1"; }
 trim_wal() { tool expire --repo1-retention-archive-type=full --repo1-retention-archive="$2"; }
 find_damage() {
-  said=$(tool verify --output=text --verbose 2>&1) || { printf '%s\n' "$said"; return; }
+  said=$(tool verify --output=text --verbose --log-level-stderr=info 2>&1) || { printf '%s\n' "$said" | grep -v INFO: || echo 'pgBackRest failed.'; return; }
+  printf '%s\n' "$said" | sed -nE 's,.*(invalid|missing).*/([0-9A-F]{24})-[0-9a-f]{40}.*,WAL segment \2 is damaged.,p' | sort -u | grep . ||
   printf '%s\n' "$said" | sed -nE 's/^ *archiveId: .*checked: ([0-9]+), total valid WAL: ([0-9]+)$/\1 \2/p' | while read -r all valid; do
     [ "$all" = "$valid" ] || echo "$((all - valid)) of the $all WAL segments are damaged."
   done
