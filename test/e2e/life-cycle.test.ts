@@ -96,7 +96,9 @@ describeEachEngine('the life of a cluster', (engine) => {
 
   // On openGauss that takes a login of the server to itself.
   it('lets the application create a PL/pgSQL function', async () => {
-    const statements = "create function one() returns int language plpgsql as 'begin return 1; end'; select one() as n"
+    // openGauss lets only an administrator make a function in `public`.
+    const statements =
+      "create schema own; create function own.one() returns int language plpgsql as 'begin return 1; end'; select own.one() as n"
     expect(await lab.query(cluster.login(lab.hosts[0]), statements)).toEqual([{n: 1}])
   })
 

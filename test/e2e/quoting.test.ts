@@ -53,7 +53,8 @@ describeEachEngine('quoting', (engine) => {
     )
   })
 
-  it('keeps a value in a connection string whole', async () => {
+  // gsql puts its own name in the place of this setting.
+  it.runIf(engine.name === 'postgresql')('keeps a value in a connection string whole', async () => {
     // The server replaces what is not printable ASCII in this setting.
     const names = texts.filter((text) => /^[ -~]{1,60}$/.test(text)).slice(0, 40)
     const ask = (name) =>
