@@ -16,6 +16,8 @@ describeLab('ptk installed outside the checkout', () => {
     chmodSync(work, 0o755)
     lab = await startLab({hosts: 0})
     await lab.operator('useradd --create-home --home-dir /home/plain-user plain-user')
+    // The README has people run the demo before the tests, and theirs must stay out of sight.
+    await lab.operator('[ ! -d /opt/ptk-demo ] || mount -t tmpfs -o mode=755 tmpfs /opt/ptk-demo')
     // Unpacked where a source build would be, in the operator's view of the machine only.
     await lab.operator(`mkdir /opt/pg; tar -xf '${postgresPackage()}' -C /opt/pg
       mount -t tmpfs tmpfs /usr/local/src; mkdir /usr/local/src/up /usr/local/src/work
