@@ -99,7 +99,8 @@ export function installScript({debian, rpm}: {debian: readonly string[]; rpm: re
   return sh`
 umask 022
 if command -v apt-get >/dev/null; then
-  get() { DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=120 "$@" >/dev/null; }
+  # With a terminal of its own, dpkg would give the cause of a failure on standard output.
+  get() { DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=120 -o Dpkg::Use-Pty=0 "$@" >/dev/null; }
   get install --no-install-recommends ${debian} 2>/dev/null || { get update; get install --no-install-recommends ${debian}; }
 else
   "$(command -v dnf || command -v yum || command -v zypper)" install -y ${rpm} >/dev/null

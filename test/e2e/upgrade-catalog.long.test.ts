@@ -1,6 +1,6 @@
 import {join} from 'node:path'
 import {afterAll, beforeAll, expect, it} from 'vitest'
-import {prefixPlugin, startLab} from '../lab/index.js'
+import {postgres13Package, postgresPackage, prefixPlugin, startLab} from '../lab/index.js'
 import {expectExit, freshHome, TestCluster} from './support/cluster.js'
 import {describeOpengaussPair, describePostgresql} from './support/engines.js'
 
@@ -30,7 +30,7 @@ describePostgresql('a major upgrade', (engine) => {
   beforeAll(async () => {
     lab = await startLab({hosts: 3})
     ;[first, second] = lab.hosts
-    ;[older, newer] = engine.majorPair()
+    ;[older, newer] = [postgres13Package(), postgresPackage()]
     await first.mountTmpfs('/opt/c1/data', 'size=600m')
     cluster = new TestCluster(lab, engine, {nodes: NODES(lab)})
     await cluster.installFrom(older)
@@ -63,6 +63,14 @@ describePostgresql('a major upgrade', (engine) => {
     expect((await cluster.error(1, upgrade())).message).toContain('operator_precedence_warning')
     await cluster.sql(first, 'alter system reset operator_precedence_warning')
     expect([await cluster.serverPid(first), (await cluster.status()).upgrade]).toEqual([pid, null])
+  })
+
+  it("gives the server's own words for a schema that the new version refuses, and rolls back", async () => {
+    await cluster.sql(first, 'create view in_backup as select pg_is_in_backup()', 'shop')
+    expect((await cluster.error(1, upgrade())).message).toContain('function pg_is_in_backup() does not exist')
+    await cluster.ok(['upgrade-rollback', '-y'])
+    await cluster.sql(first, 'drop view in_backup', 'shop')
+    await expectAllOn(13)
   })
 
   it('rolls back after a failure half-way', async () => {

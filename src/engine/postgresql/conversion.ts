@@ -132,7 +132,7 @@ function pgUpgrade(placed: Placed, upgrade: Upgrade, how: Script): Script {
   const {node, cluster} = placed
   const {data, tmp} = node.dirs
   const bin = (build: 'from' | 'to'): string => `${homeOf(node, upgrade[build])}/bin`
-  // Its own servers must archive nothing, and its reports are the only place where it names what it found.
+  // Its own servers must archive nothing, and its reports and logs are the only place where it names what it found.
   return sh`
 rm -rf ${NEW} ${`${WORK}/run`}
 cp -a ${EMPTY} ${NEW}
@@ -143,7 +143,12 @@ mkdir ${`${WORK}/run`}
   ${newProgram(placed, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory >/dev/null
   ${newProgram(placed, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} -U ${cluster.user} \
     -s ${tmp} -O '-c archive_mode=off -c logging_collector=off' -j "$(nproc)" ${how} > said 2>&1 || {
-    { grep . said | grep -v ' ok$' | tail -n 7; find . ../new -name '*.txt' -exec head -n 4 {} +; } >&2
+    {
+      grep . said | grep -v -e ' ok$' -e '^Failure, exiting' | tail -n 7
+      find . ../new -name '*.txt' -exec head -n 4 {} +
+      find . ../new -name 'pg_upgrade_*.log' -exec grep -hE '(error|FATAL):' {} + |
+        grep -vE 'administrator command|closed the connection' | tail -n 4
+    } >&2
     exit 1
   }
 )`
