@@ -125,8 +125,10 @@ describePostgresql('a broken standby', (engine) => {
   beforeAll(async () => {
     lab = await startLab({hosts: 3})
     ;[primary, standby, other] = lab.hosts
-    cluster = TestCluster.ofSize(lab, engine, 3, {db_conf: {wal_keep_size: '0', max_slot_wal_keep_size: '16MB'}})
+    cluster = TestCluster.ofSize(lab, engine, 3, {db_conf: {wal_keep_size: '0'}})
     await cluster.install()
+    // Only now, since two copies at once would each make the other's slot too old.
+    await cluster.asUser(primary, engine.setByHand('max_slot_wal_keep_size', '16MB'))
   })
   afterAll(() => lab?.stop())
 
@@ -137,10 +139,16 @@ describePostgresql('a broken standby', (engine) => {
     await expect.poll(() => cluster.sql(standby, 'select n from spaced').catch(() => ''), {timeout: 30_000}).toBe('1')
     await cluster.ok(['stop', '-i', '6002', '-y'])
     await writeMuchWal(primary)
+    const expectBroken = (reason) =>
+      expect
+        .poll(async () => (await cluster.status()).nodes[1], {timeout: 30_000})
+        .toMatchObject({state: 'Need repair', reason: expect.stringMatching(reason)})
+    // As at a boot. From 18 on, it is turned away at its slot.
+    await cluster.asUser(standby, 'pg_ctl start -l /tmp/by-hand.log < /dev/null')
+    await expectBroken(/already been removed|can no longer access/)
+    await cluster.ok(['stop', '-i', '6002', '-y'])
     await cluster.error(1, ['start', '-i', '6002', '-t', '2s', '-y'])
-    await expect
-      .poll(async () => (await cluster.status()).nodes[1], {timeout: 30_000})
-      .toMatchObject({state: 'Need repair', reason: expect.stringContaining('already been removed')})
+    await expectBroken(/already been removed/)
     expect((await cluster.error(3, ['switchover', '-i', '6002', '-y'])).code).toBe('TARGET_UNFIT')
   })
 

@@ -13,7 +13,8 @@ import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
 import {program} from './programs.js'
 
-const BROKEN = /has already been removed|forked off|not in this server|identifier differs/
+const BROKEN =
+  /has already been removed|can no longer access replication slot|forked off|not in this server|identifier differs/
 const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
 

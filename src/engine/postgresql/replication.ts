@@ -18,10 +18,16 @@ const SLOT_RELEASE_TIMEOUT_MS = 15_000
 export const replication: Replication = {
   ...handover(driver),
   async keepWalFor(source, followers) {
+    const names = nameArray(followers.map(replicationName))
+    // From 18 on, a slot that has lost its WAL serves nobody again. Its follower may hold it for a moment as it knocks.
     await execute(
       driver,
       source,
-      `SELECT pg_create_physical_replication_slot(name, true) FROM unnest(${nameArray(followers.map(replicationName))}) AS name
+      `DO $$ BEGIN
+         PERFORM pg_drop_replication_slot(slot_name) FROM pg_replication_slots
+         WHERE slot_name = ANY (${names}) AND wal_status = 'lost' AND NOT active;
+       EXCEPTION WHEN object_in_use THEN NULL; END $$;
+       SELECT pg_create_physical_replication_slot(name, true) FROM unnest(${names}) AS name
        WHERE name NOT IN (SELECT slot_name FROM pg_replication_slots);`,
     )
   },
