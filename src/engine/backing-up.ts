@@ -2,6 +2,7 @@
 import type {Script} from '../host/shell.js'
 import type {Secret} from '../secret.js'
 import type {CompressAlgorithm} from '../spec/types.js'
+import type {Software} from '../state/software.js'
 import type {Member, Placed} from './member.js'
 
 export interface Backup {
@@ -61,6 +62,8 @@ export interface Backups {
   toolPackage: string | null
   /** Prints the tool's version, and fails if it is missing. */
   toolVersion(placed: Placed): Script
+  /** The first version of the tool that can read this server's files, or null if any will do. */
+  oldestToolFor(software: Software): string | null
   algorithms: readonly CompressAlgorithm[]
   canMerge: boolean
   takesExternalDirs: boolean

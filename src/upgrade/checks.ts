@@ -3,6 +3,7 @@ import {requireNormal} from '../cluster/guards.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
 import {checkBuild, checkSpace} from '../cluster/provision/host-checks.js'
 import type {Surveyed} from '../cluster/provision/survey.js'
+import {checkToolVersion} from '../cluster/repository/tool.js'
 import {byMachine} from '../cluster/topology.js'
 import {versionsDirOf} from '../engine/member.js'
 import {dataBytesOf} from '../engine/node/data-directory.js'
@@ -77,6 +78,10 @@ export async function requireReady(
     cluster.engine.upgrading.check(primary, upgrade.kind),
     checkExtensions(cluster, primary, upgrade, supplies),
     checkRoom(nodes, upgrade, supplies),
+    // Otherwise only the commit, which cannot be undone, would show that nothing can be archived.
+    ...(cluster.record.backup && upgrade.kind !== 'binaries'
+      ? byMachine(nodes).map(([node]) => checkToolVersion(cluster.engine, node, upgrade.to))
+      : []),
   ])
   refuseIfAny([
     ...nodes.flatMap((node) => checkBuild(node, requirements)),

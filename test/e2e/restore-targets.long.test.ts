@@ -67,15 +67,6 @@ function throughMajorUpgrade(engine) {
   })
   afterAll(() => lab?.stop())
 
-  it.runIf(engine.name === 'postgresql')('say how to get a missing tool', LONG, async () => {
-    await cluster.keeper.sh('mv /usr/bin/pgbackrest /root')
-    expect(await cluster.error(1, ['install', '-p', older, '-y'])).toMatchObject({
-      code: 'TOOL_MISSING',
-      hint: expect.stringContaining('pgbackrest'),
-    })
-    await cluster.keeper.sh('mv /root/pgbackrest /usr/bin')
-  })
-
   it('keep the old backups, and go on archiving', LONG, async () => {
     await cluster.installFrom(older)
     await cluster.run('create table numbers (n int)')

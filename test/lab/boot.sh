@@ -1,8 +1,8 @@
 #!/bin/sh
 # Boots one host as PID 1 of new namespaces. The host runs until standard input ends.
-# Usage: unshare ... sh boot.sh DISK NAME ADDRESS MAC NETWORK_PID PUBLIC_KEY_FILE
+# Usage: unshare ... sh boot.sh DISK NAME ADDRESS MAC NETWORK_PID PUBLIC_KEY_FILE [PGBACKREST]
 set -eu
-disk=$1 name=$2 address=$3 mac=$4 network=$5 public_key=$6
+disk=$1 name=$2 address=$3 mac=$4 network=$5 public_key=$6 pgbackrest=${7-}
 umask 022
 
 [ $$ = 1 ] || {
@@ -48,9 +48,12 @@ if [ ! -e "$disk/installed" ]; then
   mkdir -m 1777 tmp var/tmp
   mkdir -m 700 root root/.ssh
   install -d -m 1730 -g crontab var/spool/cron/crontabs
+  # As pgBackRest's package leaves them: closed to every database user but its own.
+  install -d -m 750 var/lib/pgbackrest var/log/pgbackrest var/spool/pgbackrest
   ln -s /run var/run
   ln -s /run/lock var/lock
   cp "$public_key" root/.ssh/authorized_keys
+  [ -z "$pgbackrest" ] || install "$pgbackrest" usr/bin/pgbackrest
 
   rm -rf etc/postgresql etc/crontab etc/cron.d/* etc/ssh/ssh_host_* etc/ssh/sshd_config.d/* etc/hosts etc/hostname \
     etc/resolv.conf

@@ -119,7 +119,7 @@ async function examineBackupHosts({engine, registry, nodes}: Examination): Promi
   return (await checkBackupHosts(engine, registry, cluster, nodes)).map((problem) => ({
     host: cluster.backup?.host ?? first.node.host,
     ...problem,
-    item: problem.code === 'TOOL_MISSING' ? 'Dependent_Package' : 'Directory',
+    item: problem.code.startsWith('TOOL_') ? 'Dependent_Package' : 'Directory',
     weight: 'guard',
   }))
 }

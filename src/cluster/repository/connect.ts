@@ -2,25 +2,21 @@
 import type {Engine} from '../../engine/engine.js'
 import {homeOf, type Member, siteDirOf, versionsDirOf} from '../../engine/member.js'
 import {policyOf} from '../../engine/node/archive.js'
-import {failure, messageOf} from '../../errors.js'
 import {failWith} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {Workspace} from '../../package/workspace.js'
 import {holding} from '../../plan/operate.js'
 import {allSettled, runInside} from '../../plan/runner.js'
 import {type Step, step, type StepContext} from '../../plan/step.js'
-import {installScript} from '../../templates/system-packages.js'
 import type {ObservedCluster} from '../observe.js'
 import {buildOfPrimary} from '../provision/software-copy.js'
 import {createUser} from '../steps/host-setup.js'
 import {refreshNodeFiles} from '../steps/integration.js'
 import {linkSoftware, stageSoftware} from '../steps/software.js'
-import {byMachine} from '../topology.js'
 import {exchangeKeys, usesSsh} from './access.js'
 import {gateFilesScript} from './files.js'
 import {backupHostOf} from './keeper.js'
-
-const INSTALL_TIMEOUT_MS = 900_000
+import {ensureTool} from './tool.js'
 
 /** `hasAccess` is for when only the history changes, so that the tool and the keys are as they should be. */
 export function connectRepository(cluster: ObservedCluster, hasAccess: boolean = false): Step {
@@ -99,36 +95,4 @@ async function prepareMount([first, ...others]: readonly Member[]): Promise<void
   } finally {
     await first.site.change(sh`rm -f ${token}`)
   }
-}
-
-async function ensureTool({backups, title}: Engine, members: readonly Member[]): Promise<void> {
-  const {tool, toolPackage} = backups
-  const versionOn = async (member: Member): Promise<string> => {
-    const ask = (): Promise<string> => member.site.read(backups.toolVersion(member))
-    try {
-      return await ask().catch(async (error: unknown) => {
-        if (toolPackage === null) throw error
-        await member.site.change(installScript({debian: [toolPackage], rpm: [toolPackage]}), {
-          asLogin: true,
-          timeoutMs: INSTALL_TIMEOUT_MS,
-        })
-        return ask()
-      })
-    } catch (error) {
-      const hint =
-        toolPackage === null
-          ? `Use a package of ${title} that has it.`
-          : `Install the package ${toolPackage} there. On an RPM system it is in EPEL or in PostgreSQL's own repository.`
-      throw failure('TOOL_MISSING', `${tool} cannot be had on ${member.node.host}. ${messageOf(error)}`, hint)
-    }
-  }
-  const machines = byMachine(members).map(([first]) => first)
-  const versions = await allSettled(machines.map(versionOn))
-  if (toolPackage === null || new Set(versions).size < 2) return
-  const list = machines.map(({node}, index) => `${node.host} has ${versions[index]}`).join(', ')
-  throw failure(
-    'TOOL_MISSING',
-    `${tool} must have one version on all hosts, but ${list}.`,
-    'Bring them to one version.',
-  )
 }

@@ -16,6 +16,7 @@ import type {Registry} from '../registry.js'
 import {byMachine} from '../topology.js'
 import {usesSsh} from './access.js'
 import {backupHostOf} from './keeper.js'
+import {checkToolVersion} from './tool.js'
 
 export function newHistoryName(): string {
   return `${newStamp()}-${randomBytes(2).toString('hex')}`
@@ -81,13 +82,10 @@ async function checkLogin(host: Member): Promise<Problem[]> {
   return checkAccess({...host, facts: await helperFacts(host), locate: () => ''}, true)
 }
 
-async function checkMachine(
-  {backups}: Engine,
-  {site, node, cluster}: Member,
-  programs: string[],
-): Promise<(Fault & {host: string})[]> {
+async function checkMachine(engine: Engine, member: Member, programs: string[]): Promise<(Fault & {host: string})[]> {
+  const {site, node, cluster} = member
   const {path = '', host} = cluster.backup ?? {}
-  const {toolPackage} = backups
+  const {toolPackage} = engine.backups
   const script = sh`
 for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])]}; do ! command -v $name >/dev/null || echo $name; done
 [ ! -d ${path} ] || echo path`
@@ -104,6 +102,7 @@ for name in ${[...programs, ...INSTALLERS, ...(toolPackage ? [toolPackage] : [])
       message: `${node.host} lacks ${name}, which backups need.`,
       hint: `As root there, install the package ${packagesWithTool(name)[0]}.`,
     })),
+    ...(await checkToolVersion(engine, member, cluster.software)).map((problem) => ({host: node.host, ...problem})),
     ...(host === null && !found.includes('path')
       ? [
           {

@@ -21,6 +21,7 @@ export const backups: Backups = {
   tool: 'gs_probackup',
   toolPackage: null,
   toolVersion: (placed) => sh`${program(placed, 'gs_probackup')} --version`,
+  oldestToolFor: () => null,
   algorithms: ['zlib', 'pglz', 'none'],
   canMerge: true,
   takesExternalDirs: true,

@@ -14,7 +14,7 @@ import {startupLogOf} from '../node/postmaster.js'
 import {confText, literal, parseLsn} from '../quoting.js'
 import {driver} from './driver.js'
 import {fetchScript} from './fetch-script.js'
-import {CATALOG_FILE, repositoryFunctions, serveAgent, toolFunction} from './pgbackrest.js'
+import {CATALOG_FILE, oldestToolFor, repositoryFunctions, serveAgent, toolFunction} from './pgbackrest.js'
 import {program} from './programs.js'
 
 const ARCHIVE_DIR = `archive/${INSTANCE}`
@@ -25,6 +25,7 @@ export const backups: Backups = {
   tool: 'pgBackRest',
   toolPackage: 'pgbackrest',
   toolVersion: () => sh`pgbackrest version`,
+  oldestToolFor,
   algorithms: ['zlib', 'zstd', 'lz4', 'none'],
   canMerge: false,
   takesExternalDirs: false,

@@ -1,6 +1,7 @@
 /** Shell code that runs pgBackRest. Its options go by the environment, where a command ignores those that it has no use for. */
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
+import type {Software} from '../../state/software.js'
 import {INSTANCE} from '../common/archiving.js'
 import type {Placed} from '../member.js'
 import {aliasOf, backupFile, policyOf, REPOSITORY_ALIAS} from '../node/archive.js'
@@ -9,6 +10,19 @@ const COMPRESS_TYPES: Readonly<Record<string, string>> = {zlib: 'gz', zstd: 'zst
 /** ptk decides what expires, since the tool knows neither pins nor a count and a window together. */
 const KEEP_ALL = 9_999_999
 export const CATALOG_FILE = `backup/${INSTANCE}/backup.info`
+/** The release that first read the files of each major version, newest first. */
+const FIRST_SUPPORT: readonly [number, string][] = [
+  [19, '2.59'],
+  [18, '2.55'],
+  [17, '2.52'],
+  [16, '2.46'],
+  [15, '2.39'],
+  [14, '2.34'],
+]
+
+export function oldestToolFor({catalog}: Software): string | null {
+  return FIRST_SUPPORT.find(([major]) => Number(catalog) >= major)?.[1] ?? null
+}
 
 function exported(options: Readonly<Record<string, string | number>>, prefix: Script = sh`PGBACKREST_`): Script {
   return sh`export ${Object.entries(options).map(([name, value]) => sh`${prefix}${name}=${value}`)}`
@@ -20,6 +34,8 @@ export function toolFunction(placed: Placed, isKeeper: boolean): Script {
   const options = {
     STANZA: INSTANCE,
     LOCK_PATH: backupFile(placed, 'locks'),
+    // A restore empties this, and the distribution's own belongs to the user postgres.
+    SPOOL_PATH: backupFile(placed, 'spool'),
     CMD_SSH: backupFile(placed, 'ssh'),
     LOG_LEVEL_FILE: 'off',
     LOG_LEVEL_CONSOLE: 'off',

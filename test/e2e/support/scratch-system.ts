@@ -33,6 +33,13 @@ export async function useScratchKernel(host) {
     mkdir -p /etc/selinux; echo SELINUX=enforcing > /etc/selinux/config`)
 }
 
+const OWN_APT = `
+  umask 022
+  rm -rf /etc/apt/sources.list.d/* /etc/apt/apt.conf.d/*
+  mkdir -p /srv/apt /var/lib/dpkg/info /var/lib/dpkg/updates /var/lib/apt/lists/partial /var/cache/apt/archives/partial /var/log/apt
+  touch /var/lib/dpkg/status
+  echo 'deb [trusted=yes] file:/srv/apt ./' > /etc/apt/sources.list`
+
 /** Takes files off the host, and offers them to its real apt as the packages named. */
 export async function moveIntoApt(host, packages) {
   const builds = Object.entries(packages).map(
@@ -45,13 +52,19 @@ export async function moveIntoApt(host, packages) {
       echo "SHA256: $(sha256sum < /srv/apt/${name}.deb | cut -c -64)"; echo; } >> /srv/apt/Packages`,
   )
   await host.sh(`
-    umask 022
-    rm -rf /etc/apt/sources.list.d/* /etc/apt/apt.conf.d/*
-    mkdir -p /srv/apt /var/lib/dpkg/info /var/lib/dpkg/updates /var/lib/apt/lists/partial /var/cache/apt/archives/partial /var/log/apt
-    touch /var/lib/dpkg/status
-    echo 'deb [trusted=yes] file:/srv/apt ./' > /etc/apt/sources.list
+    ${OWN_APT}
     ${builds.join('\n')}
     ldconfig`)
+}
+
+/** Gives the host's apt what `debianPackages.repository` made, and the state that those packages' scripts expect. */
+export function offerInApt(host, repository) {
+  const script = `${OWN_APT}
+    tar -xf - -C /srv/apt; mv /srv/apt/status /var/lib/dpkg
+    mkdir -p /var/cache/debconf /var/lib/ucf/cache
+    mv /srv/apt/ucf.templates /var/lib/dpkg/info
+    rm -f /usr/bin/pg_config*`
+  return host.sh(script, {input: repository})
 }
 
 export const LIBRARIES = '/usr/lib/$(uname -m)-linux-gnu'
