@@ -94,6 +94,24 @@ describeEachEngine('backups on a shared mount', (engine) => {
     expect(await cluster.status()).toMatchObject({state: 'Normal', backup: {archive: 'ok'}})
   })
 
+  it.runIf(isPostgresql)('makes a tar copy of a standby that takes writes once its script has run', LONG, async () => {
+    const standby = cluster.hosts.find((host) => host !== cluster.primary)
+    const base = ['backup', 'base', '-y', '-H', standby.address, '-D', '/srv/copies/packed', '-F', 'tar']
+    expect((await cluster.ok(base)).stderr).toContain('sh /srv/copies/packed/cut-loose.sh')
+    const said = await cluster.asUser(
+      standby,
+      `cd /srv/copies/packed; mkdir -m 700 data space
+      tar -xf base.tar -C data; tar -xf pg_wal.tar -C data/pg_wal; tar -xf [0-9]*.tar -C space
+      cd data; rm tablespace_map; ln -s ../../space pg_tblspc/$(cd ..; basename [0-9]*.tar .tar)
+      sh /srv/copies/packed/cut-loose.sh
+      pg_ctl start -D . -o '-p 26500' -l out < /dev/null > /dev/null
+      timeout 20 psql -X -Atq -p 26500 -d shop -c 'insert into numbers values (668)' -c 'select sum(n) from numbers' -c 'show archive_mode'
+      pg_ctl stop -D . -m fast > /dev/null`,
+    )
+    expect(said).toBe('669\noff')
+    expect(await cluster.numbersOn(standby)).toEqual([1])
+  })
+
   it('keeps a pinned chain through retention, and never breaks a chain', LONG, async () => {
     const [full, incremental] = [await cluster.backUp(), await cluster.backUp('-b', 'incremental')]
     expect(incremental.why_full).toBeNull()
