@@ -1,7 +1,7 @@
 import {readdirSync, readFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {afterAll, beforeAll, expect, it} from 'vitest'
-import {startLab} from '../lab/index.js'
+import {postgresPackage, startLab} from '../lab/index.js'
 import {expectExit, footprint, TestCluster} from './support/cluster.js'
 import {describePostgresql} from './support/engines.js'
 import {LIBRARIES, moveIntoApt, sourceFix, useScratchKernel} from './support/scratch-system.js'
@@ -67,17 +67,18 @@ describePostgresql('checkos', (engine) => {
     await moveIntoApt(hosts[0], {'libxml2-other': `${LIBRARIES}/libxml2.so.2*`})
     await hosts[1].sh('mkdir -p /opt/c1/data; touch /opt/c1/data/PG_VERSION')
     const cluster = TestCluster.ofSize(lab, engine, 2, {gs_initdb_opts: ['--locale=de_CH.UTF-8']})
-    const report = expectExit(await checkos(cluster, '-p', engine.archive(), '-o', 'fix.sh', '--json'), 3).json()
+    const report = expectExit(await checkos(cluster, '-p', postgresPackage(), '-o', 'fix.sh', '--json'), 3).json()
     expect(levels(report, 'Abnormal')).toEqual([
       'A3.Check_Unicode',
       'A15.Check_Dependent_Package',
       'A20.Check_Directory',
     ])
-    const {message} = await cluster.error(3, cluster.installArgs)
+    const install = ['install', '-p', postgresPackage(), '-y']
+    const {message} = await cluster.error(3, install)
     const blockers = report.items.flatMap(({findings}) => findings).filter(({level}) => level === 'Abnormal')
     expect(message).toContain(`${blockers.length} checks failed`)
     for (const blocker of blockers) expect(message).toContain(blocker.message)
-    expect((await cluster.error(3, [...cluster.installArgs, '--skip-check-os'])).message).toMatch(
+    expect((await cluster.error(3, [...install, '--skip-check-os'])).message).toMatch(
       /^\/opt\/c1\/data on \S+ is not empty/,
     )
 

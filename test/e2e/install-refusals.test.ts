@@ -1,7 +1,7 @@
 import {readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {afterAll, beforeAll, expect, it} from 'vitest'
-import {startLab} from '../lab/index.js'
+import {postgresPackage, startLab} from '../lab/index.js'
 import {footprint, TestCluster} from './support/cluster.js'
 import {describePostgresql} from './support/engines.js'
 
@@ -13,7 +13,7 @@ describePostgresql('an install that a check refuses', (engine) => {
   beforeAll(async () => {
     lab = await startLab({hosts: 1})
     ;[host] = lab.hosts
-    await lab.operator(`mkdir tree; tar -xf '${engine.archive()}' -C tree`)
+    await lab.operator(`mkdir tree; tar -xf '${postgresPackage()}' -C tree`)
   })
   afterAll(() => lab?.stop())
 

@@ -1,5 +1,5 @@
 import {rm} from 'node:fs/promises'
-import {join} from 'node:path'
+import {join, resolve} from 'node:path'
 import {labFile, runCommand, startTethered} from './process.js'
 
 const NAMESPACES = ['--net', '--mount', '--uts', '--ipc', '--pid']
@@ -50,6 +50,7 @@ export class LabHost {
     if (this.#init) throw new Error(`${this.name} is already running`)
     const {disks, networkPid, keyFile} = this.#lab
     const facts = [join(disks, this.name), this.name, this.address, this.#mac, String(networkPid), `${keyFile}.pub`]
+    if (process.env.PTK_TEST_PGBACKREST) facts.push(resolve(process.env.PTK_TEST_PGBACKREST))
     const unshare = ['unshare', ...NAMESPACES, '--fork', '--kill-child']
     this.#init = await startTethered(['flock', '-s', '-o', disks, ...unshare, 'sh', labFile('boot.sh'), ...facts])
     await this.#ip(`link set ${this.name} up`)

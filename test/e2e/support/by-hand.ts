@@ -5,7 +5,7 @@ const DATA = '/srv/db/data'
 
 const POSTGRESQL = {
   unpack: 'tar -xzf -',
-  environment: 'PATH=/srv/db/usr/lib/postgresql/15/bin:$PATH',
+  environment: 'PATH=/srv/db/usr/lib/postgresql/15/bin:/srv/db/bin:$PATH LD_LIBRARY_PATH=/srv/db/lib',
   primary: (me, other) => `
     initdb -D ${DATA} -k >/dev/null
     printf "listen_addresses = '*'\\nport = 26000\\nwork_mem = 6MB\\nunix_socket_directories = '/tmp'\\n" >> ${DATA}/postgresql.conf

@@ -2,13 +2,16 @@ import {join} from 'node:path'
 import {describe, it} from 'vitest'
 import {describeLab, postgres13Package, postgresPackage} from '../../lab/index.js'
 
+/** A later major version, to run the scenarios on in place of Debian's 15. */
+const LATER = process.env.PTK_TEST_POSTGRESQL_PKG
+
 /** What a scenario needs to know of an engine beyond what ptk tells it. */
 export const POSTGRESQL = {
   name: 'postgresql',
-  archive: () => postgresPackage(),
+  archive: () => LATER || postgresPackage(),
   /** Two builds with one data format, and two with different ones. */
   minorPair: async () => [postgresPackage('older'), postgresPackage()],
-  majorPair: () => [postgres13Package(), postgresPackage()],
+  majorPair: () => (LATER ? [postgresPackage('older'), LATER] : [postgres13Package(), postgresPackage()]),
   client: 'psql',
   process: 'postgres',
   forOwnExtensions: {},
