@@ -51,7 +51,7 @@ it('backs up and restores about 1 GB, beside pgBackRest alone', async () => {
       ours: () => cluster.ok(['restore', '-y', '-i', last, '--skip-backup']),
       yardstick: () =>
         asUser(`pg_ctl stop -m fast; mkdir /opt/c1/tmp/old; mv "$PGDATA"/* "$PGDATA"/.ptk-cluster /opt/c1/tmp/old
-          ${onNode(history)} --set=${last} --spool-path=/opt/c1/tmp/spool --process-max=2 --type=immediate --target-action=promote restore
+          PGBACKREST_SPOOL_PATH=/opt/c1/tmp/spool ${onNode(history)} --set=${last} --process-max=2 --type=immediate --target-action=promote restore
           echo "archive_command = '${onNode(history)} archive-push %p'" >> "$PGDATA/postgresql.auto.conf"
           pg_ctl start -l /tmp/bare.log
           until [ "$(psql -Atc 'select pg_is_in_recovery()')" = f ]; do sleep 0.02; done`),
