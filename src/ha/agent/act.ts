@@ -13,7 +13,7 @@ import {connectLocally} from '../../host/local.js'
 import type {Link} from '../../host/shell-host.js'
 import {operate} from '../../plan/operate.js'
 import {plainDisplay} from '../../plan/plain-display.js'
-import {type Plan, step} from '../../plan/step.js'
+import {actionsOf, type Plan, step} from '../../plan/step.js'
 import type {Ui} from '../../plan/ui.js'
 import {planBuild} from '../../repair/build.js'
 import {machineOf} from '../../spec/address.js'
@@ -119,7 +119,9 @@ async function run(operation: Operation, placed: Placed, peers: readonly string[
       sites: () => sitesOf(registry),
       plan: async () => planOf(operation, await observe(registry), placed),
     })
-    note(placed, `${operation} done`, plan.summary || 'Nothing was left to do.')
+    // Two agents may decide on one failover, and the later one must not count as a second.
+    const outcome = actionsOf(plan.steps).length > 0 ? 'done' : 'not needed'
+    note(placed, `${operation} ${outcome}`, plan.summary || 'Nothing was left to do.')
   } catch (error) {
     note(placed, `${operation} failed`, messageOf(error))
   }
