@@ -28,6 +28,15 @@ describePostgresql('pgBackRest on the hosts', (engine) => {
     expect(await Promise.all(lab.hosts.map(footprint))).toEqual(before)
   })
 
+  it('names the package where only the backup host lacks it, and cannot install it', async () => {
+    await cluster.keeper.sh('mv /usr/bin/pgbackrest /root')
+    expect(await cluster.error(1, installArgs(postgres13Package()))).toMatchObject({
+      code: 'TOOL_MISSING',
+      hint: expect.stringContaining('pgbackrest'),
+    })
+    await cluster.keeper.sh('mv /root/pgbackrest /usr/bin')
+  })
+
   it('stops an upgrade that would end the backups', async () => {
     await cluster.installFrom(postgres13Package())
     const pid = await cluster.serverPid(cluster.primary)
@@ -37,15 +46,8 @@ describePostgresql('pgBackRest on the hosts', (engine) => {
     await cluster.ok(['uninstall', '-y'])
   })
 
-  it('names the package where it cannot be installed', async () => {
-    for (const host of lab.hosts) await host.sh('rm /usr/bin/pgbackrest')
-    expect(await cluster.error(1, installArgs(postgresPackage()))).toMatchObject({
-      code: 'TOOL_MISSING',
-      hint: expect.stringContaining('pgbackrest'),
-    })
-  })
-
   it('is installed from the distribution, and then backs up and restores', async () => {
+    for (const host of lab.hosts) await host.sh('rm /usr/bin/pgbackrest')
     const repository = await debianPackages.repository('pgbackrest')
     for (const host of lab.hosts) await offerInApt(host, repository)
     await cluster.installFrom(postgresPackage())

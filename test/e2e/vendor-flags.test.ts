@@ -1,6 +1,6 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {PTK_BIN} from '../lab/lab.js'
-import {startLab} from '../lab/index.js'
+import {postgresPackage, startLab} from '../lab/index.js'
 import {expectExit, TestCluster} from './support/cluster.js'
 import {describePostgresql} from './support/engines.js'
 
@@ -12,9 +12,13 @@ describePostgresql("a script written for the vendor's tool", (engine) => {
   beforeAll(async () => {
     lab = await startLab({hosts: 2})
     hosts = lab.hosts
-    cluster = new TestCluster(lab, engine, {
-      nodes: [{role: 'primary'}, {role: 'standby', az_name: 'AZ2', data_dir: '/srv/second'}],
-    })
+    cluster = new TestCluster(
+      lab,
+      {...engine, archive: postgresPackage},
+      {
+        nodes: [{role: 'primary'}, {role: 'standby', az_name: 'AZ2', data_dir: '/srv/second'}],
+      },
+    )
   })
   afterAll(() => lab?.stop())
 
@@ -72,7 +76,7 @@ describePostgresql("a script written for the vendor's tool", (engine) => {
     expect(await shell(`ptk ls | awk -F'|' 'NR == 3 {print $2, $3, $7}'`)).toMatch(
       /^6001 +10\.77\.0\.11:26000 +\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d$/,
     )
-    expect(await shell(`ptk cluster -n c1 status | grep database_version | awk '{print $NF}'`)).toMatch(/^\d+\.\d+$/)
+    expect(await shell(`ptk cluster -n c1 status | grep database_version | awk '{print $NF}'`)).toMatch(/^15\.\d+$/)
     expect(await shell(`ptk status -n c1 -H ${hosts[1].address} | awk -F' *[|] *' '/dn_/ {print $6, $8, $NF}'`)).toBe(
       'dn_6002 stopped -',
     )
@@ -89,7 +93,7 @@ describePostgresql("a script written for the vendor's tool", (engine) => {
     expect(await cluster.states()).toEqual(['primary Normal', 'standby Stopped'])
     await ptk('start', '-n', 'c1', '--azname', 'AZ2', '-y')
     expect((await ptk('status', '--all', '--detail')).stdout).toMatch(
-      /cluster_state +: Normal[^]*AZ2 +\| \d+\.\d+ +\| \/srv\/second/,
+      /cluster_state +: Normal[^]*AZ2 +\| 15\.\d+ +\| \/srv\/second/,
     )
     expect((await cluster.error(3, ['restart', '--security-mode', 'on', '-y'])).message).toContain(
       'PostgreSQL has no security mode',
