@@ -49,10 +49,6 @@ describeEachEngine('HA in full mode', (engine) => {
   })
 
   it('fails over after a power cut, twice in a row, and takes both nodes back', LONG, async () => {
-    const count = async (wanted) =>
-      (await cluster.ok(['ha', 'history', '--json', '--limit', '500']))
-        .json()
-        .history.filter(({action}) => action === wanted).length
     // As an agent does that decided just after another. Its work ends when its standard input does.
     const failOverLate = (host, hosts) => {
       const peers = hosts.map((each) => `${6001 + cluster.hosts.indexOf(each)}=${each.address}`).join(' ')
@@ -68,7 +64,7 @@ describeEachEngine('HA in full mode', (engine) => {
         await writer.progress(5)
         await cluster.until(async () => {
           await failOverLate(second, cluster.others(first))
-          return (await count('failover not needed')) > 0
+          return (await cluster.countInHistory('failover not needed')) > 0
         })
         await first.boot()
         await cluster.whole()
@@ -79,7 +75,7 @@ describeEachEngine('HA in full mode', (engine) => {
       },
       {turns: 3},
     )
-    expect(await count('failover done')).toBe(2)
+    expect(await cluster.countInHistory('failover done')).toBe(2)
   })
 
   it('fences a primary behind a partition, which gives up its address before another takes it', LONG, async () => {

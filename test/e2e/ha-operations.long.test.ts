@@ -8,10 +8,7 @@ const LONG = {timeout: 900_000}
 
 describePostgresql('operations with HA on', (engine) => {
   let lab, cluster, newer
-  const failovers = async () =>
-    (await cluster.ok(['ha', 'history', '--json', '--limit', '999']))
-      .json()
-      .history.filter(({action}) => action === 'failover done').length
+  const failovers = () => cluster.countInHistory('failover done')
 
   beforeAll(async () => {
     lab = await startLab({hosts: 3})

@@ -21,6 +21,11 @@ export class HaCluster extends TestCluster {
     return hosts.filter(({address}) => stdout.includes(address))
   }
 
+  async countInHistory(wanted) {
+    const {history} = (await this.ok(['ha', 'history', '--json', '--limit', '999'])).json()
+    return history.filter(({action}) => action === wanted).length
+  }
+
   /** Says what the agents did, if the wait is in vain. */
   async until(question) {
     try {
