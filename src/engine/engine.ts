@@ -70,6 +70,13 @@ export interface Programs {
 /** `standby` covers cascades, since the cluster's record says which nodes those are. */
 export type ServerRole = 'primary' | 'standby'
 
+export interface CommitWait {
+  /** The `synchronous_standby_names` in force. */
+  names: string
+  /** A server-wide setting in force that acknowledges commits without them, such as `synchronous_commit = off`. */
+  lossy: string | null
+}
+
 /** What a node says of itself. A server that is stopped or does not answer is judged by its files. */
 export interface Instance {
   /** `foreign` data lacks this cluster's marker, and is never started, stopped or deleted. */
@@ -89,6 +96,10 @@ export interface Instance {
   checkpoint: bigint | null
   /** The WAL that a primary has written, or a standby has replayed. */
   position: bigint | null
+  /** The end of the WAL that it has on disk, replayed or not. */
+  walEnd: bigint | null
+  /** Null unless it answers. */
+  commitWait: CommitWait | null
   /** The node that a standby is set to follow, where the engine keeps that. */
   sourceId: number | null
   /** The node that it receives WAL from at this moment. */
@@ -116,7 +127,7 @@ export interface Server {
   startPrimary(member: Member, timeoutMs: number): Promise<void>
   startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
   stop(member: Member, mode: StopMode, timeoutMs: number): Promise<void>
-  /** A client that stays, and a question for it: whether this is a standby, whether it streams, and its synchronous names. */
+  /** A client that stays, and a question for it: whether this is a standby, whether it streams, and how commits wait. */
   pulse: {client: (placed: Placed) => Script; query: string}
   bootFunctions(placed: Placed): BootFunctions
   /** While this file exists, the server starts in its security mode. Null for an engine that has none. */

@@ -34,6 +34,10 @@ export function hbaName(name: string): string {
   return `"${name}"`
 }
 
+export function furthest(...positions: (bigint | null)[]): bigint | null {
+  return positions.reduce((best, each) => (each !== null && (best === null || each > best) ? each : best), null)
+}
+
 export function parseLsn(text: string | null | undefined): bigint | null {
   const [, high, low] = /^([0-9A-F]+)\/([0-9A-F]+)$/i.exec(text ?? '') ?? []
   return high && low ? (BigInt(`0x${high}`) << 32n) + BigInt(`0x${low}`) : null

@@ -29,16 +29,18 @@ export interface Driver {
   replayedBeyond(position: string): string
 }
 
-/** Whatever the cluster's defaults are, ptk's statements must run, mean what they say, and wait for no standby. */
-const SESSION_OPTIONS = Object.entries({
+/** Whatever the cluster's defaults are, ptk's statements must run and mean what they say. */
+export const WATCHING_OPTIONS = Object.entries({
   search_path: 'pg_catalog',
   statement_timeout: '0',
   client_min_messages: 'warning',
-  synchronous_commit: 'local',
   default_transaction_read_only: 'off',
 })
   .map(([name, value]) => `-c ${name}=${value}`)
   .join(' ')
+
+/** A session that may write waits for no standby. That hides the server's own setting from it. */
+const SESSION_OPTIONS = `${WATCHING_OPTIONS} -c synchronous_commit=local`
 
 /** Gives `Driver.client` from a client that takes libpq's options. */
 export function overSocket(client: (placed: Placed, connection: Script) => Script): Driver['client'] {

@@ -32,6 +32,8 @@ export function noInstance(data: Instance['data']): Instance {
     generation: 0,
     checkpoint: null,
     position: null,
+    walEnd: null,
+    commitWait: null,
     sourceId: null,
     streamsFromId: null,
     followerIds: [],

@@ -1,12 +1,14 @@
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
+import {commitWaitOf, serverCommitLevel} from '../common/commit-wait.js'
+import {WATCHING_OPTIONS} from '../common/driver.js'
 import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'
 import {enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
-import {literal, parseLsn} from '../quoting.js'
+import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
 import {versionIn} from './flavours.js'
@@ -17,12 +19,19 @@ const PROBE_TIMEOUT_MS = 10_000
 /** The top bit of a WAL record's term is a flag. */
 const TERM_BITS = 0x7fffffff
 
+/** Three columns. The names come last, since they may hold the separator. */
+export const COMMIT_WAIT = `${serverCommitLevel(
+  `substring(pg_read_file('postgresql.conf') FROM '(?i).*' || chr(10) || '[[:blank:]]*synchronous_commit[[:blank:]=]+''?([[:alnum:]_]+)')`,
+)}, current_setting('most_available_sync'), current_setting('synchronous_standby_names')`
+
 /** Plain rows, since the early releases have no JSON functions. */
 const STATE_QUERY = `
 SELECT 'state', pg_is_in_recovery(), db_state, detail_information FROM pg_stat_get_stream_replications();
 SELECT 'version', version();
 SELECT 'position', CASE WHEN pg_is_in_recovery() THEN lsn ELSE pg_current_xlog_location() END, term
   FROM pg_last_xlog_replay_location();
+SELECT 'received', pg_last_xlog_receive_location() WHERE pg_is_in_recovery();
+SELECT 'wait', ${COMMIT_WAIT};
 SELECT 'receiver', channel FROM pg_stat_get_wal_receiver();
 SELECT 'follower', application_name FROM pg_stat_replication WHERE lower(state) IN ('streaming', 'catchup');
 SELECT 'slot', slot_name FROM pg_replication_slots WHERE slot_type = 'physical';
@@ -58,7 +67,7 @@ ${sections({
 })}
 ${isRunning(placed)} || exit 0
 ${heading('answer')}
-answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(placed)} 2>&1) || :
+answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(placed, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
 printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"`
 }
 
@@ -83,6 +92,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
   if (all('end').length === 0) return fromFiles
   const [[isStandby, state, detail] = []] = all('state')
   const [[position, term] = []] = all('position')
+  const [[level = '', mostAvailable, ...names] = []] = all('wait')
   const isStreaming = state === 'Normal' || state === 'Catchup'
   return {
     ...fromFiles,
@@ -91,6 +101,8 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     version: versionIn(all('version').join()),
     generation: Math.max(fromFiles.generation, Number(term) || 0),
     position: parseLsn(position),
+    walEnd: furthest(parseLsn(position), parseLsn(all('received').join())),
+    commitWait: commitWaitOf(names.join('|'), level, mostAvailable),
     streamsFromId: isStreaming ? senderIn(all('receiver').join(), cluster) : null,
     followerIds: idsIn(all('follower').map(([name = '']) => /\[(.*)\]/.exec(name)?.[1] ?? '')),
     slotIds: idsIn(all('slot').flat()),

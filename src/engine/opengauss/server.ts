@@ -3,6 +3,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Secret} from '../../secret.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
+import {WATCHING_OPTIONS} from '../common/driver.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
@@ -11,7 +12,7 @@ import {passfileOf, PEER_ACCOUNT} from '../node/peers.js'
 import {literal} from '../quoting.js'
 import {blockOf} from './configuration.js'
 import {driver, securityModeFile} from './driver.js'
-import {probe, termsOnDisk} from './probe.js'
+import {COMMIT_WAIT, probe, termsOnDisk} from './probe.js'
 import {gsql, program} from './programs.js'
 
 /** The same on every node, since the name is part of each tablespace's path. */
@@ -27,8 +28,8 @@ export const server: Server = {
   initialize,
   securityModeFile,
   pulse: {
-    client: (placed) => driver.client(placed),
-    query: `SELECT pg_is_in_recovery(), db_state IN ('Normal', 'Catchup'), current_setting('synchronous_standby_names') FROM pg_stat_get_stream_replications();`,
+    client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    query: `SELECT pg_is_in_recovery(), db_state IN ('Normal', 'Catchup'), ${COMMIT_WAIT} FROM pg_stat_get_stream_replications();`,
   },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }

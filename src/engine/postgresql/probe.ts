@@ -1,14 +1,15 @@
 import {heading, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {newestLog} from '../common/driver.js'
+import {commitWaitOf, serverCommitLevel} from '../common/commit-wait.js'
+import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import {withoutLogPrefix} from '../common/start.js'
 import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'
 import {controlValue, enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
-import {literal, parseLsn} from '../quoting.js'
+import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
 import {program} from './programs.js'
@@ -18,11 +19,18 @@ const BROKEN =
 const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
 
+export const COMMIT_LEVEL = serverCommitLevel(
+  `(SELECT setting FROM pg_file_settings WHERE lower(name) = 'synchronous_commit' ORDER BY seqno DESC LIMIT 1)`,
+)
+
 const STATE_QUERY = `
 SELECT json_build_object(
   'standby', pg_is_in_recovery(),
   'version', split_part(current_setting('server_version'), ' ', 1),
   'position', CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_flush_lsn() END,
+  'received', CASE WHEN pg_is_in_recovery() THEN pg_last_wal_receive_lsn() END,
+  'names', current_setting('synchronous_standby_names'),
+  'level', ${COMMIT_LEVEL},
   'conninfo', current_setting('primary_conninfo'),
   'slot', current_setting('primary_slot_name'),
   'sender', (SELECT format('host=%s port=%s', sender_host, sender_port) FROM pg_stat_wal_receiver WHERE status = 'streaming'),
@@ -36,6 +44,9 @@ interface Answer {
   standby: boolean
   version: string
   position: string | null
+  received: string | null
+  names: string
+  level: string
   conninfo: string
   slot: string
   sender: string | null
@@ -63,7 +74,7 @@ ${sections({
 })}
 ${isRunning(member)} || exit 0
 ${heading('answer')}
-answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(member)} 2>&1) || :
+answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(member, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
 printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
 case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac`
   return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
@@ -92,6 +103,8 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     role: answer.standby ? 'standby' : 'primary',
     version: answer.version,
     position: parseLsn(answer.position),
+    walEnd: furthest(parseLsn(answer.position), parseLsn(answer.received)),
+    commitWait: commitWaitOf(answer.names, answer.level),
     sourceId: sourceIn(answer.conninfo, cluster),
     streamsFromId: sourceIn(answer.sender ?? '', cluster),
     followerIds: idsIn(answer.followers),

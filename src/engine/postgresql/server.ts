@@ -1,6 +1,7 @@
 import {type Script, sh} from '../../host/shell.js'
 import type {Secret} from '../../secret.js'
 import type {NodeRecord} from '../../state/record.js'
+import {WATCHING_OPTIONS} from '../common/driver.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import type {Member, Placed} from '../member.js'
@@ -8,7 +9,7 @@ import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../node/data-directory.js
 import {literal} from '../quoting.js'
 import {PASSWORD_METHOD, peerConninfo, SETTINGS_FILE} from './configuration.js'
 import {driver} from './driver.js'
-import {probe} from './probe.js'
+import {COMMIT_LEVEL, probe} from './probe.js'
 import {program, psql} from './programs.js'
 
 export const server: Server = {
@@ -17,8 +18,8 @@ export const server: Server = {
   initialize,
   securityModeFile: null,
   pulse: {
-    client: (placed) => driver.client(placed),
-    query: `SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming'), current_setting('synchronous_standby_names');`,
+    client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    query: `SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming'), ${COMMIT_LEVEL}, 'off', current_setting('synchronous_standby_names');`,
   },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }

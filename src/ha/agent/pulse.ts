@@ -2,12 +2,18 @@
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
 import {readFileSync, statSync} from 'node:fs'
 import {createInterface} from 'node:readline'
+import {commitWaitOf} from '../../engine/common/commit-wait.js'
+import type {CommitWait} from '../../engine/engine.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Placed} from '../../engine/member.js'
 import type {Report} from '../decide.js'
 
 export interface Beat extends Pick<Report, 'server' | 'role' | 'isStreaming'> {
   synchronousNames: string
+  /** As of its last answer. */
+  commitWait: CommitWait | null
+  /** A primary that answers, but whose commits cannot finish through its own fault. */
+  isStalled: boolean
 }
 
 export class Pulse {
@@ -24,10 +30,12 @@ export class Pulse {
     if (isRunning) await this.#ask(placed, patienceMs)
     else this.#hangUp()
     const isHung = performance.now() - (this.#askedMs ?? Infinity) > hungAfterMs
-    const [isStandby, isStreaming, synchronousNames = ''] = this.#answer ?? []
+    const [isStandby, isStreaming, level = '', mostAvailable, ...names] = this.#answer ?? []
+    const synchronousNames = names.join('|')
     if (isStandby === undefined) {
       const server = !isRunning ? 'stopped' : isHung ? 'hung' : 'starting'
-      return {server, role: this.#roleInFiles(placed, server), isStreaming: false, synchronousNames}
+      const role = this.#roleInFiles(placed, server)
+      return {server, role, isStreaming: false, synchronousNames, commitWait: null, isStalled: false}
     }
     this.#filesRole = undefined
     const role = isStandby === 't' ? 'standby' : 'primary'
@@ -36,6 +44,8 @@ export class Pulse {
       role,
       isStreaming: role === 'standby' && !isHung && isStreaming === 't',
       synchronousNames,
+      commitWait: commitWaitOf(synchronousNames, level, mostAvailable),
+      isStalled: false,
     }
   }
 
