@@ -1,7 +1,7 @@
 /** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
+import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, OWN_ENTRIES, requireStopped} from './data-directory.js'
 import {brokenFileOf} from './postmaster.js'
 
@@ -80,4 +80,20 @@ rm -f ${brokenFileOf(member)}`
 /** The engines' tools for a rewind delete whatever the primary does not have. */
 export async function hasKeptData({site, node}: Member): Promise<boolean> {
   return (await site.read(sh`[ ! -d ${`${node.dirs.data}/${KEPT_DIR}`} ] || echo yes`)) !== ''
+}
+
+const AGENT_STAMP = sh`????????T??????Z-agent`
+
+/** Deletes all but the newest `keep` of each kind of copy that the HA agent made. An operator's copies stay. */
+export async function pruneReplaced({site, node, cluster}: Member, keep: number): Promise<void> {
+  const prune = (marked: string, prefix: string): Script => sh`
+if ${hasMarker(marked, cluster)}; then
+  set -- ${prefix}${AGENT_STAMP}
+  while [ $# -gt ${keep} ] && [ -d "$1" ]; do rm -rf --one-file-system "$1"; shift; done
+fi`
+  const script = sh`
+${prune(node.dirs.data, replacedDirOf({node, cluster}, ''))}
+${prune(logDirOf(node), `${logDirOf(node)}/replaced-wal-`)}
+rmdir ${`${node.dirs.data}/${KEPT_DIR}`} 2>/dev/null || :`
+  await site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }
