@@ -1,7 +1,7 @@
 /** Steps that put a build beside the others on a node, and make it the current one. */
 import {posix} from 'node:path'
 import type {Engine} from '../../engine/engine.js'
-import {hasMarker, homeOf, MARKER_FILE, type Member, nameOf, rootOf, versionsDirOf} from '../../engine/member.js'
+import {hasMarker, homeOf, type Member, nameOf, rootOf, versionsDirOf} from '../../engine/member.js'
 import {failUnless} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Payload} from '../../package/types.js'
@@ -10,6 +10,8 @@ import {type Step, step, type StepContext} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
 
 const SYNC_TIMEOUT_MS = 600_000
+/** A glob for `Software.label`. */
+const BUILD_NAME = sh`[0-9]*-[0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f]`
 
 /** Puts the files of a build into an empty directory. */
 export type Fill = (member: Member, directory: string, context: StepContext) => Promise<unknown>
@@ -59,8 +61,8 @@ function linkScript({node}: Member, software: Software): Script {
   const {app} = node.dirs
   return sh`
 [ -L ${app} ] || [ ! -d ${app} ] || rmdir ${app}
-ln -sfn ${homeOf(node, software)} ${`${app}.new`}
-mv -T ${`${app}.new`} ${app}
+ln -sfn ${homeOf(node, software)} ${`${app}.ptk-new`}
+mv -T ${`${app}.ptk-new`} ${app}
 sync ${posix.dirname(app)}`
 }
 
@@ -75,7 +77,9 @@ export function deleteOtherSoftware(member: Member, kept: Software): Step {
 ${failUnless(hasMarker(versionsDirOf(node), cluster), `${versionsDirOf(node)} does not carry the cluster's marker.`)}
 ${failUnless(sh`[ ${node.dirs.app} -ef ${homeOf(node, kept)} ]`, `${node.dirs.app} does not link to ${kept.version}.`)}
 cd ${versionsDirOf(node)}
-find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found ! -name ${kept.label} -exec rm -rf --one-file-system {} +`
+for build in ${BUILD_NAME} ${BUILD_NAME}.partial; do
+  [ "$build" = ${kept.label} ] || [ ! -d "$build" ] || rm -rf --one-file-system "$build"
+done`
   return step(`Delete the builds other than ${kept.version} from ${nameOf(member)}`, () =>
     site.change(script, {timeoutMs: SYNC_TIMEOUT_MS}),
   )
