@@ -10,9 +10,13 @@ describeLab('the test lab', () => {
   })
   afterAll(() => lab?.stop())
 
-  async function answersOnSsh(host) {
-    const probe = await lab.operator(`timeout 1 bash -c 'head -c 4 </dev/tcp/${host.address}/22'`, {check: false})
+  async function answersOnSsh(host, from = undefined) {
+    const probe = await lab.operator(`timeout 1 bash -c 'head -c 4 </dev/tcp/${host.address}/22'`, {check: false, from})
     return probe.stdout === 'SSH-'
+  }
+
+  async function connects(from, to) {
+    return (await from.sh(`timeout 1 bash -c 'head -c 4 </dev/tcp/${to.address}/22'`, {check: false})).stdout === 'SSH-'
   }
 
   it('keeps the files and users of a host to that host', async () => {
@@ -40,6 +44,50 @@ describeLab('the test lab', () => {
     expect([await answersOnSsh(first), await answersOnSsh(second)]).toEqual([false, true])
     await first.heal()
     expect(await answersOnSsh(first)).toBe(true)
+  })
+
+  it('blocks one link, through a boot, or for one side only', async () => {
+    const [first, second] = lab.hosts
+    const links = () => Promise.all([connects(first, second), connects(second, first), answersOnSsh(second)])
+    await first.block(second, {direction: 'out'})
+    await second.powerCut()
+    await second.boot()
+    expect(await links()).toEqual([false, false, true])
+    await first.block(second, {direction: 'out', newConnectionsOnly: true})
+    expect(await links()).toEqual([false, true, true])
+    await second.unblock(first)
+    expect(await links()).toEqual([true, true, true])
+  })
+
+  it('has an operator on each side of a partition', async () => {
+    const [first, second] = lab.hosts
+    const other = await lab.addOperator()
+    const reach = () =>
+      Promise.all([undefined, other].flatMap((from) => lab.hosts.map((host) => answersOnSsh(host, from))))
+    await second.block([first, lab.firstOperator])
+    await other.block(first)
+    expect(await reach()).toEqual([true, false, false, true])
+    await lab.unblockAll()
+    expect(await reach()).toEqual([true, true, true, true])
+  })
+
+  it('freezes a process, and puts a snapshot back at the next boot', async () => {
+    const [host] = lab.hosts
+    const grows = async () =>
+      (await host.sh('a=$(wc -c </srv/d/n); sleep 0.5; [ $a = $(wc -c </srv/d/n) ] || echo yes')).stdout
+    await host.sh(`mkdir /srv/d; cd /srv/d; : >n; sh -c 'while sleep 0.02; do echo ticker >>n; done' >/dev/null 2>&1 &`)
+    const snapshot = await host.snapshot('/srv/d')
+    expect(await grows()).toBe('yes')
+    await host.freeze('echo ticker')
+    expect(await grows()).toBe('')
+    await host.thaw()
+    expect(await grows()).toBe('yes')
+
+    await host.sh('touch /srv/d/later')
+    await host.powerCut()
+    await host.putBack(snapshot)
+    await host.boot()
+    expect((await host.sh('ls /srv/d')).stdout).toBe('n')
   })
 
   it('keeps the disk through a power cut and runs the @reboot jobs', async () => {

@@ -1,5 +1,6 @@
 import {rm} from 'node:fs/promises'
 import {join, resolve} from 'node:path'
+import {Endpoint} from './firewall.js'
 import {labFile, runCommand, startTethered} from './process.js'
 
 const NAMESPACES = ['--net', '--mount', '--uts', '--ipc', '--pid']
@@ -16,23 +17,38 @@ const RESTART_SSHD = `
   /usr/sbin/sshd -E /var/log/sshd.log
   timeout 10 sh -c 'until [ -s /run/sshd.pid ]; do sleep 0.01; done'`
 
+// A server works in its data directory, so those processes stand still while it is copied.
+const TAKE_SNAPSHOT = `
+  users=$(for process in /proc/[0-9]*; do
+    if [ "$process/cwd" -ef "$directory" ] && ! grep -qs '^State:.T' "$process/status"; then echo "\${process#/proc/}"; fi
+  done)
+  trap 'kill -CONT $users 2>/dev/null || :' EXIT
+  kill -STOP $users 2>/dev/null || :
+  mkdir -p "\${copy%/*}"
+  cp -a "$directory" "$copy"`
+
 function quote(word) {
   return `'${word.replaceAll("'", `'\\''`)}'`
 }
 
 /** A machine with its own disk, users, processes and address. */
-export class LabHost {
+export class LabHost extends Endpoint {
   #lab
-  #mac
   #init
   #partitioned = false
+  #frozen = []
+  #snapshots = 0
+  #beforeCron = []
 
   constructor(number, lab) {
+    // The MAC is the same after a reboot, so that the neighbours' ARP entries stay right.
+    super(`10.77.0.${10 + number}`, `02:77:00:00:01:${number.toString(16).padStart(2, '0')}`)
     this.name = `host${number}`
-    this.address = `10.77.0.${10 + number}`
-    // The same after a reboot, so that the neighbours' ARP entries stay right.
-    this.#mac = `02:77:00:00:01:${number.toString(16).padStart(2, '0')}`
     this.#lab = lab
+  }
+
+  get hasPower() {
+    return this.#init !== undefined
   }
 
   /** Runs a script under `sh -e` inside the host, without SSH. */
@@ -49,10 +65,19 @@ export class LabHost {
   async boot() {
     if (this.#init) throw new Error(`${this.name} is already running`)
     const {disks, networkPid, keyFile} = this.#lab
-    const facts = [join(disks, this.name), this.name, this.address, this.#mac, String(networkPid), `${keyFile}.pub`]
+    const facts = [
+      join(disks, this.name),
+      this.name,
+      this.address,
+      this.firewall.mac,
+      String(networkPid),
+      `${keyFile}.pub`,
+    ]
     if (process.env.PTK_TEST_PGBACKREST) facts.push(resolve(process.env.PTK_TEST_PGBACKREST))
     const unshare = ['unshare', ...NAMESPACES, '--fork', '--kill-child']
     this.#init = await startTethered(['flock', '-s', '-o', disks, ...unshare, 'sh', labFile('boot.sh'), ...facts])
+    await this.firewall.attach(this.#init.pid)
+    for (const script of this.#beforeCron.splice(0)) await this.sh(script)
     await this.#ip(`link set ${this.name} up`)
     if (!this.#partitioned) await this.heal()
     // Only now cron starts, so that its jobs find the network up.
@@ -70,6 +95,8 @@ export class LabHost {
   async halt() {
     const init = this.#init
     this.#init = undefined
+    this.#frozen = []
+    await this.firewall.attach(undefined)
     await init?.end()
   }
 
@@ -96,6 +123,39 @@ export class LabHost {
     const rule =
       'add chain ip lab input { type filter hook input priority 0; }; add rule ip lab input iifname eth0 drop'
     return this.sh(isDeaf ? `nft 'add table ip lab; ${rule}'` : 'nft delete table ip lab')
+  }
+
+  /** Sends SIGSTOP to this host's processes whose command line matches the extended regular expression. Gives their ids. */
+  async freeze(pattern, {user = undefined} = {}) {
+    // By stdin, or the script would match itself.
+    const script = `read -r pattern; exec pgrep ${user ? `-u ${quote(user)}` : ''} -f -- "$pattern"`
+    const {stdout} = await this.sh(script, {input: `${pattern}\n`, check: false})
+    const pids = stdout.split('\n').filter(Boolean)
+    if (pids.length === 0) throw new Error(`no process on ${this.name} matches ${pattern}`)
+    this.#frozen.push(...pids)
+    await this.sh(`kill -STOP ${pids.join(' ')}`, {check: false})
+    return pids
+  }
+
+  /** Lets these processes go on, or all that were frozen. Some may have been killed meanwhile. */
+  async thaw(pids = this.#frozen) {
+    const known = pids.filter((pid) => this.#frozen.includes(pid))
+    this.#frozen = this.#frozen.filter((pid) => !known.includes(pid))
+    if (known.length > 0) await this.sh(`kill -CONT ${known.join(' ')}`, {check: false})
+  }
+
+  /** Copies a data directory as of one instant, as a VM snapshot does. Links, as to tablespaces, are not followed. */
+  async snapshot(directory) {
+    const copy = `/var/lib/lab-snapshots/${++this.#snapshots}`
+    await this.sh(`directory=${quote(directory)} copy=${copy}\n${TAKE_SNAPSHOT}`)
+    return {directory, copy}
+  }
+
+  /** On a host without power, this happens at the next boot, before anything starts. Otherwise stop the server first. */
+  async putBack({directory, copy}) {
+    const script = `rm -rf ${quote(directory)}; cp -a ${copy} ${quote(directory)}`
+    if (this.#init) await this.sh(script)
+    else this.#beforeCron.push(script)
   }
 
   /** Restarts sshd with these lines ahead of Debian's defaults. They replace those of an earlier call. */

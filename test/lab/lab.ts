@@ -2,6 +2,7 @@ import {chmodSync, existsSync, mkdirSync, mkdtempSync, realpathSync, writeFileSy
 import {tmpdir} from 'node:os'
 import {dirname, join, resolve} from 'node:path'
 import {execa} from 'execa'
+import {Endpoint} from './firewall.js'
 import {LabHost} from './host.js'
 import {labFile, PROJECT_ROOT, runCommand, startTethered, SYSTEM_PATH} from './process.js'
 import {startWriter} from './writer.js'
@@ -9,6 +10,9 @@ import {startWriter} from './writer.js'
 export const PTK_BIN = resolve(process.env.PTK_TEST_BIN || join(PROJECT_ROOT, 'bin/ptk.js'))
 
 const OPERATOR_ADDRESS = '10.77.0.1'
+
+/** The first is the bridge's own, which network.sh sets. */
+const operatorMac = (number) => `02:77:00:00:00:0${number}`
 
 /**
  * Starts hosts on a bridge with no route out. Labs share nothing, so several can run at once.
@@ -56,16 +60,43 @@ function shieldedDirectories(root) {
 
 class Lab {
   #network
+  #otherOperators = []
+  #endpoints
 
   constructor(root, network, hostCount) {
     this.#network = network
     this.operatorAddress = OPERATOR_ADDRESS
+    /** Where commands and clients run unless they are given `from`. */
+    this.firstOperator = Object.assign(new Endpoint(OPERATOR_ADDRESS, operatorMac(1)), {pid: network.pid})
+    this.firstOperator.firewall.attach(network.pid)
     this.dir = join(root, 'scratch')
     /** The operator's HOME. */
     this.home = join(this.dir, 'operator')
     this.keyFile = join(this.dir, 'lab_key')
     const shared = {disks: join(root, 'hosts'), networkPid: network.pid, keyFile: this.keyFile}
     this.hosts = Array.from({length: hostCount}, (_, index) => new LabHost(index + 1, shared))
+    this.#endpoints = [this.firstOperator, ...this.hosts]
+  }
+
+  /**
+   * Adds a control machine with links of its own, and the same files. Pass it as `from` to run a command, a query or a
+   * writer there.
+   */
+  async addOperator() {
+    const number = this.#otherOperators.length + 2
+    const operator = new Endpoint(`10.77.0.${number}`, operatorMac(number))
+    const facts = [`operator${number}`, operator.address, operator.firewall.mac, String(this.#network.pid)]
+    const starting = startTethered(this.#enter(['unshare', '--net', 'sh', labFile('operator.sh'), ...facts], '.'))
+    this.#otherOperators.push(starting)
+    const {pid} = await starting
+    await operator.firewall.attach(pid)
+    this.#endpoints.push(operator)
+    return Object.assign(operator, {pid})
+  }
+
+  /** Reopens every link that `block` closed. */
+  async unblockAll() {
+    await Promise.all(this.#endpoints.map((endpoint) => endpoint.unblock(this.#endpoints)))
   }
 
   /** Writes a file under `dir` and gives its path. */
@@ -82,8 +113,8 @@ class Lab {
   }
 
   /** Starts a program as the operator, with no terminal. Every wrapper execs, so the pid is the program's own. */
-  spawn(command, {home, env = {}, input, cwd = '.', ...options} = {}) {
-    const [file, ...args] = this.#enter(command, cwd)
+  spawn(command, {home, from, env = {}, input, cwd = '.', ...options} = {}) {
+    const [file, ...args] = this.#enter(command, cwd, from)
     const stdio = input === undefined ? {stdin: 'ignore'} : {input}
     const environment = {...this.#environment(home), ...env}
     return execa(file, args, {detached: true, reject: false, extendEnv: false, env: environment, ...stdio, ...options})
@@ -106,15 +137,15 @@ class Lab {
   }
 
   /** Runs a script under `sh -e` as the operator, in `dir`. */
-  operator(script, {input = '', check = true, env = {}} = {}) {
+  operator(script, {input = '', check = true, env = {}, from = undefined} = {}) {
     const options = {input, check, env: {...this.#environment(), ...env}, label: `as the operator: ${script}`}
-    return runCommand(this.#enter(['sh', '-ec', script], '.'), options)
+    return runCommand(this.#enter(['sh', '-ec', script], '.', from), options)
   }
 
   /** Gives the rows of the last statement. */
-  async query(connection, sql) {
+  async query(connection, sql, {from = undefined} = {}) {
     const input = JSON.stringify({connection, sql})
-    const result = await this.spawn([process.execPath, labFile('query-process.js')], {input, timeout: 120_000})
+    const result = await this.spawn([process.execPath, labFile('query-process.js')], {input, from, timeout: 120_000})
     if (result.failed) throw new Error(`${sql}\non ${connection.host}: ${result.stderr || result.shortMessage}`)
     return JSON.parse(result.stdout)
   }
@@ -125,11 +156,12 @@ class Lab {
 
   async stop() {
     await Promise.all(this.hosts.map((host) => host.halt()))
+    await Promise.allSettled(this.#otherOperators.map(async (starting) => (await starting).end()))
     await this.#network.end()
   }
 
-  #enter(command, cwd) {
-    const namespaces = ['--target', String(this.#network.pid), '--net', '--mount']
+  #enter(command, cwd, from = this.firstOperator) {
+    const namespaces = ['--target', String(from.pid), '--net', '--mount']
     return ['nsenter', ...namespaces, 'env', '--chdir', resolve(this.dir, cwd), ...command]
   }
 

@@ -8,10 +8,11 @@ const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
 
 /** Starts a client that inserts a row every `intervalMs` and remembers which ones the cluster acknowledged. */
-export function startWriter(lab, {hosts, user, password, database = 'postgres', intervalMs = 25, retryMs = 100}) {
+export function startWriter(lab, options) {
+  const {hosts, user, password, from, database = 'postgres', intervalMs = 25, retryMs = 100} = options
   const login = {user, password, database}
   const writerId = randomUUID()
-  const child = lab.spawn([process.execPath, labFile('writer-process.js')], {stdin: 'pipe', buffer: false})
+  const child = lab.spawn([process.execPath, labFile('writer-process.js')], {from, stdin: 'pipe', buffer: false})
   child.stdin.write(`${JSON.stringify({hosts, login, table: TABLE, writerId, intervalMs, retryMs})}\n`)
 
   const acknowledged = []
