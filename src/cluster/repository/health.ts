@@ -16,6 +16,8 @@ export interface BackupStatus {
   last_backup_age_seconds: number | null
   /** `unknown` where there is no primary to ask. */
   archive: 'ok' | 'failing' | 'unknown'
+  /** Set while WAL that the newest backup needs is missing from the archive. It names the way out. */
+  archive_hole: string | null
   /** Why the archive fails, the last scheduled backup failed, or the repository cannot be read. */
   problems: string[]
 }
@@ -38,11 +40,12 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
   return {
     ...stored,
     archive: trouble ? 'failing' : primary ? 'ok' : 'unknown',
+    archive_hole: null,
     problems: [...(trouble ? [trouble] : []), ...stored.problems],
   }
 }
 
-async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive'>> {
+async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive' | 'archive_hole'>> {
   const keeper = keeperOf(cluster)
   const script = sections({
     now: sh`date +%s`,
