@@ -1,4 +1,5 @@
 /** Where a node keeps its files for backups, and the names of its archive's parts. */
+import {type Script, sh} from '../../host/shell.js'
 import type {BackupRecord, ClusterRecord} from '../../state/record.js'
 import {type Placed, siteFile} from '../member.js'
 
@@ -33,4 +34,14 @@ export function segmentName(timeline: number, position: bigint, segmentBytes: nu
 /** The position at which a segment starts. */
 export function segmentStart(name: string, segmentBytes: number): bigint {
   return (BigInt(`0x${name.slice(8, 16)}`) << 32n) + BigInt(`0x${name.slice(16, 24)}`) * BigInt(segmentBytes)
+}
+
+/**
+ * For a stopped node that is about to follow another: saves the WAL that it has not archived, which a standby would
+ * recycle. A `retired` primary has handed all of its WAL over, and a `replaced` one may have gone on alone.
+ * A failure must not keep the node down, and `status` reports the hole that it leaves.
+ */
+export function saveWaitingWal(placed: Pick<Placed, 'node'>, why: 'retired' | 'replaced'): Script {
+  const archive = backupFile(placed, 'archive')
+  return sh`[ ! -x ${archive} ] || ${archive} save ${why} || :`
 }
