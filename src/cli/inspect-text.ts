@@ -12,7 +12,8 @@ export function inspectText(report: Report & {page: string | null}): string {
       `${level.toUpperCase()} ${topic}: ${printable(message)}\n  ${printable(action)}`,
   )
   return [
-    statusText(report.status),
+    // Its findings are among those below.
+    statusText({...report.status, findings: []}),
     '',
     '[     Findings      ]',
     ...findings,

@@ -1,3 +1,4 @@
+import {degrades} from '../cluster/checks/finding.js'
 import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
 import {engineNamed} from '../engine/index.js'
 import {endpoint} from '../engine/member.js'
@@ -47,7 +48,8 @@ export function statusText(status: ClusterStatus, withDetail: boolean = false): 
     '[  Datanode State   ]',
     tableText(head, rows),
     ...status.nodes.filter((node) => node.reason && !fitsInTable(node)).map(({id, reason}) => `${id}: ${reason}`),
-    ...(status.backup?.problems ?? []),
+    ...(status.backup?.problems.filter((problem) => problem !== status.backup?.archive_hole) ?? []),
+    ...status.findings.map((each) => `${degrades(each) ? each.code : 'Notice'}: ${each.message}\n  ${each.hint}`),
   ].join('\n')
 }
 

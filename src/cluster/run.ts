@@ -4,9 +4,10 @@ import type {Site} from '../host/site.js'
 import {type Invocation, operate} from '../plan/operate.js'
 import type {Plan} from '../plan/step.js'
 import type {Ui} from '../plan/ui.js'
+import {handoverChecksIn} from './checks/handover.js'
+import {withUnloggedWarning} from './checks/unlogged.js'
 import {observe, type ObservedCluster, observeNodes} from './observe.js'
 import {Registry} from './registry.js'
-import {backupStatusOf} from './repository/health.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import type {Target} from './target.js'
 import {requireNoVendorCm} from './vendor-cm.js'
@@ -30,22 +31,6 @@ export async function withRegistry<Result>(
   const fleet = new Fleet(ui.say)
   try {
     return await use(new Registry(target, fleet, ui.warn))
-  } finally {
-    fleet.close()
-  }
-}
-
-/** Gives a fresh status each time it is asked. It keeps its connections, unless one of them has failed. */
-export async function* watchStatus(target: Target, ui: Ui): AsyncGenerator<ClusterStatus> {
-  const fleet = new Fleet(ui.say)
-  try {
-    for (let known = target; ;) {
-      const cluster = await observe(new Registry(known, fleet, ui.warn))
-      const backup = cluster.record.backup && (await backupStatusOf(cluster))
-      yield {...statusOf(cluster), backup}
-      if (cluster.unreachable.length > 0 || backup?.problems.length) fleet.close()
-      known = {...target, remembered: cluster.record}
-    }
   } finally {
     fleet.close()
   }
@@ -80,7 +65,8 @@ export function change(
         const cluster = await observe(registry)
         // A dry run changes nothing, and so may show what would follow.
         if (!allowsVendorCm && !invocation.dryRun) requireNoVendorCm(cluster)
-        return planner(cluster)
+        const plan = await planner(cluster)
+        return handoverChecksIn(plan.steps).length > 0 ? withUnloggedWarning(cluster, plan) : plan
       },
     })
     return {name: target.name, plan, status: invocation.dryRun ? null : statusOf(await observeNodes(registry))}

@@ -2,6 +2,7 @@ import {isVoter} from '../engine/member.js'
 import {usageError} from '../errors.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
+import {degrades, type StatusFinding} from './checks/finding.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import type {BackupStatus} from './repository/health.js'
@@ -62,12 +63,16 @@ export interface ClusterStatus {
   /** As it is set up. What the agents do is in `ha history`. */
   ha: {mode: 'full' | 'lite'; paused: boolean} | null
   nodes: NodeStatus[]
+  /** What is wrong beyond the nodes' states. Only `status` and `inspect` run the checks that need the hosts. */
+  findings: StatusFinding[]
   /** Only `status` looks at the repository. Null for a cluster with none. */
   backup?: BackupStatus | null
 }
 
-export function statusOf(cluster: ObservedCluster): ClusterStatus {
+export function statusOf(cluster: ObservedCluster, checked: readonly StatusFinding[] = []): ClusterStatus {
   const {record} = cluster
+  const findings = [...checked]
+  const state = stateOf(cluster)
   const nodes = [
     ...cluster.nodes.map((observed) => nodeStatus(cluster, observed)),
     ...cluster.unreachable.map(({node, error}) => ({...unknownNode(node), reason: error.message})),
@@ -76,13 +81,14 @@ export function statusOf(cluster: ObservedCluster): ClusterStatus {
     name: record.name,
     engine: record.software.engine,
     version: record.software.version,
-    state: stateOf(cluster),
+    state: state === 'Normal' && findings.some(degrades) ? 'Degraded' : state,
     upgrade: upgradeStatus(record),
     unfinished: unfinishedOperation(record),
     user: record.user,
     synchronous: Math.max(0, Math.min(record.synchronous, record.nodes.filter(isVoter).length - 1)),
     ha: record.ha && {mode: record.ha.mode, paused: record.ha.isPaused},
     nodes: nodes.sort((a, b) => a.id - b.id),
+    findings,
   }
 }
 

@@ -1,4 +1,5 @@
 /** The part of the Engine interface that examines a server. Nothing here changes it. */
+import type {Checking} from './checking.js'
 import type {Member, Placed} from './member.js'
 
 export interface Slot {
@@ -38,7 +39,7 @@ export interface AgedTable {
   freezeAge: number
 }
 
-export interface Inspecting {
+export interface Inspecting extends Checking {
   vitals(member: Member): Promise<Vitals>
   /** The tables that are furthest on the way to their freeze age. */
   oldestTables(primary: Member, database: string): Promise<AgedTable[]>

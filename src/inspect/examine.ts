@@ -1,5 +1,6 @@
 /** Asks the hosts and servers all that a report needs. What cannot be asked becomes a gap, and stops nothing else. */
 import {posix} from 'node:path'
+import type {StatusFinding} from '../cluster/checks/finding.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {type BackupStatus, backupStatusOf} from '../cluster/repository/health.js'
 import {backupHostOf} from '../cluster/repository/keeper.js'
@@ -10,6 +11,7 @@ import {PtkError} from '../errors.js'
 import {haFile} from '../ha/places.js'
 import {witnessOf} from '../ha/services.js'
 import {type Change, driftIn} from '../settings/drift.js'
+import {findingsOf, runChecks} from '../status/checks.js'
 import {type CertificateFile, type HostReadings, readHost} from './host-readings.js'
 
 /** Each takes a connection of its own. */
@@ -32,18 +34,21 @@ export interface Examined {
 export interface Examination {
   hosts: Examined[]
   backup: BackupStatus | null
+  /** What `status` finds. */
+  checked?: StatusFinding[]
 }
 
 export async function examine(cluster: ObservedCluster): Promise<Examination> {
   const {registry, record} = cluster
   const [keeper, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
-  const [backup, ...hosts] = await Promise.all([
+  const [checks, backup, ...hosts] = await Promise.all([
+    runChecks(registry, record),
     record.backup && backupStatusOf(cluster),
     ...cluster.nodes.map((observed) => examineNode(cluster, observed)),
     ...(keeper ? [examineHelper(keeper, [])] : []),
     ...(witness ? [examineHelper(witness, haCertificates(witness))] : []),
   ])
-  return {hosts, backup}
+  return {hosts, backup, checked: findingsOf(cluster, checks, backup)}
 }
 
 function attempting(gaps: Examined['gaps']): <Result>(what: string, asking: Promise<Result>) => Promise<Result | null> {

@@ -9,6 +9,7 @@ export const TOPICS = [
   'backups',
   'certificates',
   'coverage',
+  'health',
 ] as const
 
 export type Level = (typeof LEVELS)[number]

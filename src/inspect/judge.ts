@@ -1,6 +1,8 @@
 /** Turns what was seen into findings. It is pure. */
+import {degrades, type StatusFinding} from '../cluster/checks/finding.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import type {BackupStatus} from '../cluster/repository/health.js'
+import {statusOf} from '../cluster/status.js'
 import {scrubText} from '../state/scrub.js'
 import {secondsText} from '../text.js'
 import type {Examination, Examined} from './examine.js'
@@ -13,9 +15,13 @@ import {judgeSettings} from './judge-settings.js'
 const UNSCHEDULED_BACKUP_SECONDS = 7 * 86_400
 
 /** The worst come first. */
-export function judge(cluster: ObservedCluster, {hosts, backup}: Examination, longSeconds: number): Finding[] {
+export function judge(cluster: ObservedCluster, {hosts, backup, checked}: Examination, longSeconds: number): Finding[] {
+  const replication = judgeReplication(cluster)
   const findings = [
-    ...judgeReplication(cluster),
+    ...replication,
+    ...statusOf(cluster, checked)
+      .findings.filter(({code}) => !replication.some((known) => known.code === code))
+      .map(fromStatus),
     ...hosts.flatMap((examined) => [
       ...judgeSlots(cluster, examined),
       ...judgeDisks(examined),
@@ -32,6 +38,12 @@ export function judge(cluster: ObservedCluster, {hosts, backup}: Examination, lo
   return distinct.sort(
     (a, b) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level) || TOPICS.indexOf(a.topic) - TOPICS.indexOf(b.topic),
   )
+}
+
+function fromStatus(finding: StatusFinding): Finding {
+  const {code, node, message, hint} = finding
+  const level = !degrades(finding) ? 'note' : ['COMMITS_WAIT', 'ARCHIVE_HOLE'].includes(code) ? 'critical' : 'warning'
+  return findingsOn('health', node)(level, code, message, hint)
 }
 
 function judgeGaps({id, host, gaps}: Examined): Finding[] {
@@ -54,16 +66,18 @@ function judgeBackups(cluster: ObservedCluster, backup: BackupStatus | null): Fi
     ]
   }
   const create = commandFor(cluster, 'backup create')
-  const problems = backup.problems.map((problem, index) =>
-    index === 0 && backup.archive === 'failing'
+  const problems = backup.problems.flatMap((problem, index) => {
+    // It is among the findings of the status.
+    if (problem === backup.archive_hole) return []
+    return index === 0 && backup.archive === 'failing'
       ? found(
           'critical',
           'ARCHIVE_FAILING',
           scrubText(problem),
           "Make the repository reachable, with room. Until then WAL piles up on the primary's disk.",
         )
-      : found('warning', 'BACKUP_PROBLEM', scrubText(problem), `Mend that, and run: ${create}`),
-  )
+      : found('warning', 'BACKUP_PROBLEM', scrubText(problem), `Mend that, and run: ${create}`)
+  })
   const age = backup.last_backup_age_seconds
   if (age === null) {
     const message = 'No whole backup was found, so nothing can be restored.'

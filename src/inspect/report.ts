@@ -33,7 +33,7 @@ export function reportOf(cluster: ObservedCluster, examination: Examination, lon
   const {hosts, backup} = examination
   const findings = judge(cluster, examination, longSeconds)
   const count = (level: Level): number => findings.filter((finding) => finding.level === level).length
-  const status = statusOf(cluster)
+  const status = statusOf(cluster, examination.checked)
   const each = <Row>(rowsOf: (examined: Examination['hosts'][number]) => Row[] | undefined): At<Row>[] =>
     hosts.flatMap((examined) =>
       (rowsOf(examined) ?? []).map((row) => ({node: examined.id, host: examined.host, ...row})),
@@ -47,7 +47,11 @@ export function reportOf(cluster: ObservedCluster, examination: Examination, lon
     status: {
       ...status,
       nodes: status.nodes.map((node) => ({...node, reason: node.reason && scrubText(node.reason)})),
-      backup: backup && {...backup, problems: backup.problems.map(scrubText)},
+      backup: backup && {
+        ...backup,
+        problems: backup.problems.map(scrubText),
+        archive_hole: backup.archive_hole && scrubText(backup.archive_hole),
+      },
     },
     disks: each(({readings}) => readings?.disks),
     slots: each(({vitals}) =>

@@ -10,7 +10,7 @@ import type {Problem} from '../errors.js'
 import type {HostFacts} from '../host/facts.js'
 import {failWith, missingPrograms, replaceFile, waitUntil} from '../host/scripts.js'
 import {readSections, sections} from '../host/sections.js'
-import {sh} from '../host/shell.js'
+import {type Script, sh} from '../host/shell.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import {Secret} from '../secret.js'
 import {KDC_PROGRAMS} from '../templates/kerberos-files.js'
@@ -31,12 +31,17 @@ export interface KdcState {
   aheadSeconds: number
 }
 
+function hasWholeFiles(directory: string): Script {
+  return sh`(for file in principals keytab krb5.conf; do [ -r ${directory}/$file ] && [ -s ${directory}/$file ] || exit 1; done)`
+}
+
 export async function readKdc({site, node}: Member, asLogin: boolean = false): Promise<KdcState> {
   const directory = kerberosDirOf(node)
   const script = sections({
     secret: sh`cat ${`${directory}/secret`} 2>/dev/null`,
     missing: missingPrograms(KDC_PROGRAMS),
     files: sh`ls ${directory} 2>/dev/null`,
+    whole: sh`${hasWholeFiles(directory)} && echo yes`,
     running: sh`[ -e ${siteFile(node, 'kdc.pid')} ] && ! flock -n ${siteFile(node, 'kdc.pid')} true && echo yes`,
     clock: sh`date +%s`,
   })
@@ -45,7 +50,7 @@ export async function readKdc({site, node}: Member, asLogin: boolean = false): P
     secret: section('secret'),
     hasPrograms: section('missing') === '',
     hasFiles: section('files') !== '',
-    isWhole: section('files').split('\n').includes('principals'),
+    isWhole: section('whole') !== '',
     isRunning: section('running') !== '',
     aheadSeconds: Number(section('clock')) - Date.now() / 1000,
   }
@@ -88,6 +93,8 @@ export function startKdc(engine: Engine, member: Member, secret: Secret): Step {
   const listening = `0100007F:${kdcPortOf(member).toString(16).toUpperCase().padStart(4, '0')} 00000000:0000 0A`
   return step(`Start a KDC for ${nameOf(member)}`, async () => {
     const keep = sh`mkdir -p ${directory}
+# Without this list, the other files are made again.
+${hasWholeFiles(directory)} || rm -f ${`${directory}/principals`}
 ${replaceFile(`${directory}/secret`, sh`cat`)}`
     await site.change(keep, {input: secret.map((text) => `${text}\n`)})
     await refreshNodeFiles(engine, member)

@@ -6,6 +6,7 @@ import {isCascade, upstreamOf} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {normalRule, readHba} from '../engine/node/hba.js'
 import {isRunning} from '../engine/node/postmaster.js'
+import {PtkError} from '../errors.js'
 import {sh} from '../host/shell.js'
 import {deferred} from '../plan/runner.js'
 import {inParallel, type Step, step} from '../plan/step.js'
@@ -20,6 +21,16 @@ export function requireWhole(cluster: ObservedCluster): void {
   requireAllHosts(cluster)
   requirePrimary(cluster)
   requireAnswering(cluster, unfenced(cluster))
+}
+
+export function isWhole(cluster: ObservedCluster): boolean {
+  try {
+    requireWhole(cluster)
+    return true
+  } catch (error) {
+    if (error instanceof PtkError) return false
+    throw error
+  }
 }
 
 /** A fenced node gets its settings from `build`. */

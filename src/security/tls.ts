@@ -1,7 +1,8 @@
 /** `gen-cert-files`: certificates for clients and for replication. */
 import {X509Certificate} from 'node:crypto'
 import {readFile} from 'node:fs/promises'
-import {resolve} from 'node:path'
+import {basename, resolve} from 'node:path'
+import {requireAllHosts} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {recordWithFiles} from '../cluster/steps/integration.js'
 import {chosenSettings, nameOf} from '../engine/member.js'
@@ -16,7 +17,7 @@ import {type Certified, DAY_MS, newAuthority, prolong} from '../state/certificat
 import {homePath} from '../state/home.js'
 import type {ClusterRecord, TlsRecord} from '../state/record.js'
 import {authorityFileOf, certifyNode, faultOf, type Held, readHeld} from './certificates.js'
-import {changeLogins, requireWhole, settle} from './logins.js'
+import {changeLogins, isWhole, requireWhole, settle} from './logins.js'
 
 const DEFAULT_DAYS = 825
 const MOST_NAMES = 50
@@ -39,6 +40,9 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
     days: options.days ?? record.tls?.days ?? DEFAULT_DAYS,
     isRequired: record.tls?.isRequired ?? false,
   }
+  const faults = await keyFaults(seen)
+  const isPlain = options.names === undefined && options.days === undefined && options.output === undefined
+  if (faults.size > 0 && isPlain && !options.renew && !isWhole(seen)) return planRescue(seen, tls, faults)
   requireWhole(seen)
   const replaces = !record.tls && (await hasOtherCertificates(seen))
   if (replaces && !options.force) {
@@ -62,7 +66,7 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
     summary: `Certify the nodes of cluster ${record.name}. Clients connect with: sslmode=verify-full sslrootcert=${file}`,
     warnings: replaces ? [`Take ${TLS_SETTINGS.join(', ')} out of the spec's db_conf, if they are there.`] : [],
     steps: [
-      certifyWhereNeeded(cluster, tls, held, authority, renews),
+      certifyWhereNeeded(cluster, tls, held, authority, (id) => faults.get(id) ?? (renews ? 'it was asked for' : null)),
       onlyIf(
         JSON.stringify(record) !== JSON.stringify(cluster.record),
         step('Record that the nodes have certificates', () => recordWithFiles(engine, registry, changes)),
@@ -82,16 +86,47 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
   }
 }
 
+/** Why a server could not use its key or certificate, by node. */
+async function keyFaults({engine, record, nodes}: ObservedCluster): Promise<Map<number, string>> {
+  const found = (record.tls ? nodes : []).map(async (member) => {
+    const {files} = await engine.inspecting.check(member, {peers: []})
+    return files
+      .filter(({kind}) => kind === 'tls')
+      .map(({path, why}) => [member.node.id, `its ${basename(path)} ${why}`] as const)
+  })
+  return new Map((await Promise.all(found)).flat())
+}
+
+/** A node with no key cannot start, so it gets one whatever state the cluster is in. Nothing else changes. */
+async function planRescue(cluster: ObservedCluster, tls: TlsRecord, faults: Map<number, string>): Promise<Plan> {
+  const {record, nodes} = cluster
+  const held = await Promise.all(nodes.map(readHeld))
+  const isNew = held.every(({authority}) => !authority)
+  // A node that missed a new authority could no longer follow.
+  if (isNew) requireAllHosts(cluster)
+  const authority = await authorityFor(record, held, tls.days)
+  const file = clientFileOf(record.name)
+  const next = nodes.some(({instance}) => !instance.running) ? ` Then run: ${commandFor(cluster, 'start')}` : ''
+  return {
+    summary: `Replace the keys and certificates that the nodes of cluster ${record.name} cannot use.${next}`,
+    warnings: isNew ? [`No node has the authority any more, so clients must be given the new one: ${file}`] : [],
+    steps: [
+      certifyWhereNeeded(cluster, tls, held, authority, (id) => faults.get(id) ?? null),
+      step(`Write the authority's certificate to ${file}`, () => writeFileAtomically(file, authority.certificate)),
+    ],
+  }
+}
+
 function certifyWhereNeeded(
   {engine, nodes}: ObservedCluster,
   tls: TlsRecord,
   held: readonly Held[],
   authority: Certified,
-  renews: boolean,
+  otherReason: (id: number) => string | null,
 ): Step {
   const steps = nodes.flatMap((member, index) => {
     const own = held[index]
-    const why = own && (faultOf(member, tls, own, authority) ?? (renews ? 'it was asked for' : null))
+    const why = own && (faultOf(member, tls, own, authority) ?? otherReason(member.node.id))
     if (!own || !why) return []
     return step(`Give ${nameOf(member)} a certificate, since ${why}`, () =>
       certifyNode(engine, member, tls, authority, own.hostname),

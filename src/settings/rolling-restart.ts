@@ -1,4 +1,5 @@
 /** Puts settings that need a restart into force, one node at a time. */
+import {checkHandover} from '../cluster/checks/handover.js'
 import {moveSteps} from '../cluster/handover.js'
 import {isNormal, limitBelow} from '../cluster/health.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
@@ -6,7 +7,7 @@ import {isCascade, upstreamOf} from '../cluster/topology.js'
 import {nameOf, siteFile} from '../engine/member.js'
 import {failure, PtkError} from '../errors.js'
 import {sh} from '../host/shell.js'
-import {type Step, step} from '../plan/step.js'
+import {onlyIf, type Step, step} from '../plan/step.js'
 import {type Drift, writeAndReload, writeDrift} from './drift.js'
 
 /**
@@ -56,11 +57,14 @@ export function rollingRestart(
     own.restartFor.every((name) => cluster.engine.configuration.settingsOf(successor)[name] === wanted[name])
   if (!successor || !(isTried || wasTriedEarlier)) return [...others.map(restart), restart(own)]
   const bystanders = healthy.filter((node) => node !== successor)
+  const move = {from: primary, to: successor, bystanders, timeoutMs}
   return [
+    // Also before the first restart, so that a refusal leaves all as it was.
+    onlyIf(others.length > 0, checkHandover(cluster, move)),
     ...others.map(restart),
     // Before the handover, so that whoever starts it as a standby starts it with limits that can follow its successor.
     writeAndReload(cluster, own),
-    ...moveSteps(cluster, {from: primary, to: successor, bystanders, timeoutMs}),
+    ...moveSteps(cluster, move),
   ]
 }
 

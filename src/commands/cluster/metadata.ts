@@ -40,12 +40,13 @@ export class ModifyComment extends PtkCommand {
 }
 
 export class Refresh extends PtkCommand {
-  static override summary = "Write again what follows from the cluster's record, on its hosts and on this machine"
+  static override summary =
+    "Write again what follows from the cluster's record, and repair logins, missing files, HA agents and etcd"
   static override flags = {...targetFlags, ...changeFlags}
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Refresh)
-    await this.change(flags, (await import('../../cluster/metadata.js')).planRefresh)
+    await this.change(flags, (await import('../../status/refresh.js')).planRefreshAndRepair)
   }
 }
 

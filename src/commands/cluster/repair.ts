@@ -14,7 +14,10 @@ export class Failover extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Failover)
     const {planAskedFailover} = await import('../../ha/ledger.js')
-    await this.change(flags, (cluster) => planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']}))
+    const {withUnloggedWarning} = await import('../../cluster/checks/unlogged.js')
+    await this.change(flags, async (cluster) =>
+      withUnloggedWarning(cluster, await planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']})),
+    )
   }
 }
 

@@ -1,5 +1,6 @@
 /** The questions of a health report, with the SQL in which engines differ left open. */
 import {linesOf} from '../../host/sections.js'
+import type {Checking} from '../checking.js'
 import type {Inspecting} from '../inspecting.js'
 import type {Member} from '../member.js'
 import {literal} from '../quoting.js'
@@ -20,8 +21,9 @@ export interface Dialect {
   tableAge: string
 }
 
-export function inspectingWith(driver: Driver, dialect: Dialect): Inspecting {
+export function inspectingWith(driver: Driver, checking: Checking, dialect: Dialect): Inspecting {
   return {
+    ...checking,
     wraparoundAge: dialect.wraparoundAge,
     serverLogDirOf: (placed) => driver.logDirOf(placed),
     dropSlotSql: (name) => `SELECT pg_drop_replication_slot(${readable(name)});`,

@@ -1,5 +1,6 @@
 import {inspectingWith} from '../common/inspecting.js'
 import type {Inspecting} from '../inspecting.js'
+import {checking} from './checking.js'
 import {driver} from './driver.js'
 
 const WAL_END =
@@ -10,7 +11,7 @@ function ageOf(column: string): string {
   return `CASE WHEN ${column}::text::bigint > 2 THEN txid_snapshot_xmax(txid_current_snapshot()) - ${column}::text::bigint END`
 }
 
-export const inspecting: Inspecting = inspectingWith(driver, {
+export const inspecting: Inspecting = inspectingWith(driver, checking, {
   // Its ids have 64 bits.
   wraparoundAge: null,
   // A standby has idle copies of the primary's slots, which the primary moves on.

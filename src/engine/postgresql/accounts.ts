@@ -24,7 +24,10 @@ export const accounts: Accounts = {
   existing: (primary) => existingAccounts(driver, primary),
   async ensure(primary, request) {
     // At boot, a former primary asks the others whom they follow.
-    const peerRights = [`ALTER ROLE ${PEER_ACCOUNT} REPLICATION;`, `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`]
+    const peerRights = [
+      `ALTER ROLE ${PEER_ACCOUNT} REPLICATION VALID UNTIL 'infinity';`,
+      `GRANT pg_read_all_settings TO ${PEER_ACCOUNT};`,
+    ]
     const statements = [
       SESSION,
       ...loginsIn(request, primary.cluster.user).map(ensureLogin),

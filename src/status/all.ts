@@ -1,9 +1,9 @@
+import type {ClusterStatus} from '../cluster/status.js'
+import {targetNamed} from '../cluster/target.js'
 import {PtkError} from '../errors.js'
 import type {Ui} from '../plan/ui.js'
 import {knownNames} from '../state/local-store.js'
-import {watchStatus} from './run.js'
-import type {ClusterStatus} from './status.js'
-import {targetNamed} from './target.js'
+import {watchStatus} from './watch.js'
 
 export interface AllStatus {
   clusters: ClusterStatus[]

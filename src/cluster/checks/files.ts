@@ -1,0 +1,61 @@
+/** Findings on the files that a restart needs. */
+import type {FileFault} from '../../engine/checking.js'
+import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
+import {RECORD_FILE} from '../../state/record.js'
+import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
+import type {StatusFinding} from './finding.js'
+
+export function fileFindings(cluster: ObservedCluster, member: Member, faults: readonly FileFault[]): StatusFinding[] {
+  return faults.map((fault) => ({
+    code: 'FILE_UNUSABLE',
+    node: member.node.id,
+    message: `Node ${nameOf(member)} could not restart: ${fault.path} ${fault.why}.`,
+    hint: hintFor(cluster, member, fault),
+  }))
+}
+
+function hintFor(cluster: ObservedCluster, {node}: Member, {kind, why}: FileFault): string {
+  const command = (verb: string): string => commandFor(cluster, verb)
+  const {user} = cluster.record
+  const isPrimary = workingPrimaries(cluster).some((each) => each.node.id === node.id)
+  const replace = `${isPrimary ? `${command(`stop -i ${node.id}`)}, then ${command('failover')}, then ` : ''}${command(`build --full -i ${node.id}`)}`
+  const isForbidden = why.endsWith('database user')
+  if (isForbidden && kind !== 'tls') return `Give it back to ${user}, with chown and chmod on ${node.host}.`
+  switch (kind) {
+    case 'link':
+    case 'boot':
+    case 'directory':
+    case 'passfile':
+    case 'configuration':
+      return `Run: ${command('refresh')}`
+    case 'tls':
+      return `Run: ${command('gen-cert-files')}`
+    case 'kerberos':
+      return `Run: ${command('install-kerberos-server')}`
+    case 'build':
+      return `Copy the build into ${versionsDirOf(node)} from another node, and install any library that it lacks.`
+    case 'content':
+      return `Correct that line on ${node.host}.`
+    case 'own-tls':
+      return `Put it back. To use certificates from ptk instead, run: ${command('gen-cert-files --force')}`
+    case 'control':
+      return `Run: ${replace}`
+    case 'tablespace':
+      return `Mount it again. If its files are lost, leave an empty directory there that ${user} owns, and run: ${replace}`
+  }
+}
+
+/** `read` has asked the hosts already. */
+export function recordFindings(cluster: ObservedCluster): StatusFinding[] {
+  return cluster.nodes.flatMap((member) => {
+    const {node, site} = member
+    const copy = cluster.registry.copyAt(node)
+    if ((copy !== null && !(copy instanceof Error)) || ['joining', 'leaving'].includes(node.membership)) return []
+    return {
+      code: copy ? 'RECORD_DAMAGED' : 'RECORD_MISSING',
+      node: node.id,
+      message: `The record of node ${nameOf(member)}, ${site.directory}/${RECORD_FILE}, is ${copy ? 'damaged' : 'missing'}.`,
+      hint: `Run: ${commandFor(cluster, 'refresh')}`,
+    }
+  })
+}

@@ -1,0 +1,159 @@
+/** The checks of `status` and of a switchover, with what engines differ in left open. */
+import {heading, linesOf, readSections} from '../../host/sections.js'
+import {lines, type Script, sh} from '../../host/shell.js'
+import type {NodeRecord} from '../../state/record.js'
+import {
+  type Checked,
+  type Checking,
+  type CheckRequest,
+  type FileFault,
+  STALL_SECONDS,
+  type Stalls,
+} from '../checking.js'
+import type {Member, Placed} from '../member.js'
+import {idsIn} from '../node/peers.js'
+import {isRunning} from '../node/postmaster.js'
+import {type EngineFiles, fileFaultsIn, restartFilesScript} from '../node/restart-files.js'
+import {type Driver, execute, sql} from './driver.js'
+import {causeOfFailedStart} from './start.js'
+import {unloggedTables} from './unlogged.js'
+
+const PART_SECONDS = 8
+/** A pipe takes this much in one piece, so the parts' outputs do not mix. */
+const PART_BYTES = 3500
+/** They add up to `STALL_SECONDS`. A server that works needs only the first. */
+const PAUSES = [0.01, 0.09, 0.4, 1, STALL_SECONDS - 1.5]
+
+export interface CheckDialect {
+  files: EngineFiles
+  /** The server's program. */
+  server(placed: Placed): Script
+  /** Logs in as the node does by itself, and fails if it cannot. */
+  login(placed: Placed, peer: NodeRecord): Script
+  /**
+   * A row for each thing that waits, which stays the same for as long as that does not move: `commit|...`,
+   * `stream|NAME|IS_SENT|POSITION` and `paused`.
+   */
+  waitsQuery: string
+  /** The first line of pg_hba.conf that the server would refuse. Null where it cannot say. */
+  hbaErrorQuery: string | null
+  resumeReplaySql: string
+  /** Each server counts failed logins by itself. Null for an engine that does not. */
+  unlockSql: string | null
+}
+
+export function checkingWith(driver: Driver, dialect: CheckDialect): Checking {
+  return {
+    resumeReplaySql: dialect.resumeReplaySql,
+    check: (member, request) => check(driver, dialect, member, request),
+    unloggedTables: (member) => unloggedTables(driver, member),
+    async unlockPeerAccount(member) {
+      if (dialect.unlockSql) await execute(driver, member, dialect.unlockSql)
+    },
+  }
+}
+
+async function check(driver: Driver, dialect: CheckDialect, member: Member, request: CheckRequest): Promise<Checked> {
+  const {peers, watchesProgress, extra} = request
+  const {data} = member.node.dirs
+  const parts: Record<string, Script> = {
+    files: restartFilesScript(member, dialect.files),
+    // It prints one value and exits, after it has read all the others.
+    settings: sh`[ -d ${member.node.dirs.app} ] && [ -e ${`${data}/PG_VERSION`} ] && [ -r ${`${data}/postgresql.conf`} ] || exit 0
+said=$(${dialect.server(member)} -D ${data} -C data_directory 2>&1 >/dev/null) || printf '%s\n%s\n' $? "$said"`,
+    ...(dialect.hbaErrorQuery && {hba: sh`${sql(driver, member, dialect.hbaErrorQuery)} 2>/dev/null`}),
+    ...(watchesProgress && {commits: waitsScript(driver, member, dialect.waitsQuery), processes: frozenScript(member)}),
+    ...(extra && {HA: extra}),
+    ...Object.fromEntries(
+      peers.map((peer) => [
+        loginPart(peer),
+        sh`said=$({ ${dialect.login(member, peer)}; } 2>&1) || printf '%s\n' "\${said:-it failed}"`,
+      ]),
+    ),
+  }
+  const script = sh`${lines(Object.entries(parts).map(([name, part]) => inBackground(name, part)))}
+wait`
+  const section = readSections(await member.site.read(script, {timeoutMs: 1000 * (PART_SECONDS + 4)}))
+  const isLate = (name: string): boolean => section(`late ${name}`) !== ''
+  return {
+    files: [...fileFaultsIn(section('files')), ...contentFaults(driver, member, section('settings'), section('hba'))],
+    logins: peers
+      .map((peer) => ({
+        peerId: peer.id,
+        error: isLate(loginPart(peer)) ? 'timeout expired' : loginErrorIn(section(loginPart(peer))),
+      }))
+      .filter(({error}) => error),
+    stalls: stallsIn(section('commits'), section('processes')),
+    late: ['files', 'settings', 'commits', 'processes', 'HA'].filter(isLate),
+    extra: section('HA'),
+  }
+}
+
+function loginPart({id}: NodeRecord): string {
+  return `login ${id}`
+}
+
+function inBackground(name: string, part: Script): Script {
+  return sh`{
+  out=$(timeout -k 1 ${PART_SECONDS} sh -c ${part.text} 2>/dev/null < /dev/null) || case $? in 124|137) late=yes ;; esac
+  printf '%s\n%.${PART_BYTES}s\n%s\n%s\n' "$(${heading(name)})" "$out" "$(${heading(`late ${name}`)})" "$late"
+} &`
+}
+
+/** Prints the rows that are in every answer. */
+function waitsScript(driver: Driver, placed: Placed, query: string): Script {
+  return sh`
+ask() { ${sql(driver, placed, query)}; }
+waits=$(ask) || exit 0
+for pause in ${PAUSES}; do
+  [ -n "$waits" ] || exit 0
+  sleep $pause
+  waits=$(ask | grep -Fx -e "$waits")
+done
+printf '%s\n' "$waits" | grep -v '^commit|'
+echo "commits|$(printf '%s\n' "$waits" | grep -c '^commit|')"`
+}
+
+/** While nothing is written, a frozen sender or receiver shows in no view. */
+function frozenScript(placed: Placed): Script {
+  return sh`
+${isRunning(placed)} || exit 0
+frozen() { grep -hsE "^$pid .*\) [Tt] |\) [Tt] $pid " /proc/[0-9]*/stat | cut -d ' ' -f 1; }
+found=$(frozen)
+[ -n "$found" ] || exit 0
+# A tracer or a snapshot stops a process for a moment.
+sleep 1
+for each in $(frozen | grep -Fx -e "$found"); do echo "$each $(tr '\0' ' ' < /proc/$each/cmdline | cut -c 1-80)"; done`
+}
+
+function stallsIn(waits: string, frozen: string): Stalls {
+  const rows = linesOf(waits).map((line) => line.split('|'))
+  const all = (kind: string): string[][] => rows.filter(([first]) => first === kind).map((row) => row.slice(1))
+  return {
+    waitingCommits: Number(all('commits')[0]?.[0] ?? 0),
+    streams: all('stream').flatMap(([name = '', sent]) => idsIn([name]).map((id) => ({id, isSent: sent === 't'}))),
+    isReplayPaused: all('paused').length > 0,
+    frozen: linesOf(frozen).map((line) => ({pid: Number.parseInt(line, 10), title: line.replace(/^\d+/, '').trim()})),
+  }
+}
+
+function contentFaults(driver: Driver, {node}: Placed, settings: string, hba: string): FileFault[] {
+  const faults: FileFault[] = []
+  const [exitCode = '', ...said] = settings.split('\n')
+  const {cause} = causeOfFailedStart(said.join('\n'), driver.complaint)
+  if (['126', '127'].includes(exitCode))
+    faults.push({kind: 'build', path: node.dirs.app, why: `does not run: ${cause}`})
+  else if (exitCode)
+    faults.push({kind: 'content', path: node.dirs.data, why: `has settings that are refused: ${cause}`})
+  if (hba) faults.push({kind: 'content', path: `${node.dirs.data}/pg_hba.conf`, why: `is refused at line ${hba}`})
+  return faults
+}
+
+function loginErrorIn(said: string): string {
+  const complaints = linesOf(said).filter((line) => !/^(Password|WARNING)/.test(line))
+  const line = complaints.find((each) => each.includes('FATAL')) ?? complaints[0] ?? said
+  return line
+    .replace(/^.*?(FATAL: +|failed: (?!FATAL)|^gsql: )/, '')
+    .replace(/^.*FATAL: +/, '')
+    .trim()
+}

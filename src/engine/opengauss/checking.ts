@@ -1,0 +1,32 @@
+import {sh} from '../../host/shell.js'
+import type {Checking} from '../checking.js'
+import {checkingWith} from '../common/checking.js'
+import {passfileOf, PEER_ACCOUNT} from '../node/peers.js'
+import {driver} from './driver.js'
+import {gsql, serverProgram} from './programs.js'
+
+/** The view puts `sender_sent_location` in the place of a position that the follower has not reported yet. */
+const WAL_END = 'CASE WHEN pg_is_in_recovery() THEN sender_sent_location ELSE pg_current_xlog_location() END'
+
+export const checking: Checking = checkingWith(driver, {
+  files: {
+    client: 'gsql',
+    configuration: ['postgresql.conf', 'pg_hba.conf'],
+    privateTls: ['server.key', 'server.crt', 'server.key.cipher', 'server.key.rand'],
+  },
+  server: (placed) => serverProgram(placed),
+  // A stream is admitted by its address. This is the login with which a former primary asks the others at boot.
+  login: (placed, peer) =>
+    sh`cut -d : -f 5 ${passfileOf(placed.node)} |
+  ${gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c 'SELECT 1'`)}`,
+  waitsQuery: `
+SELECT 'commit', sessionid, query_id FROM pg_thread_wait_status WHERE wait_status = 'wait wal sync' ORDER BY query_id LIMIT 500;
+SELECT 'stream', substring(application_name FROM 'dn_[0-9]+'),
+    pg_xlog_location_diff(sender_sent_location, receiver_flush_location) > 0, receiver_flush_location
+  FROM pg_stat_replication
+  WHERE lower(state) IN ('streaming', 'catchup') AND pg_xlog_location_diff(${WAL_END}, receiver_flush_location) > 0;
+SELECT 'paused' WHERE CASE WHEN pg_is_in_recovery() THEN pg_is_xlog_replay_paused() END;`,
+  hbaErrorQuery: null,
+  unlockSql: `ALTER ROLE ${PEER_ACCOUNT} ACCOUNT UNLOCK;`,
+  resumeReplaySql: 'SELECT pg_xlog_replay_resume();',
+})
