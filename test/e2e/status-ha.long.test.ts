@@ -8,9 +8,12 @@ import {HaCluster, VIP} from './support/ha.js'
 const LONG = {timeout: 600_000}
 const SITE = '/opt/c1/tool/ptk'
 
-/** Keeps a connection open that never says a word, as a client does whose address has just gone away. */
-const SILENT_CLIENT = `setInterval(() => require('net').connect(${PORT}, '${VIP}').on('error', () => {}), 50)
-setTimeout(() => process.exit(), 100000)`
+/** Clients that take a moment between connecting and speaking, so that the address can go away in between. */
+const SLOW_CLIENTS = `setInterval(() => {
+  const socket = require('net').connect(${PORT}, '${VIP}').on('error', () => {})
+  setTimeout(() => socket.destroy(), 2000)
+}, 30)
+setTimeout(() => process.exit(), 150000)`
 
 describeEachEngine('status and shutdowns with HA', (engine) => {
   let lab, cluster, witness
@@ -58,28 +61,19 @@ describeEachEngine('status and shutdowns with HA', (engine) => {
     await finds()
   })
 
-  it.each(['restart', 'switchover'])(
-    'is not held up in a %s by a client of the virtual address',
-    LONG,
-    async (verb) => {
-      await cluster.whole()
-      await expect.poll(() => cluster.vipHolders(), {timeout: 20_000}).toHaveLength(1)
-      const client = lab.spawn([
-        process.execPath,
-        '-e',
-        SILENT_CLIENT.replace(', 50)', ', 20)').replace(
-          '() => {})',
-          '() => {}).setTimeout(100, function () { this.end() })',
-        ),
-      ])
-      try {
-        const began = Date.now()
-        const r = await cluster.ptk([verb, '-y'])
-        console.log(verb, Date.now() - began, r.stderr)
-      } finally {
-        client.kill()
-        await client
-      }
-    },
-  )
+  it.each(['restart', 'switchover'])('is not held up in a %s by clients of the virtual address', LONG, async (verb) => {
+    await cluster.whole()
+    await expect.poll(() => cluster.vipHolders(), {timeout: 20_000}).toHaveLength(1)
+    const clients = lab.spawn([process.execPath, '-e', SLOW_CLIENTS])
+    try {
+      // The server would wait 60 s for a client that can no longer reach it.
+      await cluster.losingNothing(() => cluster.ok([verb, '-y', '--time-out', '40s']))
+    } finally {
+      clients.kill()
+      await clients
+    }
+    const primary = await cluster.whole()
+    await expect.poll(() => cluster.vipHolders(), {timeout: 20_000}).toEqual([primary])
+    await finds()
+  })
 })
