@@ -1,11 +1,12 @@
 #!/bin/sh
-# Installs what the test lab and the PostgreSQL test packages need on Debian 12, and any packages that are named as
-# arguments. It starts no service.
+# Installs what the test lab, the model and the PostgreSQL test packages need on Debian 12, and any packages that are
+# named as arguments. It starts no service.
 set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd e2fsprogs'
 archives='bzip2 xz-utils zstd'
 shells='zsh fish'
+model_checker='spin gcc libc6-dev'
 tools='pgbackrest etcd-server krb5-kdc krb5-admin-server krb5-user iputils-arping iputils-ping nftables curl'
 postgres_libraries='tzdata libgssapi-krb5-2 libicu72 libldap-2.5-0 libllvm14 liblz4-1 libpam0g libpq5 libreadline8
   libssl3 libsystemd0 libuuid1 libxml2 libxslt1.1 libzstd1 zlib1g'
@@ -20,7 +21,7 @@ if ! command -v dpkg-query >/dev/null; then
 fi
 
 missing=''
-for package in $lab $archives $shells $tools $postgres_libraries "$@"; do
+for package in $lab $archives $shells $model_checker $tools $postgres_libraries "$@"; do
   dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed || missing="$missing $package"
 done
 
