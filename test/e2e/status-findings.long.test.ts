@@ -187,6 +187,18 @@ describeEachEngine('what status finds beyond the states of the nodes', (engine) 
     await cluster.ok(['start', '-y'])
   })
 
+  it('finds a keytab that is gone', LONG, async (test) => {
+    if (engine.name !== 'postgresql') test.skip('a lite edition has no GSSAPI')
+    await cluster.ok(['install-kerberos-server', '-y'])
+    await cluster.ok(['add-kerberos-auth', '-y'])
+    await finds()
+    await second.sh(`rm ${SITE}/kerberos/keytab`)
+    const {state, findings} = await cluster.status()
+    const finding = findings.find(({code}) => code === 'FILE_UNUSABLE')
+    expect([state, finding.node, finding.message]).toEqual(['Degraded', 6002, expect.stringContaining('keytab')])
+    await followHint(cluster, finding)
+  })
+
   it('names the unlogged tables in the plans that empty them', LONG, async () => {
     const warnings = async (...args) => (await cluster.ok([...args, '--dry-run', '--json'])).json().warnings.join('\n')
     expect(await warnings('switchover')).toBe('')
