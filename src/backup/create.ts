@@ -2,7 +2,7 @@ import type {ReportingPlan} from '../cluster/aside.js'
 import {requirePrimary, requireReachable, requireUpgradeAllows} from '../cluster/guards.js'
 import {ailments, isNormal} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
-import {listDirs} from '../cluster/repository/files.js'
+import {listDirs, renewGateScript, vouchScript} from '../cluster/repository/files.js'
 import {inHistory, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
 import {isSetUp} from '../cluster/repository/setup.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
@@ -12,6 +12,7 @@ import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {refusal, usageError} from '../errors.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
+import {holding} from '../plan/operate.js'
 import {onlyIf, step} from '../plan/step.js'
 import {showingGrowth} from './run.js'
 
@@ -47,6 +48,10 @@ export async function planCreate(cluster: ObservedCluster, options: CreateOption
     `Take ${kind === 'full' ? 'a full' : 'an incremental'} backup of ${nameOf(source)}`,
     async (context) => {
       const dirs = await source.site.read(listDirs(engine, source, externalDirs))
+      await site.change(renewGateScript(engine, keeper))
+      const own = workSiteOf(primary)
+      const vouch = (): Promise<string> => own.change(vouchScript(primary))
+      await (own.isLocked ? vouch() : holding(own, 'a backup', vouch))
       const script = sh`dirs=${dirs}
 take ${kind} ${source.node.id} ${primary.node.id}
 ${note === undefined ? sh`:` : sh`printf '%s\n' ${note} | put "notes/$id.note"`}`

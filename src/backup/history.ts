@@ -1,6 +1,8 @@
 /** What a repository holds. Reading it takes no tool, so it works when nothing else is left. */
+import {claimedTimeline, type Lineage, lineageIn, timelineOf} from '../cluster/repository/timelines.js'
 import type {Backup} from '../engine/backing-up.js'
 import {engineNamed} from '../engine/index.js'
+import {segmentStart} from '../engine/node/archive.js'
 import {parseLsn} from '../engine/quoting.js'
 import {refusal, usageError} from '../errors.js'
 import {heading, linesOf, readSections, sections} from '../host/sections.js'
@@ -10,6 +12,8 @@ import {type About, ABOUT_FILE} from '../state/history-file.js'
 import {parseStored} from '../state/stored.js'
 
 const READ_TIMEOUT_MS = 300_000
+/** For so long, a fenced primary may well archive while the true one is idle. */
+const OUTLIVED_MS = 600_000
 
 export interface NotedBackup extends Backup {
   note: string | null
@@ -30,8 +34,10 @@ export interface History extends About {
   backups: NotedBackup[]
   /** When each WAL segment was archived. */
   wal: Map<string, number>
-  /** The timelines that lead to the newest one, oldest first, each with the position at which it ends. */
-  timelines: {id: number; end: bigint | null}[]
+  /** The primary's, if that is known. Any later one is a stray's. */
+  ownTimeline: number | null
+  /** Those that lead to the primary's own. */
+  timelines: Lineage
   /** The archive has every commit up to this time, which is when this segment ended. */
   archived: {segment: string; timeMs: number} | null
   /** Retention has deleted the WAL before this segment. */
@@ -45,10 +51,12 @@ export interface Shelf {
   folder: string
   /** For hosts that may not have the database user yet. */
   asLogin?: boolean
+  /** The timeline of a primary that runs, and the history that it writes. */
+  live?: {where: string; timeline: number}
 }
 
 /** Newest first. */
-export async function readHistories({site, path, folder, asLogin}: Shelf): Promise<History[]> {
+export async function readHistories({site, path, folder, asLogin, live}: Shelf): Promise<History[]> {
   const options = {asLogin, timeoutMs: READ_TIMEOUT_MS}
   const listing = sh`
 cd ${path}
@@ -65,7 +73,9 @@ for file in ${folder}/*/${ABOUT_FILE}; do [ ! -e "$file" ] || { printf '\nhistor
     .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
   if (found.length === 0) return []
   const section = readSections(await site.read(lines(found.map((each) => contentScript(path, each))), options))
-  return found.map((about) => historyFrom(about, (name) => section(`${about.where} ${name}`)))
+  return found.map((about) =>
+    historyFrom(about, (name) => section(`${about.where} ${name}`), live?.where === about.where ? live.timeline : null),
+  )
 }
 
 function contentScript(path: string, {where, engine}: About & {where: string}): Script {
@@ -80,7 +90,7 @@ ${sections({
 })}`
 }
 
-function historyFrom(about: About & {where: string}, section: (name: string) => string): History {
+function historyFrom(about: About & {where: string}, section: (name: string) => string, live: number | null): History {
   const notes = new Map(
     linesOf(section('notes')).map((row) => {
       const [name = '', time, ...words] = row.split(' ')
@@ -106,22 +116,42 @@ function historyFrom(about: About & {where: string}, section: (name: string) => 
     if (!file.endsWith('.mark') || lsn === null) return []
     return [{name: Buffer.from(file.split('.')[0] ?? '', 'hex').toString(), lsn, timeMs: 1000 * Number(words[2])}]
   })
+  const wal = new Map(linesOf(section('wal')).map((row) => [row.split(' ')[1] ?? '', 1000 * Number.parseFloat(row)]))
+  const own =
+    claimedTimeline(textOf('primary') ?? '') ??
+    live ??
+    survivorIn(lineageIn(section('timelines'), null), wal, segment, about.segmentBytes)
+  const timelines = lineageIn(section('timelines'), own)
+  const isStray = (name: string): boolean => timelineOf(name) > (own ?? Infinity)
   return {
     ...about,
     backups: backups.sort((a, b) => a.startedMs - b.startedMs),
-    wal: new Map(linesOf(section('wal')).map((row) => [row.split(' ')[1] ?? '', 1000 * Number.parseFloat(row)])),
-    timelines: timelinesIn(section('timelines')),
-    archived: segment ? {segment, timeMs: Math.round(1000 * Number(until))} : null,
+    wal,
+    ownTimeline: own,
+    timelines,
+    archived: segment && !isStray(segment) ? {segment, timeMs: Math.round(1000 * Number(until))} : null,
     walFrom: textOf('wal-from'),
     marks: marks.sort((a, b) => a.timeMs - b.timeMs),
   }
 }
 
-function timelinesIn(text: string): History['timelines'] {
-  const [newest, ...rows] = linesOf(text)
-  if (newest === undefined) return []
-  const earlier = rows.map((row) => row.split('\t')).map(([id, end]) => ({id: Number(id), end: parseLsn(end)}))
-  return [...earlier, {id: Number.parseInt(newest, 16), end: null}]
+/**
+ * For an archive with no claim, whose primary is gone: an earlier timeline that was written to beyond its fork, and long
+ * after the newest one fell silent, is the one that the cluster went on with.
+ */
+export function survivorIn(
+  newest: Lineage,
+  wal: History['wal'],
+  lastArchived: string | undefined,
+  segmentBytes: number,
+): number | null {
+  if (lastArchived === undefined) return null
+  const timeline = timelineOf(lastArchived)
+  const fork = newest.find(({id}) => id === timeline)?.end ?? null
+  if (fork === null || segmentStart(lastArchived, segmentBytes) + BigInt(segmentBytes) <= fork) return null
+  const later = [...wal].filter(([name]) => timelineOf(name) > timeline)
+  const isOutlived = ([, timeMs]: [string, number]): boolean => timeMs + OUTLIVED_MS < (wal.get(lastArchived) ?? 0)
+  return later.every(isOutlived) ? timeline : null
 }
 
 export interface Found {

@@ -1,4 +1,5 @@
 /** How far the archive takes a backup. */
+import {segmentOn, timelineOf} from '../cluster/repository/timelines.js'
 import type {Backup} from '../engine/backing-up.js'
 import {segmentName, segmentStart} from '../engine/node/archive.js'
 import {type History, usableIn} from './history.js'
@@ -23,26 +24,24 @@ export function reachOf(history: History, backup: Backup): Reach {
     ({id, end}) => id === backup.timeline && (end ?? backup.endLsn) >= backup.endLsn,
   )
   const path = own < 0 ? [{id: backup.timeline, end: null}] : history.timelines.slice(own)
-  // A segment in which a timeline ends is copied whole to the next one.
-  const timelineAt = (start: bigint): number => path.find(({end}) => end === null || end >= start + size)?.id ?? 0
+  const isAbandoned = own < 0 && (history.timelines.length > 0 || backup.timeline === 0)
   const nameAt = (start: bigint): string => {
     const first = segmentName(backup.timeline, start, segmentBytes)
-    return start <= backup.endLsn && wal.has(first) ? first : segmentName(timelineAt(start), start, segmentBytes)
+    return start <= backup.endLsn && wal.has(first) ? first : segmentOn(path, start, segmentBytes)
   }
-  const newest = [...wal.keys(), ...(archived ? [archived.segment] : [])].reduce((a, b) => (a > b ? a : b), '')
+  const newest = [...wal.keys(), ...(archived ? [archived.segment] : [])]
+    .filter((name) => timelineOf(name) <= (history.ownTimeline ?? Infinity))
+    .reduce((a, b) => (a > b ? a : b), '')
   let start = backup.walFrom - (backup.walFrom % size)
   let untilMs = backup.endedMs
   for (; wal.has(nameAt(start)); start += size) untilMs = Math.max(untilMs, wal.get(nameAt(start)) ?? 0)
-  const isBehind = newest >= nameAt(start)
+  const isBehind = isAbandoned || newest >= nameAt(start)
   const isRestorable = backup.hasOwnWal || start > backup.endLsn
   const missing = isBehind || !isRestorable ? nameAt(start) : null
   const isTrimmed = history.walFrom !== null && start < segmentStart(history.walFrom, segmentBytes)
   return {
     missing,
-    isCutOff:
-      missing !== null &&
-      isRestorable &&
-      (isTrimmed || (own < 0 && (history.timelines.length > 0 || backup.timeline === 0))),
+    isCutOff: missing !== null && isRestorable && (isTrimmed || isAbandoned),
     isRestorable,
     endLsn: start,
     untilMs: missing ? untilMs : Math.max(backup.endedMs, archived?.timeMs ?? 0),

@@ -1,12 +1,12 @@
 /** Ties the planners for backups to the hosts. They lock the repository, and leave the cluster free for a failover. */
 import {changeAside, type Planner} from '../cluster/aside.js'
-import type {ObservedCluster} from '../cluster/observe.js'
+import {type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import type {Registry} from '../cluster/registry.js'
 import {backupHostOf, inHistory, keeperOf, requireBackups, workSiteOf} from '../cluster/repository/keeper.js'
 import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
 import type {Member} from '../engine/member.js'
-import {policyOf} from '../engine/node/archive.js'
+import {currentHistory, policyOf} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {asRefusal, EXIT, PtkError} from '../errors.js'
 import {type Script, sh} from '../host/shell.js'
@@ -28,7 +28,10 @@ export function changeRepository(target: Target, invocation: Invocation, planner
 
 export function shelfOf(cluster: ObservedCluster, folder?: string, keeper: Member = keeperOf(cluster)): Shelf {
   const policy = policyOf(cluster.record)
-  return {site: keeper.site, path: policy.path, folder: folder ?? policy.folder}
+  const [primary, rival] = workingPrimaries(cluster)
+  const live =
+    primary && !rival ? {where: currentHistory(cluster.record), timeline: primary.instance.generation} : undefined
+  return {site: keeper.site, path: policy.path, folder: folder ?? policy.folder, live}
 }
 
 /** From a spec alone, for when no host has the cluster any more. */

@@ -2,6 +2,7 @@
 import type {Script} from '../host/shell.js'
 import type {Secret} from '../secret.js'
 import type {CompressAlgorithm} from '../spec/types.js'
+import type {NodeRecord} from '../state/record.js'
 import type {Software} from '../state/software.js'
 import type {Member, Placed} from './member.js'
 
@@ -42,7 +43,7 @@ export interface Retrieval {
   /** The history's directory, under the repository's path. */
   where: string
   segmentBytes: number
-  /** The newest that the archive has. */
+  /** The primary's own, as far as the archive has it. */
   lastTimeline: number
   backup: Backup
   /** Where each of the backup's places goes. */
@@ -80,6 +81,7 @@ export interface Backups {
    * - `discard_unfinished`, `delete_backup ID`, `merge_backup ID`
    * - `trim_wal FIRST_SEGMENT FULL_BACKUPS_FROM_THERE`
    * - `find_damage ID...`, which prints a line for each fault in these backups, and `WAL segment NAME is damaged`
+   * - `set_timeline_aside TIMELINE`, which makes way for another timeline of that number
    * - `store_wal NAME FAILOVERS` and `send_wal NAME`, where the tool has no transport of its own
    */
   repositoryFunctions(keeper: Placed): Script
@@ -88,7 +90,7 @@ export interface Backups {
   /** In a history's directory: prints what `readBackups` reads. */
   listBackups: Script
   readBackups(output: string, segmentBytes: number): Backup[]
-  /** In a history's directory: prints the newest timeline's number, and then its history file. */
+  /** In a history's directory: for each history file, prints `timeline` and its number, and then the file. */
   listTimelines: Script
   /** Runs the tool's own agent if that is what `SSH_ORIGINAL_COMMAND` asks for. */
   serveAgent(placed: Placed): Script
@@ -100,6 +102,10 @@ export interface Backups {
   impliedDirs(placed: Placed): Script
   /** Prints `t` on a running primary. */
   askIfPrimary(placed: Placed): Script
+  /** On a primary, prints the WAL segment that each of these standbys is receiving. Fails on a standby. */
+  askFollowers(placed: Placed, standbys: readonly NodeRecord[]): Script
+  /** In a data directory: a pattern whose last match is written at each promotion. */
+  promotionFiles: Script
   /** Ends the current WAL segment after a commit, and waits until it is archived. */
   archiveNow(primary: Member, timeoutMs: number): Promise<void>
   /** Only a clean stop ends the last segment, so that it can be archived. */

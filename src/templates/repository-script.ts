@@ -2,6 +2,8 @@
 import {signScript} from '../host/lock.js'
 import {type Script, sh} from '../host/shell.js'
 import type {BackupPolicy} from '../spec/types.js'
+import {HOLES_FUNCTION} from './archive-backlog.js'
+import {GRANT_FUNCTIONS} from './archive-claim.js'
 
 const DAY_SECONDS = 86_400
 /** Day 0 of the clock was a Thursday. This makes a weekly backup fall on a Sunday. */
@@ -120,11 +122,15 @@ case $* in *[!A-Za-z0-9.\ ]*) refuse ;; esac
 [ "$verb" = send ] || [ "$where" = ${values.current} ] || refuse
 ${repositoryLibrary(values)}
 ${scheduledFunction(values)}
+${GRANT_FUNCTIONS}
+${HOLES_FUNCTION}
 use "$where"
 case $verb in
   send) send_wal "$1" ;;
   store) store_wal "$1" "$2" ;;
-  archived) echo "$1 $2" | put notes/archived ;;
+  claim) grant "$@" ;;
+  holes) judge_segments "$@" ;;
+  archived) { [ -n "$3" ] && is_replaced "$3"; } || echo "$1 $2" | put notes/archived ;;
   mark) echo "$2 $3 $4" | put "notes/$1.mark" ;;
   lacking)
     have=$(list_wal | cut -d ' ' -f 2 | sort)
@@ -159,7 +165,8 @@ scheduled() {
   read -r pid name state parent group rest < /proc/$$/stat
   ${signScript(sh`"${SCHEDULE_TOKEN} $group"`, sh`"the scheduled $kind backup, since $(date -u +%FT%TZ)"`)}
   cd "$repo"
-  said=$({ take $kind "$1" "$1" && expire; } 2>&1) || { echo "$(date +%s)" $said | put notes/failure; echo "$said" >&2; return 1; }
+  # After a failover, this backup may not be one that can take the place of others.
+  said=$({ take $kind "$1" "$1" && { is_replaced "$1" || expire; }; } 2>&1) || { echo "$(date +%s)" $said | put notes/failure; echo "$said" >&2; return 1; }
 }`
 }
 

@@ -1,10 +1,11 @@
 /** The scripts for backups that follow from the record. Keys and known hosts come from `access.ts`. */
 import type {Engine} from '../../engine/engine.js'
-import {type Placed, siteFile} from '../../engine/member.js'
+import {otherVotersOf, type Placed, siteFile} from '../../engine/member.js'
 import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
+import {promotingFileOf} from '../../engine/node/postmaster.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {archiveScript, scheduleScript, sshScript} from '../../templates/archive-script.js'
+import {archiveScript, scheduleScript, sshScript, tendingScript} from '../../templates/archive-script.js'
 import {gateScript, type RepositoryValues} from '../../templates/repository-script.js'
 
 /** Inside a keeper's site. Its lock is held for as long as a backup takes, so it is not the cluster's. */
@@ -34,6 +35,17 @@ ${writeFile(backupFile(placed, 'ssh'), sshScript(backupFile(placed, 'ssh_config'
 ${writeFile(backupFile(placed, 'gate'), gate, '700')}`
 }
 
+/** An earlier release's gate takes no claims. Only a change of the set-up would otherwise replace it. */
+export function renewGateScript(engine: Engine, keeper: Placed): Script {
+  return sh`if ! grep -q '^grant()' ${backupFile(keeper, 'gate')}; then ${gateFilesScript(engine, keeper, true)}
+fi`
+}
+
+/** For a primary that an operation has found to be the only one. It may then archive with no standby to prove that. */
+export function vouchScript(primary: Placed): Script {
+  return sh`${backupFile(primary, 'archive')} vouch`
+}
+
 export function listDirs({backups}: Engine, placed: Placed, extra: readonly string[] = []): Script {
   return sh`${backups.impliedDirs(placed)}
 printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra]}`
@@ -42,8 +54,9 @@ printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra]}`
 export function backupFilesScript(engine: Engine, placed: Placed): Script {
   const {node, cluster} = placed
   const {backup, upgrade} = cluster
-  const service = siteFile(node, 'services/backup')
-  if (!backup) return sh`[ ! -e ${service} ] || rm ${service}`
+  const [service, tending] = [siteFile(node, 'services/backup'), siteFile(node, 'services/archive')]
+  if (!backup) return sh`rm -f ${service} ${tending}`
+  const standbys = cluster.nodes.filter(({id, cascadeOf}) => id !== node.id && cascadeOf === null)
   const directory = backupFile(placed)
   const archive = archiveScript({
     directory,
@@ -53,6 +66,13 @@ export function backupFilesScript(engine: Engine, placed: Placed): Script {
     walFunctions: engine.backups.walFunctions(placed),
     walDir: engine.backups.walDir,
     dataDir: node.dirs.data,
+    isStandby: engine.server.bootFunctions(placed).isStandby,
+    nodeId: node.id,
+    epoch: cluster.failovers,
+    standing: node.membership === 'fenced' ? 'fenced' : otherVotersOf(placed).length === 0 ? 'alone' : 'member',
+    promotingFile: promotingFileOf(placed),
+    promotionFiles: engine.backups.promotionFiles,
+    askFollowers: engine.backups.askFollowers(placed, standbys),
   })
   // A backup in the middle of a new data format would fit neither version.
   const schedule = node.membership !== 'fenced' && (upgrade?.kind ?? 'binaries') === 'binaries' && backup.schedule
@@ -71,5 +91,7 @@ export function backupFilesScript(engine: Engine, placed: Placed): Script {
   return sh`
 ${gateFilesScript(engine, placed, backup.host === null)}
 ${writeFile(`${directory}/archive`, archive, '700')}
-${job ? sh`mkdir -p ${siteFile(node, 'services')}; ${writeFile(service, job, '700')}` : sh`rm -f ${service}`}`
+mkdir -p ${siteFile(node, 'services')}
+${writeFile(tending, tendingScript(directory), '700')}
+${job ? writeFile(service, job, '700') : sh`rm -f ${service}`}`
 }

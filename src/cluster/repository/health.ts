@@ -2,10 +2,14 @@
 import type {Member} from '../../engine/member.js'
 import {backupFile} from '../../engine/node/archive.js'
 import {messageOf, PtkError} from '../../errors.js'
-import {readSections, sections} from '../../host/sections.js'
+import {linesOf, readSections, sections} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
+import {type About, ABOUT_FILE} from '../../state/history-file.js'
+import {parseStored} from '../../state/stored.js'
 import {type ObservedCluster, workingPrimaries} from '../observe.js'
+import {holeIn} from './hole.js'
 import {inHistory, keeperOf} from './keeper.js'
+import {claimedTimeline, lineageIn} from './timelines.js'
 
 const TIMEOUT_MS = 5000
 /** A command that hangs reports no failure. */
@@ -14,7 +18,7 @@ const STUCK_MINUTES = 5
 export interface BackupStatus {
   last_backup: string | null
   last_backup_age_seconds: number | null
-  /** `unknown` where there is no primary to ask. */
+  /** `failing` also while it has a hole. `unknown` where there is no primary to ask. */
   archive: 'ok' | 'failing' | 'unknown'
   /** Set while WAL that the newest backup needs is missing from the archive. It names the way out. */
   archive_hole: string | null
@@ -32,6 +36,7 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
     readRepository(cluster).catch((error: unknown) => ({
       last_backup: null,
       last_backup_age_seconds: null,
+      archive_hole: null,
       // A restore records its new history before it makes it.
       problems: [problemIn(error)].filter(() => cluster.record.restore?.state !== 'switching'),
     })),
@@ -39,26 +44,39 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
   ])
   return {
     ...stored,
-    archive: trouble ? 'failing' : primary ? 'ok' : 'unknown',
-    archive_hole: null,
-    problems: [...(trouble ? [trouble] : []), ...stored.problems],
+    archive: trouble || stored.archive_hole ? 'failing' : primary ? 'ok' : 'unknown',
+    problems: [trouble, stored.archive_hole ?? '', ...stored.problems].filter(Boolean),
   }
 }
 
-async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive' | 'archive_hole'>> {
+async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive'>> {
   const keeper = keeperOf(cluster)
   const script = sections({
     now: sh`date +%s`,
-    last: sh`whole_backups | head -n 1`,
+    backups: sh`whole_backups`,
+    forked: sh`ls notes | grep '\.forked$'`,
+    about: sh`cat ${ABOUT_FILE}`,
+    timelines: cluster.engine.backups.listTimelines,
+    claim: sh`cat notes/primary 2>/dev/null`,
     failure: sh`cut -d ' ' -f 2- notes/failure 2>/dev/null`,
   })
   const section = readSections(
     await keeper.site.read(inHistory(cluster.engine, keeper, script), {timeoutMs: TIMEOUT_MS}),
   )
-  const [id, , end] = section('last').split(' ')
+  const rows = linesOf(section('backups')).map((row) => row.split(' '))
+  const [id, , end] = rows[0] ?? []
+  const backups = rows
+    .map(([id = '', , , segment = '']) => ({id, segment}))
+    .filter(({id}) => !linesOf(section('forked')).includes(`${id}.forked`))
+  const findHole = (): Promise<string | null> => {
+    const {segmentBytes} = parseStored<About>(section('about'), ABOUT_FILE, (about) => Boolean(about.segmentBytes))
+    const own = claimedTimeline(section('claim')) ?? workingPrimaries(cluster)[0]?.instance.generation ?? null
+    return holeIn(cluster, {keeper, segmentBytes, backups, lineage: lineageIn(section('timelines'), own)}, TIMEOUT_MS)
+  }
   return {
     last_backup: id || null,
     last_backup_age_seconds: id ? Math.max(0, Number(section('now')) - Number(end)) : null,
+    archive_hole: id ? await findHole() : null,
     problems: section('failure') ? [`The last scheduled backup failed: ${section('failure')}`] : [],
   }
 }

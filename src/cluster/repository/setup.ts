@@ -18,6 +18,7 @@ import {FORMAT, formatStored} from '../../state/stored.js'
 import {requirePrimary} from '../guards.js'
 import {type ObservedCluster, observeNodes, workingPrimaries} from '../observe.js'
 import {connectRepository, presentNodes} from './connect.js'
+import {vouchScript} from './files.js'
 import {backupHostOf, inHistory} from './keeper.js'
 
 export const ARCHIVE_TIMEOUT_MS = 600_000
@@ -44,6 +45,7 @@ export function beginArchiving(cluster: ObservedCluster, known?: Member): Step {
     const record = registry.current
     const primary = {...(known ?? requirePrimary(await observeNodes(registry))), cluster: record}
     const host = backupHostOf(registry, record)
+    await primary.site.change(vouchScript(primary))
     await (host
       ? holding(host.site, 'the set-up of backups', () => openHistory(engine, host, primary))
       : openHistory(engine, primary, primary))

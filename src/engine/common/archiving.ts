@@ -4,7 +4,7 @@ import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backups} from '../backing-up.js'
-import type {Member, Placed} from '../member.js'
+import {type Member, type Placed, replicationName} from '../member.js'
 import {backupFile} from '../node/archive.js'
 import {controlValue, COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {outlasting} from '../node/postmaster.js'
@@ -46,14 +46,22 @@ type Shared = Pick<
   | 'segmentBytesOf'
   | 'hasStoppedCleanly'
   | 'askIfPrimary'
+  | 'askFollowers'
   | 'archiveNow'
   | 'createRestorePoint'
   | 'readEverything'
   | 'ask'
 >
 
-/** `endSegment` is an SQL expression that ends the current WAL segment and gives its name. */
-export function sharedBackups(driver: Driver, endSegment: string): Shared {
+/** SQL expressions that give a segment's name. */
+interface SegmentNames {
+  /** Ends the current one. */
+  endSegment: string
+  /** The one that a row of `pg_stat_replication` has flushed up to. */
+  flushedSegment: string
+}
+
+export function sharedBackups(driver: Driver, {endSegment, flushedSegment}: SegmentNames): Shared {
   const readControl = async (member: Member, label: string): Promise<string | undefined> =>
     controlValue(
       await member.site.read(sh`${driver.program(member, 'pg_controldata')} ${member.node.dirs.data}`),
@@ -63,6 +71,14 @@ export function sharedBackups(driver: Driver, endSegment: string): Shared {
     segmentBytesOf: async (member) => Number(await readControl(member, 'Bytes per WAL segment')),
     hasStoppedCleanly: async (member) => (await readControl(member, 'Database cluster state')) === 'shut down',
     askIfPrimary: (placed) => sql(driver, placed, 'SELECT NOT pg_is_in_recovery();'),
+    askFollowers(placed, standbys) {
+      // openGauss wraps the name in words of its own.
+      const names = literal(`\\m(${standbys.map(replicationName).join('|') || 'nobody'})\\M`)
+      const question = `SELECT ${flushedSegment} FROM pg_stat_replication
+        WHERE application_name ~ ${names} AND lower(state) = 'streaming';`
+      // The position of a primary is an error on a standby.
+      return sql(driver, placed, `SELECT 1 WHERE ${driver.flushedPosition} IS NULL;\n${question}`)
+    },
     async archiveNow(primary, timeoutMs) {
       const failures = backupFile(primary, 'failures')
       const late = failWith(`node ${primary.node.id} has not archived its WAL after ${timeoutMs / 1000} s.`)

@@ -17,7 +17,10 @@ import {ARCHIVE_DIR, BACKUPS_DIR, filesOf, repositoryFunctions, toolFunction} fr
 import {program, serverProgram} from './programs.js'
 
 export const backups: Backups = {
-  ...sharedBackups(driver, 'pg_xlogfile_name(pg_switch_xlog())'),
+  ...sharedBackups(driver, {
+    endSegment: 'pg_xlogfile_name(pg_switch_xlog())',
+    flushedSegment: 'pg_xlogfile_name(receiver_flush_location)',
+  }),
   tool: 'gs_probackup',
   toolPackage: null,
   toolVersion: (placed) => sh`${program(placed, 'gs_probackup')} --version`,
@@ -52,6 +55,7 @@ fetch_wal() {
   case $1 in *.history) return 1 ;; esac
   ask send "$1" | gzip -dc > "$2" 2>/dev/null || { rm -f "$2"; return 1; }
 }`,
+  promotionFiles: sh`term_file`,
   walDir: 'pg_xlog',
   // The tool leaves a tablespace out unless it is named as an external directory.
   impliedDirs: ({node}) => sh`find ${`${node.dirs.data}/pg_tblspc`} -maxdepth 1 -type l -printf '%l\n'`,

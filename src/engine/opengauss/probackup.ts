@@ -85,6 +85,7 @@ discard_unfinished() {
 }
 delete_backup() { tool delete ${instance} -i "$1"; }
 merge_backup() { tool merge ${instance} -i "$1" -j ${threads}; }
+set_timeline_aside() { :; }
 trim_wal() {
   for file in ${ARCHIVE_DIR}/*.gz; do [ ! "\${file##*/}" \< "$1" ] || rm -f "$file"; done
 }

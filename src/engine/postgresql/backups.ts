@@ -21,7 +21,10 @@ const ARCHIVE_DIR = `archive/${INSTANCE}`
 const ENDED_EARLY = 'recovery ended before configured recovery target was reached'
 
 export const backups: Backups = {
-  ...sharedBackups(driver, 'pg_walfile_name(pg_switch_wal())'),
+  ...sharedBackups(driver, {
+    endSegment: 'pg_walfile_name(pg_switch_wal())',
+    flushedSegment: 'pg_walfile_name(flush_lsn)',
+  }),
   tool: 'pgBackRest',
   toolPackage: 'pgbackrest',
   toolVersion: () => sh`pgbackrest version`,
@@ -42,11 +45,14 @@ for set in ${`backup/${INSTANCE}`}/2*; do
   sed -n -e '/^\[target:file\]/q' -e '/^pg_tblspc\/[0-9]*={"path"/p' "$set/backup.manifest" 2>/dev/null || :
 done`,
   readBackups,
-  listTimelines: sh`for file in ${ARCHIVE_DIR}/*/*.history; do :; done; [ -e "$file" ] && basename "$file" .history && cat "$file"`,
+  listTimelines: sh`for file in ${ARCHIVE_DIR}/*/*.history; do
+  [ ! -e "$file" ] || { printf '\ntimeline %s\n' "\${file##*/}"; cat "$file"; }
+done`,
   walFunctions: (placed) => sh`
 ${toolFunction(placed, policyOf(placed.cluster).host === null)}
 push_wal() { tool archive-push --pg1-path="$(pwd -P)" "$1"; }
 fetch_wal() { tool archive-get --pg1-path="$(pwd -P)" "$1" "$2"; }`,
+  promotionFiles: sh`pg_wal/????????.history`,
   walDir: 'pg_wal',
   impliedDirs: () => sh`:`,
   retrieve,
@@ -124,7 +130,7 @@ rm -f standby.signal`
 }
 
 async function recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{replayed: bigint | null}> {
-  const {scratch} = retrieval
+  const {scratch, backup, lastTimeline} = retrieval
   const fetcher = siteFile(scratch.node, 'fetch')
   const settings = {
     // With no reader, a copy may run with lower limits than its source had.
@@ -136,6 +142,7 @@ async function recover(retrieval: Retrieval, target: RecoveryTarget): Promise<{r
     recovery_min_apply_delay: '0',
     restore_command: `${shellWord(fetcher)} %f %p`,
     recovery_target_action: 'promote',
+    recovery_target_timeline: lastTimeline > backup.timeline ? String(lastTimeline) : 'current',
     ...targetSettings(target),
   }
   await scratch.site.change(sh`${writeFile(fetcher, fetchScript(retrieval, target), '700')}

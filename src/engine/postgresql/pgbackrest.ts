@@ -91,6 +91,15 @@ discard_unfinished() {
   done
 }
 delete_backup() { tool expire --set="$1"; }
+set_timeline_aside() {
+  aside=set-aside/$1.$(date +%s)
+  whole_backups | while read -r id parent end segment; do
+    case $segment in "$1"*) : > "notes/$id.forked" ;; esac
+  done
+  for entry in ${`archive/${INSTANCE}`}/*/"$1"????????; do
+    [ ! -e "$entry" ] || { mkdir -p "$aside" && mv "$entry" "$aside"; }
+  done
+}
 trim_wal() { tool expire --repo1-retention-archive-type=full --repo1-retention-archive="$2"; }
 find_damage() {
   said=$(tool verify --output=text --verbose --log-level-stderr=info 2>&1) || { printf '%s\n' "$said" | grep -v INFO: || echo 'pgBackRest failed.'; return; }

@@ -4,6 +4,7 @@ import {tmpdir} from 'node:os'
 import {join} from 'node:path'
 import {gunzipSync, gzipSync} from 'node:zlib'
 import {afterEach, beforeEach, describe, expect, it} from 'vitest'
+import {backups} from '../../../src/engine/opengauss/backups.js'
 import {repositoryFunctions} from '../../../src/engine/opengauss/probackup.js'
 import {sh} from '../../../src/host/shell.js'
 import {gateScript, repositoryLibrary} from '../../../src/templates/repository-script.js'
@@ -67,18 +68,18 @@ describe("the gate of openGauss's archive", () => {
     const repository = {
       policy,
       toolFunctions: repositoryFunctions(keeper),
-      listWal: sh`:`,
+      listWal: backups.listWal,
       current: 'c1/a',
       lockDir: path,
       isRemote: true,
     }
     const script = gateScript({serveAgent: sh`:`, repository})
-    const {status, stderr} = spawnSync('sh', ['-c', script], {
+    const {status, stdout, stderr} = spawnSync('sh', ['-c', script], {
       input,
       env: {SSH_ORIGINAL_COMMAND: command},
       encoding: 'utf8',
     })
-    return status === 0 ? 'ok' : stderr.trim()
+    return status === 0 ? stdout.trim() || 'ok' : stderr.trim()
   }
 
   it('takes a segment twice, but no other under its name and no part of one', () => {
@@ -101,6 +102,30 @@ describe("the gate of openGauss's archive", () => {
     expect(ask(`c1/a store ${name(3)} 0`, segment('a'))).toContain('replaced this primary')
     expect(stored()).toEqual(['1a', '2b'])
     expect(readdirSync(join(path, 'c1/a/notes'))).toEqual(['LATE.forked'])
+  })
+
+  it('grants the archive to a later primary, and then no more to an earlier one', () => {
+    const claim = (words) => ask(`c1/a claim ${words}`)
+    expect([claim('0 00000001 6001 old'), claim('1 00000002 6002 new')]).toEqual(['ok', 'ok'])
+    for (const stale of [
+      '0 00000001 6001 old',
+      '0 00000001 6001 old insist',
+      '0 00000002 6003 new',
+      '1 00000001 6001 old',
+    ])
+      expect(claim(stale)).toBe('node 6002 has replaced this primary')
+    ask(`c1/a archived ${name(9)} 5 6001`)
+    expect(readdirSync(join(path, 'c1/a/notes'))).toEqual(['primary'])
+    expect(claim('1 00000001 6001 old insist')).toBe('ok')
+  })
+
+  it('wants from a backlog only what fills a hole', () => {
+    for (const n of [2, 4]) ask(`c1/a store ${name(n)} 0`, segment('a'))
+    expect(ask(`c1/a holes ${[1, 2, 3, 5].map(name).join(' ')}`).split('\n')).toEqual([
+      `needless ${name(1)}`,
+      `needless ${name(2)}`,
+      `hole ${name(3)}`,
+    ])
   })
 
   it.each([
