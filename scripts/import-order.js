@@ -29,7 +29,7 @@ const CAPABILITIES = {
   status: ['ha'],
   inspect: ['ha', 'settings', 'status'],
   collect: ['inspect'],
-  scale: ['ha', 'security'],
+  scale: ['ha', 'repair', 'security'],
   adopt: ['scale', 'security'],
   apply: ['ha', 'scale', 'settings', 'timeseries'],
 }

@@ -1,6 +1,7 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
 import {type ObservedCluster, observeNodes} from '../cluster/observe.js'
 import {bootWarnings, integrateAll} from '../cluster/provision/provision.js'
+import {firstQuorum} from '../cluster/quorum/settled.js'
 import type {Registry} from '../cluster/registry.js'
 import {type Outcome, sitesOf, withRegistry} from '../cluster/run.js'
 import {statusOf} from '../cluster/status.js'
@@ -61,7 +62,9 @@ async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: numb
       dropFormerSlots(cluster),
       integrateAll(engine, members),
       confirm(cluster, {primary, normal: members}),
-      step('Record that the cluster is adopted', () => registry.save({phase: 'installed', formerSlots: []})),
+      step('Record that the cluster is adopted', () =>
+        registry.save({phase: 'installed', formerSlots: [], quorum: firstQuorum(record, primary.node.id)}),
+      ),
     ],
   }
 }

@@ -31,7 +31,7 @@ export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {tim
       ...withoutKerberos,
       disintegrate(last, true),
       releaseHost([last], false),
-      step('Record that the cluster is empty', () => registry.save({nodes: []})),
+      step('Record that the cluster is empty', () => registry.save({nodes: [], quorum: null})),
     ],
   }
 }

@@ -6,6 +6,7 @@ import {type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {remedyFor} from '../cluster/remedy.js'
 import {backupRecordOf, checkPolicy} from '../cluster/repository/setup-checks.js'
 import {confirm} from '../cluster/steps/confirm.js'
+import {allowForSettings} from '../cluster/steps/members.js'
 import {nameOf} from '../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, step} from '../plan/step.js'
@@ -68,13 +69,16 @@ export async function planApply(
   const ha = await haPart(whole, spec, nodes.differences.length > 0)
   const series = await timeSeriesPart(seen, spec)
   const differences = [backups, ...parts, nodes, series, ha].flatMap((part) => part.differences)
+  const rules = allowForSettings(seen, changes, options.timeoutMs)
   const steps = [
+    ...rules.before,
     ...backups.before,
     ...parts.flatMap((part) => part.steps),
     onlyIf(
       !isRecorded,
       step('Record the spec', () => registry.save(changes)),
     ),
+    ...rules.after,
     ...backups.after,
     ...nodes.steps,
     ...series.steps,

@@ -1,6 +1,7 @@
 /** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
 import {requireReachable} from '../cluster/guards.js'
 import {asEmptied, type Observed, type ObservedCluster, withRecord, workingPrimaries} from '../cluster/observe.js'
+import {firstQuorum} from '../cluster/quorum/settled.js'
 import {connectRepository} from '../cluster/repository/connect.js'
 import {discardScript, readyFileOf, scratchOf, STAGED} from '../cluster/repository/private-copy.js'
 import {archiveRest, beginArchiving, FAREWELL_TIMEOUT_MS, ifPossible} from '../cluster/repository/setup.js'
@@ -85,6 +86,7 @@ export function takeOver(
     failover: null,
   }
   const emptied = (member: Observed): Observed => (asideIds.includes(member.node.id) ? member : asEmptied(member))
+  changes.quorum = firstQuorum({...record, ...changes}, restore.nodeId)
   const cluster = withRecord({...seen, nodes: seen.nodes.map(emptied)}, {...record, ...changes})
   const primary = primaryOf(cluster, restore)
   const standbys = cluster.nodes.filter((node) => node !== primary)

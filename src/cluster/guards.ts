@@ -1,6 +1,6 @@
 /** Refusals that several operations share. */
 import {nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
-import {type PtkError, refusal} from '../errors.js'
+import {type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
@@ -77,6 +77,19 @@ export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Ob
   if (observed) return observed
   const error = cluster.unreachable.find((lost) => lost.node.id === node.id)?.error
   throw refusal(error?.code ?? 'HOST_UNREACHABLE', error?.message ?? `Node ${nameOf({node})} is gone.`, error?.hint)
+}
+
+/** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
+export function isUninformed({registry}: ObservedCluster, {node}: Placed): boolean {
+  return registry.copyAt(node) instanceof Error && !registry.isInformed(node)
+}
+
+export function lostRecord(cluster: ObservedCluster, member: Placed): Problem {
+  return {
+    code: 'STATE_DAMAGED',
+    message: `Node ${nameOf(member)} has lost its copy of the record, and the copies in reach may be out of date.`,
+    hint: `Bring the other hosts back. If they are gone for good, run: ${commandFor(cluster, 'scale-in -i ID --force')}, or with no primary: ${commandFor(cluster, 'failover --force')}`,
+  }
 }
 
 /** The running primary, if there is one. Two are refused. */

@@ -1,12 +1,14 @@
 /** The steps that move the primary's role, and those that settle a move which was cut short. */
 import {type Member, nameOf} from '../engine/member.js'
-import {failure, messageOf, PtkError, refusal} from '../errors.js'
+import {asRefusal, failure, messageOf, PtkError, refusal} from '../errors.js'
 import {allSettled, runInside} from '../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {noPrimary, solePrimary} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 import {requireNoSuccessor} from './primary-choice.js'
+import {agree, canAgree, noQuorum, settleIfPossible} from './quorum/change.js'
+import {replaceOldAgents} from './quorum/old-agents.js'
 import {attach, releaseStaleWal} from './steps/servers.js'
 import {followersOf, isCascade, upstreamOf} from './topology.js'
 
@@ -31,14 +33,18 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   const {engine, record, registry} = cluster
   const everyone = [from, to, ...bystanders]
   const turning: Turning = new Map()
+  if (!canAgree(cluster, from.node.id, true)) throw asRefusal(noQuorum(cluster, from.node.id))
   return [
+    replaceOldAgents(cluster),
     step(`Let ${nameOf(to)} catch up`, async () => {
-      // It may have been down when the members last changed.
-      await engine.configuration.setMembers({...to, cluster: registry.current})
       await engine.replication.flush(from, timeoutMs)
       await engine.replication.awaitCaughtUp(from, to, timeoutMs)
       // Recorded first, so that a later run knows to drop these slots if it does not use them.
-      await registry.save({handover: {from: from.node.id, to: to.node.id}})
+      const handover = {from: from.node.id, to: to.node.id}
+      const told = await agree(cluster, from, {changes: {handover}, successorId: to.node.id})
+      if (!told.includes(to.node.id))
+        throw failure('TARGET_UNFIT', `Node ${nameOf(to)} could not store the record. Nothing was promoted.`)
+      await engine.configuration.setMembers({...to, cluster: registry.current})
       const expect = (source: Member): Promise<void> =>
         engine.replication.keepWalFor(source, followersOf(record, source.node, to.node))
       await allSettled(everyone.filter(({node}) => followersOf(record, node, to.node).length > 0).map(expect))
@@ -48,7 +54,7 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
     ),
     ...followNewPrimary(cluster, move, turning),
     finishPromotion(cluster, to, timeoutMs),
-    ...closeHandover(cluster, everyone, to),
+    ...closeHandover(cluster, everyone, to, timeoutMs),
   ]
 }
 
@@ -94,10 +100,19 @@ function finishPromotion({engine}: ObservedCluster, member: Member, timeoutMs: n
   return step(`Finish the promotion of ${nameOf(member)}`, () => engine.replication.finishPromotion(member, timeoutMs))
 }
 
-export function closeHandover(cluster: ObservedCluster, running: readonly Member[], primary: Member): Step[] {
+export function closeHandover(
+  cluster: ObservedCluster,
+  running: readonly Member[],
+  primary: Member,
+  timeoutMs: number,
+): Step[] {
   return [
     releaseStaleWal(cluster, running, primary.node),
-    step('Record that the switchover is over', () => cluster.registry.save({handover: null})),
+    step('Record that the switchover is over', async () => {
+      cluster.registry.hold(primary.node)
+      await settleIfPossible(cluster, primary, timeoutMs)
+      await cluster.registry.save({handover: null})
+    }),
   ]
 }
 
@@ -107,6 +122,7 @@ async function handOverOrUndo(cluster: ObservedCluster, move: Move, meanwhile: (
   let mayBePromoted = false
   const onPromoting = (): void => {
     mayBePromoted = true
+    cluster.registry.hold(null)
     meanwhile()
   }
   try {
@@ -129,8 +145,8 @@ async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}:
     return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
   }
   // If a host is gone, the handover stays recorded and the next run tidies up.
-  await runInside(closeHandover(cluster, [from, to, ...bystanders], from), {progress: log}).catch((error: unknown) =>
-    log('Tidying up failed', messageOf(error)),
+  await runInside(closeHandover(cluster, [from, to, ...bystanders], from, timeoutMs), {progress: log}).catch(
+    (error: unknown) => log('Tidying up failed', messageOf(error)),
   )
   return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
 }

@@ -2,10 +2,13 @@
 import {refusal, usageError} from '../errors.js'
 import {onlyIf, type Plan, step} from '../plan/step.js'
 import {recall} from '../state/local-store.js'
-import {requireAllHosts, requireSettled} from './guards.js'
+import {isUninformed, lostRecord, requireAllHosts, requireSettled} from './guards.js'
 import type {ObservedCluster} from './observe.js'
+import {agree, conclude, passOverNoQuorum} from './quorum/change.js'
+import {replaceOldAgents} from './quorum/old-agents.js'
+import {primaryOfTerm} from './quorum/standing.js'
 import {checkAsSpec} from './spec-of.js'
-import {tellMembers} from './steps/members.js'
+import {SETTLE_TIMEOUT_MS, tellMembers} from './steps/members.js'
 import {rememberHere} from './steps/remember.js'
 
 const LONGEST_COMMENT = 200
@@ -57,16 +60,27 @@ export function planComment(cluster: ObservedCluster, comment: string): Plan {
 export function planRefresh(cluster: ObservedCluster): Plan {
   requireSettled(cluster)
   const {record, registry, nodes} = cluster
+  const primary = primaryOfTerm(cluster)
   return {
+    warnings: nodes
+      .filter((member) => isUninformed(cluster, member))
+      .map((member) => lostRecord(cluster, member))
+      .map(({message, hint}) => `${message} ${hint}`),
     summary: `Refresh what ptk keeps for cluster ${record.name}.`,
     steps: [
+      replaceOldAgents(cluster),
+      step("Bring the hosts' records up to date", async () => {
+        await registry.save({})
+        if (!primary?.instance.answering) return
+        await agree(cluster, primary).catch(passOverNoQuorum)
+        await conclude(cluster, primary, {timeoutMs: SETTLE_TIMEOUT_MS})
+      }),
       step('Bring the member lists and the boot scripts up to date', () =>
         tellMembers(
           cluster,
-          nodes.filter(({instance}) => instance.data === 'whole'),
+          nodes.filter((member) => member.instance.data === 'whole' && !isUninformed(cluster, member)),
         ),
       ),
-      step("Bring the hosts' records up to date", () => registry.save({})),
       rememberHere(registry),
     ],
   }

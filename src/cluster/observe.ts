@@ -3,6 +3,7 @@ import {engineNamed} from '../engine/index.js'
 import type {Member} from '../engine/member.js'
 import {PtkError} from '../errors.js'
 import type {ClusterRecord} from '../state/record.js'
+import {takeStanding} from './quorum/standing.js'
 import type {Registry} from './registry.js'
 
 export interface Observed extends Member {
@@ -34,7 +35,11 @@ export async function observeNodes(
   const engine = engineNamed(record.software.engine)
   const seen = await Promise.all(registry.membersOf(record).map((member) => look(member, engine, registry)))
   const nodes = seen.filter((member) => 'instance' in member)
-  return {record, engine, registry, nodes, unreachable: seen.filter((member) => 'error' in member)}
+  const cluster = {record, engine, registry, nodes, unreachable: seen.filter((member) => 'error' in member)}
+  const known = await takeStanding(cluster)
+  if (known === record) return cluster
+  registry.adopt(known)
+  return withRecord(cluster, known)
 }
 
 async function look(member: Member, engine: Engine, registry: Registry): Promise<Observed | Unreachable> {

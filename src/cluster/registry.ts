@@ -4,18 +4,23 @@ import type {Fleet} from '../host/fleet.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import {Site} from '../host/site.js'
-import {allSettled} from '../plan/runner.js'
 import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
 import {isHarmless} from '../state/harmless.js'
-import {forget, remember} from '../state/local-store.js'
+import {forget, recall, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
-import {type ClusterRecord, isLater, isWholeRecord, type NodeRecord, RECORD_FILE} from '../state/record.js'
-import {formatStored, parseStored} from '../state/stored.js'
+import {type ClusterRecord, isLater, type NodeRecord, RECORD_FILE} from '../state/record.js'
+import {parseRecord, recordText} from '../state/record-format.js'
+import {identify} from './identity.js'
+import type {Ledger} from './quorum/ledger.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
 const READ_TIMEOUT_MS = 5000
 const MISSING = 'No such file or directory'
+const REMOVED_PATIENCE_MS = 3000
+/** A site that has this was set up, so its record has been lost. */
+const SIGN_OF_USE = 'boot.sh'
+const LOST_EXIT = 70
 
 /** What one site has: a record, none, or a reason why that is not known. */
 export type Copy = ClusterRecord | null | PtkError
@@ -26,6 +31,15 @@ export class Registry {
   #copies = new Map<string, Copy>()
   #current: ClusterRecord | null = null
   #isRemembered: boolean
+  #isLocking = false
+  /** Places that have lost their copy and may be given a new one. */
+  #healable = new Set<string>()
+  /** Places whose HA agent reads the newest format. */
+  readonly #upgraded = new Set<string>()
+  #unlocked = new Set<string>()
+  #primary: NodeRecord | null = null
+  /** Set where this process reaches etcd by itself. */
+  ledger: Ledger | undefined
 
   constructor(
     readonly target: Target,
@@ -56,6 +70,12 @@ export class Registry {
   /** Why the last `read` got no answer from the site. A damaged copy is an answer: the next save mends it. */
   silenceAt(address: Address): PtkError | null {
     const copy = this.copyAt(address)
+    if (this.#unlocked.has(placeOf(address)))
+      return failure(
+        'HOST_UNREACHABLE',
+        `${address.host} could not be reached when this operation began.`,
+        'Try again.',
+      )
     return copy instanceof PtkError && copy.code !== 'STATE_DAMAGED' ? copy : null
   }
 
@@ -65,17 +85,80 @@ export class Registry {
     return copy !== null && !(copy instanceof PtkError) && copy.id !== this.current.id
   }
 
+  /** Whether the node's copy was read, or what it held is known from the others. Only such a node is in a quorum. */
+  isInformed(address: Address): boolean {
+    if (this.silenceAt(address) || this.holdsAnother(address)) return false
+    return isRecord(this.copyAt(address)) || this.#healable.has(placeOf(address))
+  }
+
+  /** Whether its HA agent, which may be an old one, must be replaced before it is given the newest format. */
+  hasOldFormat(address: Address): boolean {
+    const copy = this.copyAt(address)
+    return isRecord(copy) && copy.format === 1 && !!copy.ha && !this.#upgraded.has(placeOf(address))
+  }
+
+  noteNewAgent(address: Address): void {
+    this.#upgraded.add(placeOf(address))
+  }
+
+  allowHealing(addresses: readonly Address[]): void {
+    for (const address of addresses) this.#healable.add(placeOf(address))
+  }
+
+  /** While an operation holds the primary, its writes go there first and raise the version. */
+  hold(primary: NodeRecord | null): void {
+    this.#primary = primary
+  }
+
+  /** From here on, what a host says counts only if it is locked. */
+  beginLocking(): void {
+    this.#isLocking = true
+  }
+
   /** The newest copy on the hosts. It may name hosts that the target does not, and those are then asked too. */
   async read(): Promise<ClusterRecord | null> {
     const copies = new Map<string, Copy>()
+    const addresses: Address[] = []
     let newest: ClusterRecord | null = null
     for (let unread = this.target.seeds; unread.length > 0;) {
+      addresses.push(...unread)
       await Promise.all(unread.map(async (address) => copies.set(placeOf(address), await this.#readCopy(address))))
-      newest = newestOf([...copies.values()], this.target)
-      unread = newest?.nodes.filter((node) => !copies.has(placeOf(node))) ?? []
+      const id = this.#current?.id ?? identify(this.target, copies)
+      newest = newestOf([...copies.values()].filter(isRecord).filter((copy) => copy.id === id))
+      // A stale copy may name a node that the newest has dropped, and that node may have a newer one still.
+      const named = [...copies.values()].flatMap((copy) => (isRecord(copy) && copy.id === id ? copy.nodes : []))
+      const wanted = [
+        ...(newest?.nodes ?? []),
+        ...named.filter((node) => !newest?.removed.some(({id}) => id === node.id)),
+      ]
+      unread = [...new Map(wanted.map((node) => [placeOf(node), node])).values()].filter(
+        (node) => !copies.has(placeOf(node)),
+      )
     }
+    const unlocked = addresses.filter(
+      (address) => isRecord(copies.get(placeOf(address))) && !this.siteAt(address).isLocked,
+    )
+    const hasLocks = this.#isLocking && addresses.some((address) => this.siteAt(address).isLocked)
+    this.#unlocked = new Set(hasLocks ? unlocked.map(placeOf) : [])
     this.#copies = copies
+    this.#healable = new Set()
+    this.#primary = null
     return (this.#current = newest)
+  }
+
+  /** Whether a node that was removed has a newer copy. If so, it is among those that `read` asks from now on. */
+  async askRemoved(): Promise<boolean> {
+    const {current, target} = this
+    const removed = current.removed
+      .flatMap(({host, dirs}) => (dirs ? [{host, dirs}] : []))
+      .filter((address) => !this.#copies.has(placeOf(address)))
+    const ask = async (address: Address): Promise<Address[]> => {
+      const copy = await withinMs(REMOVED_PATIENCE_MS, this.#readCopy(address))
+      return isRecord(copy) && copy.id === current.id && isLater(copy, current) ? [address] : []
+    }
+    const newer = (await Promise.all(removed.map(ask))).flat()
+    target.seeds = [...target.seeds, ...newer]
+    return newer.length > 0
   }
 
   /** Makes hosts that are about to join known, with their logins, and reads what they have. */
@@ -93,32 +176,80 @@ export class Registry {
     const {name, remembered, selector} = this.target
     const found = await this.read()
     const silent = [...this.#copies.values()].find((copy) => copy instanceof PtkError)
-    const record =
-      remembered &&
-      (found ? isNewer(remembered, found) && remembered.id === found.id : silent || remembered.nodes.length === 0)
-        ? remembered
-        : found
+    const isUsable = found ? found.id === remembered?.id : silent || remembered?.nodes.length === 0
+    const record = remembered && isUsable ? newestOf([...(found ? [found] : []), remembered]) : found
     if (record) return (this.#current = record)
     if (silent) throw asRefusal(silent)
     const hint = remembered
       ? `If it is gone for good, forget it with: ptk uninstall ${selector}`
       : `Install it with: ptk install ${selector}`
-    throw refusal('NOT_INSTALLED', `None of its hosts has a cluster named ${name}.`, hint)
+    const hasNamesake = [...this.#copies.values()].some((copy) => isRecord(copy) && copy.name === name)
+    const message = hasNamesake
+      ? `The cluster named ${name} on its hosts is another one than this machine knows.`
+      : `None of its hosts has a cluster named ${name}.`
+    throw refusal('NOT_INSTALLED', message, hint)
+  }
+
+  /** The nodes that a write would go to. */
+  writableIds(): number[] {
+    return this.#writable(this.current).map(({id}) => id)
   }
 
   /** Stores a new revision on every locked site that has a copy, and here if this machine knows the cluster. */
   async save(changes: Partial<ClusterRecord>): Promise<void> {
-    const record = {...this.current, ...changes, revision: this.current.revision + 1}
-    this.#current = record
-    const members = this.membersOf(record).filter(
-      ({site, node}) => site.isLocked && this.copyAt(node) !== null && !this.holdsAnother(node),
+    const [first] = (await this.#store(changes)).failures.filter(({node}) => node.membership !== 'fenced')
+    if (first) throw first.error
+  }
+
+  /** Like `save`, but only the primary must store it. Gives the nodes that did, for the caller to judge. */
+  async write(changes: Partial<ClusterRecord>): Promise<number[]> {
+    return (await this.#store(changes)).ids
+  }
+
+  #writable(record: ClusterRecord): NodeRecord[] {
+    return record.nodes.filter(
+      (node) =>
+        this.siteAt(node).isLocked && this.isInformed(node) && (record.format === 1 || !this.hasOldFormat(node)),
     )
-    await allSettled(members.map(({node}) => unlessFenced(node, this.writeCopy(node))))
-    if (!this.#isRemembered) return
-    // The hosts have it, and they are asked first.
+  }
+
+  async #store(
+    changes: Partial<ClusterRecord>,
+  ): Promise<{ids: number[]; failures: {node: NodeRecord; error: unknown}[]}> {
+    const {current} = this
+    const next = {...current, ...changes, revision: current.revision + 1}
+    const nodes = this.#writable(next)
+    const primary = nodes.find(({id}) => id === this.#primary?.id)
+    const record = {
+      ...next,
+      version: current.version + (primary ? 1 : 0),
+      quorum: next.format === 1 ? null : next.quorum,
+    }
+    this.#current = record
+    // So no copy of this term is ever ahead of the primary's, and no version is given twice.
+    if (primary) await this.writeCopy(primary)
+    const failures: {node: NodeRecord; error: unknown}[] = []
+    const tell = (node: NodeRecord): Promise<void> =>
+      this.writeCopy(node).catch((error: unknown) => {
+        if (!(error instanceof PtkError)) throw error
+        log(`Node ${node.id} was not told`, error.message)
+        failures.push({node, error})
+      })
+    await Promise.all(nodes.filter((node) => node !== primary).map(tell))
+    const ids = nodes.filter((node) => !failures.some((each) => each.node === node)).map(({id}) => id)
+    if (this.#isRemembered && (ids.length > 0 || nodes.length === 0)) await this.#rememberSaved()
+    return {ids, failures}
+  }
+
+  /** The hosts have it, and they are asked first. */
+  async #rememberSaved(): Promise<void> {
     try {
-      await remember(record, this.target.logins)
-      if (record.name !== this.target.name) await forget(this.target.name)
+      const {id, name} = this.current
+      const namesake = name === this.target.name ? null : await recall(name)
+      if (namesake && namesake.record.id !== id)
+        return this.warn(`The cluster is now named ${name}, and this machine knows another of that name. Rename one.`)
+      await remember(this.current, this.target.logins)
+      if (this.current.name !== this.target.name) await forget(this.target.name)
     } catch (error) {
       this.warn(messageOf(error))
     }
@@ -131,7 +262,7 @@ export class Registry {
 
   async writeCopy(address: Address): Promise<void> {
     const [site, record] = [this.siteAt(address), this.current]
-    await site.change(writeFile(`${site.directory}/${RECORD_FILE}`, formatStored(record)))
+    await site.change(writeFile(`${site.directory}/${RECORD_FILE}`, recordText(record)))
     this.#copies.set(placeOf(address), record)
   }
 
@@ -139,6 +270,11 @@ export class Registry {
   async rememberHere(): Promise<void> {
     await remember(this.current, this.target.logins)
     this.#isRemembered = true
+  }
+
+  /** Null if no host had a copy. */
+  get lastRead(): ClusterRecord | null {
+    return this.#current
   }
 
   get current(): ClusterRecord {
@@ -150,15 +286,19 @@ export class Registry {
     const {host, directory} = this.siteAt(address)
     const file = `${directory}/${RECORD_FILE}`
     try {
-      const {exitCode, stdout, stderr} = await host.run(sh`stat -c %U ${file} && cat ${file}`, {
-        timeoutMs: READ_TIMEOUT_MS,
-      })
+      const {exitCode, stdout, stderr} = await host.run(
+        sh`[ -e ${file} ] || [ ! -e ${`${directory}/${SIGN_OF_USE}`} ] || exit ${LOST_EXIT}
+stat -c %U ${file} && cat ${file}`,
+        {
+          timeoutMs: READ_TIMEOUT_MS,
+        },
+      )
       const owner = stdout.slice(0, stdout.indexOf('\n'))
       // The database user can write this file, and root goes by it.
-      const isSound = (copy: Partial<ClusterRecord>): boolean =>
-        isWholeRecord(copy) && copy.user === owner && isHarmless(copy as ClusterRecord)
-      if (exitCode === 0)
-        return parseStored<ClusterRecord>(stdout.slice(owner.length), `${file} on ${host.address}`, isSound)
+      const isSound = (copy: ClusterRecord): boolean => copy.user === owner && isHarmless(copy)
+      const place = `${file} on ${host.address}`
+      if (exitCode === 0) return parseRecord(stdout.slice(owner.length), place, isSound)
+      if (exitCode === LOST_EXIT) return refusal('STATE_DAMAGED', `${place} is missing.`, this.#healingHint)
       if (stderr.endsWith(MISSING) || stderr.endsWith('Not a directory')) return null
       const {sudoError} = await host.access()
       const hint = `Log in as root, with sudo, or as the database user. ${sudoError}`.trim()
@@ -166,8 +306,12 @@ export class Registry {
     } catch (error) {
       // Going on from an older copy could undo what a newer ptk did, and a bad spec is bad for every host.
       if (!(error instanceof PtkError) || error.code === 'STATE_TOO_NEW' || error.exitCode === EXIT.usage) throw error
-      return error
+      return error.code === 'STATE_DAMAGED' ? refusal(error.code, error.message, this.#healingHint) : error
     }
+  }
+
+  get #healingHint(): string {
+    return `To write it again from the other copies, run: ptk cluster refresh ${this.target.selector}`
   }
 }
 
@@ -178,16 +322,18 @@ export function unlessFenced({id, membership}: NodeRecord, writing: Promise<unkn
     : writing
 }
 
-/** A cluster keeps its id when it is renamed. */
-function newestOf(copies: Copy[], {name, remembered}: Target): ClusterRecord | null {
-  const records = copies.filter((copy): copy is ClusterRecord => copy !== null && !(copy instanceof PtkError))
-  const ids = [remembered?.id, ...records.filter((record) => record.name === name).map(({id}) => id)]
-  const ours = records.filter(({id}) => ids.includes(id))
-  return ours.reduce<ClusterRecord | null>((best, copy) => (!best || isNewer(copy, best) ? copy : best), null)
+export function isRecord(copy: Copy | undefined): copy is ClusterRecord {
+  return !!copy && !(copy instanceof PtkError)
 }
 
-/** A host that was away during a reinstall still has the record of the earlier cluster. */
-export function isNewer(a: ClusterRecord, b: ClusterRecord): boolean {
-  if (a.id !== b.id) return a.createdAt > b.createdAt
-  return isLater(a, b)
+/** Of one cluster's copies. A claim counts whichever copy has it. */
+export function newestOf(copies: readonly ClusterRecord[]): ClusterRecord | null {
+  const newest = copies.reduce<ClusterRecord | null>((best, copy) => (!best || isLater(copy, best) ? copy : best), null)
+  return newest && {...newest, claimed: Math.max(...copies.map(({claimed}) => claimed))}
+}
+
+async function withinMs<Value>(ms: number, work: Promise<Value>): Promise<Value | undefined> {
+  let timer: NodeJS.Timeout | undefined
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), ms)))
+  return Promise.race([work, late]).finally(() => clearTimeout(timer))
 }

@@ -47,8 +47,11 @@ export function inspect<Result>(
 
 /** The sites of the cluster that the hosts know, or of the target if they know none. */
 export async function sitesOf(registry: Registry): Promise<Site[]> {
-  const nodes = (await registry.read())?.nodes ?? registry.target.seeds
-  return nodes.filter((node) => !registry.silenceAt(node)).map((node) => registry.siteAt(node))
+  const record = await registry.read()
+  registry.beginLocking()
+  return (record?.nodes ?? registry.target.seeds)
+    .filter((node) => !registry.silenceAt(node) && !(record && registry.holdsAnother(node)))
+    .map((node) => registry.siteAt(node))
 }
 
 /** Runs a planner on an installed cluster. */

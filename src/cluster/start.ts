@@ -1,14 +1,25 @@
 import {type Member, nameOf} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {asRefusal, refusal} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {isStartable, noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
+import {isLater} from '../state/record.js'
+import {
+  isStartable,
+  isUninformed,
+  lostRecord,
+  noPrimary,
+  requireReachable,
+  requireSettled,
+  solePrimary,
+} from './guards.js'
 import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from './health.js'
 import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
+import {replaceOldAgents} from './quorum/old-agents.js'
+import {isRecord} from './registry.js'
 import {rebuildHint} from './remedy.js'
 import {confirm} from './steps/confirm.js'
-import {tellMembers} from './steps/members.js'
+import {settleRules, tellMembers} from './steps/members.js'
 import {
   attach,
   canFollow,
@@ -82,16 +93,21 @@ function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step
     primary,
   } = handover ? settleHandover(seen, timeoutMs, force) : findPrimary(seen, timeoutMs, force)
   const usable = cluster.nodes.filter(({instance}) => instance.data === 'whole')
-  const steps = [...first, gather(cluster, primary, timeoutMs)]
+  const steps = [
+    refreshRecord(seen),
+    ...first,
+    gather(cluster, primary, timeoutMs),
+    onlyIf(!handover, settleRules(cluster, primary, timeoutMs)),
+  ]
   const mayHoldStaleWal =
     actionsOf(steps).length > 0 ||
     usable.some(({node, instance}) => staleSlots(cluster.record, node, instance.slotIds, primary.node).length > 0)
-  if (!mayHoldStaleWal && !handover && ailments(cluster).size === 0 && !hasStaleRecord(cluster)) return []
+  if (!mayHoldStaleWal && !handover && ailments(cluster).size === 0) return []
   return [
     ...steps,
     ...(handover
-      ? closeHandover(cluster, usable, primary)
-      : [releaseStaleWal(cluster, usable, primary.node), refreshRecord(cluster)]),
+      ? closeHandover(cluster, usable, primary, timeoutMs)
+      : [releaseStaleWal(cluster, usable, primary.node)]),
     confirm(cluster, {primary, normal: [...cluster.nodes, ...cluster.unreachable]}),
   ]
 }
@@ -109,7 +125,10 @@ export function bringUp(cluster: ObservedCluster, primaryId: number, timeoutMs: 
 /** Makes every node that has data stream from the one that it should follow. */
 export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
   const usable = cluster.nodes.filter(({node, instance}) => instance.data === 'whole' && node.membership !== 'fenced')
-  const astray = usable.filter((node) => node !== primary && isAstray(cluster, node, primary))
+  // A node that has lost its record may have been detached by a failover that nobody here knows of.
+  const astray = usable.filter(
+    (node) => node !== primary && isAstray(cluster, node, primary) && !isUninformed(cluster, node),
+  )
   return standbysThenCascades(astray, (follower) => {
     const upstream = upstreamOf(cluster.record, follower.node, primary.node)
     const mustStream =
@@ -132,14 +151,15 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
   if (primary === only) {
     if (only.instance.answering) return []
     if (!running && !force) requireNoSuccessor(cluster, only)
-    return [startPrimary(cluster, only, timeoutMs), confirm(cluster, {primary: only})]
+    return [refreshRecord(cluster), startPrimary(cluster, only, timeoutMs), confirm(cluster, {primary: only})]
   }
+  if (isUninformed(cluster, only)) throw asRefusal(lostRecord(cluster, only))
   const up = cluster.nodes.filter(({instance}) => instance.answering)
   if (running && up.some(({node}) => node.id === upstreamOf(cluster.record, only.node, running.node).id)) {
     if (!isAstray(cluster, only, running)) return []
     return [
-      attach(cluster, only, running.node, {timeoutMs, remedy: rebuildHint(cluster, only)}),
       refreshRecord(cluster),
+      attach(cluster, only, running.node, {timeoutMs, remedy: rebuildHint(cluster, only)}),
       confirm(cluster, {normal: [only]}),
     ]
   }
@@ -148,30 +168,33 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
   const former =
     primary?.node ?? cluster.record.nodes.find(({id}) => id === only.instance.sourceId) ?? cluster.unreachable[0]?.node
   if (!former) throw noPrimary(cluster)
-  return [attach(cluster, only, former, {timeoutMs, mustStream: false}), confirm(cluster, {running: [only]})]
+  return [
+    refreshRecord(cluster),
+    attach(cluster, only, former, {timeoutMs, mustStream: false}),
+    confirm(cluster, {running: [only]}),
+  ]
 }
 
 function isAstray({record}: ObservedCluster, {node, instance}: Observed, primary: Observed): boolean {
   return !instance.running || instance.streamsFromId !== upstreamOf(record, node, primary.node).id
 }
 
-function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {
+export function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {
   return nodes.some(({node}) => {
     const copy = registry.copyAt(node)
-    return copy !== null && (copy instanceof Error || copy.revision < record.revision)
+    return registry.isInformed(node) && (!isRecord(copy) || isLater(record, copy))
   })
 }
 
-/** A host that was away has missed what was recorded meanwhile. */
-function refreshRecord(cluster: ObservedCluster): Step {
+/** A host that was away has missed what was recorded meanwhile. It hears of that before its server is touched. */
+export function refreshRecord(cluster: ObservedCluster): Step {
+  const whole = cluster.nodes.filter((member) => member.instance.data === 'whole' && !isUninformed(cluster, member))
   return onlyIf(
     hasStaleRecord(cluster),
+    onlyIf(cluster.record.format > 1, replaceOldAgents(cluster)),
     step("Bring the hosts' records up to date", async () => {
-      await tellMembers(
-        cluster,
-        cluster.nodes.filter(({instance}) => instance.data === 'whole'),
-      )
       await cluster.registry.save({})
+      await tellMembers(cluster, whole)
     }),
   )
 }

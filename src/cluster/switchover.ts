@@ -68,7 +68,7 @@ export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: 
     steps: [
       ...steps,
       gather({...after, nodes: running}, primary, timeoutMs),
-      ...closeHandover(after, running, primary),
+      ...closeHandover(after, running, primary, timeoutMs),
     ],
     after: {...after, nodes: after.nodes.map(following)},
     primary,

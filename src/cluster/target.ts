@@ -14,6 +14,8 @@ export interface Address {
 }
 
 export interface Target {
+  /** Set where it is certain which cluster is meant. */
+  id?: string
   name: string
   user: string
   /** `-n c1` or `-f config.yaml`, for the commands that hints suggest. */
@@ -36,7 +38,15 @@ export async function targetNamed(name: string): Promise<Target> {
     throw usageError('CLUSTER_UNKNOWN', `This machine knows no cluster named ${name}.`, hint)
   }
   const {record, logins} = known
-  return {name, user: record.user, selector: `-n ${name}`, seeds: record.nodes, logins, remembered: record}
+  return {
+    id: record.id,
+    name,
+    user: record.user,
+    selector: `-n ${name}`,
+    seeds: record.nodes,
+    logins,
+    remembered: record,
+  }
 }
 
 export async function targetOfSpec(spec: ClusterSpec): Promise<Target> {

@@ -3,7 +3,7 @@ import {posix} from 'node:path'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {Directories, Settings} from '../spec/types.js'
-import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
+import type {ClusterRecord, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
 
 /** A node as the pure parts see it: enough to write its files. */
@@ -111,31 +111,63 @@ export function otherVotersOf({node, cluster}: Placed): NodeRecord[] {
   return cluster.nodes.filter((other) => other.id !== node.id && isVoter(other))
 }
 
-/**
- * The nodes whose word may count for a commit while this one is the primary. The cluster's choice among them holds only
- * while enough of the chosen are full members, so that a change of members can only widen what a failover reckons with.
- */
-export function possibleConfirmersOf(placed: Placed): NodeRecord[] {
+/** Those of `candidates` that the cluster's choice of confirmers leaves, if enough of them pass `counts`. */
+function chosenAmong(placed: Placed, candidates: NodeRecord[], counts: (node: NodeRecord) => boolean): NodeRecord[] {
   const {confirmers, synchronous} = placed.cluster
-  const voters = otherVotersOf(placed)
-  const chosen = voters.filter(
+  const chosen = candidates.filter(
     ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),
   )
-  return chosen.filter(({membership}) => membership === 'member').length >= Math.max(1, synchronous) ? chosen : voters
+  return chosen.filter(counts).length >= Math.max(1, synchronous) ? chosen : candidates
 }
 
-/** Those that the primary is to ask. */
+function ruleWith({node, cluster: {ha}}: Placed, confirmers: readonly NodeRecord[], count: number): Rule {
+  return {
+    primary: node.id,
+    confirmers: confirmers.map(({id}) => id),
+    count: Math.max(0, Math.min(count, confirmers.length)),
+    etcd: ha?.mode === 'full' ? ha.etcdGeneration : null,
+  }
+}
+
+/** The rule that the nodes and the settings call for. A primary with too few standbys left makes do with those. */
+export function wantedRule(placed: Placed): Rule {
+  const staying = otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
+  return ruleWith(
+    placed,
+    chosenAmong(placed, staying, () => true),
+    placed.cluster.synchronous,
+  )
+}
+
+/** For a record with no rules: the least that this node can have waited for, had it been the primary. */
+export function impliedRule(placed: Placed): Rule {
+  const {nodes, synchronous} = placed.cluster
+  const isMember = (node: NodeRecord): boolean => isVoter(node) && node.membership === 'member'
+  const count = Math.min(synchronous, nodes.filter(isMember).length - 1)
+  return ruleWith(placed, chosenAmong(placed, otherVotersOf(placed), isMember), count)
+}
+
+/** What the node's server is set to. A standby holds what it would need, in case it is promoted by hand. */
+export function ruleInForce(placed: Placed): Rule {
+  const {node, cluster} = placed
+  if (cluster.quorum) return cluster.quorum.rules.findLast(({primary}) => primary === node.id) ?? wantedRule(placed)
+  const {confirmers} = impliedRule(placed)
+  const asked = cluster.nodes.filter(({id, membership}) => confirmers.includes(id) && membership !== 'leaving')
+  return ruleWith(placed, asked, cluster.synchronous)
+}
+
 export function confirmersOf(placed: Placed): NodeRecord[] {
-  return possibleConfirmersOf(placed).filter(({membership}) => membership !== 'leaving')
+  const {confirmers} = ruleInForce(placed)
+  return placed.cluster.nodes.filter(({id}) => confirmers.includes(id))
 }
 
-/** A primary with too few standbys left makes do with those, and with none it runs alone. */
 export function synchronousOf(placed: Placed): number {
-  return Math.min(placed.cluster.synchronous, confirmersOf(placed).length)
+  return ruleInForce(placed).count
 }
 
-/** Each node holds the list that it would need as the primary, so a promotion changes no setting. */
+/** A fenced node waits for a standby that does not exist, so that it acknowledges nothing whoever follows it. */
 export function synchronousNames(placed: Placed): string {
-  const count = synchronousOf(placed)
-  return count > 0 ? `ANY ${count} (${confirmersOf(placed).map(replicationName).join(',')})` : ''
+  if (placed.node.membership === 'fenced') return 'ANY 1 (fenced)'
+  const {count, confirmers} = ruleInForce(placed)
+  return count > 0 ? `ANY ${count} (${confirmers.map((id) => replicationName({id})).join(',')})` : ''
 }

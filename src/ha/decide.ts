@@ -1,16 +1,21 @@
 /** What an agent does in one cycle. It is pure: the agent and the simulation give it their own clocks and senses. */
-import {isVoter, otherVotersOf, type Placed, synchronousOf, confirmersOf} from '../engine/member.js'
-import {type HaRecord, isLater} from '../state/record.js'
+import {laxSetting} from '../cluster/quorum/commit-wait.js'
+import {isSettled} from '../cluster/quorum/settled.js'
+import type {CommitWait} from '../engine/engine.js'
+import {confirmersOf, isVoter, otherVotersOf, type Placed, synchronousNames, synchronousOf} from '../engine/member.js'
+import {type HaRecord, isLater, type Version} from '../state/record.js'
 
 /** `starting` turns sessions away, and `hung` gives no answer at all. */
 export type ServerState = 'primary' | 'standby' | 'starting' | 'hung' | 'stopped'
 
 /** What each agent tells the others. */
-export interface Report {
+export interface Report extends Version {
   id: number
   failovers: number
-  exclusions: number
-  revision: number
+  /** False while its copy of the record is missing or damaged. */
+  hasRecord: boolean
+  /** It is a primary that may have acknowledged commits which no standby has. */
+  isLossy: boolean
   fencedIds: number[]
   server: ServerState
   /** By its files, where the server does not say. */
@@ -28,23 +33,24 @@ export interface Report {
 export interface Senses extends Placed {
   ha: HaRecord
   nowMs: number
-  self: Omit<Report, 'hasGivenUp' | 'isShort'>
+  self: Omit<Report, 'hasGivenUp' | 'isShort'> & {isStalled: boolean}
   /** The last report of each other agent, and when it was asked for. */
   peers: readonly {report: Report; atMs: number}[]
   /** `lapsed`: nobody holds it, or its holder has stopped renewing it. */
   lease: 'mine' | 'taken' | 'lapsed' | 'unknown'
   /** Null until it has been asked. */
   arbiterAnswers: boolean | null
-  /** Whether the primary waits for other standbys than the record names. */
-  hasStaleStandbys: boolean
-  /** Whether etcd has the claim of a failover that never came. */
-  hasStaleClaim: boolean
+  commitWait: CommitWait | null
+  /** The standbys that a primary sees streaming and replying. */
+  followerIds: readonly number[]
+  /** Whether etcd has the claim of a failover that never came, or has missed one. */
+  hasStaleLedger: boolean
   /** Whether an operation holds this node's lock. */
   isLocked: boolean
   running: Operation | null
 }
 
-export type Operation = 'restart' | 'mend' | 'failover' | 'drop-standbys' | 'settle'
+export type Operation = 'restart' | 'mend' | 'failover' | 'drop-standbys' | 'settle' | 'correct' | 'reconcile'
 
 export interface Decision {
   action: Operation | 'step-down' | 'abort' | 'none'
@@ -71,6 +77,7 @@ export interface Memory {
 }
 
 const LONGEST_BACKOFF_MS = 600_000
+const LONGEST_RECONCILE_BACKOFF_MS = 60_000
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
@@ -122,14 +129,22 @@ function restrain(senses: Senses, memory: Memory, decision: Decision): Decision 
   const {action, reason} = decision
   const waiting = (why: string): Decision => ({...decision, action: 'none', reason: `${reason}, but ${why}`})
   if (action === 'none' || action === 'step-down') return decision
-  if (ha.isPaused) return waiting('HA is paused')
+  // What a paused agent has seen must still reach whoever fails over.
+  if (ha.isPaused && !(action === 'reconcile' && isLaxUnrecorded(senses))) return waiting('HA is paused')
   if (cluster.phase !== 'installed' || cluster.restore?.state === 'switching')
     return waiting('an operation must be finished first')
   // A rebuild can take hours, and cannot end without its primary.
   if (running === 'mend' && action === 'abort') return decision
   if (running || action === 'abort') return waiting(`the ${running ?? 'last operation'} is still running`)
   if (isLocked) return waiting('an operation holds the cluster')
-  const longest = action === 'mend' ? LONGEST_BACKOFF_MS : ha.lostTimeoutMs
+  const longest =
+    action === 'mend'
+      ? LONGEST_BACKOFF_MS
+      : action === 'reconcile'
+        ? LONGEST_RECONCILE_BACKOFF_MS
+        : action === 'correct'
+          ? 2 * ha.intervalMs
+          : ha.lostTimeoutMs
   const pauseMs = memory.tries === 0 ? 0 : Math.min(longest, ha.intervalMs * 2 ** memory.tries)
   return nowMs - memory.triedMs < pauseMs ? waiting('the last try was too recent') : decision
 }
@@ -137,9 +152,9 @@ function restrain(senses: Senses, memory: Memory, decision: Decision): Decision 
 function asPrimary(senses: Senses, memory: Memory): Decision {
   const {self, ha, cluster, nowMs, lease, arbiterAnswers} = senses
   const reports = recentReports(senses)
-  const voterIds = otherVotersOf(senses).map(({id}) => id)
-  // While enough standbys hear this node, none of them starts a failover, so etcd may be lost.
-  const witnesses = reports.filter(({id, hears}) => voterIds.includes(id) && hears.includes(self.id))
+  const confirmerIds = confirmersOf(senses).map(({id}) => id)
+  // While enough of its confirmers hear this node, no failover finds a quorum, so etcd may be lost.
+  const witnesses = reports.filter(({id, hears}) => confirmerIds.includes(id) && hears.includes(self.id))
   const isSure = lease === 'mine' || witnesses.length >= synchronousOf(senses)
   const asksArbiter = ha.mode === 'lite' && !isSure
   if (isSure || (asksArbiter && arbiterAnswers)) memory.confirmedMs = nowMs
@@ -158,13 +173,14 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
     return passive(`this primary has lost both its standbys and ${ha.mode === 'lite' ? 'the gateway' : 'its lease'}`, {
       action: 'step-down',
     })
+  const lax = laxSetting(senses, senses.commitWait)
+  if (lax) return leading(`this primary runs with ${lax}`, ha.isPaused ? 'reconcile' : 'correct')
   if (cluster.failover) return leading('a failover has not finished', 'failover')
   if (cluster.handover) return leading('a switchover has not finished', 'settle')
-  if (senses.hasStaleStandbys && self.fencedIds.length > 0)
-    return leading('commits wait for a standby that was left out', 'drop-standbys')
+  const disorder = disorderOf(senses, reports)
   if (hasEnoughStandbys(senses, reports)) {
     memory.hadStandbysMs = nowMs
-    if (senses.hasStaleClaim) return leading('a failover was given up', 'mend')
+    if (disorder) return leading(disorder, 'reconcile')
     memory.tries = 0
     return leading(
       lease === 'mine' || ha.mode === 'lite'
@@ -174,13 +190,41 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   }
   memory.isShort = true
   const mayDrop = lease === 'mine' && nowMs - memory.hadStandbysMs >= ha.lostTimeoutMs
+  // A standby that has lost its record is pointed at no primary until it has another.
+  const isHealable = !self.hasRecord || reports.some(({hasRecord}) => !hasRecord)
+  if (disorder && isHealable && !mayDrop) return leading(disorder, 'reconcile')
   return leading('too few standbys are left to confirm commits', mayDrop ? 'drop-standbys' : 'none')
+}
+
+function isLaxUnrecorded(senses: Senses): boolean {
+  return laxSetting(senses, senses.commitWait) !== null && !senses.cluster.quorum?.lossy
+}
+
+/** What is amiss with the record or its rules, which only the holder of the primary can put right. */
+function disorderOf(senses: Senses, reports: readonly Report[]): string | null {
+  const {self, cluster, commitWait} = senses
+  if (cluster.upgrade?.kind === 'copy') return null
+  const bare = [self, ...reports].find(({hasRecord}) => !hasRecord)
+  if (bare) return `node ${bare.id} has lost its copy of the record`
+  if (!cluster.quorum) return 'the record has the format of an older ptk'
+  if (!isSettled(cluster, self.id)) return 'a change of who confirms commits has not finished'
+  if (commitWait && commitWait.names !== synchronousNames(senses))
+    return 'commits wait for other standbys than the record names'
+  if (cluster.claimed > cluster.term || senses.hasStaleLedger) return 'a failover was given up'
+  // A node that was left out hears the news when it is rebuilt.
+  const other = reports.find(
+    (report) => !self.fencedIds.includes(report.id) && (isLater(self, report) || isLater(report, self)),
+  )
+  return other ? `node ${other.id} has another copy of the record` : null
 }
 
 /** One that an operator stopped is expected back. */
 function hasEnoughStandbys(senses: Senses, reports: readonly Report[]): boolean {
   const confirmerIds = confirmersOf(senses).map(({id}) => id)
-  const present = reports.filter(({id, isStreaming, isHeld}) => confirmerIds.includes(id) && (isStreaming || isHeld))
+  const present = reports.filter(
+    ({id, isStreaming, isHeld}) =>
+      confirmerIds.includes(id) && ((isStreaming && senses.followerIds.includes(id)) || isHeld),
+  )
   return present.length >= synchronousOf(senses)
 }
 
@@ -192,12 +236,21 @@ function asFailingPrimary({self, ha, nowMs, cluster}: Senses, memory: Memory, is
   }
   if (cluster.failover && self.server === 'stopped')
     return passive('a failover to this node has not finished', {action: 'failover', lease: 'hold'})
-  if (self.server === 'hung') return passive('the primary does not answer', {vip: 'leave', lease: 'watch'})
+  if (self.server === 'hung') {
+    // By now a standby has taken over if one can. A restart may cure what nothing else will.
+    const isOverdue =
+      !ha.isPaused && nowMs - memory.wellMs >= Math.max(ha.restartMs, 4 * ha.lostTimeoutMs) && self.isStalled
+    return passive('the primary does not answer, or cannot commit', {
+      vip: 'leave',
+      lease: 'watch',
+      action: isOverdue ? 'step-down' : 'none',
+    })
+  }
   const isDead = self.server === 'stopped'
   const isOverdue = nowMs - memory.wellMs >= ha.restartMs || (isDead && memory.tries >= ha.restartTries)
   memory.hasGivenUp = isOverdue || (isDead && ha.onDeadPrimary === 'failover' && nowMs - memory.wellMs >= ha.intervalMs)
   const lease = memory.hasGivenUp ? 'release' : 'hold'
-  if (!isDead) return passive('the primary is starting or stopping', {lease})
+  if (!isDead) return passive('the primary is starting or stopping', {lease, vip: 'leave'})
   // It still starts if no standby has been able to take over.
   const mayStart = ha.onDeadPrimary === 'restart' || nowMs - memory.wellMs >= 2 * ha.lostTimeoutMs
   const reason = memory.hasGivenUp ? 'the primary is down, and a standby may take over' : 'the primary is down'
@@ -260,6 +313,9 @@ function objectionToFailover(senses: Senses, lostMs: number): string | null {
   const {self, node, cluster, ha, lease, arbiterAnswers} = senses
   if (!isVoter(node)) return 'this node cannot take over'
   const reports = recentReports(senses)
+  const fencedIds = fencedIdsOf(senses)
+  if (senses.peers.some(({report}) => report.isLossy && !fencedIds.includes(report.id)))
+    return 'its commits did not wait for a standby when it was last heard'
   if (ha.mode === 'lite') {
     if (!cluster.confirmers?.ids.includes(self.id)) return 'this node is not the synchronous standby'
     if (self.fencedIds.length > 0) return 'lite mode has already failed over once'

@@ -5,8 +5,12 @@ import {isNormal} from '../cluster/health.js'
 import {resolveOn} from '../cluster/helper-host.js'
 import {observe, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {type Surveyed, surveyMembers} from '../cluster/provision/survey.js'
+import {settleIfPossible} from '../cluster/quorum/change.js'
+import {syncLedger} from '../cluster/quorum/ledger.js'
+import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
+import {bundleDigest, BUNDLES} from '../cluster/steps/agent-files.js'
 import {starterOn} from '../cluster/steps/integration.js'
-import {tellMembers} from '../cluster/steps/members.js'
+import {changeMembers} from '../cluster/steps/members.js'
 import {logDirOf, type Member} from '../engine/member.js'
 import {refusal, refuseIfAny} from '../errors.js'
 import {waitUntil, writeFile} from '../host/scripts.js'
@@ -17,12 +21,11 @@ import type {HaFiles, HaPolicy} from '../spec/types.js'
 import type {ClusterRecord} from '../state/record.js'
 import {checkHaHosts, gatewaysOf} from './host-checks.js'
 import {layOut} from './layout.js'
-import {ledgerThrough} from './ledger.js'
 import {haFile, haOf} from './places.js'
 import {removeWitness} from './remove.js'
 import {certify, readSecrets, shareSecrets} from './secrets.js'
 import {etcdScript, launchersScript, startAgentScript, startAgentUnitScript, witnessOf} from './services.js'
-import {bundleDigest, checkRuntime, shipAgent, supplyEtcd} from './supplies.js'
+import {checkRuntime, shipAgent, supplyEtcd} from './supplies.js'
 import {vipSetUpScript} from './vip-helper.js'
 import {onWitness, prepareWitness} from './witness.js'
 
@@ -62,7 +65,7 @@ export async function planInstallHa(
   const fingerprint = fingerprintOf(wanted)
   const isRecorded = isDeepStrictEqual([record.confirmers, record.synchronous], [wanted.confirmers, wanted.synchronous])
   const found = await Promise.all(cluster.nodes.map(whatItHas))
-  if (isRecorded && found.every(({setUp}) => setUp === fingerprint))
+  if (isRecorded && record.quorum && found.every(({setUp}) => setUp === fingerprint))
     return {summary: `Nothing to do: HA runs in ${policy.mode} mode.`, steps: []}
   if (!isRefresh) requireNormal(seen)
   const lossy = seen.engine.repair.lossySetting(record)
@@ -85,7 +88,7 @@ export async function planInstallHa(
     summary: `Fail cluster ${record.name} over automatically, in ${mode} mode.`,
     warnings: warningsFor(record, wanted),
     steps: [
-      onlyIf(!isRecorded, ...changeConfirmers(seen, primary, changes)),
+      ...(isRecorded && record.quorum ? [replaceOldAgents(seen)] : changeConfirmers(seen, primary, changes)),
       ...formerWitness,
       ...(witness ? [prepareWitness(witness)] : []),
       step('Put the agent, its runtime and its certificates on the nodes', () =>
@@ -105,6 +108,7 @@ export async function planInstallHa(
       step(mode === 'full' ? 'Enter the cluster in etcd' : 'See that no etcd is left', () =>
         openLedger(cluster, [...nodes, ...(witness ? [witness] : [])], witness),
       ),
+      step('Settle who confirms commits', () => settleIfPossible(cluster, primary, READY_TIMEOUT_MS)),
       step('Start the agents', () => allSettled(nodes.map((member) => startAgent(member, fingerprint)))),
       step('Check that the agents hear one another', () =>
         allSettled(nodes.map((member) => awaitAgent(member, nodes.length - 1, fingerprint))),
@@ -127,7 +131,9 @@ export function refreshHa({record, registry}: ObservedCluster): Step[] {
 
 async function whatItHas(member: Member): Promise<{setUp: string; hasRuntime: boolean}> {
   const said = await member.site.read(
-    sh`cat ${haFile(member, 'ready')} 2>/dev/null || :; [ ! -x ${haFile(member, 'node')} ] || echo ' runtime'`,
+    sh`[ "$(cat ${BUNDLES.map((name) => haFile(member, name))} 2>/dev/null | sha256sum)" != ${`${bundleDigest()}  -`} ] ||
+  cat ${haFile(member, 'ready')} 2>/dev/null || :
+[ ! -x ${haFile(member, 'node')} ] || echo ' runtime'`,
   )
   return {setUp: said.split(' ')[0] ?? '', hasRuntime: said.endsWith('runtime')}
 }
@@ -150,22 +156,13 @@ function warningsFor(record: ClusterRecord, wanted: ClusterRecord): string[] {
   ]
 }
 
-/** Until the primary has its new standbys and they have all commits, a failover reckons with all of them and the lower number. */
 function changeConfirmers(
   cluster: ObservedCluster,
   primary: Observed,
   {confirmers = null, synchronous = 0}: Partial<ClusterRecord>,
 ): Step[] {
-  const {engine, registry, record} = cluster
   const standbys = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
-  return [
-    step(`Have ${synchronous} of the standbys confirm each commit`, async () => {
-      await registry.save({confirmers: null, synchronous: Math.min(record.synchronous, synchronous)})
-      await tellMembers(cluster, [primary, ...standbys], {confirmers, synchronous})
-      await allSettled(standbys.map((standby) => engine.replication.awaitCaughtUp(primary, standby, READY_TIMEOUT_MS)))
-      await registry.save({confirmers, synchronous})
-    }),
-  ]
+  return changeMembers(cluster, {primary, standbys, synchronous, changes: {confirmers}, timeoutMs: READY_TIMEOUT_MS})
 }
 
 async function openLedger(cluster: ObservedCluster, hosts: readonly Member[], witness: Member | null): Promise<void> {
@@ -178,15 +175,13 @@ async function openLedger(cluster: ObservedCluster, hosts: readonly Member[], wi
     waitUntil(sh`${act} read-ledger >/dev/null 2>&1`, READY_TIMEOUT_MS, sh`${act} read-ledger`, 0),
     {timeoutMs: 2 * READY_TIMEOUT_MS},
   )
-  const ledger = ledgerThrough(primary)
-  const {current} = registry
-  await ledger.write({version: (await ledger.read())?.version ?? '0', record: current, claimed: current.failovers})
+  await syncLedger(registry, primary)
 }
 
 async function startAgent(member: Surveyed, fingerprint: string): Promise<void> {
   const {site, facts} = member
   if (facts.access.isRoot) await site.change(vipSetUpScript(member), {asLogin: true})
-  await site.change(writeFile(haFile(member, 'set-up'), fingerprint))
+  await site.change(sh`${haFile(member, 'act')} restart-agent ${fingerprint}`)
   if (starterOn(facts) === 'systemd' && !member.cluster.temporary)
     await site.change(startAgentUnitScript(member), {asLogin: true})
   else await site.change(startAgentScript(member))

@@ -1,7 +1,7 @@
 /** Puts the agent, its runtime and etcd on the hosts. Each is sent only where it is missing. */
-import {createHash} from 'node:crypto'
-import {closeSync, createReadStream, openSync, readFileSync} from 'node:fs'
+import {closeSync, openSync} from 'node:fs'
 import {checkBuild} from '../cluster/provision/host-checks.js'
+import {shipBundles, shipFile, UPLOAD_TIMEOUT_MS} from '../cluster/steps/agent-files.js'
 import {fromPayload} from '../cluster/steps/software.js'
 import type {Member} from '../engine/member.js'
 import {failure, messageOf, type Problem} from '../errors.js'
@@ -17,19 +17,6 @@ import {Workspace} from '../package/workspace.js'
 import {allSettled} from '../plan/runner.js'
 import {log} from '../state/log.js'
 import {haFile} from './places.js'
-
-const UPLOAD_TIMEOUT_MS = 1_800_000
-const BUNDLES = ['agent.mjs', 'act.mjs']
-
-function bundlePaths(): string[] {
-  return BUNDLES.map((name) => new URL(`../agent/${name}`, import.meta.url).pathname).map(decodeURIComponent)
-}
-
-export function bundleDigest(): string {
-  return bundlePaths()
-    .reduce((hash, path) => hash.update(readFileSync(path)), createHash('sha256'))
-    .digest('hex')
-}
 
 export function checkRuntime(path: string, hosts: readonly (Member & {facts: HostFacts})[]): Problem[] {
   const hint = "Set global.ha.runtime to the node program of Node.js 20 or later, from a build for the hosts' system."
@@ -59,36 +46,13 @@ export async function shipAgent(
   runtime: string,
   needsRuntime: (member: Member) => boolean,
 ): Promise<void> {
-  const files = [
-    ...bundlePaths().map((path, index) => ({path, name: BUNDLES[index] ?? ''})),
-    {path: runtime, name: 'node'},
-  ]
-  const digests = await Promise.all(
-    files.map(async ({path, name}) => (name !== 'node' || members.some(needsRuntime) ? digestOf(path) : '')),
-  )
+  const digest = members.some(needsRuntime) ? await digestOf(runtime) : ''
   await allSettled(
     members.map(async (member) => {
-      for (const [index, {path, name}] of files.entries())
-        if (name !== 'node' || needsRuntime(member)) await shipFile(member, path, name, digests[index] ?? '')
+      await shipBundles(member)
+      if (needsRuntime(member)) await shipFile(member, runtime, 'node', digest)
     }),
   )
-}
-
-async function shipFile(member: Member, path: string, name: string, digest: string): Promise<void> {
-  const file = haFile(member, name)
-  const isIt = (candidate: Script): Script => sh`[ "$(sha256sum 2>/dev/null < ${candidate})" = ${`${digest}  -`} ]`
-  // The very same program may be on the host already.
-  const missing = await member.site.change(sh`
-mkdir -p ${haFile(member)}
-if [ -e ${file} ] && ${isIt(sh`${file}`)}; then :
-elif own=$(command -v ${name}) && ${isIt(sh`"$own"`)}; then ${replaceFile(file, sh`cat "$own"`, '700')}
-else echo missing; fi`)
-  if (!missing) return
-  const draft = `${file}.upload`
-  const script = sh`
-cat > ${draft} && ${isIt(sh`${draft}`)} || { rm -f ${draft}; ${failWith(`${name} did not arrive whole.`)}; }
-chmod 700 ${draft}; sync ${draft}; mv -f ${draft} ${file}`
-  await member.site.change(script, {input: createReadStream(path), timeoutMs: UPLOAD_TIMEOUT_MS})
 }
 
 /** Debian's package would start an etcd of its own on the same ports, so it is only unpacked. */

@@ -19,7 +19,7 @@ export async function planLoad(file: string, force: boolean): Promise<Plan> {
   const [steps, warnings, problems]: [Step[], string[], Problem[]] = [[], [], []]
   for (const incoming of dumped) {
     const {record} = incoming
-    const {name, id, failovers, exclusions, revision} = record
+    const {name, id, failovers, term, version, revision, claimed} = record
     const namesake = here.get(name)
     if (namesake && (namesake === 'unreadable' || namesake.record.id !== id)) {
       const message = `This machine has ${namesake === 'unreadable' ? 'an unreadable copy of a' : 'another'} cluster named ${name}.`
@@ -40,7 +40,8 @@ export async function planLoad(file: string, force: boolean): Promise<Plan> {
     warnings.push(...(await secretWarnings(name, logins)))
     steps.push(
       step(`${own ? 'Update' : 'Add'} cluster ${name}${placesOf(incoming, logins)}`, async () => {
-        await remember({...record, failovers: 0, exclusions: 0, revision: 0}, logins, {failovers, exclusions, revision})
+        const zeros = {failovers: 0, term: 0, version: 0, revision: 0, claimed: 0}
+        await remember({...record, ...zeros}, logins, {failovers, term, version, revision, claimed})
         if (own && own.record.name !== name && !dumped.some((other) => other.record.name === own.record.name))
           await forget(own.record.name)
       }),

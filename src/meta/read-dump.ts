@@ -44,12 +44,12 @@ function isSound({record, logins}: KnownCluster, name: string): boolean {
   const isRoute = (ssh: SshOptions): boolean =>
     isLogin(ssh) && isCount(ssh.execTimeoutMs) && (!ssh.proxy || isLogin(ssh.proxy))
   try {
-    const {nodes, software, failovers, exclusions, revision} = record
+    const {nodes, software, failovers, term, version, revision} = record
     return (
       record.name === name &&
       isHarmless(record) &&
       ENGINE_NAMES.includes(software.engine) &&
-      [failovers, exclusions, revision, ...nodes.flatMap(({id, port}) => [id, port])].every(isCount) &&
+      [failovers, term, version, revision, ...nodes.flatMap(({id, port}) => [id, port])].every(isCount) &&
       [record.id, record.user, record.comment, record.createdAt, record.phase, software.version].every(isText) &&
       nodes.every(({host, dirs}) => isText(host) && isHost(host) && [dirs.data, dirs.log].every(isText)) &&
       [{...logins.defaults, host: 'any'}, ...Object.values(logins.hosts)].every(isRoute)

@@ -1,18 +1,20 @@
-import {requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
+import {isUninformed, lostRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
 import {confirm} from '../cluster/steps/confirm.js'
-import {changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
+import {admissionWarning, changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {logDirOf, nameOf} from '../engine/member.js'
-import {hasKeptData, markIfEmpty, moveDataAside, replacedDirOf} from '../engine/node/rebuilding.js'
-import {messageOf, PtkError, refusal} from '../errors.js'
+import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
+import {asRefusal, messageOf, PtkError, refusal} from '../errors.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {newStamp} from '../text.js'
+import {isAheadOf, reasonToKeep} from './ahead.js'
 
 const LOOK_EVERY_MS = 3000
 /** So many looks in a row with no stream and no progress show that a node cannot follow. */
@@ -20,6 +22,8 @@ const FRUITLESS_LOOKS = 3
 
 export interface BuildOptions extends NodeChoice {
   full: boolean
+  /** For the HA agent: of the copies that its rebuilds set aside, only so many stay. */
+  keepCopies?: number
   timeoutMs: number
 }
 
@@ -29,8 +33,9 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   const {id, membership} = requireReachable(seen, requireNode(seen.record, options)).node
   const primaryId = requirePrimary(seen, id).node.id
   const isOutside = membership !== 'member'
-  const nodes =
+  const nodes = (
     membership === 'fenced' ? withMembership(seen.record.nodes, [id], 'joining', 'build') : seen.record.nodes
+  ).map((node) => (node.id === id ? {...node, mayBeAhead: undefined} : node))
   const cluster = withRecord(seen, {...seen.record, nodes})
   const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [Observed, Observed]
   requireBuildable(cluster, target, primary)
@@ -43,7 +48,18 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
     !options.full &&
     target.instance.data === 'whole' &&
     target.instance.systemId === primary.instance.systemId &&
+    // Two promotions that did not see one another have one number, and a rewind would find nothing to do.
+    !(target.instance.role === 'primary' && target.instance.generation === primary.instance.generation) &&
     !(await hasKeptData(target))
+  // An earlier build may have failed only at the start, for a cause that no copy cures.
+  const mayFollow =
+    !options.full &&
+    membership === 'joining' &&
+    target.instance.data === 'whole' &&
+    target.instance.role === 'standby' &&
+    !target.instance.isBroken &&
+    !isAheadOf(target, primary)
+  const reason = reasonToKeep(nodeWithId(seen, id) ?? target, primary)
   // After a failover, the node's own cascades have followed another standby.
   const cascades = cluster.nodes.filter(
     (node) =>
@@ -55,9 +71,12 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   return {
     summary: `Rebuild node ${nameOf(target)} from the primary, ${nameOf(primary)}.`,
     warnings: [
+      ...(reason && !isWhole ? [`Look at node ${id} first if its data may matter, since ${reason}.`] : []),
+      ...(isOutside ? admissionWarning(cluster, primary) : []),
       `What is replaced is kept, in ${mayRewind ? `${logDirOf(target.node)} (its WAL, after a rewind) or in ` : ''}${replacedDirOf(target, 'TIME')}. Delete it when you no longer need it.`,
     ],
     steps: [
+      replaceOldAgents(cluster),
       onlyIf(target.instance.running && !isWhole, stopForGood(cluster, target, timeoutMs)),
       step(`Make the other nodes expect ${id}`, async () => {
         await cluster.registry.save({nodes})
@@ -67,7 +86,12 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
         !isWhole,
         step(
           `${mayRewind ? 'Rewind' : 'Copy'} ${nameOf(target)}${mayRewind ? ', or else copy it anew' : ' anew'}`,
-          (context) => mend({cluster, target, primary, timeoutMs}, mayRewind, context),
+          (context) =>
+            mend(
+              {cluster, target, primary, timeoutMs, keepCopies: options.keepCopies},
+              {mayFollow, mayRewind},
+              context,
+            ),
         ),
       ),
       ...(isOutside
@@ -96,6 +120,7 @@ function requireBuildable(cluster: ObservedCluster, target: Observed, primary: O
       'Move it away.',
     )
   }
+  if (isUninformed(cluster, target)) throw asRefusal(lostRecord(cluster, target))
   if (cluster.registry.copyAt(target.node) === null || target.node.membership === 'leaving') {
     throw refusal(
       'NODE_GONE',
@@ -118,35 +143,57 @@ interface Job {
   target: Observed
   primary: Observed
   timeoutMs: number
+  keepCopies: number | undefined
 }
 
-async function mend(job: Job, mayRewind: boolean, context: StepContext): Promise<void> {
-  const {cluster, target, primary, timeoutMs} = job
+async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, context: StepContext): Promise<void> {
+  const {cluster, target, primary, timeoutMs, keepCopies} = job
   const {engine} = cluster
-  const stamp = newStamp()
-  if (mayRewind) {
+  const stamp = keepCopies === undefined ? newStamp() : `${newStamp()}-agent`
+  const succeeds = async (what: string, way: () => Promise<void>): Promise<boolean> => {
     try {
-      return await rewind(job, stamp)
+      return await way().then(() => true)
     } catch (error) {
-      if (!(error instanceof PtkError)) throw error
-      log('The rewind failed', messageOf(error))
-      context.progress('the rewind failed, so it is copied anew')
+      if (!(error instanceof PtkError) || isBeyondRebuild(error)) throw error
+      log(`${what} failed`, messageOf(error))
+      context.progress(`${what.toLowerCase()} failed`)
       // If it is the primary that has gone, the node's files are better left where they are.
       await engine.replication.flush(primary, timeoutMs)
       await engine.server.stop(target, 'immediate', timeoutMs)
+      return false
     }
   }
+  if (ways.mayFollow && (await succeeds('Following as it is', () => follow(job)))) return
+  if (keepCopies !== undefined) await pruneReplaced(target, keepCopies - 1)
+  if (ways.mayRewind && (await succeeds('The rewind', () => rewind(job, stamp)))) return
   await markIfEmpty(target)
   await moveDataAside(target, stamp)
   await runInside([makeStandby(cluster, asEmptied(target), {primary: primary.node, timeoutMs})], context)
   await tellMembers(cluster, [target])
 }
 
-async function rewind({cluster, target, primary, timeoutMs}: Job, stamp: string): Promise<void> {
-  const {repair, replication, server} = cluster.engine
+/** A port, a key or a setting that keeps this copy from starting would keep the next from starting too. */
+function isBeyondRebuild({code, details}: PtkError): boolean {
+  return code === 'START_FAILED' && details.isDataFault === false
+}
+
+async function rewind(job: Job, stamp: string): Promise<void> {
+  const {cluster, target, primary} = job
+  await keepWal(job)
+  await cluster.engine.repair.rewind(target, primary, `${logDirOf(target.node)}/replaced-wal-${stamp}`)
+  await follow(job)
+}
+
+function keepWal({cluster, target, primary}: Job): Promise<void> {
   const upstream = upstreamOf(cluster.record, target.node, primary.node)
-  await replication.keepWalFor(nodeWithId(cluster, upstream.id) ?? primary, [target.node])
-  await repair.rewind(target, primary, `${logDirOf(target.node)}/replaced-wal-${stamp}`)
+  return cluster.engine.replication.keepWalFor(nodeWithId(cluster, upstream.id) ?? primary, [target.node])
+}
+
+async function follow(job: Job): Promise<void> {
+  const {cluster, target, primary, timeoutMs} = job
+  const {replication, server} = cluster.engine
+  const upstream = upstreamOf(cluster.record, target.node, primary.node)
+  await keepWal(job)
   await tellMembers(cluster, [target])
   await server.startStandby(target, upstream, timeoutMs)
   // Catching up may rightly take long, but a node whose WAL is gone would never.

@@ -1,78 +1,182 @@
 import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../cluster/guards.js'
 import {ailments} from '../cluster/health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster} from '../cluster/observe.js'
-import {stopServer} from '../cluster/steps/servers.js'
+import {
+  commandFor,
+  nodeWithId,
+  observe,
+  type Observed,
+  type ObservedCluster,
+  observeNodes,
+  withRecord,
+} from '../cluster/observe.js'
+import {fitStandbys, riskOf} from '../cluster/quorum/fence.js'
+import {readLedger} from '../cluster/quorum/ledger.js'
+import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
+import {isRecord, newestOf} from '../cluster/registry.js'
 import {chooseNode, isCascade, type NodeChoice} from '../cluster/topology.js'
 import {isVoter, nameOf} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {messageOf, PtkError, refusal} from '../errors.js'
 import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {elect, type Election} from './elect.js'
-import {fitStandbys, riskOf} from './fence.js'
+import {isLater, type NodeRecord} from '../state/record.js'
+import {elect, type ElectionOptions} from './elect.js'
 import {takeOver} from './take-over.js'
 
-export interface FailoverOptions extends NodeChoice, Election {}
+export interface FailoverOptions extends NodeChoice, ElectionOptions {}
 
-export function planFailover(cluster: ObservedCluster, options: FailoverOptions): Plan {
-  requireInstalled(cluster)
-  requireUpgradeAllows(cluster, ({kind}) => kind !== 'copy')
+/** First asks all who may know of a later record: the nodes that were removed, and etcd. */
+export async function planAskedFailover(seen: ObservedCluster, options: FailoverOptions): Promise<Plan> {
+  const {registry} = seen
+  const withNoElection = planWithNoElection(seen, options)
+  if (withNoElection) return withNoElection
+  const cluster = (await registry.askRemoved()) ? await observe(registry) : seen
+  const [helper = cluster.nodes[0]] = fitStandbys(cluster)
+  if (cluster.record.ha?.mode !== 'full' || !helper) return planFailover(cluster, options)
+  const ledger = await readLedger(registry, helper)
+  if (typeof ledger === 'string' || !ledger.record)
+    return planFailover(cluster, options, typeof ledger === 'string' ? ledger : 'It has no entry for this cluster.')
+  const record = newestOf([cluster.record, ledger.record]) ?? cluster.record
+  registry.adopt(record)
+  return planFailover(
+    isLater(record, cluster.record) ? await observeNodes(registry) : withRecord(cluster, record),
+    options,
+  )
+}
+
+export function planFailover(
+  cluster: ObservedCluster,
+  options: FailoverOptions,
+  etcdFault: string | null = null,
+): Plan {
+  const withNoElection = planWithNoElection(cluster, options)
+  if (withNoElection) return withNoElection
   const {record} = cluster
-  const chosen = nodeWithId(cluster, record.failover?.to ?? null)
-  const isGivenUp = options.force && !chosen?.instance.answering
-  if (chosen && !isGivenUp)
-    return {
-      summary: `Finish the failover to ${nameOf(chosen)}.`,
-      steps: [tellOfChoice(cluster, chosen, options.force), ...takeOver(cluster, options.timeoutMs)],
-    }
+  const {force, timeoutMs} = options
   const named = chooseNode(record, options)
+  const givenUp = force ? nodeWithId(cluster, record.failover?.to ?? null) : undefined
+  const fit = fitStandbys(cluster).filter((standby) => standby !== givenUp || standby.instance.answering)
+  const [first, ...others] = fit
+  if (!first || (force && named && !fit.some(({node}) => node.id === named.id)))
+    return planLastResort(cluster, named, options)
+  const target = named && requireFit(cluster, requireReachable(cluster, named), fit)
+  const ids = fit.map(({node}) => node.id)
+  const risk = riskOf(record, ids, etcdFault)
+  if (risk && !force) throw unsafe(cluster, risk)
   const former = solePrimary(cluster)
-  if (former?.instance.answering) return primaryWorks(cluster, former, named?.id)
-  const promoted = cluster.nodes.find(({node, instance}) => instance.promoting && node.id === record.handover?.to)
-  if (promoted)
-    throw refusal(
-      'OPERATION_UNFINISHED',
-      `A switchover has already chosen ${nameOf(promoted)}.`,
-      `Finish it with: ${commandFor(cluster, 'start')}`,
-    )
-
-  const standbys = fitStandbys(cluster).filter((standby) => standby !== chosen)
-  const target = named && requireFit(cluster, requireReachable(cluster, named), standbys)
-  const risk = requireSafe(cluster, standbys, options.force)
-  const left = record.nodes.filter((node) => isVoter(node) && !standbys.some((standby) => standby.node.id === node.id))
   return {
     summary: `Fail cluster ${record.name} over to ${target ? nameOf(target) : 'the standby that has the most WAL'}.`,
-    warnings: [
-      ...(risk ? [`Acknowledged writes may be lost: ${risk}.`] : []),
-      ...left.map(
-        (node) =>
-          `Node ${nameOf({node})} is left out. Once it is back, run: ${commandFor(cluster, `build -i ${node.id}`)}`,
-      ),
-    ],
+    warnings: warningsFor(cluster, ids, risk),
     steps: [
-      ...(former ? [stopServer(cluster, former, 'immediate', options.timeoutMs)] : []),
-      step(`Detach ${standbys.map(({node}) => node.id).join(', ')} from the old primary, and choose the new one`, () =>
-        elect(cluster, standbys, target, options),
+      replaceOldAgents(cluster),
+      ...(former ? [stopFormer(cluster, former, timeoutMs)] : []),
+      step(`Detach ${ids.join(', ')} from the old primary, and choose the new one`, () =>
+        elect(cluster, [first, ...others], target, options),
       ),
-      ...takeOver(cluster, options.timeoutMs),
+      ...takeOver(cluster, timeoutMs),
     ],
   }
 }
 
-/** Only a promotion shows that every standby heard of the choice. One that did not could go back to the old primary. */
-function tellOfChoice(cluster: ObservedCluster, {instance}: Observed, force: boolean): Step {
-  const isBegun = instance.promoting || instance.role === 'primary'
-  const unseen = cluster.unreachable.find(({node}) => isVoter(node))
-  if (unseen && !isBegun && !force) {
-    const message = `Node ${nameOf(unseen)} may not know of this failover, and could confirm the old primary's commits again.`
-    throw refusal(
-      'FAILOVER_UNSAFE',
-      message,
-      `Bring it back. If it or the old primary is down for good, run: ${commandFor(cluster, 'failover --force')}`,
-    )
+/** Null if a new primary must be chosen. */
+function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions): Plan | null {
+  requireInstalled(cluster)
+  requireUpgradeAllows(cluster, ({kind}) => kind !== 'copy')
+  const {failover, handover, format} = cluster.record
+  if (failover) {
+    const chosen = nodeWithId(cluster, failover.to)
+    if (chosen?.instance.data !== 'whole' || (options.force && !chosen.instance.answering)) return null
+    // Format 1 did not say when a choice was agreed. Only a promotion shows it.
+    const isBegun =
+      (format === 1 || !cluster.record.quorum) && (chosen.instance.promoting || chosen.instance.role === 'primary')
+    if (!failover.isAgreed && !isBegun) return null
+    return {
+      summary: `Finish the failover to ${nameOf(chosen)}.`,
+      steps: [replaceOldAgents(cluster), ...takeOver(cluster, options.timeoutMs)],
+    }
   }
-  return onlyIf(
-    !isBegun,
-    step('Tell every standby which node was chosen', () => cluster.registry.save({})),
+  const former = solePrimary(cluster)
+  if (former?.instance.answering) return primaryWorks(cluster, former, chooseNode(cluster.record, options)?.id)
+  const promoted = cluster.nodes.find(({node, instance}) => instance.promoting && node.id === handover?.to)
+  if (!promoted || (options.force && !promoted.instance.answering)) return null
+  throw refusal(
+    'OPERATION_UNFINISHED',
+    `A switchover has already chosen ${nameOf(promoted)}.`,
+    `Finish it with: ${commandFor(cluster, 'start')}`,
   )
+}
+
+/** The fence holds without this, so a server that cannot be stopped does not end the failover. */
+function stopFormer({engine, registry}: ObservedCluster, former: Observed, timeoutMs: number): Step {
+  return step(`Stop ${nameOf(former)}`, () =>
+    engine.server.stop(former, 'immediate', timeoutMs).catch((error: unknown) => {
+      if (!(error instanceof PtkError)) throw error
+      registry.warn(`Node ${nameOf(former)} could not be stopped. ${messageOf(error)}`)
+    }),
+  )
+}
+
+/** With no standby left, any node that has the database is better than none: one that was fenced, or a cascade. */
+function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, options: FailoverOptions): Plan {
+  const {record, engine, registry} = cluster
+  const {force, timeoutMs} = options
+  const isPrimary = ({node, instance}: Observed): boolean => isVoter(node) && instance.role === 'primary'
+  const copies = cluster.nodes
+    .filter((each) => each.instance.data === 'whole' && !isPrimary(each) && (!named || each.node.id === named.id))
+    .sort(({instance: a}, {instance: b}) => b.generation - a.generation || Number((b.walEnd ?? 0n) - (a.walEnd ?? 0n)))
+  const [best] = copies
+  const state = ['No standby can take over.', ...ailments(cluster).values()].join('\n')
+  const own = cluster.nodes.find((each) => each.instance.data === 'whole' && isPrimary(each))
+  const restart =
+    own &&
+    `Start the primary again with: ${commandFor(cluster, own.instance.running ? 'restart -m immediate' : 'start')}`
+  const other = record.nodes.find(({id}) => id !== best?.node.id)
+  if (!best || !other)
+    throw refusal(
+      'TARGET_UNFIT',
+      state,
+      restart ?? `Bring a host back. With backups, see also: ${commandFor(cluster, 'restore')}`,
+    )
+  const risk = `node ${best.node.id} was not among the standbys that confirm commits, so it may lack any number of them`
+  if (!force) {
+    const hint = `Bring the missing hosts back. If they are gone for good, accept that ${risk}, and run: ${commandFor(cluster, 'failover --force')}`
+    const copy = registry.copyAt(best.node)
+    const isUnaware = isRecord(copy) && copy.nodes.some((node) => node.id === best.node.id && isVoter(node))
+    const [code, message] = isUnaware
+      ? [
+          'FAILOVER_UNSAFE',
+          `A failover would lose acknowledged writes: the cluster went on without this standby.\n${state}`,
+        ]
+      : ['TARGET_UNFIT', state]
+    throw refusal(code, message, restart ? `${restart}\nOtherwise: ${hint}` : hint)
+  }
+  const former = solePrimary({...cluster, nodes: cluster.nodes.filter((each) => each !== best)})
+  const candidate = {...best, node: {...best.node, cascadeOf: null}}
+  return {
+    summary: `Fail cluster ${record.name} over to ${nameOf(best)}.`,
+    warnings: warningsFor(cluster, [best.node.id], risk),
+    steps: [
+      replaceOldAgents(cluster),
+      ...(former ? [stopFormer(cluster, former, timeoutMs)] : []),
+      onlyIf(
+        best.instance.role === 'primary',
+        step(`Start ${nameOf(best)} as a standby`, () => engine.replication.rejoin(candidate, other, timeoutMs)),
+      ),
+      step(`Detach ${best.node.id} from the old primary, and choose it`, () =>
+        elect(cluster, [candidate], candidate, options),
+      ),
+      ...takeOver(cluster, timeoutMs),
+    ],
+  }
+}
+
+function warningsFor(cluster: ObservedCluster, ids: readonly number[], risk: string | null): string[] {
+  const left = cluster.record.nodes.filter((node) => isVoter(node) && !ids.includes(node.id))
+  return [
+    ...(risk ? [`Acknowledged writes may be lost: ${risk}.`] : []),
+    ...left.map(
+      (node) =>
+        `Node ${nameOf({node})} is left out. Once it is back, run: ${commandFor(cluster, `build -i ${node.id}`)}`,
+    ),
+  ]
 }
 
 function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: number | undefined): Plan {
@@ -96,14 +200,14 @@ function requireFit(cluster: ObservedCluster, target: Observed, standbys: Observ
   return target
 }
 
-function requireSafe(cluster: ObservedCluster, standbys: Observed[], force: boolean): string | null {
-  const state = [...ailments(cluster).values()]
-  if (standbys.length === 0) throw refusal('TARGET_UNFIT', ['No standby can take over.', ...state].join('\n'))
-  const risk = riskOf(
-    cluster,
-    standbys.map(({node}) => node.id),
+function unsafe(cluster: ObservedCluster, risk: string): PtkError {
+  const stopped = cluster.nodes.some(
+    ({node, instance}) =>
+      isVoter(node) && instance.data === 'whole' && instance.role === 'primary' && !instance.running,
   )
-  if (!risk || force) return risk
-  const hint = `Bring the missing hosts back. If the old primary is down for good and you accept the loss, run: ${commandFor(cluster, 'failover --force')}`
-  throw refusal('FAILOVER_UNSAFE', [`A failover could lose acknowledged writes: ${risk}.`, ...state].join('\n'), hint)
+  const first =
+    stopped && !cluster.record.failover ? `Start the old primary again with: ${commandFor(cluster, 'start')}\n` : ''
+  const hint = `${first}Bring the missing hosts back${cluster.record.ha?.mode === 'full' ? ', and etcd' : ''}. If the old primary is down for good and you accept the loss, run: ${commandFor(cluster, 'failover --force')}`
+  const message = [`A failover could lose acknowledged writes: ${risk}.`, ...ailments(cluster).values()].join('\n')
+  return refusal('FAILOVER_UNSAFE', message, hint)
 }

@@ -1,17 +1,26 @@
 /** The steps of a failover once its node is chosen and recorded. */
-import {nodeWithId, type Observed, type ObservedCluster, observeNodes} from '../cluster/observe.js'
+import {
+  commandFor,
+  nodeWithId,
+  type Observed,
+  type ObservedCluster,
+  observeNodes,
+  withRecord,
+} from '../cluster/observe.js'
+import {agree, conclude, passOverNoQuorum} from '../cluster/quorum/change.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {tellMembers, withMembership} from '../cluster/steps/members.js'
 import {attach, canFollow, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isVoter, nameOf} from '../engine/member.js'
-import {failure, messageOf} from '../errors.js'
-import {deferred} from '../plan/runner.js'
+import {failure, messageOf, PtkError} from '../errors.js'
+import {allSettled, deferred, runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
 
 /** Which node was chosen is known only when these run, so each looks at the cluster again. */
 export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
   const {engine, registry} = planned
+  const following = new Set<number>()
   const again = (
     title: string,
     stepsFor: (cluster: ObservedCluster, primary: Observed, others: Observed[]) => Step[],
@@ -19,21 +28,34 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
     deferred(title, async () => {
       const cluster = await observeNodes(registry)
       const primary = nodeWithId(cluster, cluster.record.failover?.to ?? null)
-      if (!primary)
-        throw failure('PROMOTION_UNKNOWN', `Node ${cluster.record.failover?.to}, which was chosen, cannot be reached.`)
+      if (!primary) {
+        const hint = `Bring it back, or choose another with: ${commandFor(cluster, 'failover')}`
+        throw failure(
+          'PROMOTION_UNKNOWN',
+          `Node ${cluster.record.failover?.to}, which was chosen, cannot be reached.`,
+          hint,
+        )
+      }
       const others = cluster.nodes.filter(
-        ({node, instance}) => node !== primary.node && node.membership !== 'fenced' && instance.running,
+        ({node, instance}) =>
+          node !== primary.node &&
+          node.membership !== 'fenced' &&
+          instance.data === 'whole' &&
+          instance.role === 'standby' &&
+          registry.isInformed(node),
       )
       return stepsFor(cluster, primary, others)
     })
   return [
     again('Promote it', (cluster, primary) => [
-      step('Tell the nodes who is left', () =>
-        tellMembers(
-          cluster,
-          cluster.nodes.filter(({instance}) => instance.data === 'whole'),
-        ),
-      ),
+      step('Tell the nodes who is left', async () => {
+        await registry.write({failover: {to: primary.node.id, isAgreed: true}})
+        const rest = cluster.nodes.filter((each) => each !== primary && each.instance.data === 'whole')
+        await allSettled([
+          tellMembers(cluster, [primary]),
+          tellMembers(cluster, rest).catch(passOver('A node was not told')),
+        ])
+      }),
       step(`Keep WAL on ${nameOf(primary)}`, () =>
         primary.instance.answering
           ? engine.replication.keepWalFor(
@@ -45,54 +67,102 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
       step(`Promote ${nameOf(primary)}`, () => engine.replication.finishPromotion(primary, timeoutMs)),
     ]),
     again('Point the other standbys at it', (cluster, primary, others) => [
-      leaveOutMissing(cluster, primary, others),
       inParallel(
-        others.filter(({node}) => isVoter(node)).map((standby) => follow(cluster, standby, primary, timeoutMs)),
+        others
+          .filter(({node}) => isVoter(node))
+          .map((standby) => follow(cluster, standby, primary, following, timeoutMs)),
       ),
     ]),
-    again('Record that the failover is over, and check the servers', (cluster, primary, others) => {
-      const rest = others.filter((member) => !isVoter(member.node) && canFollow(cluster, member.node, primary.node))
-      return [
-        releaseStaleWal(cluster, [primary, ...others], primary.node),
-        step('Record it', () => registry.save({failover: null})),
-        // A cascade can have more WAL than the new primary, and must not keep the failover from ending.
-        inParallel(rest.map((member) => attach(cluster, member, primary.node, {timeoutMs}))),
-        confirm(cluster, {primary, normal: [...others.filter(({node}) => isVoter(node)), ...rest]}),
-      ]
-    }),
+    again('Record that the failover is over, and check the servers', (cluster, primary, others) => [
+      step('Settle who confirms commits', () => settleOn(cluster, primary, following, timeoutMs)),
+      deferred('Check the servers', () =>
+        Promise.resolve(lastSteps(withRecord(cluster, registry.current), primary, others, timeoutMs)),
+      ),
+    ]),
   ]
 }
 
-/** A standby that has gone since it was detached may lack commits, and so must not be the next one chosen. */
-function leaveOutMissing(cluster: ObservedCluster, primary: Observed, others: readonly Observed[]): Step {
-  const {registry, record} = cluster
-  const missing = record.nodes.filter(
-    (node) => isVoter(node) && ![primary, ...others].some((each) => each.node.id === node.id),
-  )
-  const leaveOut = step('Leave out the standbys that have gone', async () => {
-    await registry.save({
-      nodes: withMembership(
-        record.nodes,
-        missing.map(({id}) => id),
-        'fenced',
-      ),
-    })
-    await tellMembers(cluster, [primary, ...others])
-  })
-  return onlyIf(missing.length > 0, leaveOut)
+function passOver(what: string): (error: unknown) => void {
+  return (error) => {
+    if (!(error instanceof PtkError)) throw error
+    log(what, messageOf(error))
+  }
 }
 
-/** One that is too far behind to follow is left out, since commits might otherwise wait for it for ever. */
-function follow(cluster: ObservedCluster, standby: Observed, primary: Observed, timeoutMs: number): Step {
-  const {engine, registry} = cluster
+function follow(
+  cluster: ObservedCluster,
+  standby: Observed,
+  primary: Observed,
+  following: Set<number>,
+  timeoutMs: number,
+): Step {
+  const {replication, server} = cluster.engine
   return step(`Point ${nameOf(standby)} at ${primary.node.id}`, async () => {
     try {
-      await engine.replication.follow(standby, primary.node)
-      await engine.replication.awaitCaughtUp(primary, standby, timeoutMs)
+      if (standby.instance.running) await replication.follow(standby, primary.node)
+      else await server.startStandby(standby, primary.node, timeoutMs)
+      await replication.awaitStreaming(standby, primary.node, timeoutMs)
+      await replication.awaitCaughtUp(primary, standby, timeoutMs)
+      following.add(standby.node.id)
     } catch (error) {
-      await registry.save({nodes: withMembership(registry.current.nodes, [standby.node.id], 'fenced')})
-      await tellMembers(cluster, [primary])
-      log(`Node ${standby.node.id} is left out`, messageOf(error))
+      passOver(`Node ${standby.node.id} does not follow`)(error)
     }
   })
+}
+
+/**
+ * Leaves out the standbys that cannot follow, since commits might wait for them for ever. That is a change like any
+ * other, so it needs the new primary alive, and a quorum.
+ */
+async function settleOn(
+  cluster: ObservedCluster,
+  primary: Observed,
+  following: ReadonlySet<number>,
+  timeoutMs: number,
+): Promise<void> {
+  const {registry, record} = cluster
+  if (!primary.instance.answering || primary.instance.role !== 'primary')
+    throw failure('NO_PRIMARY', `Node ${nameOf(primary)} was promoted, but no longer answers.`)
+  const missing = record.nodes.filter((node) => isVoter(node) && node.id !== primary.node.id && !following.has(node.id))
+  const nodes = withMembership(
+    record.nodes,
+    missing.map(({id}) => id),
+    'fenced',
+  )
+  await agree(cluster, primary, {changes: missing.length > 0 ? {nodes} : {}}).catch(passOverNoQuorum)
+  if (missing.length > 0)
+    await tellMembers(cluster, [primary, ...cluster.nodes.filter(({node}) => following.has(node.id))])
+  await conclude(cluster, primary, {timeoutMs})
+}
+
+function lastSteps(cluster: ObservedCluster, primary: Observed, seen: readonly Observed[], timeoutMs: number): Step[] {
+  const {registry} = cluster
+  const others = cluster.nodes.filter(
+    ({node, instance}) =>
+      node.membership !== 'fenced' && instance.running && seen.some((each) => each.node.id === node.id),
+  )
+  const rest = others.filter((member) => !isVoter(member.node) && canFollow(cluster, member.node, primary.node))
+  const voters = [...cluster.nodes, ...cluster.unreachable].filter(
+    ({node}) => isVoter(node) && node.id !== primary.node.id,
+  )
+  const followsNow = (id: number): boolean => rest.some(({node}) => node.id === id && node.mayBeAhead)
+  return [
+    step('Release WAL', (context) =>
+      runInside([releaseStaleWal(cluster, [primary, ...others], primary.node)], context).catch(
+        passOver('A slot is left'),
+      ),
+    ),
+    step('Record it', () => registry.write({failover: null})),
+    // A cascade can have more WAL than the new primary, and must not keep the failover from ending.
+    inParallel(rest.map((member) => attach(cluster, member, primary.node, {timeoutMs}))),
+    confirm(cluster, {primary, normal: [...voters, ...rest]}),
+    onlyIf(
+      rest.some(({node}) => node.mayBeAhead),
+      step('Record that the cascades follow', () =>
+        registry.write({
+          nodes: registry.current.nodes.map((node) => (followsNow(node.id) ? {...node, mayBeAhead: undefined} : node)),
+        }),
+      ),
+    ),
+  ]
 }

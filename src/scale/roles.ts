@@ -15,8 +15,8 @@ import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../clus
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {refusal, usageError} from '../errors.js'
-import {planAskedFailover} from '../ha/ledger.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {planAskedFailover} from '../repair/failover.js'
 import type {NodeRecord} from '../state/record.js'
 
 export interface RoleOptions extends NodeChoice {

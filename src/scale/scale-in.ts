@@ -9,7 +9,7 @@ import {disintegrate} from '../cluster/steps/integration.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {releaseStaleWal, stopServer} from '../cluster/steps/servers.js'
 import {type NodeChoice, nodesMatching, requireNode} from '../cluster/topology.js'
-import {isVoter, type Member, nameOf} from '../engine/member.js'
+import {type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {refreshHa} from '../ha/install.js'
 import {removeFrom} from '../ha/remove.js'
@@ -58,20 +58,9 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
   const synchronous = synchronousFor(record, staying)
   const change = {primary, synchronous, timeoutMs, force: options.force}
   const lost = seen.unreachable.find(({node}) => node.id === leaving.id && registry.copyAt(node) !== null)
-  if (
-    lost &&
-    !options.force &&
-    leaving.membership === 'member' &&
-    isVoter(leaving) &&
-    record.synchronous > 0 &&
-    !standbys.some(({node}) => isVoter(node))
-  ) {
-    const message = `No standby would hear that commits no longer wait for ${nameOf(lost)}, so a failover to it could leave two primaries.`
-    throw refusal('NOT_NORMAL', message, 'If its host is gone for good, add --force.')
-  }
   const removed = [
     ...record.removed,
-    {id: leaving.id, host: leaving.host, port: leaving.port, address: leaving.address},
+    {id: leaving.id, host: leaving.host, port: leaving.port, address: leaving.address, dirs: leaving.dirs},
   ]
   return {
     summary: `Remove node ${nameOf({node: leaving})} from cluster ${record.name}${options.keep === 'nothing' && !lost ? ', and DELETE ITS DATA' : ''}.`,
@@ -90,7 +79,9 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
         standbys.some(isCarriedOver),
         step('Record where its cascades go', async () => {
           await registry.save({
-            nodes: [...staying, {...leaving, membership: 'leaving' as const}].sort((a, b) => a.id - b.id),
+            nodes: [...staying, ...registry.current.nodes.filter(({id}) => id === leaving.id)].sort(
+              (a, b) => a.id - b.id,
+            ),
           })
           await tellMembers(cluster, [primary, ...standbys])
         }),

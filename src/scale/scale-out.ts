@@ -15,7 +15,7 @@ import {
 import {buildOfPrimary} from '../cluster/provision/software-copy.js'
 import {setUpBackups} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
-import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
+import {admissionWarning, changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades} from '../cluster/steps/servers.js'
 import {type Member, nameOf} from '../engine/member.js'
@@ -82,7 +82,7 @@ export async function planScaleOut(
 
   return {
     summary: `Add ${added.map(nameOf).join(', ')} to cluster ${record.name}. No server is restarted.`,
-    warnings: [...bootWarnings(added), ...synchronousWarning(cluster), ...warnings],
+    warnings: [...bootWarnings(added), ...synchronousWarning(cluster), ...admissionWarning(seen, primary), ...warnings],
     claims: added.map(({site}) => site),
     steps: [
       announce(cluster, added),

@@ -2,6 +2,7 @@
 import {chosenNodes, requireAllHosts, requireAnswering, requireSettled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {checkAsSpec} from '../cluster/spec-of.js'
+import {allowForSettings, SETTLE_TIMEOUT_MS} from '../cluster/steps/members.js'
 import {chooseNode, type NodeChoice} from '../cluster/topology.js'
 import {chosenSettings, nameOf} from '../engine/member.js'
 import {securitySettings} from '../engine/node/security.js'
@@ -96,6 +97,7 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
   const pending = [...new Set(restarts.flatMap(({restartFor}) => restartFor))].join(', ')
   const isRecorded =
     JSON.stringify([seen.record.settings, seen.record.nodes]) === JSON.stringify([changes.settings, changes.nodes])
+  const {before, after} = allowForSettings(seen, changes, SETTLE_TIMEOUT_MS)
   return {
     summary: `Set ${names.join(', ')} on ${named ? nameOf({node: named}) : 'every node'}.`,
     warnings: pending
@@ -104,11 +106,13 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
         ]
       : [],
     steps: [
+      ...before,
       inParallel(drifts.map((drift) => onlyIf(drift.changes.length > 0, writeAndReload(cluster, drift)))),
       onlyIf(
         !isRecorded,
         step('Record the settings', () => cluster.registry.save(changes)),
       ),
+      ...after,
     ],
   }
 }

@@ -1,12 +1,21 @@
 /** What this machine remembers of each cluster: its record, and how to log in to its hosts. */
-import {readdir, readFile, rm} from 'node:fs/promises'
+import {existsSync} from 'node:fs'
+import {readdir, readFile, rm, rmdir} from 'node:fs/promises'
 import {messageOf, refusal, systemCode} from '../errors.js'
 import {Secret} from '../secret.js'
 import type {SecretRef, SshOptions} from '../spec/types.js'
 import {writeFileAtomically} from './atomic-file.js'
 import {homePath} from './home.js'
-import {type ClusterRecord, isWholeRecord, RECORD_FILE, type Version} from './record.js'
-import {FORMAT, formatStored, parseStored} from './stored.js'
+import {type ClusterRecord, RECORD_FILE, RECORD_FORMAT} from './record.js'
+import {
+  type Counters,
+  countersFromStored,
+  countersToStore,
+  isWholeStored,
+  recordFromStored,
+  recordToStore,
+} from './record-format.js'
+import {formatStored, parseStored} from './stored.js'
 
 const SECRET_KEYS = new Set(['password', 'passphrase', 'sudoPassword'])
 
@@ -18,11 +27,12 @@ export interface Logins {
 }
 
 export interface KnownCluster {
-  format: typeof FORMAT
+  /** That of its record. */
+  format: ClusterRecord['format']
   record: ClusterRecord
   logins: Logins
   /** Set on a copy from a dump, whose record has these at zero so that any host's copy outranks it. */
-  dumpedAt?: Version
+  dumpedAt?: Counters
 }
 
 function fileOf(name: string): string {
@@ -31,7 +41,7 @@ function fileOf(name: string): string {
 
 export async function knownNames(): Promise<string[]> {
   const entries = await readdir(homePath('data'), {withFileTypes: true}).catch(ifMissing([]))
-  return entries.flatMap((entry) => (entry.isDirectory() ? [entry.name] : [])).sort()
+  return entries.flatMap((entry) => (entry.isDirectory() && existsSync(fileOf(entry.name)) ? [entry.name] : [])).sort()
 }
 
 export async function recall(name: string): Promise<KnownCluster | null> {
@@ -43,15 +53,25 @@ export async function recall(name: string): Promise<KnownCluster | null> {
 }
 
 export async function parseKnown(text: string, file: string): Promise<KnownCluster> {
-  const known = parseStored<KnownCluster>(text, file, ({record, logins}) => isWholeRecord(record) && !!logins)
+  const known = parseStored<KnownCluster>(
+    text,
+    file,
+    ({record, logins}) => isWholeStored(record) && !!logins,
+    RECORD_FORMAT,
+  )
   const toRef = (written: unknown, key: string): SecretRef => ({
     written: new Secret(String(written)),
     origin: `${key} in ${file}`,
   })
-  return {...known, logins: (await mapSecrets(known.logins, toRef)) as Logins}
+  return {
+    ...known,
+    record: recordFromStored(known.record),
+    ...(known.dumpedAt && {dumpedAt: countersFromStored(known.dumpedAt, known.format)}),
+    logins: (await mapSecrets(known.logins, toRef)) as Logins,
+  }
 }
 
-export async function remember(record: ClusterRecord, logins: Logins, dumpedAt?: Version): Promise<void> {
+export async function remember(record: ClusterRecord, logins: Logins, dumpedAt?: Counters): Promise<void> {
   await writeFileAtomically(fileOf(record.name), await knownText({record, logins, dumpedAt}))
 }
 
@@ -59,16 +79,18 @@ export async function remember(record: ClusterRecord, logins: Logins, dumpedAt?:
 export async function knownText({record, logins, dumpedAt}: Omit<KnownCluster, 'format'>): Promise<string> {
   const {storableSecret} = await import('./secrets.js')
   const known = {
-    format: FORMAT,
-    record,
-    dumpedAt,
+    format: record.format,
+    record: recordToStore(record),
+    dumpedAt: dumpedAt && countersToStore(dumpedAt, record.format),
     logins: await mapSecrets(logins, (ref) => storableSecret(ref as SecretRef)),
   }
   return formatStored(known)
 }
 
 export async function forget(name: string): Promise<void> {
-  await rm(homePath('data', name), {recursive: true, force: true})
+  await rm(fileOf(name), {force: true})
+  // Anything else in there is the user's.
+  await rmdir(homePath('data', name)).catch(() => undefined)
 }
 
 export async function mapSecrets(value: unknown, convert: (secret: unknown, key: string) => unknown): Promise<unknown> {

@@ -1,15 +1,17 @@
 import type {BackupPolicy, DatabaseSpec, Directories, HaPolicy, Settings} from '../spec/types.js'
 import type {Software} from './software.js'
-import {FORMAT} from './stored.js'
 
 /** The record's name, on the hosts and on this machine. */
 export const RECORD_FILE = 'cluster.json'
 
+/** Format 1 has no rules. A record stays in it until its first change of rule, since older HA agents read no other. */
+export const RECORD_FORMAT = 2
+
 /**
  * How a node counts for commits.
  * - `joining`: not yet, since it has not caught up.
- * - `counting`: the primary may already ask it, but a failover may not rely on that.
- * - `leaving`: the primary may still ask it, so a failover must reckon with it.
+ * - `counting`: it confirms commits, but the operation that admits it has not ended.
+ * - `leaving`: it is on its way out, and the rules say whether it may still confirm commits.
  * - `fenced`: a failover went on without it. Only `build` brings it back.
  */
 export type Membership = 'member' | 'joining' | 'counting' | 'leaving' | 'fenced'
@@ -28,6 +30,8 @@ export interface NodeRecord {
   membership: Membership
   /** The operation that has it on its way in or out, unless that is scaling. */
   movedBy?: 'build' | 'promote' | 'demote' | 'takeover'
+  /** Set if it may hold acknowledged commits that the primary lacks. Only an operator rebuilds it. */
+  mayBeAhead?: boolean
   /** Set if its server was there before ptk, whose own idea of where logs go then does not apply. */
   adopted: boolean
   zone: string
@@ -36,6 +40,25 @@ export interface NodeRecord {
   /** What the engine chose to fit the host. The spec's settings win over these. */
   tuning: Settings
   settings: Settings
+}
+
+/** One way to acknowledge a commit. docs/quorum.md has the protocol. */
+export interface Rule {
+  primary: number
+  confirmers: number[]
+  /** So many of the confirmers must have each commit. */
+  count: number
+  /** The generation of the etcd that every failover asks. */
+  etcd: string | null
+}
+
+export interface Quorum {
+  /** Known to be on a quorum, oldest first. A primary waits as its last one says. */
+  rules: Rule[]
+  /** No server is set to these, but a failover must allow for them. */
+  proposed: Rule[]
+  /** A setting under which commits may have been acknowledged with no regard to the rules. */
+  lossy: string | null
 }
 
 /** Written before a switchover stops anything and cleared after it, so that a later run knows what to finish. */
@@ -113,17 +136,22 @@ export interface KerberosRecord {
   isRequired: boolean
 }
 
-/** What a cluster is made of. Every host keeps a copy. It has no secret, and never says who is the primary. */
+/** What a cluster is made of. Every host keeps a copy. It has no secret. */
 export interface ClusterRecord {
-  format: typeof FORMAT
+  format: 1 | typeof RECORD_FORMAT
   /** Tells this cluster from an earlier one of the same name. */
   id: string
   name: string
-  /** Of two copies, the right one has more failovers, then more exclusions, and then the higher revision. */
-  failovers: number
-  /** How often a primary has gone on without standbys that it could not tell. */
-  exclusions: number
+  /** Of two copies, the right one has the higher term, then the higher version, and then the higher revision. */
+  term: number
+  /** Only an operation that holds the primary raises it. */
+  version: number
   revision: number
+  /** The highest term that anybody is known to have asked for. */
+  claimed: number
+  /** Null in format 1, and until the install has ended. The rules then follow from the nodes. */
+  quorum: Quorum | null
+  failovers: number
   phase: 'installing' | 'adopting' | 'installed' | 'uninstalling'
   createdAt: string
   comment: string
@@ -154,12 +182,12 @@ export interface ClusterRecord {
   /** The extensions that `install-plugin` has added to the build. */
   plugins: string[]
   /** So that no id is given twice. */
-  removed: Pick<NodeRecord, 'id' | 'host' | 'address' | 'port'>[]
+  removed: (Pick<NodeRecord, 'id' | 'host' | 'address' | 'port'> & {dirs?: Directories})[]
   /** The slots that an adopted cluster's standbys used, until they are dropped. */
   formerSlots: string[]
   handover: Handover | null
-  /** Set once a failover has chosen its node, until the others follow that one. */
-  failover: {to: number} | null
+  /** Set once a failover has chosen its node, until the others follow that one. Until it is agreed, the choice is open. */
+  failover: {to: number; isAgreed?: boolean} | null
   upgrade: Upgrade | null
   lastUpgrade: 'committed' | 'rolled-back' | null
   backup: BackupRecord | null
@@ -175,10 +203,10 @@ export interface ClusterRecord {
   hasVendorCm: boolean
 }
 
-export type Version = Pick<ClusterRecord, 'failovers' | 'exclusions' | 'revision'>
+export type Version = Pick<ClusterRecord, 'term' | 'version' | 'revision'>
 
 export function isLater(a: Version, b: Version): boolean {
-  return (a.failovers - b.failovers || a.exclusions - b.exclusions || a.revision - b.revision) > 0
+  return (a.term - b.term || a.version - b.version || a.revision - b.revision) > 0
 }
 
 export function isWholeRecord(value: Partial<ClusterRecord> | undefined): boolean {

@@ -15,17 +15,15 @@ import {Site} from '../../src/host/site.js'
 import {findKnownKeys, fingerprint} from '../../src/host/ssh/known-hosts.js'
 import {isHarmless} from '../../src/state/harmless.js'
 import {recall} from '../../src/state/local-store.js'
-import {isWholeRecord} from '../../src/state/record.js'
+import {parseRecord, recordText} from '../../src/state/record-format.js'
 import {resolveSecret} from '../../src/state/secrets.js'
-import {parseStored} from '../../src/state/stored.js'
 import {controlMachine} from '../support/local-ptk.js'
 import {format1} from '../support/stored-formats.js'
 
 const ID = 'c07d52d595f8'
 
 const textOf = (path) => readFileSync(format1(path), 'utf8')
-const recordWhen = (state) =>
-  parseStored(textOf(`host/${state}/cluster.json`), state, (record) => isWholeRecord(record) && isHarmless(record))
+const recordWhen = (state) => parseRecord(textOf(`host/${state}/cluster.json`), state, isHarmless)
 
 function machineWithOldHome() {
   const ptk = controlMachine()
@@ -94,6 +92,11 @@ describe("a node's files of format 1", () => {
     expect(written).not.toMatch(/undefined|NaN/)
     return written
   }
+
+  it('a record is written back as the agents of format 1 know it', () => {
+    const stored = JSON.parse(textOf('host/backup-ha-tls/cluster.json'))
+    expect(JSON.parse(recordText(recordWhen('backup-ha-tls')))).toEqual(stored)
+  })
 
   it('the record of a new cluster', async () => {
     const cluster = recordWhen('installed')

@@ -15,6 +15,7 @@ import {
   setUpBoots,
   setUpEnvironments,
 } from '../provision/provision.js'
+import {firstQuorum} from '../quorum/settled.js'
 import {connectRepository} from '../repository/connect.js'
 import {beginArchiving} from '../repository/setup.js'
 import {confirm} from '../steps/confirm.js'
@@ -107,6 +108,7 @@ export function planInstall(input: InstallInput): Plan {
         const own = engine.configuration.settingsOf(first)
         await registry.save({
           phase: 'installed',
+          quorum: firstQuorum(record, first.node.id),
           baseline: Object.fromEntries(Object.entries(inFiles).filter(([name]) => !(name in own))),
         })
       }),

@@ -5,8 +5,8 @@ import {refusal} from '../../errors.js'
 import {isLoopback, machineOf} from '../../spec/address.js'
 import type {ClusterSpec, NodeSpec} from '../../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
+import {RECORD_FORMAT} from '../../state/record.js'
 import type {Software} from '../../state/software.js'
-import {FORMAT} from '../../state/stored.js'
 import type {Survey} from './survey.js'
 
 export interface Ingredients {
@@ -64,12 +64,15 @@ export function recordFromSpec({
 /** A cluster with no name and no node. Its software means nothing until it has one. */
 export function blankRecord(): ClusterRecord {
   return {
-    format: FORMAT,
+    format: RECORD_FORMAT,
     id: randomBytes(6).toString('hex'),
     name: '',
-    failovers: 0,
-    exclusions: 0,
+    term: 0,
+    version: 0,
     revision: 1,
+    claimed: 0,
+    quorum: null,
+    failovers: 0,
     phase: 'installing',
     createdAt: new Date().toISOString(),
     comment: '',

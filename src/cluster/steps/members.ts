@@ -1,14 +1,31 @@
-/** Changes who confirms commits, in an order that never lets a failover believe more than is true. */
-import {isVoter, type Member, nameOf, otherVotersOf, synchronousOf} from '../../engine/member.js'
-import {refusal} from '../../errors.js'
+/** The steps with which operations change who confirms commits. */
+import {
+  isVoter,
+  type Member,
+  nameOf,
+  otherVotersOf,
+  synchronousNames,
+  synchronousOf,
+  wantedRule,
+} from '../../engine/member.js'
+import {asRefusal, failure, refusal} from '../../errors.js'
 import {allSettled} from '../../plan/runner.js'
-import {type Step, step} from '../../plan/step.js'
+import {check, onlyIf, type Step, step} from '../../plan/step.js'
 import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
-import type {ObservedCluster} from '../observe.js'
+import {commandFor, type Observed, type ObservedCluster, observeNodes} from '../observe.js'
+import {agree, canAgree, conclude, ledgerFor, noQuorum, settleIfPossible} from '../quorum/change.js'
+import {laxSetting} from '../quorum/commit-wait.js'
+import {replaceOldAgents} from '../quorum/old-agents.js'
+import {confirmersIn, isInRules} from '../quorum/rules.js'
+import {isSettled, needsAgreement, placedIn} from '../quorum/settled.js'
+import {primaryOfTerm} from '../quorum/standing.js'
 import {unlessFenced} from '../registry.js'
 import {standbyCountOf} from '../topology.js'
 import {refreshNodeFiles} from './integration.js'
+
+/** For a command that takes no time limit. */
+export const SETTLE_TIMEOUT_MS = 60_000
 
 export function withMembership(
   nodes: readonly NodeRecord[],
@@ -29,7 +46,7 @@ export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord
     : Math.min(record.synchronous, Math.max(standbys, 0))
 }
 
-/** Tells these nodes who the members are, by the current record with `changes`. */
+/** Tells these nodes who the members are. `changes` may not bear on who confirms commits: `changeMembers` does that. */
 export async function tellMembers(
   {engine, registry}: ObservedCluster,
   nodes: readonly Member[],
@@ -52,54 +69,113 @@ export interface MembersChange {
   dismiss?: readonly number[]
   dismissedBy?: NodeRecord['movedBy']
   synchronous: number
+  /** Whatever else calls for the new rule. */
+  changes?: Partial<ClusterRecord>
   /** Goes ahead although too few standbys can hear of it. */
   force?: boolean
   timeoutMs: number
 }
 
 export function changeMembers(cluster: ObservedCluster, change: MembersChange): Step[] {
-  const {engine, registry} = cluster
-  const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs} = change
-  const caughtUp = (members: readonly Member[]): Promise<unknown> =>
-    allSettled(members.map((standby) => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
-  if (dismiss.length > 0 || synchronous < cluster.record.synchronous) requireWitnesses(cluster, change)
-  const admitted = standbys.filter(({node}) => admit.includes(node.id))
-  const nodes = withMembership(withMembership(cluster.record.nodes, admit, 'member'), dismiss, 'leaving')
-  const needed = synchronousOf({node: primary.node, cluster: {...cluster.record, nodes, synchronous}})
+  const {engine, registry, record} = cluster
+  const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs, force} = change
+  const {id} = primary.node
+  const changesTo = ({nodes}: ClusterRecord): Partial<ClusterRecord> => {
+    // A fenced node confirms nothing, and must not look like a member again.
+    const leaving = nodes
+      .filter((node) => dismiss.includes(node.id) && node.membership !== 'fenced')
+      .map((node) => node.id)
+    const counted = withMembership(change.changes?.nodes ?? nodes, admit, 'counting')
+    return {...change.changes, nodes: withMembership(counted, leaving, 'leaving', change.dismissedBy), synchronous}
+  }
+  const wanted = {...record, ...changesTo(record)}
+  const rule = wantedRule(placedIn(wanted, id))
+  const isChange = needsAgreement(wanted, id)
+  const needsEtcd = isChange && !force && !canAgree(cluster, id, false)
+  // A node that joins streams meanwhile, so that is not refused beforehand.
+  if (admit.length === 0 && !force) {
+    if (needsEtcd && !canAgree(cluster, id, true)) throw asRefusal(noQuorum(cluster, id))
+    if (dismiss.length > 0 || synchronous < record.synchronous) requireWitnesses(cluster, change, wanted)
+  }
   return [
-    ...admitted.map((standby) => step(`Let ${nameOf(standby)} catch up`, () => caughtUp([standby]))),
-    // Until the change is complete, a failover reads the larger set and the smaller number.
-    step('Record the change of standbys', () => {
-      const {current} = registry
-      const counted = withMembership(
-        withMembership(current.nodes, admit, 'counting'),
-        dismiss,
-        'leaving',
-        change.dismissedBy,
-      )
-      return registry.save({nodes: counted, synchronous: Math.min(current.synchronous, synchronous)})
-    }),
-    step(`Have ${needed} of the standbys confirm each commit`, async () => {
-      await tellMembers(cluster, [primary, ...standbys], {
-        synchronous,
-        nodes: withMembership(registry.current.nodes, admit, 'member'),
-      })
-      // Earlier commits may have been confirmed by fewer standbys, or by one that is leaving.
-      await caughtUp(standbys)
-      await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member'), synchronous})
+    onlyIf(
+      needsEtcd && admit.length === 0,
+      check('See that etcd can stand in for the standbys', () => ledgerFor(cluster, primary)),
+    ),
+    replaceOldAgents(cluster),
+    ...standbys
+      .filter(({node}) => admit.includes(node.id))
+      .map((standby) =>
+        step(`Let ${nameOf(standby)} catch up`, () => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)),
+      ),
+    step('Record the change of standbys', () => agree(cluster, primary, {changes: changesTo(registry.current), force})),
+    step(`Have ${rule.count} of the standbys confirm each commit`, async () => {
+      await tellMembers(cluster, [primary, ...standbys])
+      await conclude(cluster, primary, {timeoutMs, force})
+      const needed = dismiss.find((each) => isInRules(registry.current, each))
+      if (needed !== undefined) {
+        const message = `Node ${needed} may have commits that the other standbys lack, and too few of those stream.`
+        throw failure('NOT_NORMAL', message, `Try: ${commandFor(cluster, 'start')}`)
+      }
+      if (admit.length > 0) await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member')})
     }),
   ]
 }
 
-/** Enough standbys must hear of a loosening, and must get the commits that only a leaving one has confirmed. */
-function requireWitnesses({record}: ObservedCluster, {primary, standbys, dismiss = [], force}: MembersChange): void {
+/** For the plan of an operation that admits a node. */
+export function admissionWarning(cluster: ObservedCluster, primary: Member): string[] {
+  if (canAgree(cluster, primary.node.id, true)) return []
+  const {message, hint} = noQuorum(cluster, primary.node.id)
+  return [`The node will stream, but confirm no commit, and this command will fail at that step. ${message} ${hint}`]
+}
+
+/** Enough standbys must get the commits that only a leaving one has confirmed. */
+function requireWitnesses({record}: ObservedCluster, change: MembersChange, wanted: ClusterRecord): void {
+  const {primary, standbys, dismiss = []} = change
   const placed = {node: primary.node, cluster: record}
   const voters = otherVotersOf(placed)
   const staying = voters.filter(({id}) => !dismiss.includes(id))
-  const isLoosened = dismiss.length === 0 || staying.length < voters.length
+  if (dismiss.length > 0 && staying.length === voters.length) return
   const present = standbys.filter(({node}) => isVoter(node) && staying.some(({id}) => id === node.id))
-  const needed = Math.min(synchronousOf(placed), staying.length)
-  if (force || !isLoosened || present.length >= needed) return
+  const rule = wantedRule(placedIn(wanted, primary.node.id))
+  const needed = Math.max(rule.count, Math.min(synchronousOf(placed), staying.length))
+  const ids = present.map(({node}) => node.id)
+  if (present.length >= needed && confirmersIn(rule, ids) >= rule.count) return
   const message = `This needs ${needed} of the standbys that stay to be Normal, or a later failover could lose commits.`
   throw refusal('NOT_NORMAL', message, 'Bring them back first. If they are gone for good, scale-in takes --force.')
+}
+
+/** Ends a change of rule that was cut short, and corrects a primary that waits for less than it should. */
+export function settleRules(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
+  const {record} = cluster
+  const {commitWait} = primary.instance
+  const isAstray = !!commitWait && commitWait.names !== synchronousNames(primary) && record.upgrade?.kind !== 'copy'
+  return onlyIf(
+    isAstray || laxSetting(primary, commitWait) || !isSettled(record, primary.node.id),
+    step('Settle who confirms commits', () => settleIfPossible(cluster, primary, timeoutMs)),
+  )
+}
+
+/** For settings under which commits may pass the standbys by. A failover must know of those before they take effect. */
+export function allowForSettings(
+  cluster: ObservedCluster,
+  changes: Partial<ClusterRecord>,
+  timeoutMs: number,
+): {before: Step[]; after: Step[]} {
+  const {record, engine} = cluster
+  const primary = primaryOfTerm(cluster)
+  const wanted = {...record, ...changes}
+  const isLoosened = !engine.repair.lossySetting(record) && !!engine.repair.lossySetting(wanted)
+  if (!primary || (!isLoosened && (!record.quorum || isSettled(wanted, primary.node.id))))
+    return {before: [], after: []}
+  const {id} = primary.node
+  if (isLoosened && !canAgree(cluster, id, true)) throw asRefusal(noQuorum(cluster, id))
+  const tell = step('Record that commits may no longer wait for a standby', () => agree(cluster, primary, {changes}))
+  const settle = step('Settle who confirms commits', async () => {
+    // A rolling restart may have moved the role meanwhile.
+    const seen = await observeNodes(cluster.registry)
+    const now = primaryOfTerm(seen)
+    if (now?.instance.answering) await settleIfPossible(seen, now, timeoutMs)
+  })
+  return {before: isLoosened ? [replaceOldAgents(cluster), tell] : [], after: [settle]}
 }

@@ -13,7 +13,7 @@ export class Failover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Failover)
-    const {planAskedFailover} = await import('../../ha/ledger.js')
+    const {planAskedFailover} = await import('../../repair/failover.js')
     const {withUnloggedWarning} = await import('../../cluster/checks/unlogged.js')
     await this.change(flags, async (cluster) =>
       withUnloggedWarning(cluster, await planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']})),

@@ -2,22 +2,24 @@
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
 import {existsSync, readFileSync, rmSync, statSync, writeFileSync} from 'node:fs'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {type Placed, synchronousNames} from '../../engine/member.js'
+import {recordIn} from '../../cluster/quorum/ledger.js'
+import type {Placed} from '../../engine/member.js'
 import {heldFileOf, stopScript} from '../../engine/node/postmaster.js'
 import {isLoopback} from '../../spec/address.js'
-import {RECORD_FILE} from '../../state/record.js'
-import {decide, type Decision, freshMemory, type Operation, recentReports, type Senses} from '../decide.js'
+import {type ClusterRecord, RECORD_FILE} from '../../state/record.js'
+import {decide, type Decision, freshMemory, type Operation, type Senses} from '../decide.js'
 import {haFile, haOf, publicPortOf, zoneOf} from '../places.js'
+import {forAnyAgent, peersFor, sensesOf} from '../senses.js'
 import {vipHelperOf, vipSecondsOf} from '../vip-helper.js'
 import {Etcd} from './etcd.js'
 import {JsonClient, readCredentials} from './https.js'
-import {note, readPlace} from './journal.js'
+import {keepLastSeen, note, readPlace} from './journal.js'
 import {Pulse} from './pulse.js'
 import {arbiterAnswers, Background, Peers, Vip} from './senses.js'
 import {servePeers, servePublic, type Snapshot} from './servers.js'
 
 const STEP_DOWN_TIMEOUT_MS = 30_000
-const CLAIM_EVERY_MS = 30_000
+const LEDGER_EVERY_MS = 30_000
 const META_EVERY_MS = 30_000
 
 class Agent {
@@ -27,8 +29,8 @@ class Agent {
   readonly #vip: Vip
   readonly #lease = new Background<Senses['lease']>('unknown')
   readonly #arbiter = new Background<boolean | null>(null)
-  readonly #claimed = new Background(0)
-  #askedClaimMs = -Infinity
+  #ledger = new Background<ClusterRecord | null>(null)
+  #askedLedgerMs = -Infinity
   #memory = freshMemory(performance.now())
   #snapshot: Snapshot | null = null
   #child: {operation: Operation; process: ChildProcess} | null = null
@@ -54,8 +56,8 @@ class Agent {
     servePeers(publicPortOf(ha, node.id) + 1, host, credentials, current)
   }
 
-  async cycle(placed: Placed): Promise<void> {
-    const senses = await this.#sense(placed)
+  async cycle({hasRecord, ...placed}: Placed & {hasRecord: boolean}): Promise<void> {
+    const senses = await this.#sense(placed, hasRecord)
     let {decision, memory} = decide(senses, this.#memory)
     // Asking for the lock takes a program, so an idle cycle does not.
     const isCalm =
@@ -70,49 +72,44 @@ class Agent {
     this.#snapshot = {
       senses,
       decision,
-      report: {...senses.self, hasVip: this.#vip.isHeld, hasGivenUp: memory.hasGivenUp, isShort: memory.isShort},
+      report: forAnyAgent({
+        ...senses.self,
+        hasVip: this.#vip.isHeld,
+        hasGivenUp: memory.hasGivenUp,
+        isShort: memory.isShort,
+      }),
     }
     this.#record(this.#snapshot)
   }
 
-  async #sense(placed: Placed): Promise<Senses> {
-    const {node, cluster} = placed
-    const ha = haOf(cluster)
+  async #sense(placed: Placed, hasRecord: boolean): Promise<Senses> {
+    const ha = haOf(placed.cluster)
     const patienceMs = ha.intervalMs / 4
-    const [{synchronousNames: inForce, ...beat}] = await Promise.all([
+    const [beat] = await Promise.all([
       this.#pulse.take(placed, patienceMs, ha.lostTimeoutMs / 2),
       Promise.race([this.#peers.ask(placed), sleep(patienceMs)]),
     ])
-    const [nowMs, peers] = [performance.now(), [...this.#peers.heard.values()]]
-    const self = {
-      ...beat,
-      id: node.id,
-      failovers: cluster.failovers,
-      exclusions: cluster.exclusions,
-      revision: cluster.revision,
-      fencedIds: cluster.nodes.filter(({membership}) => membership === 'fenced').map(({id}) => id),
-      isHeld: !['primary', 'standby'].includes(beat.server) && existsSync(heldFileOf(placed)),
+    return sensesOf(placed, {
+      beat,
+      hasRecord,
+      nowMs: performance.now(),
+      peers: [...this.#peers.heard.values()],
+      hasHeldFile: existsSync(heldFileOf(placed)),
       hasVip: this.#vip.isHeld,
-      hears: recentReports({peers, nowMs, ha}).map(({id}) => id),
-    }
-    return {
-      ...{...placed, ha, nowMs, self, peers},
       lease: this.#lease.within(ha.lostTimeoutMs / 3),
       arbiterAnswers: this.#arbiter.within(ha.lostTimeoutMs / 2 + 1000),
-      hasStaleStandbys: inForce !== synchronousNames(placed),
-      hasStaleClaim: this.#claimed.within(CLAIM_EVERY_MS) > cluster.failovers,
-      isLocked: false,
+      ledger: this.#ledger.within(LEDGER_EVERY_MS),
       running: this.#child?.operation ?? null,
-    }
+    })
   }
 
   #act(senses: Senses, {action, lease, vip, asksArbiter}: Decision): void {
     const etcd = this.#etcd
     this.#vip.tend(vip)
     if (etcd) this.#lease.start(() => etcd[lease]())
-    if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedClaimMs > CLAIM_EVERY_MS) {
-      this.#askedClaimMs = senses.nowMs
-      this.#claimed.start(async () => (await etcd.read())?.claimed ?? 0)
+    if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedLedgerMs > LEDGER_EVERY_MS) {
+      this.#askedLedgerMs = senses.nowMs
+      this.#ledger.start(() => etcd.read().then((entry) => entry && recordIn(entry)))
     }
     if (asksArbiter) this.#arbiter.start(() => arbiterAnswers(senses))
     if (action === 'abort') this.#child?.process.kill('SIGKILL')
@@ -132,16 +129,17 @@ class Agent {
 
   /** In a process of its own, which can be ended, and whose memory goes with it. */
   #begin(senses: Senses, operation: Operation): void {
-    // A host that is silent or hung would only cost its deadlines, and one that is being rebuilt holds its own lock.
-    const isUseful = (id: number): boolean =>
-      operation === 'mend' ||
-      !['joining', 'fenced'].includes(senses.cluster.nodes.find((each) => each.id === id)?.membership ?? '')
-    const reachable = recentReports(senses)
-      .filter(({id, server}) => server !== 'hung' && isUseful(id))
-      .map(({id}) => `${id}=${this.#peers.heard.get(id)?.address}`)
-    const child = spawn(haFile(senses, 'act'), [operation, ...reachable], {stdio: ['pipe', 'inherit', 'inherit']})
+    const {ids, stalledIds} = peersFor(senses, operation)
+    const words = [...ids.map((id) => `${id}=${this.#peers.heard.get(id)?.address}`), `stalled=${stalledIds.join()}`]
+    const child = spawn(haFile(senses, 'act'), [operation, ...words], {stdio: ['pipe', 'inherit', 'inherit']})
     this.#child = {operation, process: child}
-    child.on('error', () => undefined).on('close', () => (this.#child = null))
+    child
+      .on('error', () => undefined)
+      .on('close', () => {
+        this.#child = null
+        // What was read from etcd before an operation may no longer be so.
+        this.#ledger = new Background<ClusterRecord | null>(null)
+      })
   }
 
   #record({senses, decision, report}: Snapshot): void {
@@ -184,7 +182,10 @@ const agent = placed && new Agent(siteDir, placed, setUp)
 while (agent && stampOf(setUpFile) === setUpStamp) {
   const began = performance.now()
   const stamp = stampOf(`${siteDir}/${RECORD_FILE}`)
-  if (stamp !== recordStamp) [placed, recordStamp] = [readPlace(siteDir, Number(id)), stamp]
+  if (stamp !== recordStamp) {
+    ;[placed, recordStamp] = [readPlace(siteDir, Number(id)), stamp]
+    if (placed?.hasRecord) keepLastSeen(siteDir, placed.cluster)
+  }
   if (!placed) break
   await agent.cycle(placed)
   await sleep(Math.max(0, began + haOf(placed.cluster).intervalMs - performance.now()))

@@ -1,9 +1,9 @@
 /** The two keys that a cluster has in etcd, through etcd's own JSON gateway. */
+import type {Ledger, LedgerEntry} from '../../cluster/quorum/ledger.js'
 import {endpoint, type Placed} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
 import type {ClusterRecord} from '../../state/record.js'
 import type {Senses} from '../decide.js'
-import type {Ledger, LedgerEntry} from '../ledger.js'
 import {haFile, haOf} from '../places.js'
 import {JsonClient, readCredentials} from './https.js'
 

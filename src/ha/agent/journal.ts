@@ -1,10 +1,12 @@
-import {appendFileSync, readFileSync, renameSync, statSync} from 'node:fs'
+import {appendFileSync, readFileSync, renameSync, statSync, writeFileSync} from 'node:fs'
 import {logDirOf, type Placed} from '../../engine/member.js'
-import {type ClusterRecord, isWholeRecord, RECORD_FILE} from '../../state/record.js'
-import {parseStored} from '../../state/stored.js'
+import {PtkError} from '../../errors.js'
+import {type ClusterRecord, RECORD_FILE} from '../../state/record.js'
+import {parseRecord, recordText} from '../../state/record-format.js'
 import {HISTORY_FILE} from '../places.js'
 
 const LARGEST_BYTES = 4 * 2 ** 20
+const LAST_SEEN_FILE = 'ha/last-seen.json'
 
 /** One line of `ha history`. Fields may be added but never changed. */
 export interface HistoryEntry {
@@ -30,10 +32,28 @@ export function note(placed: Placed, action: string, reason: string): void {
   }
 }
 
-/** Null once the node is no longer part of a cluster with HA. */
-export function readPlace(siteDir: string, id: number): Placed | null {
-  const file = `${siteDir}/${RECORD_FILE}`
-  const cluster = parseStored<ClusterRecord>(readFileSync(file, 'utf8'), file, isWholeRecord)
+/** Null once the node is no longer part of a cluster with HA. Without its record, it goes by what the agent last saw. */
+export function readPlace(siteDir: string, id: number): (Placed & {hasRecord: boolean}) | null {
+  const read = (name: string): ClusterRecord =>
+    parseRecord(readFileSync(`${siteDir}/${name}`, 'utf8'), `${siteDir}/${name}`)
+  let [cluster, hasRecord]: [ClusterRecord | null, boolean] = [null, true]
+  try {
+    cluster = read(RECORD_FILE)
+  } catch (error) {
+    if (error instanceof PtkError && error.code === 'STATE_TOO_NEW') throw error
+    ;[cluster, hasRecord] = [read(LAST_SEEN_FILE), false]
+  }
   const node = cluster.nodes.find((each) => each.id === id)
-  return node && cluster.ha ? {node, cluster} : null
+  return node && cluster.ha ? {node, cluster, hasRecord} : null
+}
+
+/** It only says where the other agents are. No operation goes by it. */
+export function keepLastSeen(siteDir: string, cluster: ClusterRecord): void {
+  const file = `${siteDir}/${LAST_SEEN_FILE}`
+  try {
+    writeFileSync(`${file}.tmp`, recordText(cluster), {flush: true})
+    renameSync(`${file}.tmp`, file)
+  } catch {
+    return
+  }
 }

@@ -47,7 +47,15 @@ export function observed(instances, changes = {}) {
   return {
     record,
     engine: engineNamed(record.software.engine),
-    registry: {target: {selector: '-n c1'}, copyAt: () => record, holdsAnother: () => false, siteAt: () => null},
+    registry: {
+      target: {selector: '-n c1'},
+      current: record,
+      isInformed: () => true,
+      hasOldFormat: () => false,
+      copyAt: () => record,
+      holdsAnother: () => false,
+      siteAt: () => null,
+    },
     nodes: members
       .filter(({instance}) => instance)
       .map((member) => ({...member, instance: {...member.instance, followerIds: followersOf(member.node.id)}})),

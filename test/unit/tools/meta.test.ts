@@ -3,9 +3,9 @@ import {existsSync, mkdirSync, readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {gunzipSync} from 'node:zlib'
 import {afterEach, expect, it, vi} from 'vitest'
-import {isNewer} from '../../../src/cluster/registry.js'
 import {targetNamed} from '../../../src/cluster/target.js'
 import {readDump} from '../../../src/meta/read-dump.js'
+import {isLater} from '../../../src/state/record.js'
 import {controlMachine} from '../../support/local-ptk.js'
 import {recordOf} from '../cluster/fake-cluster.js'
 import {archiveOf, compress, directoryOf, fileOf, tar} from '../package/fixtures.js'
@@ -17,7 +17,7 @@ const LOGIN = {connectTimeoutMs: 1000, execTimeoutMs: 1000}
 
 const stored = (changes = {}, login = {}) =>
   JSON.stringify({
-    format: 1,
+    format: 2,
     record: recordOf([{}, {}], {id: 'one', group: 'omm', ...changes}),
     logins: {defaults: {...LOGIN, ...login}, hosts: {}},
   })
@@ -93,9 +93,9 @@ it('loading replaces only what is older, unless forced', async () => {
 
 it("a loaded record never outranks a host's", async () => {
   const ptk = controlMachine()
-  await ptk.ok(['meta', 'load', dumpOf({failovers: 99, revision: 99}), '-y'])
+  await ptk.ok(['meta', 'load', dumpOf({term: 99, version: 99, revision: 99}), '-y'])
   vi.stubEnv('PTK_HOME', ptk.home)
-  expect(isNewer((await targetNamed('c1')).remembered, JSON.parse(stored()).record)).toBe(false)
+  expect(isLater((await targetNamed('c1')).remembered, JSON.parse(stored()).record)).toBe(false)
 })
 
 it.each([
@@ -108,7 +108,7 @@ it.each([
   ['a key', () => archiveOf({[MEMBER]: stored(), 'secret.key': 'x'}), /holds "secret.key"/],
   ['too much', () => archiveOf({[MEMBER]: Buffer.alloc(17 * 2 ** 20)}), /more than 16/],
   ['broken JSON', () => archiveOf({[MEMBER]: '{'}), /damaged/],
-  ['a later format', () => archiveOf({[MEMBER]: '{"format": 2}'}), /newer ptk/],
+  ['a later format', () => archiveOf({[MEMBER]: '{"format": 3}'}), /newer ptk/],
   ...[
     {name: '../x'},
     {user: 'root'},

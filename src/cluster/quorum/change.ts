@@ -1,0 +1,191 @@
+/** A change of rule by an operation that holds the primary: propose, agree, take effect, catch up, conclude. */
+import type {Instance} from '../../engine/engine.js'
+import {type Member, nameOf, ruleInForce, synchronousNames, wantedRule} from '../../engine/member.js'
+import {failure, messageOf, type Problem, PtkError} from '../../errors.js'
+import {log} from '../../state/log.js'
+import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
+import {commandFor, type ObservedCluster} from '../observe.js'
+import {laxSetting, straySetting} from './commit-wait.js'
+import {type LedgerCopy, readLedger} from './ledger.js'
+import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
+import {isSettled, needsAgreement, placedIn, quorumHeldBy} from './settled.js'
+
+const BY_HAND = {synchronous_standby_names: null, synchronous_commit: null, most_available_sync: null}
+
+export interface Change {
+  /** What calls for the new rule. It is recorded when that is agreed. */
+  changes?: Partial<ClusterRecord>
+  /** For a switchover. */
+  successorId?: number
+  /** Goes ahead with no quorum. */
+  force?: boolean
+}
+
+/** Whether the nodes in sight could agree on a change, with or without etcd. */
+export function canAgree(cluster: ObservedCluster, primaryId: number, etcd: boolean): boolean {
+  const ids = cluster.nodes.filter(({node}) => cluster.registry.isInformed(node)).map(({node}) => node.id)
+  return isAgreement(quorumHeldBy(cluster.record, primaryId), primaryId, {ids, etcd})
+}
+
+export function noQuorum(cluster: ObservedCluster, primaryId: number, detail: string = ''): Problem {
+  const {registry, nodes} = cluster
+  const {confirmers} = ruleInForce(placedIn(registry.current, primaryId))
+  const isPresent = (id: number): boolean => nodes.some(({node}) => node.id === id && registry.isInformed(node))
+  const missing = confirmers.filter((id) => !isPresent(id))
+  const ids = missing.length > 0 ? missing : confirmers
+  return {
+    code: 'NOT_NORMAL',
+    message:
+      `Who confirms commits cannot change while node ${ids.join(' and ')} cannot be told, since a failover there could then lose commits. ${detail}`.trim(),
+    hint: `Bring it back. If it is gone for good, run: ${commandFor(cluster, `scale-in -i ${ids[0] ?? 'ID'} --force`)}`,
+  }
+}
+
+/** Steps 1 and 2. Gives the nodes that have stored the agreed rule. */
+export async function agree(cluster: ObservedCluster, primary: Member, change: Change = {}): Promise<number[]> {
+  const {registry, engine} = cluster
+  const {id} = primary.node
+  const {changes = {}, successorId = id, force = false} = change
+  if (force) registry.allowHealing([primary.node])
+  const wanted = {...registry.current, ...changes}
+  if (successorId === id && !needsAgreement(wanted, id))
+    return Object.keys(changes).length > 0 ? registry.write(changes) : []
+  const rule = wantedRule(placedIn(wanted, successorId))
+  await propose(cluster, primary, rule, engine.repair.lossySetting(wanted), force)
+  const {rules, proposed, lossy} = quorumHeldBy(registry.current, id)
+  return registry.write({...changes, quorum: {rules: withRules(rules, ...proposed, rule), proposed: [], lossy}})
+}
+
+async function propose(
+  cluster: ObservedCluster,
+  primary: Member,
+  rule: Rule,
+  lossy: string | null,
+  force: boolean,
+): Promise<void> {
+  const {registry} = cluster
+  const {id} = primary.node
+  if (!registry.isInformed(primary.node)) {
+    const hint = `Bring the other hosts back, and run: ${commandFor(cluster, 'refresh')}. Remove one that is gone for good with: ${commandFor(cluster, 'scale-in -i ID --force')}`
+    throw failure('STATE_DAMAGED', `The primary, ${nameOf(primary)}, has lost its copy of the record.`, hint)
+  }
+  const before = quorumHeldBy(registry.current, id)
+  const hasRule = before.rules.some((each) => each.primary === id)
+  if (hasRule) registry.hold(primary.node)
+  const quorum = {...before, proposed: withRules(before.proposed, rule), lossy: before.lossy ?? lossy}
+  const isEnough = (reach: Reach): boolean => force || isAgreement(before, id, reach)
+  const attempt = async (asksEtcd: boolean): Promise<boolean> => {
+    let ledger = asksEtcd ? await ledgerFor(cluster, primary) : null
+    const store = async (changes: Partial<ClusterRecord>): Promise<boolean> => {
+      const ids = await registry.write({...changes, format: RECORD_FORMAT})
+      await ledger?.replace(registry.current)
+      return isEnough({ids, etcd: asksEtcd})
+    }
+    const {term} = registry.current
+    const highest = Math.max(registry.current.claimed, ledger?.record?.claimed ?? 0)
+    if (highest <= term && hasRule) return store({quorum})
+    const claimed = Math.max(highest, term) + 1
+    if (!(await store({claimed}))) return false
+    ledger &&= await ledgerFor(cluster, primary)
+    if ((ledger?.record?.claimed ?? 0) > claimed)
+      throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
+    registry.hold(primary.node)
+    return store({term: claimed, quorum})
+  }
+  const ids = registry.writableIds()
+  if (isEnough({ids, etcd: false}) && (await attempt(false))) return
+  if (isEnough({ids, etcd: true}) && before.rules.some(({etcd}) => etcd) && (await attempt(true))) return
+  const {code, message, hint} = noQuorum(cluster, id)
+  throw failure(code, message, hint)
+}
+
+/** etcd stands in for the standbys only if it answers, and knows of no later primary. */
+export async function ledgerFor(cluster: ObservedCluster, primary: Member): Promise<LedgerCopy> {
+  const {registry} = cluster
+  const ledger = await readLedger(registry, primary)
+  if (typeof ledger === 'string' || !ledger.record) {
+    const detail = typeof ledger === 'string' ? ledger : 'etcd has no entry for this cluster.'
+    const {code, message, hint} = noQuorum(cluster, primary.node.id, detail)
+    throw failure(code, message, hint)
+  }
+  if (ledger.term <= registry.current.term) return ledger
+  const hint = `Bring the standbys back, and run: ${commandFor(cluster, 'start')}`
+  throw failure('FAILOVER_BEGUN', `etcd says that a failover has replaced ${nameOf(primary)}.`, hint)
+}
+
+/** Step 3. It also undoes what was set by hand, and gives what the server then says. */
+export async function takeEffect({engine, registry}: ObservedCluster, primary: Member): Promise<Instance> {
+  const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
+  const isInForce = ({commitWait}: Instance): boolean =>
+    commitWait?.names === synchronousNames(member) && !straySetting(member, commitWait)
+  let instance = await engine.server.probe(member)
+  if (!instance.answering || instance.role !== 'primary')
+    throw failure('NO_PRIMARY', `Node ${nameOf(member)} no longer answers as the primary.`)
+  if (isInForce(instance)) return instance
+  const lax = laxSetting(member, instance.commitWait)
+  const {quorum} = registry.current
+  if (lax && quorum && !quorum.lossy) await registry.write({quorum: {...quorum, lossy: lax}})
+  if (lax || (instance.commitWait && straySetting(member, instance.commitWait)))
+    await engine.configuration.writeSettings(member, BY_HAND)
+  await engine.configuration.setMembers(member)
+  instance = await engine.server.probe(member)
+  if (isInForce(instance) || registry.current.upgrade?.kind === 'copy') return instance
+  const stuck = (instance.commitWait && straySetting(member, instance.commitWait)) ?? 'other synchronous standbys'
+  throw failure('NOT_AS_PLANNED', `Node ${nameOf(member)} still runs with ${stuck}.`, 'Correct that on the server.')
+}
+
+/** Steps 3 to 5. False if too few confirmers stream, in which case the earlier rules stay. */
+export async function conclude(
+  cluster: ObservedCluster,
+  primary: Member,
+  {timeoutMs, force = false}: {timeoutMs: number; force?: boolean},
+): Promise<boolean> {
+  const {engine, registry} = cluster
+  const {id} = primary.node
+  const {followerIds} = await takeEffect(cluster, primary)
+  if (isSettled(registry.current, id)) return true
+  if (needsAgreement(registry.current, id) || !registry.isInformed(primary.node)) return false
+  registry.hold(primary.node)
+  const quorum = quorumHeldBy(registry.current, id)
+  const rule = quorum.rules.findLast((each) => each.primary === id) as Rule
+  // PostgreSQL's sessions begin to wait only once its checkpointer has read the new list.
+  if (rule.count > 0 && (quorum.lossy || everyRule(quorum).some(({count}) => count === 0)))
+    await engine.replication.flush(primary, timeoutMs)
+  const followers = cluster.nodes.filter(({node}) => rule.confirmers.includes(node.id) && followerIds.includes(node.id))
+  const waits =
+    rule.count === 0 ? [] : followers.map((each) => engine.replication.awaitCaughtUp(primary, each, timeoutMs))
+  if (!(await someSucceed(waits, rule.count)) && !force) return false
+  await registry.write({quorum: {rules: [rule], proposed: [], lossy: engine.repair.lossySetting(registry.current)}})
+  return true
+}
+
+/** For an operation that is done whether or not the rules can be settled now. Several rules are safe. */
+export async function settleIfPossible(cluster: ObservedCluster, primary: Member, timeoutMs: number): Promise<void> {
+  if (!cluster.registry.current.quorum) return void (await takeEffect(cluster, primary))
+  await agree(cluster, primary).catch(passOverNoQuorum)
+  await conclude(cluster, primary, {timeoutMs})
+}
+
+export function passOverNoQuorum(error: unknown): void {
+  if (!(error instanceof PtkError) || !['NOT_NORMAL', 'STATE_DAMAGED'].includes(error.code)) throw error
+  log('The rule stays as it is', messageOf(error))
+}
+
+/** The slowest standby need not be waited for. */
+function someSucceed(waits: readonly Promise<void>[], needed: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const tally = {done: 0, open: waits.length}
+    const judge = (): void => {
+      if (tally.done >= needed || tally.done + tally.open < needed) resolve(tally.done >= needed)
+    }
+    for (const wait of waits)
+      void wait
+        .then(
+          () => tally.done++,
+          (error: unknown) => log('A standby has not caught up', messageOf(error)),
+        )
+        .then(() => tally.open--)
+        .then(judge)
+    judge()
+  })
+}

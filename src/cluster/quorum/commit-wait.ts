@@ -1,0 +1,35 @@
+/** Compares what a running primary waits for with what the record says. */
+import type {CommitWait} from '../../engine/engine.js'
+import {chosenSettings, type Placed, replicationName} from '../../engine/member.js'
+import type {Rule} from '../../state/record.js'
+import {everyRule, quorumOf} from './rules.js'
+
+/** Whether each commit waits for at least what the rule asks. */
+export function obeys(names: string, {confirmers, count}: Rule): boolean {
+  if (count === 0) return true
+  const [, written = '1', list = names] = /^\s*(?:any|first)?\s*(\d+)\s*\((.*)\)\s*$/i.exec(names) ?? []
+  const known = confirmers.map((id) => replicationName({id}))
+  const asked = list.split(',').map((name) => name.trim().replaceAll('"', '').toLowerCase())
+  return Number(written) >= count && asked.every((name) => known.includes(name))
+}
+
+const SPELLINGS: Record<string, string> = {true: 'on', yes: 'on', 1: 'on', false: 'off', no: 'off', 0: 'off'}
+
+/** A setting in force that nobody gave to ptk, and that lets commits pass the standbys by. */
+export function straySetting(primary: Placed, {lossy}: CommitWait): string | null {
+  const [name = '', value] = lossy?.split(' = ') ?? []
+  const chosen = chosenSettings(primary)[name]?.toLowerCase() ?? ''
+  const plain = (word: string = ''): string => SPELLINGS[word] ?? word
+  return plain(chosen) === plain(value) ? null : lossy
+}
+
+/** The setting by which the primary waits for less than any of its rules, or null. */
+export function laxSetting(primary: Placed, wait: CommitWait | null): string | null {
+  const {node, cluster} = primary
+  // An upgrade by copy has a list of its own in force, and takes no writes.
+  if (!wait || cluster.phase !== 'installed' || cluster.upgrade?.kind === 'copy') return null
+  const own = everyRule(quorumOf(cluster, (id) => id === node.id)).filter((rule) => rule.primary === node.id)
+  if (own.length === 0 || own.some(({count}) => count === 0)) return null
+  if (!own.some((rule) => obeys(wait.names, rule))) return `synchronous_standby_names = '${wait.names}'`
+  return straySetting(primary, wait)
+}

@@ -1,0 +1,23 @@
+/** What `status` says of the rules. */
+import {nameOf} from '../../engine/member.js'
+import type {Problem} from '../../errors.js'
+import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
+import {laxSetting} from './commit-wait.js'
+import {isSettled} from './settled.js'
+
+export function quorumFindings(cluster: ObservedCluster): (Problem & {node: number | null})[] {
+  const {record} = cluster
+  const [primary, rival] = workingPrimaries(cluster)
+  if (!primary || rival || record.phase !== 'installed' || record.restore?.state === 'switching') return []
+  const {id} = primary.node
+  const hint = `Run: ${commandFor(cluster, record.failover ? 'failover' : 'start')}`
+  const lax = laxSetting(primary, primary.instance.commitWait)
+  if (lax) {
+    const message = `The primary, ${nameOf(primary)}, runs with ${lax}, so a failover could lose the commits that it acknowledges.`
+    return [{code: 'COMMITS_NOT_SYNCHRONOUS', node: id, message, hint}]
+  }
+  if (record.handover || record.failover || isSettled(record, id)) return []
+  const message =
+    'A change of who confirms commits has not finished, so a failover needs more nodes than usual, or --force.'
+  return [{code: 'QUORUM_UNSETTLED', node: null, message, hint}]
+}

@@ -1,0 +1,50 @@
+/** Sends the files of the HA agent to a node. */
+import {createHash} from 'node:crypto'
+import {createReadStream, readFileSync} from 'node:fs'
+import {fileURLToPath} from 'node:url'
+import {type Member, siteFile} from '../../engine/member.js'
+import {failWith, replaceFile} from '../../host/scripts.js'
+import {type Script, sh} from '../../host/shell.js'
+import {digestOf} from '../../package/checksum.js'
+
+export const UPLOAD_TIMEOUT_MS = 1_800_000
+/** The agent last: until it is replaced, a retry restarts it. */
+export const BUNDLES = ['act.mjs', 'agent.mjs']
+
+/** An agent sends its own. */
+export function bundlePath(name: string): string {
+  return fileURLToPath(new URL(import.meta.url.endsWith('.mjs') ? name : `../agent/${name}`, import.meta.url))
+}
+
+export function bundleDigest(): string {
+  return BUNDLES.reduce((hash, name) => hash.update(readFileSync(bundlePath(name))), createHash('sha256')).digest('hex')
+}
+
+/** Whether any was sent. */
+export async function shipBundles(member: Member): Promise<boolean> {
+  let isChanged = false
+  for (const name of BUNDLES) {
+    const path = bundlePath(name)
+    if (await shipFile(member, path, name, await digestOf(path))) isChanged = true
+  }
+  return isChanged
+}
+
+/** Whether it had to be sent. */
+export async function shipFile(member: Member, path: string, name: string, digest: string): Promise<boolean> {
+  const file = siteFile(member.node, `ha/${name}`)
+  const isIt = (candidate: Script): Script => sh`[ "$(sha256sum 2>/dev/null < ${candidate})" = ${`${digest}  -`} ]`
+  // The very same program may be on the host already.
+  const missing = await member.site.change(sh`
+mkdir -p ${siteFile(member.node, 'ha')}
+if [ -e ${file} ] && ${isIt(sh`${file}`)}; then :
+elif own=$(command -v ${name}) && ${isIt(sh`"$own"`)}; then ${replaceFile(file, sh`cat "$own"`, '700')}
+else echo missing; fi`)
+  if (!missing) return false
+  const draft = `${file}.upload`
+  const script = sh`
+cat > ${draft} && ${isIt(sh`${draft}`)} || { rm -f ${draft}; ${failWith(`${name} did not arrive whole.`)}; }
+chmod 700 ${draft}; sync ${draft}; mv -f ${draft} ${file}`
+  await member.site.change(script, {input: createReadStream(path), timeoutMs: UPLOAD_TIMEOUT_MS})
+  return true
+}
