@@ -31,6 +31,7 @@ export const POSTGRESQL = {
   pauseReplay: 'pg_wal_replay_pause()',
   // As an administrator would, behind ptk's back.
   promoteByHand: 'pg_ctl promote -w',
+  emptySetting: '',
   setByHand: (name, value) => `psql -c "alter system set ${name} = '${value}'" -c 'select pg_reload_conf()'`,
 }
 
@@ -72,6 +73,7 @@ export const OPENGAUSS = {
   pauseReplay: 'pg_xlog_replay_pause()',
   becoming: (user, password) => `set session authorization ${user} password ${password}`,
   promoteByHand: 'gs_ctl failover',
+  emptySetting: `"''"`,
   setByHand: (name, value) => `gs_guc reload -D "$PGDATA" -c ${name}=${value}`,
 }
 
