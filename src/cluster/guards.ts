@@ -1,5 +1,5 @@
 /** Refusals that several operations share. */
-import {nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
+import {buildsOf, nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
 import {type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
@@ -55,6 +55,11 @@ export function requireUpgradeAllows(cluster: ObservedCluster, allows: (upgrade:
 /** Whether each node's data fits the build that it is linked to, so that it may be started. */
 export function isStartable({kind, state}: Upgrade): boolean {
   return kind !== 'copy' || state === 'upgraded' || state === 'committing'
+}
+
+/** False for a node that missed the end of an upgrade, and may have the data of another version. */
+export function hasKnownBuild({cluster, instance: {build}}: Observed): boolean {
+  return build === null || buildsOf(cluster).some(({label}) => label === build)
 }
 
 export function requireNormal(cluster: ObservedCluster): void {

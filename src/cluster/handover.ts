@@ -4,6 +4,7 @@ import {asRefusal, failure, messageOf, PtkError, refusal} from '../errors.js'
 import {allSettled, runInside} from '../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
+import {checkHandover} from './checks/handover.js'
 import {noPrimary, solePrimary} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 import {requireNoSuccessor} from './primary-choice.js'
@@ -35,6 +36,7 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
   const turning: Turning = new Map()
   if (!canAgree(cluster, from.node.id, true)) throw asRefusal(noQuorum(cluster, from.node.id))
   return [
+    checkHandover(cluster, move),
     replaceOldAgents(cluster),
     step(`Let ${nameOf(to)} catch up`, async () => {
       await engine.replication.flush(from, timeoutMs)

@@ -5,6 +5,7 @@ import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {degrades, type StatusFinding} from './checks/finding.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {quorumFindings} from './quorum/findings.js'
 import type {BackupStatus} from './repository/health.js'
 import {isCascade, type NodeChoice, nodesMatching} from './topology.js'
 
@@ -71,7 +72,7 @@ export interface ClusterStatus {
 
 export function statusOf(cluster: ObservedCluster, checked: readonly StatusFinding[] = []): ClusterStatus {
   const {record} = cluster
-  const findings = [...checked]
+  const findings = [...quorumFindings(cluster), ...checked]
   const state = stateOf(cluster)
   const nodes = [
     ...cluster.nodes.map((observed) => nodeStatus(cluster, observed)),

@@ -2,12 +2,12 @@
 import {AGENT_OUTDATED, type StatusFinding} from '../cluster/checks/finding.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import type {Registry} from '../cluster/registry.js'
+import {bundleDigest, BUNDLES} from '../cluster/steps/agent-files.js'
 import {endpoint, nameOf, type Placed} from '../engine/member.js'
 import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
 import type {ClusterRecord} from '../state/record.js'
 import {haFile, haOf, publicPortOf} from './places.js'
-import {bundleDigest} from './supplies.js'
 
 /**
  * For the agent's own runtime, since a host need have no other client. Prints `ok`, `sick` or `silent` and the URL, for
@@ -62,7 +62,7 @@ export function livenessScript(registry: Registry, placed: Placed): Script | und
   if (!ha || !(placed.node.id in ha.ports) || placed.node.membership === 'leaving') return undefined
   const urls = [agentUrlOf(placed), ...membersToAsk(registry, placed.cluster).map(({url}) => url)]
   return sh`
-echo "bundles $(cat ${haFile(placed, 'agent.mjs')} ${haFile(placed, 'act.mjs')} | sha256sum | cut -d ' ' -f 1)"
+echo "bundles $(cat ${BUNDLES.map((name) => haFile(placed, name))} | sha256sum | cut -d ' ' -f 1)"
 ${haFile(placed, 'node')} -e ${ASK} ${haFile(placed, ha.etcdMembers.length > 0 ? './' : 'etcd-')} ${urls}`
 }
 

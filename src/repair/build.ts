@@ -1,6 +1,13 @@
-import {isUninformed, lostRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
+import {
+  hasKnownBuild,
+  isUninformed,
+  lostRecord,
+  requirePrimary,
+  requireReachable,
+  requireSettled,
+} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {asEmptied, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {admissionWarning, changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
@@ -119,6 +126,10 @@ function requireBuildable(cluster: ObservedCluster, target: Observed, primary: O
       `${target.node.dirs.data} on ${target.node.host} holds a database that is not this cluster's.`,
       'Move it away.',
     )
+  }
+  if (!hasKnownBuild(target)) {
+    const hint = `Put it back on the cluster's version with: ${commandFor(cluster, 'upgrade-rollback')}`
+    throw refusal('BUILDS_DIFFER', `Node ${nameOf(target)} has missed the end of an upgrade.`, hint)
   }
   if (isUninformed(cluster, target)) throw asRefusal(lostRecord(cluster, target))
   if (cluster.registry.copyAt(target.node) === null || target.node.membership === 'leaving') {

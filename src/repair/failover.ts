@@ -1,4 +1,10 @@
-import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../cluster/guards.js'
+import {
+  hasKnownBuild,
+  requireInstalled,
+  requireReachable,
+  requireUpgradeAllows,
+  solePrimary,
+} from '../cluster/guards.js'
 import {ailments} from '../cluster/health.js'
 import {
   commandFor,
@@ -120,7 +126,13 @@ function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, opti
   const {force, timeoutMs} = options
   const isPrimary = ({node, instance}: Observed): boolean => isVoter(node) && instance.role === 'primary'
   const copies = cluster.nodes
-    .filter((each) => each.instance.data === 'whole' && !isPrimary(each) && (!named || each.node.id === named.id))
+    .filter(
+      (each) =>
+        each.instance.data === 'whole' &&
+        hasKnownBuild(each) &&
+        !isPrimary(each) &&
+        (!named || each.node.id === named.id),
+    )
     .sort(({instance: a}, {instance: b}) => b.generation - a.generation || Number((b.walEnd ?? 0n) - (a.walEnd ?? 0n)))
   const [best] = copies
   const state = ['No standby can take over.', ...ailments(cluster).values()].join('\n')

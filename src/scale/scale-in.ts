@@ -35,7 +35,8 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
     return {summary: 'Nothing to do: that node has been removed.', steps: refreshHa(seen)}
   const leaving = requireNode(record, options)
   // A host that is gone would otherwise keep an upgrade from ever ending.
-  requireSettled(seen, () => !nodeWithId(seen, leaving.id) || leaving.membership === 'fenced')
+  const observed = nodeWithId(seen, leaving.id)
+  requireSettled(seen, () => !observed || !isNormal(seen, observed))
   if (requirePrimary(seen).node.id === leaving.id) {
     throw refusal(
       'IS_PRIMARY',

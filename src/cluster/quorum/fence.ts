@@ -1,13 +1,14 @@
 /** Whether detaching some standbys proves that a failover loses no acknowledged write. */
 import {isVoter, wantedRule} from '../../engine/member.js'
 import type {ClusterRecord, Quorum, Rule} from '../../state/record.js'
+import {hasKnownBuild} from '../guards.js'
 import type {Observed, ObservedCluster} from '../observe.js'
 import {confirmersIn, everyRule, fenceSize, isInRules, isQuorum, quorumOf, witnessCount, withRules} from './rules.js'
 import {lossySettingOf} from './settled.js'
 
 /** The standbys that a failover may count on and choose from. */
 export function fitStandbys({nodes, record, registry}: ObservedCluster): Observed[] {
-  return nodes.filter(({node, instance}) => {
+  return nodes.filter(hasKnownBuild).filter(({node, instance}) => {
     const isIn = isInRules(record, node.id)
       ? node.cascadeOf === null && node.membership !== 'fenced'
       : isVoter(node) && (!record.quorum || node.membership !== 'leaving')

@@ -5,7 +5,8 @@ import {failure} from '../../errors.js'
 import {type Step, step} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
 import {ailments} from '../health.js'
-import {nodeWithId, type ObservedCluster, observeNodes} from '../observe.js'
+import {commandFor, nodeWithId, type ObservedCluster, observeNodes, workingPrimaries} from '../observe.js'
+import {isBeyondStart} from '../remedy.js'
 
 const PATIENCE_MS = 10_000
 const PAUSE_MS = 100
@@ -28,10 +29,26 @@ export function confirm({registry}: ObservedCluster, expectation: Expectation): 
       const faults = shortfalls(seen, expectation)
       if (faults.length === 0) return
       const isHopeless = seen.unreachable.some(({node}) => faults.some((fault) => fault.id === node.id))
-      if (isHopeless || Date.now() > deadline) throw failure('NOT_AS_PLANNED', faults.map(({text}) => text).join('\n'))
+      if (isHopeless || Date.now() > deadline)
+        throw failure('NOT_AS_PLANNED', faults.map(({text}) => text).join('\n'), wayOn(seen, faults))
       await sleep(PAUSE_MS)
     }
   })
+}
+
+/** For a host that stays away, or a node that no start will bring back. */
+function wayOn(seen: ObservedCluster, faults: readonly {id: number}[]): string {
+  const {phase, restore, upgrade} = seen.record
+  if (phase !== 'installed' || restore || upgrade || workingPrimaries(seen).length !== 1) return ''
+  const lost = seen.unreachable.filter(({node}) => faults.some(({id}) => id === node.id))
+  const broken = faults.flatMap(({id}) => nodeWithId(seen, id) ?? []).filter(isBeyondStart)
+  return [
+    ...lost.map(
+      ({node}) =>
+        `Bring node ${node.id} back. If its host is gone for good, run: ${commandFor(seen, `scale-in -i ${node.id}`)}`,
+    ),
+    ...broken.map(({node}) => `Rebuild node ${node.id} with: ${commandFor(seen, `build -i ${node.id}`)}`),
+  ].join('\n')
 }
 
 function shortfalls(seen: ObservedCluster, expectation: Expectation): {id: number; text: string}[] {
