@@ -1,6 +1,7 @@
 import {stripVTControlCharacters} from 'node:util'
 import {Errors} from '@oclif/core'
 import {EXIT, failure, messageOf, PtkError, usageError} from '../errors.js'
+import {hasChangedAnything} from '../plan/changes.js'
 import {redact} from '../secret.js'
 import {isLoggingToStderr, logEvent} from '../state/log.js'
 import {commandMeant} from './arguments.js'
@@ -8,7 +9,7 @@ import {commandMeant} from './arguments.js'
 /** Prints any error in the form that was asked for, and gives the exit code. */
 export function reportError(thrown: unknown, asJson: boolean, commandIds: readonly string[] = []): number {
   if (thrown instanceof Errors.ExitError) return thrown.oclif.exit ?? 0
-  const error = asPtkError(thrown, commandIds)
+  const error = afterAnyChange(asPtkError(thrown, commandIds))
   const message = redact(error.exitCode === EXIT.refused ? withReassurance(error.message) : error.message)
   const hint = redact(error.hint)
   logEvent({level: error.code === 'INTERNAL_ERROR' ? 'panic' : 'error', text: message, details: [hint]})
@@ -18,6 +19,12 @@ export function reportError(thrown: unknown, asJson: boolean, commandIds: readon
     process.stderr.write(`Error: ${message}\n${hint && `${hint.replace(/^/gm, '  ')}\n`}`)
   }
   return error.exitCode
+}
+
+/** A refusal says that nothing was changed, so after a change it is a failure. */
+function afterAnyChange(error: PtkError): PtkError {
+  if (error.exitCode !== EXIT.refused || !hasChangedAnything()) return error
+  return failure(error.code, error.message, error.hint).with(error.details)
 }
 
 function withReassurance(message: string): string {

@@ -6,6 +6,7 @@ import type {LockOwner} from '../host/lock.js'
 import type {Site} from '../host/site.js'
 import {log, logPath, openLog} from '../state/log.js'
 import {nowText} from '../text.js'
+import {noteChange} from './changes.js'
 import {allSettled, runSteps} from './runner.js'
 import {type Action, actionsOf, type Plan} from './step.js'
 import type {Ui} from './ui.js'
@@ -87,18 +88,26 @@ async function run({steps}: Plan, {ui, commandLine}: Invocation): Promise<void> 
   if (actions.length === 0) return
   const display = await ui.display(actions)
   let hasChanged = false
+  const changed = (): void => {
+    hasChanged = true
+    noteChange()
+  }
   const started = (action: Action): void => {
-    hasChanged ||= !action.isCheck
+    if (!action.changes) changed()
     display.started(action)
   }
+  const ended = (action: Action, succeeded: boolean): void => {
+    if (succeeded && action.changes === 'on success') changed()
+    display.ended(action, succeeded)
+  }
   try {
-    await runSteps(steps, {...display, started})
+    await runSteps(steps, {...display, started, ended})
   } catch (error) {
     if (!(error instanceof PtkError)) throw error
     if (!hasChanged && error.code !== 'INTERNAL_ERROR') throw asRefusal(error)
     const logged = logPath() && `The log is ${logPath()}.`
     const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
-    throw failure(error.code, error.message, hint)
+    throw failure(error.code, error.message, hint).with(error.details)
   }
 }
 

@@ -55,7 +55,7 @@ async function runAction(action: Action, display: Display): Promise<void> {
     log(`Failed: ${action.title}`, error instanceof PtkError ? error.message : String((error as Error).stack))
     display.ended(action, false)
     // Once a step has run, nothing counts as a mere refusal.
-    if (error instanceof PtkError) throw failure(error.code, error.message, error.hint)
+    if (error instanceof PtkError) throw failure(error.code, error.message, error.hint).with(error.details)
     throw failure('INTERNAL_ERROR', `A bug in ptk stopped the step "${action.title}": ${messageOf(error)}`)
   }
   display.ended(action, true)

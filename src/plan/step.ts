@@ -9,8 +9,8 @@ export interface StepContext {
 export interface Action {
   title: string
   run: (context: StepContext) => Promise<unknown>
-  /** Leaves nothing behind if it fails, so that its failure is still a refusal while only such steps have run. */
-  isCheck?: boolean
+  /** By default a step may leave a change as soon as it starts. A failure with no change before it is a refusal. */
+  changes?: 'never' | 'on success'
 }
 
 export interface Group {
@@ -36,7 +36,12 @@ export function step(title: string, run: Action['run']): Action {
 
 /** For a check that is too long, or needs too much, to be part of planning. */
 export function check(title: string, run: Action['run']): Action {
-  return {title, run, isCheck: true}
+  return {title, run, changes: 'never'}
+}
+
+/** For a change that leaves nothing behind if it fails, such as a transaction. */
+export function allOrNothing(title: string, run: Action['run']): Action {
+  return {title, run, changes: 'on success'}
 }
 
 export function inParallel(steps: Step[]): Group {

@@ -6,7 +6,7 @@ import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {literal} from '../engine/quoting.js'
 import {refusal, usageError} from '../errors.js'
 import {allSettled} from '../plan/runner.js'
-import {check, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {allOrNothing, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {periodSeconds, periodText} from '../spec/duration.js'
 import {Database} from './database.js'
 
@@ -50,7 +50,7 @@ async function install(database: Database, sql: string): Promise<Step> {
   const statements = `SET LOCAL check_function_bodies = off;\n${sql}\nUPDATE timeseries_catalog.catalog_format SET digest = ${literal(digest)};`
   return onlyIf(
     found !== digest,
-    check(`${found === null ? 'Create' : 'Update'} the time-series objects in ${database.name}`, () =>
+    allOrNothing(`${found === null ? 'Create' : 'Update'} the time-series objects in ${database.name}`, () =>
       database.change(statements),
     ),
   )

@@ -1,7 +1,7 @@
 /** Retention policies. The server holds their rules, so each change is tried first and then rolled back. */
 import type {PolicyValues} from '../engine/time-series.js'
 import {usageError} from '../errors.js'
-import {check, onlyIf, type Plan} from '../plan/step.js'
+import {allOrNothing, onlyIf, type Plan} from '../plan/step.js'
 import {type Database, isTrue} from './database.js'
 
 /** A row of `policy ls --json`. */
@@ -48,7 +48,7 @@ export async function planPolicyChange(database: Database, summary: string, stat
     steps: [
       onlyIf(
         differences.length > 0,
-        check(`Change the policies of ${database.name}`, () => database.change(statements)),
+        allOrNothing(`Change the policies of ${database.name}`, () => database.change(statements)),
       ),
     ],
   }
