@@ -27,6 +27,10 @@ export interface CopyConversion {
   /** On a standby that has been copied anew: gives it its own configuration and certificates again. */
   keepOwnFiles(standby: Member): Promise<void>
   rebuildStatistics(primary: Member): Promise<void>
+  /** Whether the node has the old database, in place or set aside. */
+  hasOldData(member: Member, upgrade: Upgrade): Promise<boolean>
+  /** Whether the node has old files set aside, which await `restore` or `commit`. */
+  isUnfinished(member: Member): Promise<boolean>
   /** On a stopped node: puts the old files back, from any point of the above. */
   restore(member: Member): Promise<void>
   /** Lets the node take writes, and deletes the old files. */

@@ -2,6 +2,7 @@
 import {posix} from 'node:path'
 import type {Engine} from '../../engine/engine.js'
 import {hasMarker, homeOf, type Member, nameOf, rootOf, versionsDirOf} from '../../engine/member.js'
+import {BUILD_NAMES, named} from '../../engine/node/own-files.js'
 import {failUnless} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Payload} from '../../package/types.js'
@@ -10,8 +11,6 @@ import {type Step, step, type StepContext} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
 
 const SYNC_TIMEOUT_MS = 600_000
-/** A glob for `Software.label`. */
-const BUILD_NAME = sh`[0-9]*-[0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f]`
 
 /** Puts the files of a build into an empty directory. */
 export type Fill = (member: Member, directory: string, context: StepContext) => Promise<unknown>
@@ -76,10 +75,7 @@ export function deleteOtherSoftware(member: Member, kept: Software): Step {
   const script = sh`
 ${failUnless(hasMarker(versionsDirOf(node), cluster), `${versionsDirOf(node)} does not carry the cluster's marker.`)}
 ${failUnless(sh`[ ${node.dirs.app} -ef ${homeOf(node, kept)} ]`, `${node.dirs.app} does not link to ${kept.version}.`)}
-cd ${versionsDirOf(node)}
-for build in ${BUILD_NAME} ${BUILD_NAME}.partial; do
-  [ "$build" = ${kept.label} ] || [ ! -d "$build" ] || rm -rf --one-file-system "$build"
-done`
+find -H ${versionsDirOf(node)} ${named(BUILD_NAMES)} -type d ! -name ${kept.label} -exec rm -rf --one-file-system {} +`
   return step(`Delete the builds other than ${kept.version} from ${nameOf(member)}`, () =>
     site.change(script, {timeoutMs: SYNC_TIMEOUT_MS}),
   )

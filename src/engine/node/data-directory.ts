@@ -4,6 +4,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
 import {parseLsn} from '../quoting.js'
+import {databaseNames, deleteNamed} from './own-files.js'
 import {brokenFileOf, isRunning} from './postmaster.js'
 
 const STAGING = '.ptk-staging'
@@ -88,9 +89,6 @@ ${hasMarker(data, cluster)} || ${failWith(`${data} does not carry the marker of 
 cd ${data}`
 }
 
-/** For `find`: the database's own entries at the top of a data directory. */
-export const OWN_ENTRIES = sh`-mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found ! -name ${KEPT_DIR}`
-
 export function stagingOf({node}: Placed): string {
   return `${node.dirs.data}/${STAGING}`
 }
@@ -103,22 +101,31 @@ export function stageData(placed: Placed, fill: Script): Script {
   return sh`
 ${enterOwnData(placed)}
 [ ! -e PG_VERSION ] || exit 0
-find . ${OWN_ENTRIES} -exec rm -rf --one-file-system {} +
+${deleteNamed('.', databaseNames(placed))}
 mkdir ${STAGING}
 ${fill}
 cd ${placed.node.dirs.data}
-rm -rf ${`${STAGING}/lost+found`} ${`${STAGING}/${MARKER_FILE}`}
-find ${STAGING} -mindepth 1 -maxdepth 1 ! -name PG_VERSION -exec mv -t . {} +
-sync .
-mv ${`${STAGING}/PG_VERSION`} .
-rmdir ${STAGING}
-sync .`
+${moveUp(STAGING)}
+rm -rf --one-file-system ${STAGING}`
 }
 
-/** Inside a data directory: makes the database in `directory` its own. It may be repeated. */
+/**
+ * Inside a data directory: makes the database in `directory` its own. It may be repeated. What the user has here stays,
+ * and the copy's entry of that name is left behind, unless it looks like a directory of the server's.
+ */
 export function moveUp(directory: string): Script {
   return sh`
-find ${directory} ${OWN_ENTRIES} ! -name PG_VERSION -exec mv -t . {} +
+for entry in ${directory}/* ${directory}/.[!.]* ${directory}/..?*; do
+  name=\${entry##*/}
+  [ -e "$entry" ] || [ -L "$entry" ] || continue
+  case $name in PG_VERSION | lost+found | ${MARKER_FILE} | ${KEPT_DIR}) continue ;; esac
+  if [ -e "./$name" ] || [ -L "./$name" ]; then
+    case $name in pg_* | gs_*) [ -d "$entry" ] || continue ;; *) continue ;; esac
+    mkdir -p ${KEPT_DIR}
+    mv -t "$(mktemp -d ${`${KEPT_DIR}/.displaced.XXXXXX`})" "./$name"
+  fi
+  mv -t . "$entry"
+done
 sync .
 [ ! -e ${`${directory}/PG_VERSION`} ] || mv ${`${directory}/PG_VERSION`} .
 sync .`

@@ -2,8 +2,12 @@
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
-import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, OWN_ENTRIES, requireStopped} from './data-directory.js'
+import {saveWaitingWal} from './archive.js'
+import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, requireStopped} from './data-directory.js'
+import {databaseNames, deleteNamed, named, STAMP} from './own-files.js'
 import {brokenFileOf} from './postmaster.js'
+import {SET_OWN_DIRECTORY} from './tablespaces.js'
+import {dropSavedFiles, printUnsavable, putBackUsersFiles, saveUsersFiles} from './users-files.js'
 
 /** Runs `mend` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
 export function rewindScript(placed: Placed, walDir: string, keptWalDir: string, mend: Script): Script {
@@ -12,16 +16,20 @@ export function rewindScript(placed: Placed, walDir: string, keptWalDir: string,
   return sh`
 ${enterOwnData(placed)}
 ${requireStopped(placed)}
+${saveWaitingWal(placed, 'replaced')}
 rm -rf ${own}
 mkdir -p ${own} ${keptWalDir}
 find . ${OWN_FILES} -exec cp -a -t ${own} {} +
+${saveUsersFiles(placed)}
 cp -a --reflink=auto ${`${walDir}/.`} ${keptWalDir}
 : > ${broken}
 sync ${broken} ${siteDirOf(placed.node.dirs)}
 ${mend}
 cp -a ${`${own}/.`} .
+${putBackUsersFiles(placed)}
 sync -f . 2>/dev/null || sync
-rm -rf ${own} ${broken}`
+rm -rf ${own} ${broken}
+${dropSavedFiles(placed)}`
 }
 
 export function replacedDirOf({node}: Placed, stamp: string): string {
@@ -43,11 +51,17 @@ export const OWN_FILES = sh`-maxdepth 1 -type f '(' -name '*.conf' -o -name '*.c
 /** Inside the data directory, which may be a mount point, so that it is only renames. */
 export async function moveDataAside(member: Member, stamp: string): Promise<void> {
   const aside = replacedDirOf(member, stamp)
+  const entries = named(databaseNames(member))
   const script = sh`
 ${enterOwnData(member)}
 ${requireStopped(member)}
+${saveWaitingWal(member, 'replaced')}
+if [ -e ${brokenFileOf(member)} ]; then ${putBackUsersFiles(member)}
+fi
+${dropSavedFiles(member)}
 rm -rf .ptk-staging
-if [ -n "$(find . ${OWN_ENTRIES} -print -quit)" ]; then
+${SET_OWN_DIRECTORY}
+if [ -n "$(find . ${entries} -print -quit)" ]; then
   mkdir -p ${aside}
   [ ! -e PG_VERSION ] || mv PG_VERSION ${aside}
   sync .
@@ -57,43 +71,55 @@ if [ -n "$(find . ${OWN_ENTRIES} -print -quit)" ]; then
     kept=${aside}/tablespace-\${link##*/}
     if [ "$(stat -L -c %d "$link")" = "$(stat -c %d .)" ]; then
       mkdir -p "$kept"
-      find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec mv -t "$kept" {} +
+      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec mv -t "$kept" {} +
       continue
     fi
     # Between file systems, a move that is cut short could not be repeated.
     if [ ! -d "$kept" ]; then
       rm -rf "$kept.partial"
       mkdir "$kept.partial"
-      find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec cp -a -t "$kept.partial" {} +
+      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec cp -a -t "$kept.partial" {} +
       sync -f .
       mv "$kept.partial" "$kept"
       sync ${aside}
     fi
-    find "$link/" -mindepth 1 -maxdepth 1 -name 'PG_*' -exec rm -rf --one-file-system {} +
+    find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec rm -rf --one-file-system {} +
   done
-  find . ${OWN_ENTRIES} -exec mv -t ${aside} {} +
+  find . ${entries} -exec mv -t ${aside} {} +
 fi
 rm -f ${brokenFileOf(member)}`
   await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }
 
-/** The engines' tools for a rewind delete whatever the primary does not have. */
-export async function hasKeptData({site, node}: Member): Promise<boolean> {
-  return (await site.read(sh`[ ! -d ${`${node.dirs.data}/${KEPT_DIR}`} ] || echo yes`)) !== ''
+/** Whether the node holds something that a rewind would delete, and that cannot be saved for its duration. */
+export async function hasKeptData(member: Member): Promise<boolean> {
+  const script = sh`cd ${member.node.dirs.data} 2>/dev/null || exit 0
+[ ! -d ${KEPT_DIR} ] || { echo kept; exit; }
+${printUnsavable(member)}`
+  return (await member.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})) !== ''
 }
 
-const AGENT_STAMP = sh`????????T??????Z-agent`
+/** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
+export function deleteReplaced(placed: Placed, directory: Script): Script {
+  return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed'])}
+rmdir ${directory} 2>/dev/null || :`
+}
 
 /** Deletes all but the newest `keep` of each kind of copy that the HA agent made. An operator's copies stay. */
-export async function pruneReplaced({site, node, cluster}: Member, keep: number): Promise<void> {
-  const prune = (marked: string, prefix: string): Script => sh`
+export async function pruneReplaced(member: Member, keep: number): Promise<void> {
+  const {site, node, cluster} = member
+  const prune = (marked: string, prefix: string, remove: Script): Script => sh`
 if ${hasMarker(marked, cluster)}; then
-  set -- ${prefix}${AGENT_STAMP}
-  while [ $# -gt ${keep} ] && [ -d "$1" ]; do rm -rf --one-file-system "$1"; shift; done
+  stamp=${`${STAMP}-agent`}
+  set -- ${prefix}$stamp
+  while [ $# -gt ${keep} ] && [ -d "$1" ]; do
+${remove}
+    shift
+  done
 fi`
   const script = sh`
-${prune(node.dirs.data, replacedDirOf({node, cluster}, ''))}
-${prune(logDirOf(node), `${logDirOf(node)}/replaced-wal-`)}
+${prune(node.dirs.data, replacedDirOf(member, ''), deleteReplaced(member, sh`"$1"`))}
+${prune(logDirOf(node), `${logDirOf(node)}/replaced-wal-`, sh`rm -rf --one-file-system "$1"`)}
 rmdir ${`${node.dirs.data}/${KEPT_DIR}`} 2>/dev/null || :`
   await site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }

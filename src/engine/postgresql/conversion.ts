@@ -1,20 +1,21 @@
 /** A major upgrade by `pg_upgrade`. All its files are inside the data directory, which may be a mount point. */
 import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf} from '../common/extensions.js'
-import {homeOf, libraryPath, type Member, type Placed} from '../member.js'
+import {homeOf, libraryPath, MARKER_FILE, type Member, type Placed} from '../member.js'
 import {
   COPY_TIMEOUT_MS,
   enterOwnData,
   INITDB_TIMEOUT_MS,
   KEPT_DIR,
   moveUp,
-  OWN_ENTRIES,
   requireStopped,
 } from '../node/data-directory.js'
-import {reload} from '../node/postmaster.js'
+import {databaseNames, deleteNamed, named} from '../node/own-files.js'
+import {isRunning, reload} from '../node/postmaster.js'
 import {confText} from '../quoting.js'
 import type {CopyConversion} from '../upgrading.js'
 import {driver} from './driver.js'
@@ -53,14 +54,14 @@ if [ ! -d ${OLD} ]; then
 ${pgUpgrade(primary, upgrade, sh`$(cp --reflink=always PG_VERSION ${`${WORK}/probe`} 2>/dev/null && echo --clone)`)}
 ${holdWrites(`${primary.node.dirs.data}/${NEW}/postgresql.conf`, true)}
 fi
-${moveOldAside()}
+${moveOldAside(primary)}
 ${moveUp(NEW)}`
     await primary.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
   },
   async setAside(standby) {
     await standby.site.change(sh`${enterOwnData(standby)}
 ${requireStopped(standby)}
-${moveOldAside()}`)
+${moveOldAside(standby)}`)
   },
   async keepOwnFiles(standby) {
     await standby.site.change(sh`${enterOwnData(standby)}
@@ -72,6 +73,13 @@ ${holdWrites(`${standby.node.dirs.data}/postgresql.conf`, true)}`)
       await primary.site.change(driver.client(primary, database), {input: 'ANALYZE;', timeoutMs: COPY_TIMEOUT_MS})
     }
   },
+  async hasOldData({site, node}, {from}) {
+    const versions = sh`cat ${['.', OLD].map((directory) => `${node.dirs.data}/${directory}/PG_VERSION`)} 2>/dev/null || :`
+    return linesOf(await site.read(versions)).includes(from.catalog)
+  },
+  async isUnfinished({site, node}) {
+    return (await site.read(sh`[ ! -d ${`${node.dirs.data}/${OLD}`} ] || echo yes`)) !== ''
+  },
   async restore(member) {
     const script = sh`
 ${enterOwnData(member)}
@@ -79,7 +87,7 @@ if [ -d ${OLD} ]; then
 ${requireStopped(member)}
 if [ -e ${OLD_IS_WHOLE} ]; then
   rm -f PG_VERSION
-  find . ${OWN_ENTRIES} -exec rm -rf --one-file-system {} +
+  ${deleteNamed('.', databaseNames(member))}
   rm ${OLD_IS_WHOLE}
   sync . ${WORK}
 fi
@@ -98,7 +106,14 @@ ${removeWork()}`
 ${enterOwnData(member)}
 ${holdWrites(`${member.node.dirs.data}/postgresql.conf`, false)}
 ${reload(member)}
+if ${isRunning(member)}; then
 ${waitUntil(isLifted, 30_000, failWith('the server has not taken up its settings again.'))}
+fi
+# An earlier ptk moved the user's files aside as well.
+if [ -d ${OLD} ]; then
+${deleteNamed(OLD, databaseNames(member))}
+${moveUp(OLD)}
+fi
 ${removeWork()}`
     await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
   },
@@ -157,6 +172,9 @@ mkdir ${`${WORK}/run`}
 /** Everything at the top of a data directory that the server did not make: settings, hba, certificates. */
 function copyOwnFiles(from: string, to: string): Script {
   const servers = [
+    MARKER_FILE,
+    KEPT_DIR,
+    'lost+found',
     'base',
     'global',
     'log',
@@ -168,17 +186,17 @@ function copyOwnFiles(from: string, to: string): Script {
     '*.signal',
   ]
   const others = servers.flatMap((name) => ['!', '-name', name])
-  return sh`find ${from} ${OWN_ENTRIES} ${others} '(' '!' -name 'pg_*' -o -name '*.conf' ')' -exec cp -a -t ${to} {} +`
+  return sh`find ${from} -mindepth 1 -maxdepth 1 ${others} '(' '!' -name 'pg_*' -o -name '*.conf' ')' -exec cp -a -t ${to} {} +`
 }
 
 /** PG_VERSION leaves first, so that nothing starts a server on half a directory. */
-function moveOldAside(): Script {
+function moveOldAside(placed: Placed): Script {
   return sh`
 if [ ! -e ${OLD_IS_WHOLE} ]; then
   mkdir -p ${OLD}
   [ ! -e PG_VERSION ] || mv PG_VERSION ${OLD}
   sync .
-  find . ${OWN_ENTRIES} -exec mv -t ${OLD} {} +
+  find . ${named(databaseNames(placed))} -exec mv -t ${OLD} {} +
   sync . ${OLD}
   : > ${OLD_IS_WHOLE}
   sync ${WORK}

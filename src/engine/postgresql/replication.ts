@@ -7,6 +7,7 @@ import type {Replication} from '../engine.js'
 import {type Member, replicationName} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../node/data-directory.js'
 import {outlasting, reload} from '../node/postmaster.js'
+import {stagedTablespaces, tablespacesOn} from '../node/tablespaces.js'
 import {literal} from '../quoting.js'
 import {peerConninfo} from './configuration.js'
 import {driver, setUpstream} from './driver.js'
@@ -42,9 +43,13 @@ export const replication: Replication = {
   },
   async clone(member, upstream) {
     const staging = stagingOf(member)
+    const major = (member.cluster.upgrade?.to ?? member.cluster.software).catalog
+    const tablespaces = stagedTablespaces(await tablespacesOn(upstream), staging, major)
     const copy = sh`
+${tablespaces.before}
 ${program(member, 'pg_basebackup')} -d ${peerConninfo(member, upstream.node)} -D ${staging} --no-password \
-  --checkpoint=fast --wal-method=stream --slot=${replicationName(member.node)} --no-manifest
+  --checkpoint=fast --wal-method=stream --slot=${replicationName(member.node)} --no-manifest ${tablespaces.mappings}
+${tablespaces.after}
 : > ${`${staging}/standby.signal`}`
     await member.site.change(stageData(member, copy), {timeoutMs: COPY_TIMEOUT_MS})
   },
