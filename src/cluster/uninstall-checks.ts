@@ -4,11 +4,13 @@ import {type Problem, refuseIfAny} from '../errors.js'
 import {linesOf, readSections, sections} from '../host/sections.js'
 import {lines, type Script, sh, shellWord} from '../host/shell.js'
 import type {ObservedCluster} from './observe.js'
-import {CREATED_USER_FILE, ownedDirsOf} from './steps/host-setup.js'
+import {markedDirsOf, ownerOf} from './ownership.js'
+import {CREATED_USER_FILE, otherClustersScript} from './steps/os-user.js'
 import {byMachine} from './topology.js'
 
-export async function requireRemovable({nodes, registry}: ObservedCluster, deleteUser: boolean): Promise<void> {
-  const ours = nodes.filter(({node}) => registry.copyAt(node) !== null && !registry.holdsAnother(node))
+export async function requireRemovable({nodes}: ObservedCluster, deleteUser: boolean): Promise<void> {
+  const owners = await Promise.all(nodes.map(ownerOf))
+  const ours = nodes.filter((_, index) => owners[index] === 'this cluster')
   const problems = byMachine(ours).map((neighbours) => checkRemovable(neighbours, deleteUser))
   refuseIfAny((await Promise.all(problems)).flat())
 }
@@ -20,9 +22,16 @@ async function checkRemovable(members: readonly [Member, ...Member[]], deleteUse
 if ${hasMarker(directory, cluster)} && owner=$(stat -L -c %U ${directory}) && [ "$owner" != ${user} ]; then
   printf '%s:%s\n' "$owner" ${directory}
 fi`
+  const flags = deleteUser ? members.map((member) => siteFile(member.node, CREATED_USER_FILE)) : []
+  const ifDeleted = (look: Script): Script => sh`for flag in ${flags}; do
+  [ -e "$flag" ] || continue
+${look}
+  break
+done`
   const script = sections({
-    owners: lines(members.flatMap((member) => ownedDirsOf(member.node)).map(strayOwner)),
-    processes: deleteUser ? strayProcesses(members, user) : sh`:`,
+    owners: lines(members.flatMap((member) => markedDirsOf(member.node)).map(strayOwner)),
+    processes: ifDeleted(strayProcesses(members, user)),
+    clusters: ifDeleted(otherClustersScript(cluster)),
   })
   const section = readSections(await site.read(script, {asLogin: true}))
   const processes = linesOf(section('processes'))
@@ -41,6 +50,13 @@ fi`
       }
     }),
     ...(processes.length > 0 ? [busy] : []),
+    ...linesOf(section('clusters'))
+      .slice(0, 1)
+      .map((sign) => ({
+        code: 'USER_IN_USE',
+        message: `The user ${user} cannot be deleted from ${node.host}, since another cluster has it too: see ${sign}.`,
+        hint: 'Leave out --delete-user.',
+      })),
   ]
 }
 
@@ -48,14 +64,12 @@ fi`
 function strayProcesses(members: readonly Member[], user: string): Script {
   const places = members.flatMap(({node}) => [node.dirs.data, siteDirOf(node.dirs)])
   return sh`
-made=
-for flag in ${members.map(({node}) => siteFile(node, CREATED_USER_FILE))}; do [ ! -e "$flag" ] || made=1; done
 is_ours() {
   [ "$(stat -c %U "/proc/$1")" = ${user} ] || return 1
   for place in ${places}; do case $(readlink "/proc/$1/cwd")/ in "$(readlink -f "$place")"/*) return 0 ;; esac; done
   is_ours "$(sed -n 's/^PPid:\t//p' "/proc/$1/status")"
 }
-[ -z "$made" ] || for pid in $(find /proc -maxdepth 1 -name '[0-9]*' -user ${user} -printf '%f\n'); do
+for pid in $(find /proc -maxdepth 1 -name '[0-9]*' -user ${user} -printf '%f\n'); do
   is_ours $pid || [ ! -e /proc/$pid/cwd ] || echo "$(cat /proc/$pid/comm) (pid $pid)"
 done 2>/dev/null`
 }

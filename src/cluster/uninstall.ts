@@ -1,11 +1,12 @@
-import {nameOf} from '../engine/member.js'
+import {type Member, nameOf} from '../engine/member.js'
 import {tablespacesOn} from '../engine/node/tablespaces.js'
 import {asRefusal, refusal} from '../errors.js'
 import {type Invocation, operate} from '../plan/operate.js'
 import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {isWithin} from '../spec/paths.js'
-import {forget} from '../state/local-store.js'
+import {forget, knownNames, recall} from '../state/local-store.js'
 import {commandFor, type Observed, type ObservedCluster, observeNodes} from './observe.js'
+import {type Owner, ownerOf} from './ownership.js'
 import type {Registry} from './registry.js'
 import {endBackupsOn, leaveBackupHost} from './repository/removal.js'
 import {archiveLastWal} from './repository/setup.js'
@@ -25,7 +26,7 @@ export interface UninstallOptions {
   force: boolean
   timeoutMs: number
   /** The steps that take away what other capabilities have added. */
-  dismantle?: (cluster: ObservedCluster) => Step[]
+  dismantle?: (cluster: ObservedCluster, nodes: readonly Member[]) => Step[]
 }
 
 export function uninstall(target: Target, invocation: Invocation, options: UninstallOptions): Promise<Outcome> {
@@ -47,10 +48,15 @@ export function uninstall(target: Target, invocation: Invocation, options: Unins
 async function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Promise<Plan> {
   const {record, registry} = cluster
   requireNoVendorCm(cluster)
-  // A site with no record was never prepared or is nearly clean, and may lack the user that a probe needs.
-  const bare = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => registry.copyAt(node) === null)
-  const lost = cluster.unreachable.filter((member) => !bare.includes(member))
-  const nodes = cluster.nodes.filter((member) => !bare.includes(member) && !registry.holdsAnother(member.node))
+  const answering = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => !registry.silenceAt(node))
+  const owners = new Map<Member, Owner>(
+    await Promise.all(answering.map(async (member) => [member, await ownerOf(member)] as const)),
+  )
+  const ownedBy = (owner: Owner): Member[] => answering.filter((member) => owners.get(member) === owner)
+  // Such a site was never prepared or is nearly clean, and may lack the user that a probe needs.
+  const bare = ownedBy('nobody')
+  const lost = cluster.unreachable.filter((member) => (owners.get(member) ?? 'this cluster') === 'this cluster')
+  const nodes = cluster.nodes.filter((member) => owners.get(member) === 'this cluster')
   if (lost[0] && !options.force) {
     const hint = `Bring the host back, or leave its files and server as they are with: ${commandFor(cluster, 'uninstall --force')}`
     throw refusal(lost[0].error.code, lost[0].error.message, hint)
@@ -62,15 +68,20 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
       : `Remove cluster ${record.name} and DELETE ALL ITS DATA.`,
     warnings: [
       ...lost.map((member) => `Node ${nameOf(member)} is left as it is: ${member.error.message}`),
+      ...ownedBy('another cluster').map(
+        ({node}) => `${node.dirs.tool} on ${node.host} now belongs to another cluster, which is left as it is.`,
+      ),
       ...nodes
         .filter(({instance}) => instance.data === 'foreign')
         .map((member) => `${member.node.dirs.data} of ${nameOf(member)} lacks this cluster's marker, so it stays.`),
       ...(options.keepData ? [] : (await Promise.all(nodes.map(tablespaceWarnings))).flat()),
     ],
+    // A node may have lost its tool directory, and the lock with it.
+    claims: nodes.map(({site}) => site),
     steps: [
       onlyIf(nodes.length > 0 && record.phase !== 'uninstalling', announce),
-      ...(options.dismantle?.(cluster) ?? []),
-      ...(record.phase === 'installed' ? archiveLastWal(cluster) : []),
+      ...(options.dismantle?.(cluster, nodes) ?? []),
+      ...(record.phase === 'installed' ? archiveLastWal({...cluster, nodes}) : []),
       onlyIf(record.backup, inParallel(nodes.map(endBackupsOn))),
       ...leaveBackupHost(cluster),
       inParallel(
@@ -94,7 +105,8 @@ async function tablespaceWarnings(member: Observed): Promise<string[]> {
 
 /** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
 async function observeForUninstall(registry: Registry): Promise<ObservedCluster | null> {
-  const record = (await registry.read()) ?? registry.target.remembered
+  const [found, {remembered}] = [await registry.read(), registry.target]
+  const record = found && found.id === (remembered ?? found).id ? found : remembered
   if (record) {
     registry.adopt(record)
     return observeNodes(registry)
@@ -104,9 +116,14 @@ async function observeForUninstall(registry: Registry): Promise<ObservedCluster 
   return null
 }
 
+/** By id: after a rename elsewhere, the record's name may be another cluster's here. */
 function forgetHere({record, registry}: ObservedCluster): Step {
   return onlyIf(
     registry.target.remembered,
-    step(`Forget cluster ${record.name} on this machine`, () => forget(record.name)),
+    step(`Forget cluster ${record.name} on this machine`, async () => {
+      for (const name of await knownNames()) {
+        if ((await recall(name).catch(() => null))?.record.id === record.id) await forget(name)
+      }
+    }),
   )
 }

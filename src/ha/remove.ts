@@ -1,10 +1,13 @@
 /** Takes HA off a node or a cluster. */
 import {requireAllHosts, requireInstalled} from '../cluster/guards.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
+import {unlessAnothers} from '../cluster/ownership.js'
+import {emptySiteScript} from '../cluster/steps/host-setup.js'
 import {disintegrate} from '../cluster/steps/integration.js'
 import {stopServiceScript} from '../cluster/steps/node-services.js'
 import {removeVendorCm} from '../cluster/vendor-cm.js'
-import {logDirOf, type Member, nameOf, siteDirOf} from '../engine/member.js'
+import {logDirOf, type Member, nameOf} from '../engine/member.js'
+import {deleteNamed, logNames} from '../engine/node/own-files.js'
 import {messageOf, PtkError, refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
 import {runInside} from '../plan/runner.js'
@@ -12,14 +15,15 @@ import {inParallel, type Plan, type Step, step} from '../plan/step.js'
 import {haFile} from './places.js'
 import {removeAgentUnitScript, witnessOf} from './services.js'
 import {vipRemovalScript} from './vip-helper.js'
-import {onWitness} from './witness.js'
+import {onWitness, requireOwnWitness} from './witness.js'
 
 export function removeFrom(member: Member): Step {
   return step(`Remove the HA agent from ${nameOf(member)}`, async () => {
-    await member.site.change(removeAgentUnitScript(member), {asLogin: true})
-    await member.site.change(sh`${stopServiceScript(member, 'mogha')}
+    await member.site.change(unlessAnothers(member, removeAgentUnitScript(member)), {asLogin: true})
+    const remove = sh`${stopServiceScript(member, 'mogha')}
 ${stopServiceScript(member, 'etcd')}
-rm -rf ${haFile(member)}`)
+rm -rf --one-file-system ${haFile(member)}`
+    await member.site.change(unlessAnothers(member, remove))
     await member.site.change(vipRemovalScript(member), {asLogin: true})
   })
 }
@@ -31,12 +35,13 @@ export function removeWitness({registry, record}: ObservedCluster): Step[] {
   const {node, site} = witness
   const remove = step(`Remove etcd from the witness ${node.host}`, (context) =>
     onWitness(witness, async () => {
+      await requireOwnWitness(witness)
       await site.change(stopServiceScript(witness, 'etcd'))
       await runInside([disintegrate(witness, false)], context)
-      await site.change(
-        sh`rm -rf --one-file-system ${siteDirOf(node.dirs)} ${logDirOf(node)}; rmdir ${node.dirs.base} 2>/dev/null || :`,
-        {asLogin: true},
-      )
+      const script = sh`${deleteNamed(logDirOf(node), logNames(witness))}
+${emptySiteScript(witness)}
+rmdir ${logDirOf(node)} ${node.dirs.base} 2>/dev/null || :`
+      await site.change(script, {asLogin: true})
     }).catch((error: unknown) => {
       if (!(error instanceof PtkError)) throw error
       registry.warn(`The witness is left as it is. ${messageOf(error)}`)
@@ -46,10 +51,8 @@ export function removeWitness({registry, record}: ObservedCluster): Step[] {
 }
 
 /** Nothing for a cluster with no HA. */
-export function removeHa(cluster: ObservedCluster): Step[] {
-  const {record, registry} = cluster
-  const present = cluster.nodes.filter(({node}) => registry.copyAt(node) !== null && !registry.holdsAnother(node))
-  return record.ha ? [inParallel(present.map(removeFrom)), ...removeWitness(cluster)] : []
+export function removeHa(cluster: ObservedCluster, nodes: readonly Member[]): Step[] {
+  return cluster.record.ha ? [inParallel(nodes.map(removeFrom)), ...removeWitness(cluster)] : []
 }
 
 export function planUninstallHa(cluster: ObservedCluster): Plan {
@@ -65,12 +68,15 @@ export function planUninstallHa(cluster: ObservedCluster): Plan {
       unseen.error.message,
       `Bring it back, or remove it with: ${commandFor(cluster, `scale-in -i ${unseen.node.id}`)}`,
     )
+  const present = cluster.nodes.filter(
+    ({node, instance}) => registry.copyAt(node) !== null || instance.data === 'whole',
+  )
   return {
     summary: `End automatic failover for cluster ${record.name}. The servers go on, and synchronous stays ${record.synchronous}.`,
     warnings: ha.zones.flatMap(({vip}) => (vip ? [`The virtual address ${vip} goes away.`] : [])),
     steps: [
       step('Pause HA', () => registry.save({ha: {...ha, isPaused: true}})),
-      ...removeHa(cluster),
+      ...removeHa(cluster, present),
       step('Record that the cluster has no HA', () => registry.save({ha: null})),
     ],
   }

@@ -7,6 +7,7 @@ import {holding} from '../../plan/operate.js'
 import {type Step, step} from '../../plan/step.js'
 import {endScheduledScript} from '../../templates/repository-script.js'
 import type {ObservedCluster} from '../observe.js'
+import {unlessAnothers} from '../ownership.js'
 import {stopServicesScript} from '../steps/integration.js'
 import {revokeScript} from './access.js'
 import {backupHostOf, inHistory, workSiteOf} from './keeper.js'
@@ -18,9 +19,9 @@ export function endBackupsOn(member: Member): Step {
 ${stopServicesScript(member)}
 ${lines(PURPOSES.map((purpose) => discardScript(scratchOf(member, purpose))))}
 ${revokeScript(member)}
-rm -rf ${backupFile(member)}`
+rm -rf --one-file-system ${backupFile(member)}`
   return step(`Disconnect ${nameOf(member)} from the repository`, () =>
-    member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS}),
+    member.site.change(unlessAnothers(member, script), {timeoutMs: COPY_TIMEOUT_MS}),
   )
 }
 

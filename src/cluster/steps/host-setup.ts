@@ -1,4 +1,4 @@
-/** Steps that give a node its OS user and directories, and take them away again. */
+/** Steps that give a node its directories, and take them away again. */
 import {
   hasMarker,
   type Located,
@@ -7,46 +7,41 @@ import {
   markerText,
   type Member,
   nameOf,
+  type Placed,
   siteDirOf,
   siteFile,
   versionsDirOf,
 } from '../../engine/member.js'
+import {KEPT_DIR} from '../../engine/node/data-directory.js'
+import {
+  databaseNames,
+  deleteNamed,
+  logNames,
+  SITE_NAMES,
+  STAMP,
+  VERSIONS_NAMES,
+  withDrafts,
+} from '../../engine/node/own-files.js'
+import {deleteReplaced} from '../../engine/node/rebuilding.js'
+import {SET_OWN_DIRECTORY} from '../../engine/node/tablespaces.js'
 import {CREATED_FILE, pathsDownTo} from '../../host/lock.js'
 import {writeFile} from '../../host/scripts.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {type Step, step} from '../../plan/step.js'
-import type {Secret} from '../../secret.js'
 import {isWithin} from '../../spec/paths.js'
-import type {ClusterRecord} from '../../state/record.js'
+import {RECORD_FILE} from '../../state/record.js'
+import {markedDirsOf, unlessAnothers} from '../ownership.js'
 import type {Registry} from '../registry.js'
+import {CREATED_USER_FILE, userRemoval} from './os-user.js'
 
-export const CREATED_USER_FILE = 'created-user'
+export {markedDirsOf as ownedDirsOf} from '../ownership.js'
+export {createUser} from './os-user.js'
+
 const REMOVAL_TIMEOUT_MS = 3_600_000
-
-/** The directories whose whole content is the cluster's. Each carries its marker. */
-export function ownedDirsOf(node: Located): string[] {
-  return [node.dirs.data, logDirOf(node), versionsDirOf(node)]
-}
 
 /** Every directory that a node needs. `app_dir` is left out, since it becomes a link. */
 export function neededDirsOf(node: Located): string[] {
-  return [siteDirOf(node.dirs), ...ownedDirsOf(node), node.dirs.tmp]
-}
-
-export function createUser(member: Member, password: Secret | undefined): Step {
-  const {user, group} = member.cluster
-  // A system account, so that logind does not remove the server's semaphores when someone logs out of it.
-  const script = sh`
-if ! id ${user} >/dev/null 2>&1; then
-  (set -C; : > ${siteFile(member.node, CREATED_USER_FILE)}) 2>/dev/null || :
-  getent group ${group} >/dev/null || groupadd --system ${group}
-  useradd --system --create-home --gid ${group} --shell "$(command -v bash || echo /bin/sh)" ${user}
-  ${password ? sh`chpasswd` : sh`:`}
-fi`
-  const input = password?.map((text) => `${user}:${text}\n`)
-  return step(`Create the user ${user} on ${member.node.host}`, () =>
-    member.site.change(script, {asLogin: true, input}),
-  )
+  return [siteDirOf(node.dirs), ...markedDirsOf(node), node.dirs.tmp]
 }
 
 export function prepareDirectories(member: Member, registry: Registry): Step {
@@ -56,7 +51,7 @@ export function prepareDirectories(member: Member, registry: Registry): Step {
     // The record comes first, so that no marker exists that a later run could not recognise.
     await registry.writeCopy(node)
     const mark = (directory: string): Script => writeFile(`${directory}/${MARKER_FILE}`, `${markerText(cluster)}\n`)
-    await site.change(lines(ownedDirsOf(node).map(mark)))
+    await site.change(lines(markedDirsOf(node).map(mark)))
   })
 }
 
@@ -83,28 +78,54 @@ fi
 chmod 700 ${privateDirs}`
 }
 
-/** Empties the directories that carry the cluster's marker. The marker goes last, so that a retry still knows them. */
+/** Deletes what ptk and the server made in the directories that carry the cluster's marker. */
 export function deleteFiles(member: Member, keepData: boolean): Step {
   const {node, cluster, site} = member
   const {app, data, tmp} = node.dirs
-  const directories = ownedDirsOf(node).filter((directory) => !keepData || directory !== data)
-  const empty = (directory: string): Script => sh`
+  // The marker goes last, so that a retry still knows the directory.
+  const clear = (directory: string, script: Script): Script => sh`
 if ${hasMarker(directory, cluster)}; then
   cd ${directory}
-  find . -mindepth 1 -maxdepth 1 ! -name ${MARKER_FILE} ! -name lost+found -exec rm -rf --one-file-system {} +
-  rm ${MARKER_FILE}
+${script}
+  rm -f ${`${MARKER_FILE}.tmp`} ${MARKER_FILE}
 fi`
-  const unlink = sh`case $(readlink ${app}) in ${versionsDirOf(node)}/*) rm ${app} ;; esac`
+  const unlink = sh`if ${hasMarker(versionsDirOf(node), cluster)}; then
+  for link in ${app} ${`${app}.ptk-new`}; do case $(readlink "$link") in ${versionsDirOf(node)}/*) rm "$link" ;; esac; done
+fi`
+  const sockets = sh`for socket in ${tmp}/.s.PGSQL.${node.port} ${tmp}/.s.PGSQL.${node.haPort}; do
+  read -r pid 2>/dev/null < "$socket.lock" && [ -e "/proc/$pid/cwd" ] || rm -f "$socket" "$socket.lock"
+done`
   return step(`Delete the ${keepData ? '' : 'data, '}software and logs of ${nameOf(member)}`, async () => {
     await site.change(unlink, {asLogin: true})
     await site.change(
-      sh`${lines(directories.map(empty))}
-for socket in ${tmp}/.s.PGSQL.${node.port} ${tmp}/.s.PGSQL.${node.haPort}; do
-  read -r pid 2>/dev/null < "$socket.lock" && [ -e "/proc/$pid/cwd" ] || rm -f "$socket" "$socket.lock"
-done`,
+      lines([
+        unlessAnothers(member, sockets),
+        ...(keepData ? [] : [clear(data, deleteDatabase(member))]),
+        clear(logDirOf(node), deleteNamed('.', logNames(member))),
+        clear(versionsDirOf(node), deleteNamed('.', VERSIONS_NAMES)),
+      ]),
       {timeoutMs: REMOVAL_TIMEOUT_MS},
     )
   })
+}
+
+/** Inside the data directory. A tablespace outside it has no marker, and so stays. */
+function deleteDatabase(member: Member): Script {
+  return sh`
+${SET_OWN_DIRECTORY}
+for link in pg_tblspc/*; do
+  [ -L "$link" ] && [ -d "$link" ] || continue
+  case $(readlink -f "$link") in "$(pwd -P)"/*) rm -rf --one-file-system "$link"/$own ;; esac
+done
+rm -f PG_VERSION
+${deleteNamed('.', databaseNames(member))}
+${deleteNamed(KEPT_DIR, ['.restore', '.drill'])}
+stamp=${STAMP}
+for old in ${KEPT_DIR}/.replaced-$stamp* ${KEPT_DIR}/upgrade/old; do
+${deleteReplaced(member, sh`"$old"`)}
+done
+${deleteNamed(`${KEPT_DIR}/upgrade`, ['old.whole', 'empty', 'new', 'run', 'probe', 'said'])}
+rmdir ${KEPT_DIR}/upgrade ${KEPT_DIR} 2>/dev/null || :`
 }
 
 /** Removes the records, and then the directories that ptk made, where nothing else has moved into them. */
@@ -114,28 +135,31 @@ export function releaseHost(neighbours: readonly [Member, ...Member[]], deleteUs
   return step(`Remove the cluster's record from ${node.host}${alsoUser}`, async () => {
     // A site that could not be locked does not exist.
     const members = neighbours.filter(({site}) => site.isLocked)
-    const script = sh`${deleteUser ? userRemoval(members, cluster) : sh`:`}
-${siteRemoval(members)}`
-    await members[0]?.site.change(script, {asLogin: true})
+    const user = deleteUser ? members.map((member) => unlessAnothers(member, userRemoval(member))) : []
+    await members[0]?.site.change(lines([...user, siteRemoval(members)]), {asLogin: true})
   })
 }
 
-function userRemoval(members: readonly Member[], {user, group}: ClusterRecord): Script {
-  return sh`
-for flag in ${members.map(({node}) => siteFile(node, CREATED_USER_FILE))}; do
-  if [ -e "$flag" ] && id ${user} >/dev/null 2>&1; then
-    userdel --remove ${user}
-    groupdel ${group} 2>/dev/null || :
-  fi
-done`
+/** The record and the lock go last, so that a retry finds them. */
+export function emptySiteScript({node}: Placed): Script {
+  const site = siteDirOf(node.dirs)
+  return sh`${deleteNamed(site, SITE_NAMES)}
+${deleteNamed(site, [...withDrafts([RECORD_FILE, MARKER_FILE]), CREATED_FILE, CREATED_USER_FILE, 'owner', 'busy'])}
+rmdir ${site} 2>/dev/null || :`
 }
 
 function siteRemoval(members: readonly Member[]): Script {
   // The list is in the database user's hands, so root acts only on the paths that it could rightly hold.
   const possible = [...new Set(members.flatMap(({node}) => neededDirsOf(node).flatMap(pathsDownTo)))]
+  const release = (member: Member): Script =>
+    unlessAnothers(
+      member,
+      sh`created=$(echo "$created"; cat ${siteFile(member.node, CREATED_FILE)} 2>/dev/null) || :
+${emptySiteScript(member)}`,
+    )
   return sh`
-created=$(cat ${members.map(({node}) => siteFile(node, CREATED_FILE))} 2>/dev/null) || :
-rm -rf --one-file-system ${members.map(({node}) => siteDirOf(node.dirs))}
+created=
+${lines(members.map(release))}
 for path in ${possible.sort((a, b) => b.length - a.length)}; do
   if printf '%s\n' "$created" | grep -qxF "$path"; then rmdir "$path" 2>/dev/null || :; fi
 done`

@@ -9,7 +9,7 @@ export default class Uninstall extends PtkCommand {
     ...changeFlags,
     ...timeoutFlag,
     'keep-data': Flags.boolean({description: 'Leave the data directories'}),
-    'delete-user': Flags.boolean({description: 'Also delete the OS user and its home, if ptk created it'}),
+    'delete-user': Flags.boolean({description: 'Also delete the OS user, if ptk created it. Files in its home stay'}),
     force: Flags.boolean({description: 'Leave out hosts that cannot be reached'}),
   }
 
