@@ -5,6 +5,7 @@ import type {NodeChoice} from '../cluster/topology.js'
 import type {BaseCopy} from '../engine/backing-up.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {COPY_TIMEOUT_MS, moveUp} from '../engine/node/data-directory.js'
+import {deleteNamed} from '../engine/node/own-files.js'
 import {tablespacesOn} from '../engine/node/tablespaces.js'
 import {refusal, usageError} from '../errors.js'
 import {writeFile} from '../host/scripts.js'
@@ -35,8 +36,8 @@ export async function planBaseCopy(
   const mapped = [...copy.tablespaces.values()]
   const script = sh`
 if ! said=$(${cluster.engine.backups.baseCopy(source, {...copy, directory: partial})} 2>&1); then
-  find ${[partial, ...mapped]} -mindepth 1 -delete 2>/dev/null || :
-  rmdir ${partial} 2>/dev/null || :
+  rm -rf --one-file-system ${partial}
+  for path in ${mapped}; do ${deleteNamed(sh`"$path"`, ['PG_[0-9]*_[0-9]*'])}; done
   printf '%s\n' "$said" >&2
   exit 1
 fi
@@ -48,6 +49,8 @@ ${moveUp(STAGED)}
 rm -rf ${STAGED}`
   const run = step(`Copy ${nameOf(source)} to ${directory}`, (context) =>
     holding(site, 'backup base', async () => {
+      // Again, since a failure deletes the tablespaces' copies, and the plan was made without this lock.
+      await requireRoom(source, copy)
       await site.change(makeDirsScript(source, [directory, ...mapped]), {asLogin: true})
       await site.change(sh`rm -rf --one-file-system ${partial}; chmod 700 ${directory}; mkdir ${partial}`)
       await showingGrowth(site, partial, context, site.change(script, {timeoutMs: COPY_TIMEOUT_MS}))

@@ -75,6 +75,11 @@ done`
   return paths.length === 0 ? [] : linesOf(await site.read(script, {asLogin: true}))
 }
 
+export async function areDirectories({site}: Member, paths: readonly string[]): Promise<boolean> {
+  const script = sh`for path in ${paths}; do [ -d "$path" ] || echo missing; done`
+  return paths.length === 0 || (await site.read(script, {asLogin: true})) === ''
+}
+
 /** Files that no link of the node's leads to may be another database's, so they are never moved. */
 export async function requireFreeFor(member: Member, paths: readonly string[]): Promise<void> {
   const [occupied, own] = await Promise.all([occupiedAmong(member, paths), tablespacesOn(member)])

@@ -82,6 +82,6 @@ export function warningsFor({nodes}: ObservedCluster, {places, nodeId}: Restore)
     `Commits after the target are not in the restored cluster. Each node's data is kept, as in ${kept.join()}. Delete it when you no longer need it.`,
     ...places
       .filter(({isTablespace}) => !isTablespace)
-      .map(({path}) => `What ${path} holds on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),
+      .map(({path}) => `What the backup replaces in ${path} on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),
   ]
 }

@@ -11,12 +11,12 @@ import {type Member, nameOf, siteFile} from '../engine/member.js'
 import {markIfEmpty} from '../engine/node/rebuilding.js'
 import {refusal} from '../errors.js'
 import {shellWord} from '../host/shell.js'
-import {check, step} from '../plan/step.js'
+import {allOrNothing, step} from '../plan/step.js'
 import type {Restore} from '../state/record.js'
 import {newStamp, nowText} from '../text.js'
 import {planCancel} from './cancel.js'
 import {copyAndStop, type FirstHalf} from './copy-and-stop.js'
-import {destinationsOf, type Mappings, requireEnterable, requireFreeFor} from './places.js'
+import {areDirectories, destinationsOf, type Mappings, requireEnterable, requireFreeFor} from './places.js'
 import {
   chooseFor,
   lateRefusal,
@@ -74,10 +74,8 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
   const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
   await Promise.all(cluster.nodes.map((member) => requireFreeFor(member, tablespaces)))
-  await requireEnterable(
-    node,
-    places.map(({path}) => path),
-  )
+  const paths = places.map(({path}) => path)
+  await requireEnterable(node, paths)
   await requireNoNeighbourAtRisk(node, planned, options)
   requireApart(cluster, node, places)
   const late = await lateTablespace(node, planned, request)
@@ -91,12 +89,15 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     nextHistory: newHistoryName(),
   }
   const primary = primaryToSeal(cluster, planned, request)
+  // Otherwise a failure leaves a change behind: an earlier copy gone, a marker, or a new directory.
+  const isUndoable = !record.restore && node.instance.data === 'whole' && (await areDirectories(node, paths))
   const stage: FirstHalf['copy'] = (archive) =>
-    check(
+    (isUndoable ? allOrNothing : step)(
       `Restore backup ${planned.backup.id} beside ${nameOf(node)}, and replay its WAL up to the target`,
       async (context) => {
-        const earlier = cluster.nodes.find((each) => each !== node && each.node.id === record.restore?.nodeId)
+        const earlier = cluster.nodes.find((each) => each.node.id === record.restore?.nodeId)
         if (earlier) await discard(scratchOf(earlier, 'restore'))
+        if (registry.current.restore?.state === 'paused') await registry.save({restore: null})
         await markIfEmpty(node)
         await rehearse(
           {...options, ...archive, cluster, node, scratch, planned, destinations, stamp: restore.stamp},
@@ -104,6 +105,8 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
         )
       },
     )
+  const replacing =
+    record.restore?.state === 'paused' ? [`The paused restore to ${record.restore.description} is discarded.`] : []
   if (options.action === 'pause') {
     if (late) throw lateRefusal(cluster, late, planned.backup.id)
     // The archive goes on growing, and the copy does not.
@@ -111,6 +114,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     const pause = step('Record that the restore is paused', () => registry.save({restore: {...restore, description}}))
     return {
       summary: `Restore a private copy of cluster ${record.name} to ${request.description}, and pause. The cluster is not touched.`,
+      warnings: replacing,
       steps: [stage({primary}), pause],
       report: () => pauseReport(cluster, node, scratch),
     }
@@ -124,7 +128,12 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const first = copyAndStop(cluster, {restore, planned, request, primary, late, timeoutMs, copy: stage})
   return {
     summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,
-    warnings: [...sourceWarnings(cluster, planned, primary), ...first.warnings, ...warningsFor(cluster, restore)],
+    warnings: [
+      ...replacing,
+      ...sourceWarnings(cluster, planned, primary),
+      ...first.warnings,
+      ...warningsFor(cluster, restore),
+    ],
     steps: [...first.steps, ...takeOver(cluster, restore, progress, timeoutMs)],
   }
 }

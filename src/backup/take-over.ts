@@ -17,6 +17,7 @@ import {COPY_TIMEOUT_MS, enterOwnData, moveUp} from '../engine/node/data-directo
 import {writePassfile} from '../engine/node/peers.js'
 import {outlasting, promotingFileOf, stopScript} from '../engine/node/postmaster.js'
 import {markIfEmpty, moveDataAside, OWN_FILES, replacedDirOf} from '../engine/node/rebuilding.js'
+import {SET_OWN_DIRECTORY} from '../engine/node/tablespaces.js'
 import {lines, type Script, sh} from '../host/shell.js'
 import {allSettled} from '../plan/runner.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
@@ -150,20 +151,27 @@ async function place(primary: Member, restore: Restore, timeoutMs: number): Prom
   const [data, copy] = [primary.node.dirs.data, scratch.node.dirs.data]
   const moveIn = ({path, isTablespace}: Restore['places'][number]): Script => {
     const [staged, aside] = [`${path}/${STAGED}`, `${path}/.ptk-replaced-${restore.stamp}`]
-    const setAside = sh`if [ ! -e ${`${aside}/.aside`} ]; then
-  mkdir -p ${aside}
-  find ${path} -mindepth 1 -maxdepth 1 ! -name '.ptk-re*' ! -name lost+found -exec mv -t ${aside} {} +
-  : > ${`${aside}/.aside`}
-fi`
+    // Only what the backup brings is touched. In a tablespace, that is the database's own directory.
+    const makeWay = isTablespace
+      ? sh`case $name in $own) ;; *) continue ;; esac`
+      : sh`mkdir -p ${aside}; mv -t ${aside} ${path}/"$name"`
     return sh`if [ -d ${staged} ]; then
-${isTablespace ? sh`:` : setAside}
-find ${staged} -mindepth 1 -maxdepth 1 -exec mv -t ${path} {} +
-rmdir ${staged}
+for entry in ${staged}/* ${staged}/.[!.]* ${staged}/..?*; do
+  name=\${entry##*/}
+  [ -e "$entry" ] || [ -L "$entry" ] || continue
+  case $name in lost+found|.ptk-re*) continue ;; esac
+  if [ -e ${path}/"$name" ] || [ -L ${path}/"$name" ]; then ${makeWay}; fi
+  mv -t ${path} "$entry"
+done
+rm -rf --one-file-system ${staged}
 sync ${path}
 fi`
   }
   const script = sh`
 ${stopScript(scratch, 'fast', timeoutMs)}
+own=$(cd ${copy} 2>/dev/null || exit 0
+${SET_OWN_DIRECTORY}
+echo "$own")
 ${enterOwnData(primary)}
 ${lines(restore.places.map(moveIn))}
 for link in ${copy}/pg_tblspc/*; do
