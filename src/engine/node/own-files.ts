@@ -12,7 +12,7 @@ export const VERSIONS_NAMES = [...BUILD_NAMES, '.tls']
 /** Matches `newStamp`. */
 export const STAMP = '????????T??????Z'
 
-const SERVICES = ['mogha', 'etcd', 'kdc', 'backup', 'timeseries']
+const SERVICES = ['mogha', 'etcd', 'kdc', 'archive', 'backup', 'timeseries']
 
 /** In `tool_dir/ptk`, but for the record and the lock, which go last. */
 export const SITE_NAMES = withDrafts([
