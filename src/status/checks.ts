@@ -18,8 +18,12 @@ import {scrubText} from '../state/scrub.js'
 export type Checks = Map<number, Checked | PtkError>
 
 /** While these are under way, files come and go by design, and `unfinished` or `upgrade` says so. */
-function isInFlux({phase, restore, upgrade}: ClusterRecord): boolean {
-  return phase !== 'installed' || restore?.state === 'switching' || (upgrade !== null && upgrade.state !== 'upgraded')
+export function isInFlux({phase, restore, upgrade}: ClusterRecord): boolean {
+  return (
+    phase !== 'installed' ||
+    restore?.state === 'switching' ||
+    (upgrade !== null && upgrade.kind !== 'binaries' && upgrade.state !== 'upgraded')
+  )
 }
 
 /** It needs only the record, so it can run beside the probe. */
@@ -82,6 +86,6 @@ function nodeFindings(cluster: ObservedCluster, member: Observed, checked?: Chec
 
 function archiveFindings(cluster: ObservedCluster, backup: BackupStatus | null): StatusFinding[] {
   if (!backup?.archive_hole) return []
-  const hint = `A restore cannot cross it. Take a backup that needs no WAL from before it: ${commandFor(cluster, 'backup create')}`
-  return [{code: 'ARCHIVE_HOLE', node: null, message: backup.archive_hole, hint}]
+  const hint = `Unless a former primary is still sending that WAL, run: ${commandFor(cluster, 'backup create -b full')}`
+  return [{code: 'ARCHIVE_HOLE', node: null, message: backup.archive_hole.replace(/; unless .*/, '.'), hint}]
 }

@@ -1,22 +1,22 @@
 /** `refresh`: writes what follows from the record, and repairs those findings of `status` that name it. */
 import {causeOf} from '../cluster/checks/logins.js'
 import {restoreFiles} from '../cluster/checks/restore-files.js'
-import {restoreLogins} from '../cluster/checks/restore-logins.js'
+import {restoreLogins, restoreMemberRules} from '../cluster/checks/restore-logins.js'
 import {planRefresh} from '../cluster/metadata.js'
 import type {ObservedCluster} from '../cluster/observe.js'
 import {type Checked, nothingFound} from '../engine/checking.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {revive} from '../ha/revive.js'
 import {inParallel, onlyIf, type Plan} from '../plan/step.js'
-import {livenessOf, runChecks} from './checks.js'
+import {isInFlux, livenessOf, runChecks} from './checks.js'
 
 export async function planRefreshAndRepair(cluster: ObservedCluster): Promise<Plan> {
   const {record, registry, nodes} = cluster
-  // An upgrade that awaits its commit may stay open for days. It has files of its own in force, so only repairs are made.
-  const plan: Plan =
-    record.upgrade?.state === 'upgraded'
-      ? {summary: `Repair what the nodes of cluster ${record.name} lack.`, steps: []}
-      : planRefresh(cluster)
+  // An upgrade may stay open for days, and cannot be finished while its nodes fail a check. So then only repairs are made.
+  const repairsOnly = record.upgrade !== null && !isInFlux(record)
+  const plan: Plan = repairsOnly
+    ? {summary: `Repair what the nodes of cluster ${record.name} lack.`, steps: []}
+    : planRefresh(cluster)
   const checks = await runChecks(registry, record)
   const found = ({node}: Member): Checked => {
     const checked = checks.get(node.id)
@@ -24,6 +24,8 @@ export async function planRefreshAndRepair(cluster: ObservedCluster): Promise<Pl
   }
   const lacks = (member: Member, wanted: string): boolean => found(member).files.some(({kind}) => kind === wanted)
   const isRefused = (member: Member): boolean => found(member).logins.some(({error}) => causeOf(error) === 'account')
+  const turnsAway = ({node}: Member): boolean =>
+    nodes.some((each) => found(each).logins.some(({peerId, error}) => peerId === node.id && causeOf(error) === 'hba'))
   // Until it is committed, an upgrade of the data format takes no write, and its settings are not the record's.
   const isHeld = record.upgrade?.kind === 'copy'
   const rewritten = isHeld ? [] : nodes.filter((member) => lacks(member, 'configuration'))
@@ -38,8 +40,9 @@ export async function planRefreshAndRepair(cluster: ObservedCluster): Promise<Pl
     steps: [
       inParallel(nodes.map((member) => restoreFiles(cluster, member, faultsOf(member)))),
       ...plan.steps,
+      onlyIf(repairsOnly, ...nodes.filter(turnsAway).map((member) => restoreMemberRules(cluster, member))),
       onlyIf(
-        nodes.some((member) => lacks(member, 'passfile') || isRefused(member)),
+        nodes.some((member) => lacks(member, 'passfile') || isRefused(member) || turnsAway(member)),
         restoreLogins(cluster),
       ),
       ...revive(cluster, livenessOf(cluster, checks)),

@@ -214,3 +214,50 @@ describeEachEngine('what status finds beyond the states of the nodes', (engine) 
     await cluster.ok(['start', '-y'])
   })
 })
+
+describeEachEngine('the checks of a cluster with backups, and of its upgrade', (engine) => {
+  let lab, cluster, first, second, newer
+  const finds = (...wanted) => expectFindings(cluster, wanted)
+
+  beforeAll(async () => {
+    lab = await startLab({hosts: 2})
+    ;[first, second] = lab.hosts
+    const pair = await engine.minorPair(lab)
+    newer = pair[1]
+    cluster = TestCluster.ofSize(lab, engine, 2, {backup: {path: '/media/shared'}})
+    await cluster.installFrom(pair[0])
+  }, LONG.timeout)
+  afterAll(() => lab?.stop())
+
+  it('finds a hole in the archive', LONG, async () => {
+    await cluster.ok(['backup', 'create', '-y'])
+    await finds()
+    const list = `find /media/shared -path '*/${engine.repository.wal}/*' -name '0*.gz' | sort`
+    const segments = async () => (await first.sh(list)).stdout.trim().split('\n')
+    const before = (await segments()).length
+    for (const name of ['a', 'b', 'c'])
+      await cluster.sql(first, `create table ${name} (n int); select ${engine.switchWal}`)
+    await expect.poll(async () => (await segments()).length, {timeout: 60_000}).toBeGreaterThanOrEqual(before + 3)
+    await first.sh(`rm ${(await segments()).at(-2)}`)
+    await followHint(cluster, (await finds('ARCHIVE_HOLE null'))[0])
+    await finds()
+  })
+
+  it('refuses a rolling upgrade before it changes anything, and repairs while one is open', LONG, async () => {
+    const args = ['upgrade', '-p', newer, '--rolling', '-y']
+    await cluster.sql(first, 'create unlogged table public.cache (n int)')
+    expect((await cluster.ok([...args, '--dry-run'])).stdout).toContain('postgres.public.cache')
+    await second.sh(`sed -i '1i host all,replication ptk_replicator 10.77.0.0/24 reject' /opt/c1/data/pg_hba.conf
+      kill -s HUP $(head -n 1 /opt/c1/data/postmaster.pid)`)
+    await expect.poll(async () => (await cluster.status()).state, {timeout: 30_000}).toBe('Degraded')
+    expect(await cluster.error(3, args)).toMatchObject({code: 'LOGIN_FAILS'})
+    expect((await cluster.status()).upgrade).toBeNull()
+
+    await cluster.ok(['upgrade', '-p', newer, '-i', '6002', '-y'])
+    await followHint(cluster, (await finds('LOGIN_FAILS 6001'))[0])
+    await cluster.ok(args)
+    await finds()
+    await cluster.ok(['upgrade-commit', '-y'])
+    await finds()
+  })
+})

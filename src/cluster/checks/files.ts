@@ -51,10 +51,11 @@ export function recordFindings(cluster: ObservedCluster): StatusFinding[] {
     const {node, site} = member
     const copy = cluster.registry.copyAt(node)
     if ((copy !== null && !(copy instanceof Error)) || ['joining', 'leaving'].includes(node.membership)) return []
+    const isMissing = copy === null || copy.message.endsWith(' is missing.')
     return {
-      code: copy ? 'RECORD_DAMAGED' : 'RECORD_MISSING',
+      code: isMissing ? 'RECORD_MISSING' : 'RECORD_DAMAGED',
       node: node.id,
-      message: `The record of node ${nameOf(member)}, ${site.directory}/${RECORD_FILE}, is ${copy ? 'damaged' : 'missing'}.`,
+      message: `The record of node ${nameOf(member)}, ${site.directory}/${RECORD_FILE}, is ${isMissing ? 'missing' : 'damaged'}.`,
       hint: `Run: ${commandFor(cluster, 'refresh')}`,
     }
   })

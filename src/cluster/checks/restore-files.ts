@@ -16,7 +16,8 @@ export function restoreFiles(cluster: ObservedCluster, member: Observed, faults:
   const {engine, record} = cluster
   const {node, site} = member
   const has = (wanted: FileFault['kind']): boolean => faults.some(({kind}) => kind === wanted)
-  const build = record.upgrade?.to ?? record.software
+  const build =
+    record.upgrade && ['upgraded', 'committing'].includes(record.upgrade.state) ? record.upgrade.to : record.software
   const home = homeOf(node, build)
   const lost = faults.filter(({kind}) => kind === 'configuration').map(({path}) => basename(path))
   return inSequence([

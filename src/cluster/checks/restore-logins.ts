@@ -1,7 +1,9 @@
 /** Puts the password right with which the nodes log in to one another. */
 import {setTimeout as sleep} from 'node:timers/promises'
-import type {Member} from '../../engine/member.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {replaceMemberRules} from '../../engine/node/hba.js'
 import {passfileOf, PEER_ACCOUNT, writePassfile} from '../../engine/node/peers.js'
+import {reload} from '../../engine/node/postmaster.js'
 import {failure} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/runner.js'
@@ -13,6 +15,13 @@ import {causeOf, peersToTry} from './logins.js'
 /** A standby knows a password only once it has replayed it. */
 const REPLAY_PATIENCE_MS = 30_000
 const PAUSE_MS = 500
+
+export function restoreMemberRules({engine}: ObservedCluster, member: Member): Step {
+  return step(`Write the hba lines with which ${nameOf(member)} admits the other nodes`, () =>
+    member.site.change(sh`${replaceMemberRules(member, engine.configuration.memberRules(member))}
+${reload(member)}`),
+  )
+}
 
 export function restoreLogins({registry}: ObservedCluster): Step {
   // An earlier step may have made a server answer again.

@@ -10,6 +10,6 @@ export async function expectFindings(cluster, wanted, state = wanted.length > 0 
 
 /** Runs the first command of ptk's that a finding names. */
 export function followHint(cluster, {hint}) {
-  const [, verb, flags] = /ptk cluster ([\w -]+?) -f \S+?\.yaml((?: -[\w-]+| \d+)*)/.exec(hint)
+  const [, verb, flags] = /ptk cluster ([\w -]+?) -f \S+?\.yaml((?: -[\w-]+| \d+| full)*)/.exec(hint)
   return cluster.ok([...`${verb}${flags}`.split(' '), '-y'])
 }
