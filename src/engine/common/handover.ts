@@ -5,7 +5,8 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Replication} from '../engine.js'
 import {type Member, nameOf, type Placed, siteDirOf} from '../member.js'
-import {controlValue, enterOwnData} from '../node/data-directory.js'
+import {saveWaitingWal} from '../node/archive.js'
+import {controlValue, COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
 import {IS_ALIVE, isRunning, outlasting, promotingFileOf, signalStop, stopScript} from '../node/postmaster.js'
 import {parseLsn} from '../quoting.js'
 import {type Driver, execute, isTrue, query, sql} from './driver.js'
@@ -51,6 +52,7 @@ rm -f ${promotingFileOf(member)}`
     },
     async rejoin(member, upstream, timeoutMs) {
       await killUnless(driver, member, IS_STANDBY, sh`:`)
+      await member.site.change(saveWaitingWal(member, 'retired'), {timeoutMs: COPY_TIMEOUT_MS})
       await start(driver, member, asStandby(driver, member, upstream), timeoutMs)
     },
   }
