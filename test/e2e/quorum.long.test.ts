@@ -160,7 +160,7 @@ describeEachEngine('who may confirm a commit', (engine) => {
     await first.block(second)
     expect(await rows.acknowledges(first)).toBe(false)
     await first.powerCut()
-    await cluster.ok(['failover', '-y'], freshHome())
+    await cluster.ok(['failover', '-y'])
     expect((await cluster.status(freshHome())).nodes.map(({id}) => String(id)).sort()).toEqual(
       [first, second].map(idOf).sort(),
     )
