@@ -1,4 +1,4 @@
-import {afterAll, beforeAll, expect, it} from 'vitest'
+import {afterAll, expect, it} from 'vitest'
 import {startLab} from '../lab/index.js'
 import {expectExit, freshHome} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
@@ -27,10 +27,10 @@ describeEachEngine('a cluster of the last release, with its agents running', (en
     await cluster.whole()
   }
 
-  beforeAll(installAsReleased, LONG.timeout)
   afterAll(() => lab?.stop())
 
   it('keeps its format and its agents through an operation that changes no rule', LONG, async () => {
+    await installAsReleased()
     expect((await cluster.status()).state).toBe('Normal')
     expect(await outdated()).toBeGreaterThan(0)
     await cluster.ok(['set-guc', 'work_mem=7MB', '-y'])
