@@ -8,5 +8,10 @@ export function diceFor(seed, round) {
     fraction,
     between: (least, most) => least + Math.floor(fraction() * (most - least + 1)),
     pick: (choices) => choices[Math.floor(fraction() * choices.length)],
+    shuffle: (items) =>
+      items
+        .map((item) => ({item, place: fraction()}))
+        .sort((a, b) => a.place - b.place)
+        .map(({item}) => item),
   }
 }

@@ -1,7 +1,10 @@
 import {stringify} from 'yaml'
 
-export const QUICK_HA = {heartbeat_interval: '500ms', primary_lost_timeout: '6s'}
-export const BY_THE_AGENTS = Symbol('no command')
+export const BY_THE_AGENTS = ['automatic failover']
+
+export function quickHa(witness) {
+  return {heartbeat_interval: '500ms', primary_lost_timeout: '6s', ...(witness && {witness: witness.address})}
+}
 
 /**
  * Each gives the arguments of a command that fits the cluster as `status` shows it, or nothing if it has none.
@@ -13,9 +16,9 @@ export const OPERATIONS = {
   restart: ({standbys, dice}) => (dice.fraction() < 0.5 ? ['restart'] : ['restart', '-H', dice.pick(standbys).address]),
   backup: ({dice}) => ['backup', 'create', '-b', dice.pick(['full', 'incremental'])],
   build: ({standbys, dice}) => ['build', '--full', '-H', dice.pick(standbys).address],
-  scale({status, cluster, standbys, spare, dice}) {
+  scale({status, cluster, shape, standbys, spare, dice}) {
     if (status.upgrade) return undefined
-    if (!spare) return ['scale-in', '-H', dice.pick(standbys).address]
+    if (!spare || status.nodes.length > shape.nodes) return ['scale-in', '-H', dice.pick(standbys).address]
     return ['scale-out', '-c', cluster.lab.write('new.yaml', stringify([{host: spare.address}]))]
   },
   apply({status, cluster, dice}) {
@@ -31,9 +34,22 @@ export const OPERATIONS = {
     return ['upgrade', '-p', newer, ...(dice.fraction() < 0.5 ? ['--rolling'] : [])]
   },
   rollback: ({status}) => status.upgrade && ['upgrade-rollback'],
-  ha({status, cluster}) {
-    if (status.upgrade) return undefined
-    cluster.spec.global.ha = status.ha ? undefined : QUICK_HA
+  ha({status, cluster, witness}) {
+    if (status.upgrade || (!status.ha && status.nodes.length < 3 && !witness)) return undefined
+    cluster.spec.global.ha = status.ha ? undefined : quickHa(witness)
     return status.ha ? ['uninstall-mogha'] : ['install-mogha', '--mode', 'full']
   },
+}
+
+/** What the second operator runs meanwhile, in the same form. `args` are those of the first. */
+export const SECOND_OPERATIONS = {
+  failover: () => ['failover'],
+  switchover: OPERATIONS.switchover,
+  build: ({members, dice}) => ['build', '-H', dice.pick(members).address],
+  start: () => ['start'],
+  restart: ({members, dice}) => ['restart', '-H', dice.pick(members).address],
+  refresh: () => ['refresh'],
+  // The two together must leave a standby.
+  'scale-in': ({members, standbys, args, dice}) =>
+    members.length > 2 && args[0] !== 'scale-in' && ['scale-in', '-H', dice.pick(standbys).address],
 }

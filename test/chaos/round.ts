@@ -1,113 +1,177 @@
-/** One operation, one fault, the way back to Normal, and the checks. */
+/** One operation under faults that overlap, the way back to Normal, and the checks. */
 import {createInterface} from 'node:readline'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {FAULTS} from './faults.js'
-import {BY_THE_AGENTS, OPERATIONS} from './operations.js'
-import {Operator} from './recovery.js'
+import {Clients} from './checks.js'
+import {drawRound, titleOf} from './draw.js'
+import {BY_THE_AGENTS} from './operations.js'
+import {COMMAND_TIMEOUT_MS, Operator, outcomeOf} from './recovery.js'
 
-const MOST_PICKS = 100
+/** The faults wait so long for the second operator, and then end under that command too. */
+const SECOND_OPERATOR_MS = 20_000
+const HOLDER_WAIT_MS = 30_000
 
-/** Gives what was done, or null if the command ended before the fault came. */
-export async function playRound({cluster, newer, operations, dice, note}) {
-  const scene = {cluster, newer, dice, note, ...(await survey(cluster))}
-  const args = choose(scene, operations)
-  const writer = await cluster.startWriter(cluster.lab.hosts)
+/** `stage` lasts through the campaign. Gives the round's title. */
+export async function playRound(stage, dice, wanted) {
+  const scene = {...stage, dice, ...(await survey(stage))}
+  const round = drawRound(scene, wanted)
+  const {cluster, note, tally} = scene
+  note(titleOf(round))
+  await clearRemoved(scene)
+  const clients = (scene.clients = await Clients.start(scene))
   try {
-    const title = args === BY_THE_AGENTS ? await letAgentsFailOver(scene) : await operate(scene, args)
-    await writer.progress(5)
-    requireDurable(await writer.stop())
-    return title && `${title}${scene.status.ha ? ', with HA on' : ''}`
+    await play(scene, round)
+    await clients.writer.progress(5)
+    const {acknowledged} = await clients.requireAllOn((await survey(stage)).primary)
+    tally('acknowledged writes', acknowledged)
+    return titleOf(round)
   } catch (error) {
+    await Promise.allSettled([round.loss, ...round.faults].map(async (fault) => fault?.end()))
     note((await cluster.ptk(['status'])).stdout)
     note((await cluster.ptk(['ha', 'history', '--limit', '30'])).stdout)
-    for (const host of cluster.lab.hosts) note(`${host.address}:\n${await endOfServerLog(cluster, host)}`)
-    await writer.stop().catch(() => undefined)
-    throw error
+    for (const host of cluster.lab.hosts) note(`${host.name}:\n${await endOfServerLog(cluster, host)}`)
+    throw new Error(`${error.message}\n${await clients.account()}`, {cause: error})
   }
 }
 
-export function requireDurable({lost, overlaps, acknowledged}) {
-  const faults = [
-    lost > 0 && `${lost} of ${acknowledged} acknowledged writes are lost`,
-    overlaps > 0 && 'two nodes acknowledged writes at once',
-  ]
-  if (faults.some(Boolean)) throw new Error(faults.filter(Boolean).join(', and '))
-}
-
-async function survey(cluster) {
+export async function survey({cluster, witness}) {
   const {hosts} = cluster.lab
   const status = await cluster.status()
   const hostOf = ({host}) => hosts.find(({address}) => address === host)
   const members = status.nodes.map(hostOf)
   const primary = hostOf(status.nodes.find(({role}) => role === 'primary'))
   const standbys = members.filter((host) => host !== primary)
-  return {status, primary, standbys, spare: hosts.find((host) => !members.includes(host))}
+  const spares = hosts.filter((host) => host !== witness && !members.includes(host))
+  return {status, members, primary, standbys, spares, spare: spares[0]}
 }
 
-function choose(scene, operations) {
-  const {cluster, status, dice} = scene
-  cluster.spec.db_servers = status.nodes.map(({host, role}) => ({host, role}))
-  for (let pick = 0; pick < MOST_PICKS; pick++) {
-    const args = OPERATIONS[dice.pick(operations)](scene)
-    cluster.saveSpec()
-    if (args) return args
+/** A node that was removed while out of reach is left for its operator to clear away. */
+async function clearRemoved({cluster, spares}) {
+  for (const host of spares) {
+    if ((await host.sh(`test -e ${cluster.base}/data`, {check: false})).exitCode !== 0) continue
+    await host.sh(`crontab -r -u ${cluster.spec.global.user}`, {check: false})
+    await host.powerCut()
+    await host.boot()
+    await host.sh(`rm -rf ${cluster.base}`)
   }
-  throw new Error(`none of ${operations} fits the cluster`)
 }
 
-async function operate(scene, args) {
-  const {cluster, primary, standbys, spare, note} = scene
-  const isFailover = args[0] === 'failover'
-  if (isFailover) await primary.powerCut()
-  const victims = [...standbys, ...(isFailover ? [] : [primary]), ...(args[0] === 'scale-out' ? [spare] : [])]
-  const {title, succeeded, error} = await runUnderFault(scene, args, victims)
-  const operator = new Operator(cluster, note)
-  if (!succeeded) await operator.insist(args, error)
-  if (isFailover) await primary.boot()
+async function play(scene, round) {
+  const {cluster, status, dice, note} = scene
+  const {args, loss, faults, second} = round
+  const rollback = faults.find(({snapshotOf}) => snapshotOf)
+  const snapshot = rollback && (await snapshotFor(scene, rollback.snapshotOf))
+  await loss?.begin()
+  const command = args === BY_THE_AGENTS ? undefined : spawnCommand(scene, args)
+  scene.child = command?.child
+  await (command?.isDue ?? sleep(dice.between(0, 10_000)))
+  const {meanwhile} = await strike(scene, faults, second)
+  for (const fault of dice.shuffle(faults.filter((each) => each !== rollback))) {
+    await fault.end()
+    note(`over: ${fault.title}`)
+    await sleep(dice.between(0, 2000))
+  }
+  const [outcome] = await Promise.all([command?.outcome, meanwhile])
+
+  const operator = new Operator(cluster, note, {hasRivals: Boolean(second || status.ha || rollback)})
+  const finish = async () => {
+    if (outcome && !outcome.succeeded) await operator.insist(args, outcome.error)
+  }
+  if (!loss) {
+    if (rollback) await rollBack(scene, rollback, snapshot)
+    await finish()
+  } else {
+    // The old primary stays away until the failover is done, unless only --force could do it.
+    await (command ? finish().catch(operator.unlessOnlyForced) : sleep(dice.between(0, 8000)))
+    // Its links must be open by the time that it boots from the snapshot.
+    if (loss.side) await loss.end()
+    if (rollback) await rollBack(scene, rollback, snapshot)
+    await loss.end()
+    note(`over: ${loss.title}`)
+  }
+  // No agent may overwrite a node that is ahead, nor finish what an operator has begun.
+  if (!command) await operator.awaitAgents({mustSucceed: !second && !rollback})
   await operator.restoreOrder()
-  return title
 }
 
-async function runUnderFault({cluster, dice, note}, args, victims) {
-  const [fault, host] = [dice.pick(Object.keys(FAULTS)), dice.pick(victims)]
+/** `isDue` settles at a drawn moment of a drawn step, or when the command has ended. */
+function spawnCommand({cluster, dice, note, tally}, args) {
   const [place, delayMs] = [dice.fraction(), dice.between(0, 100)]
-  const child = cluster.spawn([...args, '-y', '--json'])
-  let title = null
-  let striking
-  note(args.join(' '))
-  createInterface({input: child.stderr}).on('line', (line) => {
-    const [, number, total, step] = /^\[(\d+)\/(\d+)\] (.*)/.exec(line) ?? []
-    if (striking || !step || Number(number) <= Math.floor(place * Number(total))) return
-    striking = sleep(delayMs).then(() => {
-      if (child.exitCode !== null) return
-      note((title = `${args[0]}: ${fault.replace('HOST', host.address)} at "${step}"`))
-      return FAULTS[fault]({child, host, dice, ended: child})
+  const child = cluster.spawn([...args, '-y', '--json'], {timeout: COMMAND_TIMEOUT_MS})
+  const reached = new Promise((resolve) => {
+    createInterface({input: child.stderr}).on('line', (line) => {
+      const [, number, total, step] = /^\[(\d+)\/(\d+)\] (.*)/.exec(line) ?? []
+      if (step && Number(number) > Math.floor(place * Number(total))) resolve(sleep(delayMs, step))
     })
-    striking.catch(() => undefined)
   })
-  const {exitCode, stdout} = await child
-  await striking
-  const error = exitCode ? JSON.parse(stdout).error : undefined
-  note(`exit ${exitCode ?? 'by signal'}${error ? ` ${error.message} | ${error.hint}` : ''}`)
-  return {title, succeeded: exitCode === 0, error}
+  const isDue = Promise.race([reached, child.then(() => undefined)]).then((step) => {
+    note(step ? `at "${step}"` : 'the command ended before the faults')
+    if (step) tally('commands struck at a step')
+  })
+  return {child, isDue, outcome: later(outcomeOf(child, args.join(' '), note))}
 }
 
-/** The primary is lost, and a standby is struck while the agents see to that. Nobody runs a command. */
-async function letAgentsFailOver({cluster, primary, standbys, dice, note}) {
-  const onHosts = Object.keys(FAULTS).filter((fault) => fault.includes('HOST'))
-  const [fault, host, isCutOff] = [dice.pick(onHosts), dice.pick(standbys), dice.fraction() < 0.5]
-  const title = `automatic failover from ${primary.address}, which lost its ${isCutOff ? 'link' : 'power'}: ${fault.replace('HOST', host.address)}`
-  note(title)
-  await (isCutOff ? primary.partition() : primary.powerCut())
-  await sleep(dice.between(5000, 10_000))
-  await FAULTS[fault]({host, dice, ended: sleep(dice.between(3000, 9000))})
-  await sleep(dice.between(0, 8000))
-  await (isCutOff ? primary.heal() : primary.boot())
-  await new Operator(cluster, note).awaitAgents()
-  return title
+/** Returns while every fault still lasts. */
+async function strike(scene, faults, second) {
+  const {dice, note} = scene
+  for (const fault of faults) {
+    await fault.begin()
+    note(`begun: ${fault.title}`)
+    await sleep(dice.between(0, 1500))
+  }
+  const meanwhile = second && later(runSecondOperator(scene, second))
+  await Promise.all([
+    sleep(dice.between(2000, 9000)),
+    Promise.race([meanwhile, sleep(SECOND_OPERATOR_MS, null, {ref: false})]),
+  ])
+  return {meanwhile}
+}
+
+/** From the PTK_HOME that it had after the install. It may be refused or fail, and it never tries again. */
+async function runSecondOperator({cluster, secondMachine: from, note, tally}, {args, hidden}) {
+  const {lab, spec, engine} = cluster
+  await lab.operator(`rm -rf second-home; cp -a stale-home second-home`)
+  await from.block(hidden)
+  const options = {from, home: 'second-home', env: {DB_PASSWORD: engine.password}, timeout: COMMAND_TIMEOUT_MS}
+  const child = lab.spawnPtk(['cluster', ...args, '-n', spec.global.cluster_name, '-y', '--json'], options)
+  const {succeeded} = await outcomeOf(child, `second operator: ${args.join(' ')}`, note).finally(() =>
+    from.unblock(hidden),
+  )
+  tally(`second operator's commands that ${succeeded ? 'succeeded' : 'were refused or failed'}`)
+}
+
+/** Half of the time it is one from an earlier round, if this node has one. */
+async function snapshotFor({cluster, status, snapshots, dice}, host) {
+  const {id} = status.nodes.find((node) => node.host === host.address)
+  const earlier = snapshots.get(id)
+  if (dice.fraction() < 0.5 && earlier) return earlier
+  if (earlier) await host.sh(`rm -rf ${earlier.copy}`)
+  snapshots.set(id, await host.snapshot(`${cluster.base}/data`))
+  return snapshots.get(id)
+}
+
+/** A disk may go back in time only while another node that has the commits can be reached. So this comes last. */
+async function rollBack({members, clients, note, tally}, fault, snapshot) {
+  const others = members.filter((host) => host !== fault.snapshotOf)
+  let holders = []
+  for (const deadline = Date.now() + HOLDER_WAIT_MS; holders.length === 0 && Date.now() < deadline; await sleep(500))
+    holders = await clients.holdersAmong(others)
+  if (holders.length > 0) await fault.snapshotOf.putBack(snapshot)
+  tally(holders.length > 0 ? 'snapshots put back' : 'snapshots withheld')
+  note(
+    holders.length > 0
+      ? `the snapshot is put back, with all rows on ${holders.map(({name}) => name)}`
+      : 'no other server shows all rows, so the snapshot is withheld',
+  )
+  await fault.end()
+}
+
+/** For a promise that is awaited only later. */
+function later(promise) {
+  promise.catch(() => undefined)
+  return promise
 }
 
 async function endOfServerLog({base}, host) {
-  const script = `cd ${base}/log/dn_*; tail -n 3 boot.txt startup.txt; tail -n 12 "$(ls -t *.log | head -n 1)"`
+  const script = `cd ${base}/log/dn_*; tail -n 3 boot.txt startup.txt || :; tail -n 12 "$(ls -t *.log | head -n 1)"`
   return (await host.sh(script, {check: false}).catch(({message}) => ({stdout: message}))).stdout
 }

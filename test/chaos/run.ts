@@ -8,7 +8,6 @@ const engine = [POSTGRESQL, OPENGAUSS].find((each) => each.name === name)
 const say = (line) => process.stdout.write(`${line}\n`)
 
 it(`loses no write on ${name} with seed ${seed}`, {timeout: (Number(minutes) + 30) * 60_000}, async () => {
-  const struck = await campaign({engine, seed, minutes: Number(minutes), say})
-  say(`${struck.length} operations ran under a fault.`)
-  expect(struck.length).toBeGreaterThan(0)
+  const {rounds} = await campaign({engine, seed, minutes: Number(minutes), say})
+  expect(rounds).toBeGreaterThan(0)
 })

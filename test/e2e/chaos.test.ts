@@ -1,18 +1,23 @@
 import {expect, it} from 'vitest'
 import {campaign} from '../chaos/campaign.js'
-import {requireDurable} from '../chaos/round.js'
+import {requireDurable} from '../chaos/checks.js'
 import {startLab} from '../lab/index.js'
 import {TestCluster} from './support/cluster.js'
 import {describePostgresql} from './support/engines.js'
 
-// Its four rounds draw the four kinds of fault.
-const SEED = 77
+// Three nodes, with TLS and no HA.
+const SEED = 11
+/** Between them, these have each kind of fault. */
+const SCRIPT = [
+  {operation: 'switchover', faults: ['link', 'freeze', 'kill'], second: 'refresh'},
+  {operation: 'failover', faults: ['one way', 'split', 'disk'], second: 'start'},
+  {operation: 'restart', faults: ['power', 'snapshot'], second: null},
+]
 
 describePostgresql('the fault campaign', (engine) => {
   it('loses no write in a seeded slice', {timeout: 600_000}, async () => {
-    const script = ['switchover', 'upgrade', 'rollback', 'failover']
-    const struck = await campaign({engine, seed: SEED, script, say: console.log})
-    expect(struck.length).toBeGreaterThan(0)
+    const counts = await campaign({engine, seed: SEED, script: SCRIPT, say: console.log})
+    expect(counts).toMatchObject({rounds: SCRIPT.length, 'snapshots put back': 1})
   })
 
   it('fails when the fence is taken out', async () => {

@@ -67,7 +67,10 @@ class Lab {
     this.#network = network
     this.operatorAddress = OPERATOR_ADDRESS
     /** Where commands and clients run unless they are given `from`. */
-    this.firstOperator = Object.assign(new Endpoint(OPERATOR_ADDRESS, operatorMac(1)), {pid: network.pid})
+    this.firstOperator = Object.assign(new Endpoint(OPERATOR_ADDRESS, operatorMac(1)), {
+      name: 'operator1',
+      pid: network.pid,
+    })
     this.firstOperator.firewall.attach(network.pid)
     this.dir = join(root, 'scratch')
     /** The operator's HOME. */
@@ -91,7 +94,7 @@ class Lab {
     const {pid} = await starting
     await operator.firewall.attach(pid)
     this.#endpoints.push(operator)
-    return Object.assign(operator, {pid})
+    return Object.assign(operator, {name: `operator${number}`, pid})
   }
 
   /** Reopens every link that `block` closed. */

@@ -4,7 +4,7 @@ import {createInterface} from 'node:readline'
 import {setTimeout as sleep} from 'node:timers/promises'
 import {labFile} from './process.js'
 
-const TABLE = 'lab_writes'
+export const TABLE = 'lab_writes'
 const COMPLAINTS_SHOWN = 10
 
 /** Starts a client that inserts a row every `intervalMs` and remembers which ones the cluster acknowledged. */
@@ -37,7 +37,29 @@ export function startWriter(lab, options) {
   })
   const drained = once(lines, 'close')
 
+  async function missingOn(server) {
+    const wanted = [...acknowledged]
+    const rows = await lab.query({...login, ...server}, `select id from ${TABLE} where writer = '${writerId}'`, {from})
+    const stored = new Set(rows.map((row) => row.id))
+    return wanted.filter((id) => !stored.has(id)).length
+  }
+
+  async function end() {
+    child.stdin.end()
+    await Promise.all([child, drained])
+    return {
+      acknowledged: acknowledged.length,
+      // In the order in which the rows were sent. Two nodes that took writes at once would alternate.
+      turns: hostsById.filter(Boolean).filter((host, index, all) => host !== all[index - 1]),
+      overlaps: returnsIn(sessionsById.filter(Boolean)),
+      interruptions,
+      longestPauseMs: Math.round(gapsMs.reduce((longest, gap) => Math.max(longest, gap), 0)),
+    }
+  }
+
   return {
+    id: writerId,
+
     /** The time from each acknowledged row to the next. */
     gapsMs,
 
@@ -54,25 +76,16 @@ export function startWriter(lab, options) {
       }
     },
 
+    /** How many of the rows acknowledged so far this server lacks. A standby shows only those that it has replayed. */
+    missingOn,
+
+    /** Stops writing, and asks no server. */
+    end,
+
     /** `acknowledged` and `lost` are counts of rows. */
     async stop() {
-      child.stdin.end()
-      await Promise.all([child, drained])
-      const primary = await onlyPrimary(lab, hosts, login)
-      const rows = await lab.query(primary, `select id from ${TABLE} where writer = '${writerId}'`)
-      const stored = new Set(rows.map((row) => row.id))
-      const lost = acknowledged.filter((id) => !stored.has(id)).length
-      // In the order in which the rows were sent. Two nodes that took writes at once would alternate.
-      const turns = hostsById.filter(Boolean).filter((host, index, all) => host !== all[index - 1])
-      const overlaps = returnsIn(sessionsById.filter(Boolean))
-      return {
-        acknowledged: acknowledged.length,
-        lost,
-        turns,
-        overlaps,
-        interruptions,
-        longestPauseMs: Math.round(gapsMs.reduce((longest, gap) => Math.max(longest, gap), 0)),
-      }
+      const report = await end()
+      return {...report, lost: await missingOn(await onlyPrimary(lab, hosts, login))}
     },
   }
 }
