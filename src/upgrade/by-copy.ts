@@ -1,12 +1,14 @@
 /** An upgrade that makes a new database beside the old files. It takes no writes until it is committed. */
-import {asEmptied, asStopped, type Observed} from '../cluster/observe.js'
+import {asEmptied, asStopped, nodeWithId, type Observed} from '../cluster/observe.js'
 import {bringUp} from '../cluster/start.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
 import {nameOf} from '../engine/member.js'
+import {markIfEmpty, moveDataAside} from '../engine/node/rebuilding.js'
 import type {CopyConversion} from '../engine/upgrading.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
+import {newStamp} from '../text.js'
 import type {Move} from './binaries.js'
 import {isOn, primaryOf} from './state.js'
 
@@ -44,21 +46,34 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: C
   ]
 }
 
-export function rollBackCopy({cluster, upgrade, timeoutMs}: Move, conversion: CopyConversion): Step[] {
-  const moved = cluster.nodes.filter((node) => !isOn(node, upgrade.from))
+/** `emptied` are the nodes that have lost their old files. What they have instead is kept. */
+export function rollBackCopy(
+  {cluster, upgrade, timeoutMs}: Move,
+  conversion: CopyConversion,
+  emptied: readonly Observed[],
+): Step[] {
+  const moved = cluster.nodes.filter((node) => !isOn(node, upgrade.from) || emptied.includes(node))
   const restored = (node: Observed): Observed =>
     node.instance.running && !moved.includes(node)
       ? node
       : {...node, instance: {...asStopped(node).instance, data: 'whole'}}
   const restore = (node: Observed): Step =>
     inSequence([
-      step(`Put the old files of ${nameOf(node)} back`, () => conversion.restore(node)),
+      emptied.includes(node)
+        ? step(`Set the data of ${nameOf(node)} aside`, async () => {
+            await markIfEmpty(node)
+            await moveDataAside(node, newStamp())
+            await conversion.restore(node)
+          })
+        : step(`Put the old files of ${nameOf(node)} back`, () => conversion.restore(node)),
       onlyIf(moved.includes(node), linkSoftware(node, upgrade.from)),
     ])
+  const after = {...cluster, nodes: cluster.nodes.filter((node) => !emptied.includes(node)).map(restored)}
   return [
     // The new files are about to be deleted, so there is nothing to flush.
     stopServers(cluster, moved, 'immediate', timeoutMs),
     inParallel(cluster.nodes.map(restore)),
-    ...bringUp({...cluster, nodes: cluster.nodes.map(restored)}, upgrade.primaryId, timeoutMs),
+    // Only a failover makes another node the primary.
+    ...(nodeWithId(after, upgrade.primaryId) ? bringUp(after, upgrade.primaryId, timeoutMs) : []),
   ]
 }

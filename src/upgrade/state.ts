@@ -2,7 +2,8 @@
 import {solePrimary} from '../cluster/guards.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {requireLastPrimary} from '../cluster/primary-choice.js'
-import {recordWithFiles} from '../cluster/steps/integration.js'
+import {refreshNodeFiles} from '../cluster/steps/integration.js'
+import {allSettled} from '../plan/runner.js'
 import {type Step, step} from '../plan/step.js'
 import type {ClusterRecord, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
@@ -22,8 +23,18 @@ export function withUpgrade(cluster: ObservedCluster, upgrade: Upgrade): Observe
   return withRecord(cluster, {...cluster.record, upgrade})
 }
 
-export function record({engine, registry}: ObservedCluster, title: string, changes: Partial<ClusterRecord>): Step {
-  return step(title, () => recordWithFiles(engine, registry, changes))
+/** On the hosts in reach. The boot scripts come first, since nothing would redo them once the record is saved. */
+export function record(
+  {engine, registry, nodes}: ObservedCluster,
+  title: string,
+  changes: Partial<ClusterRecord>,
+): Step {
+  return step(title, async () => {
+    const members = registry.membersOf({...registry.current, ...changes})
+    const inReach = members.filter((member) => nodes.some(({node}) => node.id === member.node.id))
+    await allSettled(inReach.map((member) => refreshNodeFiles(engine, member)))
+    await registry.save(changes)
+  })
 }
 
 export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {

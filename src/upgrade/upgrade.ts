@@ -1,4 +1,5 @@
-import {noPrimary, requireAllHosts, requireInstalled, requireReachable, solePrimary} from '../cluster/guards.js'
+import {handoverChecksIn} from '../cluster/checks/handover.js'
+import {noPrimary, requireInstalled, requireReachable, solePrimary} from '../cluster/guards.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import {surveyMembers} from '../cluster/provision/survey.js'
 import {confirm} from '../cluster/steps/confirm.js'
@@ -12,6 +13,7 @@ import {allAtOnce, type Move, restartStandby, rolling} from './binaries.js'
 import {upgradeByCopy} from './by-copy.js'
 import {upgradeBySql} from './by-sql.js'
 import {decide, requireReady, type Supplies} from './checks.js'
+import {requireEveryHost} from './lost-hosts.js'
 import {stageUpgrade} from './staging.js'
 import {describe, isOn, primaryOf, record, withUpgrade} from './state.js'
 
@@ -27,7 +29,7 @@ export async function planUpgrade(
   options: UpgradeOptions,
 ): Promise<Plan> {
   requireInstalled(seen)
-  requireAllHosts(seen)
+  requireEveryHost(seen)
   const named = chooseNode(seen.record, options)
   const method = named || options.rolling ? 'rolling' : 'in-place'
   const {upgrade, beginning} = seen.record.upgrade
@@ -50,6 +52,7 @@ export async function planUpgrade(
       `Upgrade ${only ? `node ${nameOf(only)}` : `cluster ${cluster.record.name}`} from ${describe(cluster, upgrade)}, ${upgrade.method}. ${isLast ? next : ''}`.trim(),
     warnings: warningsOf(cluster, upgrade),
     steps: [
+      ...(beginning.length > 0 ? handoverChecksIn(moving) : []),
       ...beginning,
       ...moving,
       confirm(cluster, {normal: only ? [only] : cluster.nodes, build: upgrade.to}),

@@ -51,22 +51,34 @@ export class Upgrade extends PtkCommand {
 
 export class UpgradeRollback extends PtkCommand {
   static override summary = 'Return to the old version, from any point of an upgrade that is not committed'
-  static override flags = {...targetFlags, ...changeFlags, ...timeoutFlag}
+  static override flags = {
+    ...targetFlags,
+    force: Flags.boolean({description: 'Roll back a PostgreSQL major upgrade without the nodes that are lost'}),
+    ...changeFlags,
+    ...timeoutFlag,
+  }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UpgradeRollback)
-    const {planRollback} = await import('../../upgrade/conclude.js')
-    await this.change(flags, (cluster) => planRollback(cluster, flags['time-out']))
+    const {planRollback} = await import('../../upgrade/rollback.js')
+    await this.change(flags, (cluster) => planRollback(cluster, {force: flags.force, timeoutMs: flags['time-out']}))
   }
 }
 
 export class UpgradeCommit extends PtkCommand {
   static override summary = 'Make a complete upgrade final: allow writes, and delete the old version'
-  static override flags = {...targetFlags, ...changeFlags}
+  static override flags = {
+    ...targetFlags,
+    force: Flags.boolean({
+      description: 'Finish the begun commit of a PostgreSQL major upgrade without the nodes that are lost',
+    }),
+    ...changeFlags,
+  }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UpgradeCommit)
-    await this.change(flags, (await import('../../upgrade/conclude.js')).planCommit)
+    const {planCommit} = await import('../../upgrade/commit.js')
+    await this.change(flags, (cluster) => planCommit(cluster, flags.force))
   }
 }
 

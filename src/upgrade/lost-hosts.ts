@@ -1,0 +1,50 @@
+/** The way on when a host is lost in the middle of an upgrade. */
+import {requireAllHosts} from '../cluster/guards.js'
+import {commandFor, nodeWithId, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {type Member, nameOf} from '../engine/member.js'
+import {refusal} from '../errors.js'
+import type {Upgrade} from '../state/record.js'
+
+/** Like `requireAllHosts`, and names what to run if the host never comes back. */
+export function requireEveryHost(cluster: ObservedCluster): void {
+  const {upgrade} = cluster.record
+  const [lost] = cluster.unreachable
+  if (!upgrade || !lost) return requireAllHosts(cluster)
+  const hint = `Bring the host back. If it is gone for good, run: ${wayOut(cluster, upgrade)}`
+  throw refusal(lost.error.code, lost.error.message, hint)
+}
+
+function wayOut(cluster: ObservedCluster, {kind, state, primaryId}: Upgrade): string {
+  const isConverted = state === 'upgraded' || state === 'committing'
+  if (kind === 'copy' && !(isConverted && nodeWithId(cluster, primaryId)))
+    return commandFor(cluster, state === 'committing' ? 'upgrade-commit --force' : 'upgrade-rollback --force')
+  const {handover} = cluster.record
+  const isPrimaryHere = cluster.nodes.some(
+    ({node, instance}) => instance.data === 'whole' && instance.role === 'primary' && node.membership !== 'fenced',
+  )
+  const isWorking = !handover && workingPrimaries(cluster).some(({instance}) => instance.answering)
+  const first = isWorking ? [] : [isPrimaryHere ? 'start' : 'failover']
+  const verbs = [...first, ...cluster.unreachable.map(({node}) => `scale-in -i ${node.id}`)]
+  return `${verbs.map((verb) => commandFor(cluster, verb)).join(', then ')}, and then this command again.`
+}
+
+/** What an operator has left to do after `verb` has ended the upgrade without these nodes. */
+export function leftOutWarnings(
+  cluster: ObservedCluster,
+  {primaryId}: Upgrade,
+  verb: string,
+  emptied: readonly Member[],
+): string[] {
+  const hasNoPrimary = [...cluster.unreachable, ...emptied].some(({node}) => node.id === primaryId)
+  return [
+    ...(hasNoPrimary ? [`The cluster then has no primary. Next, run: ${commandFor(cluster, 'failover')}`] : []),
+    ...cluster.unreachable.map(
+      (member) =>
+        `Node ${nameOf(member)} is left out. Remove it with: ${commandFor(cluster, `scale-in -i ${member.node.id}`)}. If it comes back instead, run: ${commandFor(cluster, verb)}`,
+    ),
+    ...emptied.map(
+      (member) =>
+        `Node ${nameOf(member)} has no data of this version. Rebuild it with: ${commandFor(cluster, `build -i ${member.node.id}`)}`,
+    ),
+  ]
+}
