@@ -1,6 +1,6 @@
 /** Decides, from the nodes' own files, which stopped node may start as the primary. */
-import {nameOf, otherVotersOf} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {isVoter, nameOf, otherVotersOf} from '../engine/member.js'
+import {type PtkError, refusal} from '../errors.js'
 import {noPrimary, witnessesNeeded} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 
@@ -30,14 +30,40 @@ export function requireLastPrimary(cluster: ObservedCluster): Observed {
   )
 }
 
-/** Refuses unless it is certain that no other node has taken over from `former`. */
+/** The standby that is furthest beyond a stopped node. One of an earlier generation has only WAL that was given up. */
+export function aheadOf(cluster: ObservedCluster, {node, instance: own}: Observed): Observed | undefined {
+  // A primary that answered went on writing while the others were asked.
+  if (own.walEnd === null || (own.role === 'primary' && own.position !== null)) return undefined
+  let furthest: Observed | undefined
+  for (const other of cluster.nodes) {
+    const {data, role, systemId, generation, walEnd} = other.instance
+    const isMember = other.node.id !== node.id && isVoter({...other.node, cascadeOf: null})
+    if (!isMember || data !== 'whole' || role !== 'standby' || systemId !== own.systemId) continue
+    if (generation >= own.generation && (walEnd ?? 0n) > (furthest?.instance.walEnd ?? own.walEnd)) furthest = other
+  }
+  return furthest
+}
+
+/** Refuses unless it is certain that no other node has taken over from `former`, and no standby in reach is ahead of it. */
 export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): void {
+  const ahead = aheadOf(cluster, former)
+  if (ahead) throw behind(cluster, former, ahead)
   const doubt = doubtAbout(cluster, former)
   if (!doubt) return
   throw refusal(
     'PRIMARY_IN_DOUBT',
     `Node ${nameOf(former)} may no longer be the primary: ${doubt}.`,
     `Bring the other hosts back. If you know that no other node was promoted, run: ${commandFor(cluster, `start -i ${former.node.id} --force`)}`,
+  )
+}
+
+function behind(cluster: ObservedCluster, former: Observed, ahead: Observed): PtkError {
+  const bytes = (ahead.instance.walEnd ?? 0n) - (former.instance.walEnd ?? 0n)
+  const forced = commandFor(cluster, `start -i ${former.node.id} --force`)
+  return refusal(
+    'PRIMARY_IN_DOUBT',
+    `Node ${nameOf(former)} cannot start as the primary: node ${nameOf(ahead)} is ahead of it by ${bytes} bytes of WAL. Its data may have been put back from a snapshot.`,
+    `To keep every commit, run: ${commandFor(cluster, 'failover')}\nTo lose the commits in that WAL, run: ${forced}, and then rebuild each standby.`,
   )
 }
 

@@ -96,7 +96,7 @@ export interface Instance {
   checkpoint: bigint | null
   /** The WAL that a primary has written, or a standby has replayed. */
   position: bigint | null
-  /** The end of the WAL that it has on disk, replayed or not. */
+  /** The end of the WAL that it has on disk, replayed or not. Null for a running primary that does not answer. */
   walEnd: bigint | null
   /** Null unless it answers. */
   commitWait: CommitWait | null
@@ -113,6 +113,8 @@ export interface Instance {
   slotName: string | null
   /** Set if it has said that it cannot follow: its WAL has diverged, or what it needs is gone. */
   isBroken: boolean
+  /** Why it is broken. Where the engine does not tell the first two apart, it is `diverged`. */
+  brokenBy: 'wal-gone' | 'diverged' | 'other-database' | null
   /** The engine's own word on why it does not answer, stream or replay. */
   trouble: string
 }
@@ -127,7 +129,7 @@ export interface Server {
   startPrimary(member: Member, timeoutMs: number): Promise<void>
   startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
   stop(member: Member, mode: StopMode, timeoutMs: number): Promise<void>
-  /** A client that stays, and a question for it: whether this is a standby, whether it streams, and how commits wait. */
+  /** A client that stays, and a question for `readPulse`. Its first columns: whether this is a standby, and whether it streams. */
   pulse: {client: (placed: Placed) => Script; query: string}
   bootFunctions(placed: Placed): BootFunctions
   /** While this file exists, the server starts in its security mode. Null for an engine that has none. */

@@ -10,7 +10,7 @@ export interface Readings extends Pick<Senses, 'nowMs' | 'peers' | 'lease' | 'ar
   beat: Pick<Report, 'server' | 'role' | 'isStreaming'> & {
     commitWait: CommitWait | null
     isStalled: boolean
-    followerIds?: readonly number[]
+    followerIds: readonly number[]
   }
   hasRecord: boolean
   hasHeldFile: boolean
@@ -41,7 +41,7 @@ export function sensesOf(placed: Placed, readings: Readings): Senses {
   return {
     ...{...placed, ha, nowMs, self, peers, lease, arbiterAnswers, running},
     commitWait: beat.commitWait,
-    followerIds: beat.followerIds ?? cluster.nodes.map(({id}) => id),
+    followerIds: beat.followerIds,
     hasStaleLedger: ledger !== null && (ledger.claimed > term || ledger.term < term),
     isLocked: false,
   }

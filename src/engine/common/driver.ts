@@ -19,6 +19,8 @@ export interface Driver {
   complaint: RegExp
   /** A condition: the files are those of a standby. */
   isMarkedStandby(placed: Placed): Script
+  /** Prints where the WAL in the files ends, for `readWalEnd`. */
+  walEnd(placed: Placed): Script
   /** From here on the node starts only as a standby, of `upstream`. */
   markAsStandby(placed: Placed, upstream: NodeRecord): Script
   markAsPrimary(placed: Placed): Script

@@ -6,10 +6,11 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {BootFunctions} from '../../templates/boot-script.js'
 import type {Server, ServerRole} from '../engine.js'
-import {logDirOf, type Member, nameOf, otherVotersOf, type Placed} from '../member.js'
+import {isVoter, logDirOf, type Member, nameOf, type Placed} from '../member.js'
 import {enterOwnData} from '../node/data-directory.js'
 import {IS_ALIVE, isRunning, launch, outlasting, promotingFileOf, startupLogOf, stopScript} from '../node/postmaster.js'
 import {type Driver, newestLog} from './driver.js'
+import {showsDataFault} from './start-failure.js'
 
 const START_FAILED = 80
 const BOOT_STOP_TIMEOUT_MS = 600_000
@@ -74,7 +75,8 @@ ${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`, CHEAP_TRIES / 2)}
     const {cause, context} = causeOfFailedStart(result.stderr, driver.complaint)
     const outcome = result.stdout ? `is still starting after ${timeoutMs / 1000} s` : 'did not start'
     const message = [`Node ${nameOf(member)} ${outcome}: ${cause}`, ...context].join('\n')
-    return failure('START_FAILED', message, `The server's logs are in ${logDirOf(member.node)}.`)
+    const isDataFault = !result.stdout && showsDataFault(result.stderr)
+    return failure('START_FAILED', message, `The server's logs are in ${logDirOf(member.node)}.`).with({isDataFault})
   }
   await member.site.change(script, {timeoutMs: outlasting(timeoutMs), explain})
 }
@@ -91,14 +93,17 @@ export function withoutLogPrefix(line: string): string {
   return line.replace(/^.*?\b(LOG|WARNING|FATAL|PANIC|ERROR): +/, '')
 }
 
-/** `ask` prints `primary` if the peer is one, and `mine` if it is a standby that would follow this node. */
+/** `ask` prints what `BootFunctions.questions` lists. */
 export function bootFunctions(driver: Driver, placed: Placed, ask: (peer: NodeRecord) => Script): BootFunctions {
+  const peers = placed.cluster.nodes.filter((peer) => peer.id !== placed.node.id && isVoter({...peer, cascadeOf: null}))
   return {
     isRunning: isRunning(placed),
     isStandby: driver.isMarkedStandby(placed),
     launchStandby: launchAs(driver, placed, 'standby'),
     launchPrimary: launchAs(driver, placed, 'primary'),
     stop: stopScript(placed, 'fast', BOOT_STOP_TIMEOUT_MS),
-    questions: otherVotersOf(placed).map(ask),
+    walEnd: driver.walEnd(placed),
+    // A cascade is no witness, but its WAL counts.
+    questions: peers.map((peer) => (isVoter(peer) ? ask(peer) : sh`{ ${ask(peer)}; } | grep '^has '`)),
   }
 }

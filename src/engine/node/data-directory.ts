@@ -42,6 +42,7 @@ export function noInstance(data: Instance['data']): Instance {
     limits: {},
     slotName: null,
     isBroken: false,
+    brokenBy: null,
     trouble: '',
   }
 }

@@ -3,10 +3,20 @@ import type {NodeRecord} from '../../state/record.js'
 import {type Driver, overSocket, sql} from '../common/driver.js'
 import type {ServerRole} from '../engine.js'
 import {type Placed, siteDirOf, siteFile} from '../member.js'
+import {type WalLayout, walEndScript} from '../node/wal-end.js'
 import {literal} from '../quoting.js'
 import {peersOf, serverLogDirOf, writePeers} from './configuration.js'
 import {gsql, program, serverProgram} from './programs.js'
 import {kernelOf} from './upgrade-scripts.js'
+
+/** A record's second word is its term, whose top bit is a flag. */
+const WAL: WalLayout = {
+  directory: 'pg_xlog',
+  recordHeader: 32,
+  prevOffset: 16,
+  infoOffset: 24,
+  generation: sh`$2 & 0x7FFFFFFF`,
+}
 
 export const driver: Driver = {
   program,
@@ -20,6 +30,7 @@ export const driver: Driver = {
   complaint:
     /\b(FATAL|PANIC): +(?!the database system is|can not accept|wait xlog)|\bLOG: +(invalid (authentication|value|connection|CIDR|IP)|could not (bind|open|create)|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
   isMarkedStandby,
+  walEnd: (placed) => walEndScript(placed.node.dirs.data, program(placed, 'pg_controldata'), WAL),
   markAsStandby: (placed, upstream) => sh`${demote(placed)}
 ${setPeers(placed, upstream)}`,
   markAsPrimary: (placed) => sh`rm -f ${demotedFileOf(placed)}; sync ${siteDirOf(placed.node.dirs)}

@@ -2,12 +2,13 @@ import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {commitWaitOf, serverCommitLevel} from '../common/commit-wait.js'
-import {WATCHING_OPTIONS} from '../common/driver.js'
+import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'
 import {enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
+import {readWalEnd} from '../node/wal-end.js'
 import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
@@ -55,6 +56,10 @@ function written(setting: string): Script {
   return sh`sed -nE ${`s/^\\s*${setting}\\s*=\\s*'?([^'# ]*).*/\\1/p`} postgresql.conf | tail -n 1 | grep .`
 }
 
+function lastRefusal(placed: Placed): Script {
+  return sh`tail -n 2000 ${newestLog(driver, placed)} 2>/dev/null | grep -aE 'crc mismatched|has already been removed' | tail -n 1`
+}
+
 function probeScript(placed: Placed): Script {
   return sh`
 ${enterDataOrReport(placed)}
@@ -65,10 +70,13 @@ ${sections({
   terms: termsOnDisk(placed),
   slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
 })}
-${isRunning(placed)} || exit 0
+wal_end() { ${sections({wal: driver.walEnd(placed)})}; }
+${isRunning(placed)} || { wal_end; exit 0; }
 ${heading('answer')}
 answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(placed, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
-printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"`
+printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
+case $answer in *'WAL segment removed'*) ${sections({refusal: lastRefusal(placed)})} ;; esac
+case $answer in 'state|f|'* | 'state|t|Normal|'*) ;; *) ! ${driver.isMarkedStandby(placed)} || wal_end ;; esac`
 }
 
 export async function probe(member: Member): Promise<Instance> {
@@ -81,9 +89,11 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
   if (bare.data !== 'whole') return bare
   const rows = linesOf(section('answer')).map((line) => line.split('|'))
   const all = (kind: string): string[][] => rows.filter(([first]) => first === kind).map((row) => row.slice(1))
+  const wal = readWalEnd(section('wal'))
   const fromFiles: Instance = {
     ...bare,
-    generation: Math.max(1, ...linesOf(section('terms')).map((term) => Number(term) & TERM_BITS)),
+    generation: Math.max(1, wal?.generation ?? 0, ...linesOf(section('terms')).map((term) => Number(term) & TERM_BITS)),
+    walEnd: wal?.position ?? null,
     trouble:
       section('answer')
         .split('\n')[0]
@@ -94,6 +104,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
   const [[position, term] = []] = all('position')
   const [[level = '', mostAvailable, ...names] = []] = all('wait')
   const isStreaming = state === 'Normal' || state === 'Catchup'
+  const brokenBy = isStreaming ? null : breakIn(detail ?? '', section('refusal'))
   return {
     ...fromFiles,
     answering: true,
@@ -101,16 +112,24 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     version: versionIn(all('version').join()),
     generation: Math.max(fromFiles.generation, Number(term) || 0),
     position: parseLsn(position),
-    walEnd: furthest(parseLsn(position), parseLsn(all('received').join())),
+    walEnd: furthest(parseLsn(position), fromFiles.walEnd ?? parseLsn(all('received').join())),
     commitWait: commitWaitOf(names.join('|'), level, mostAvailable),
     streamsFromId: isStreaming ? senderIn(all('receiver').join(), cluster) : null,
     followerIds: idsIn(all('follower').map(([name = '']) => /\[(.*)\]/.exec(name)?.[1] ?? '')),
     slotIds: idsIn(all('slot').flat()),
     limits: Object.fromEntries(all('limit').map(([name = '', value]) => [name, Number(value)])),
     slotName: section('slot') || null,
-    isBroken: !isStreaming && /WAL segment removed|not matched/i.test(detail ?? ''),
+    isBroken: brokenBy !== null,
+    brokenBy,
     trouble: isStreaming ? '' : state === 'Need repair' ? (detail ?? '') : (state ?? ''),
   }
+}
+
+/** The server says "WAL segment removed" also of WAL that has diverged. Only its log can tell more. */
+function breakIn(detail: string, refusal: string): Instance['brokenBy'] {
+  if (/WAL segment removed/i.test(detail)) return refusal.includes('has already been removed') ? 'wal-gone' : 'diverged'
+  if (/Timeline not matched/i.test(detail)) return 'diverged'
+  return /not matched/i.test(detail) ? 'other-database' : null
 }
 
 /** A channel reads `192.0.2.12:59448<--192.0.2.11:26001`. */

@@ -4,6 +4,7 @@ import type {Secret} from '../../secret.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
 import {WATCHING_OPTIONS} from '../common/driver.js'
+import {pulseQuery} from '../common/pulse.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
@@ -29,7 +30,18 @@ export const server: Server = {
   securityModeFile,
   pulse: {
     client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
-    query: `SELECT pg_is_in_recovery(), db_state IN ('Normal', 'Catchup'), ${COMMIT_WAIT} FROM pg_stat_get_stream_replications();`,
+    query: pulseQuery({
+      isStreaming: `(SELECT db_state IN ('Normal', 'Catchup') FROM pg_stat_get_stream_replications())`,
+      receiverPid: '(SELECT max(receiver_pid) FROM pg_stat_get_wal_receiver())',
+      flushed: driver.flushedPosition,
+      // Its WAL writer flushes all that there is. With nothing left, the two differ by a page's header at most.
+      isFlushDue: `pg_xlog_location_diff(pg_current_xlog_insert_location(), ${driver.flushedPosition}) > 40`,
+      senders: `SELECT substring(application_name FROM '[[](.*)]') AS name, sender_pid AS pid, sync_priority AS priority,
+        sender_sent_location AS sent, receiver_received_location AS received, receiver_flush_location AS reply
+        FROM pg_stat_get_wal_senders() AS sender LEFT JOIN pg_stat_get_activity(NULL) AS activity ON activity.pid = sender.pid
+        WHERE lower(sender.state) IN ('streaming', 'catchup')`,
+      commitWait: COMMIT_WAIT,
+    }),
   },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
@@ -58,12 +70,15 @@ function ask(placed: Placed, peer: NodeRecord): Script {
   const {node} = placed
   const me = literal(`%remotehost=${node.haIps[0]} remoteport=${node.haPort} %`)
   const listsMe = `EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND setting LIKE ${me})`
-  const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${listsMe} THEN term END FROM pg_last_xlog_replay_location()`
+  const verdict = `SELECT pg_is_in_recovery(), ${listsMe}, term, lsn, pg_last_xlog_receive_location() FROM pg_last_xlog_replay_location()`
   const connection = sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c ${verdict}`
   return sh`
-answer=$(cut -d : -f 5 ${passfileOf(node)} | timeout 10 ${gsql(placed, connection)})
-case $answer in
-  primary) echo primary ;;
-  [0-9]*) for term in 1 $(${termsOnDisk(placed)}); do [ $((term & 0x7FFFFFFF)) -lt "$answer" ] || { echo mine; break; }; done ;;
-esac`
+cut -d : -f 5 ${passfileOf(node)} | timeout 10 ${gsql(placed, connection)} | {
+  IFS='|' read -r is_standby lists_me term replayed received || exit
+  [ "$is_standby" = t ] || { echo primary; exit; }
+  for position in $replayed $received; do echo "has $term $position"; done
+  [ "$lists_me" = t ] || exit
+  [ -n "$received" ] || echo replaying
+  for own in 1 $(${termsOnDisk(placed)}); do [ $((own & 0x7FFFFFFF)) -lt "$term" ] || { echo mine; break; }; done
+}`
 }

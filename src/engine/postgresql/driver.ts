@@ -3,6 +3,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {type Driver, overSocket, sql} from '../common/driver.js'
 import {logDirOf, type Placed} from '../member.js'
+import {type WalLayout, walEndScript} from '../node/wal-end.js'
 import {literal} from '../quoting.js'
 import {upstreamText} from './configuration.js'
 import {program, psql} from './programs.js'
@@ -10,6 +11,8 @@ import {program, psql} from './programs.js'
 /** The session watches for half a second, which costs the server less than a new client for each look. */
 const PROMOTE = `SELECT pg_promote(false) WHERE pg_is_in_recovery();
 SELECT FROM generate_series(1, 100) WHERE CASE WHEN pg_is_in_recovery() THEN pg_sleep(0.005) IS NULL END;`
+
+const WAL: WalLayout = {directory: 'pg_wal', recordHeader: 24, prevOffset: 8, infoOffset: 16, generation: sh`timeline`}
 
 export const driver: Driver = {
   program,
@@ -22,6 +25,7 @@ export const driver: Driver = {
   complaint:
     /\b(FATAL|PANIC): +(?!the database system is)|\bLOG: +(invalid (?!record|magic|resource)|could not|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
   isMarkedStandby: (placed) => sh`[ -e ${signalFileOf(placed)} ]`,
+  walEnd: (placed) => walEndScript(placed.node.dirs.data, program(placed, 'pg_controldata'), WAL),
   markAsStandby: (placed, upstream) => sh`: > ${signalFileOf(placed)}
 ${setUpstream(placed, upstream)}`,
   markAsPrimary: (placed) => sh`rm -f ${signalFileOf(placed)}; sync ${placed.node.dirs.data}`,

@@ -9,13 +9,17 @@ import type {Member, Placed} from '../member.js'
 import {controlValue, enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
+import {readWalEnd} from '../node/wal-end.js'
 import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
 import {driver} from './driver.js'
 import {program} from './programs.js'
 
-const BROKEN =
-  /has already been removed|can no longer access replication slot|forked off|not in this server|identifier differs/
+const BREAKS = [
+  ['other-database', /identifier differs/],
+  ['diverged', /forked off|not in this server/],
+  ['wal-gone', /has already been removed|can no longer access replication slot/],
+] as const
 const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
 
@@ -72,11 +76,13 @@ ${sections({
   promoting: sh`[ -e ${promotingFileOf(member)} ] && echo yes`,
   conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
 })}
-${isRunning(member)} || exit 0
+wal_end() { ${sections({wal: driver.walEnd(member)})}; }
+${isRunning(member)} || { wal_end; exit 0; }
 ${heading('answer')}
 answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(member, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
 printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
-case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac`
+case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac
+case $answer in *'"standby" : false'* | *'"sender" : "'*) ;; *) ! ${driver.isMarkedStandby(member)} || wal_end ;; esac`
   return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
 }
 
@@ -92,25 +98,28 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
       Number(control("Min recovery ending loc's timeline")),
       Number.parseInt(section('segment').slice(0, 8), 16) || 0,
     ),
+    walEnd: readWalEnd(section('wal'))?.position ?? null,
     sourceId: sourceIn(section('conninfo'), cluster),
     trouble: section('answer').replace(/^psql: error: (connection to server .*? failed: )?/, ''),
   }
   if (!section('answer').startsWith('{')) return fromFiles
   const answer = JSON.parse(section('answer')) as Answer
+  const brokenBy = BREAKS.find(([, pattern]) => pattern.test(section('trouble')))?.[0] ?? null
   return {
     ...fromFiles,
     answering: true,
     role: answer.standby ? 'standby' : 'primary',
     version: answer.version,
     position: parseLsn(answer.position),
-    walEnd: furthest(parseLsn(answer.position), parseLsn(answer.received)),
+    walEnd: furthest(parseLsn(answer.position), fromFiles.walEnd ?? parseLsn(answer.received)),
     commitWait: commitWaitOf(answer.names, answer.level),
     sourceId: sourceIn(answer.conninfo, cluster),
     streamsFromId: sourceIn(answer.sender ?? '', cluster),
     followerIds: idsIn(answer.followers),
     slotIds: idsIn(answer.slots),
     slotName: answer.slot || null,
-    isBroken: BROKEN.test(section('trouble')),
+    isBroken: brokenBy !== null,
+    brokenBy,
     limits: answer.limits,
     trouble: withoutLogPrefix(section('trouble')) || (answer.paused ? 'it receives WAL, but its replay is paused' : ''),
   }

@@ -59,5 +59,7 @@ rm -f standby.signal
 ${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${peerConninfo(member, primary.node)}
 : > standby.signal`
     await member.site.change(rewindScript(member, 'pg_wal', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
+    // The node opens only once it has replayed beyond the primary's present position, which on an idle one takes a commit.
+    await execute(driver, primary, 'SELECT txid_current();')
   },
 }

@@ -2,6 +2,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Secret} from '../../secret.js'
 import type {NodeRecord} from '../../state/record.js'
 import {WATCHING_OPTIONS} from '../common/driver.js'
+import {pulseQuery} from '../common/pulse.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
 import type {Member, Placed} from '../member.js'
@@ -19,7 +20,16 @@ export const server: Server = {
   securityModeFile: null,
   pulse: {
     client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
-    query: `SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming'), ${COMMIT_LEVEL}, 'off', current_setting('synchronous_standby_names');`,
+    query: pulseQuery({
+      isStreaming: `EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming')`,
+      receiverPid: '(SELECT pid FROM pg_stat_wal_receiver)',
+      flushed: driver.flushedPosition,
+      // The WAL of an open transaction may rightly stay in memory, so somebody must be waiting for the disk.
+      isFlushDue: `EXISTS (SELECT FROM pg_stat_activity WHERE lower(wait_event) IN ('walwrite', 'walsync'))`,
+      senders: `SELECT application_name AS name, pid, sync_priority AS priority, sent_lsn AS sent, write_lsn AS received,
+        extract(epoch FROM reply_time) AS reply FROM pg_stat_replication WHERE state IN ('streaming', 'catchup')`,
+      commitWait: `${COMMIT_LEVEL}, 'off', current_setting('synchronous_standby_names')`,
+    }),
   },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
 }
@@ -39,6 +49,13 @@ sync ${`${staging}/postgresql.conf`}`
 function ask(placed: Placed, peer: NodeRecord): Script {
   const {node} = placed
   const follows = `starts_with(current_setting('primary_conninfo'), ${literal(`host=${node.haIps[0]} port=${node.port} `)})`
-  const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${follows} THEN 'mine' END;`
-  return sh`printf '%s\n' ${verdict} | timeout 10 ${psql(placed, sh`-d ${peerConninfo(placed, peer)}`)}`
+  const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${follows} THEN 'mine' END;
+    SELECT 'replaying' WHERE ${follows} AND pg_is_in_recovery() AND pg_last_wal_receive_lsn() IS NULL;`
+  const client = (conninfo: string): Script => sh`timeout 10 ${psql(placed, sh`-d ${conninfo}`)}`
+  // Only the replication protocol tells this account which timeline a standby is on.
+  return sh`printf '%s\n' ${verdict} | ${client(peerConninfo(placed, peer))} &&
+  ${client(`${peerConninfo(placed, peer)} replication=true`)} -c IDENTIFY_SYSTEM | {
+  IFS='|' read -r system timeline position rest &&
+    ${program(placed, 'pg_controldata')} ${node.dirs.data} | grep -q "identifier: *$system$" && echo "has $timeline $position"
+}`
 }

@@ -2,23 +2,26 @@
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
 import {readFileSync, statSync} from 'node:fs'
 import {createInterface} from 'node:readline'
-import {commitWaitOf} from '../../engine/common/commit-wait.js'
+import {type PulseAnswer, readPulse} from '../../engine/common/pulse.js'
 import type {CommitWait} from '../../engine/engine.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Placed} from '../../engine/member.js'
 import type {Report} from '../decide.js'
+import {Progress} from './progress.js'
 
 export interface Beat extends Pick<Report, 'server' | 'role' | 'isStreaming'> {
-  synchronousNames: string
   /** As of its last answer. */
   commitWait: CommitWait | null
   /** A primary that answers, but whose commits cannot finish through its own fault. */
   isStalled: boolean
+  /** On a primary: the standbys that it streams to, and that answer for what it sends. */
+  followerIds: number[]
 }
 
 export class Pulse {
   #client: ChildProcess | undefined
-  #answer: string[] | undefined
+  #answer: (PulseAnswer & {atMs: number}) | undefined
+  #progress = new Progress()
   /** Since when a question has been open. */
   #askedMs: number | undefined
   #onAnswer: (() => void) | undefined
@@ -30,22 +33,22 @@ export class Pulse {
     if (isRunning) await this.#ask(placed, patienceMs)
     else this.#hangUp()
     const isHung = performance.now() - (this.#askedMs ?? Infinity) > hungAfterMs
-    const [isStandby, isStreaming, level = '', mostAvailable, ...names] = this.#answer ?? []
-    const synchronousNames = names.join('|')
-    if (isStandby === undefined) {
+    const answer = this.#answer
+    if (!answer) {
       const server = !isRunning ? 'stopped' : isHung ? 'hung' : 'starting'
-      const role = this.#roleInFiles(placed, server)
-      return {server, role, isStreaming: false, synchronousNames, commitWait: null, isStalled: false}
+      const unknown = {isStreaming: false, commitWait: null, isStalled: false, followerIds: []}
+      return {server, role: this.#roleInFiles(placed, server), ...unknown}
     }
     this.#filesRole = undefined
-    const role = isStandby === 't' ? 'standby' : 'primary'
+    const {isStalled, followerIds, isReceiverFrozen} = this.#progress.judge(answer, stateOf, answer.atMs, hungAfterMs)
+    const role = answer.isStandby ? 'standby' : 'primary'
     return {
       server: isHung ? 'hung' : role,
       role,
-      isStreaming: role === 'standby' && !isHung && isStreaming === 't',
-      synchronousNames,
-      commitWait: commitWaitOf(synchronousNames, level, mostAvailable),
-      isStalled: false,
+      isStreaming: answer.isStandby && !isHung && answer.isStreaming && !isReceiverFrozen,
+      commitWait: answer.commitWait,
+      isStalled: isStalled && !isHung,
+      followerIds: isHung ? [] : followerIds,
     }
   }
 
@@ -58,7 +61,7 @@ export class Pulse {
       let complaint = ''
       client.stdin.on('error', () => undefined)
       client.stderr.on('data', (text: Buffer) => (complaint += text.toString()))
-      createInterface({input: client.stdout}).on('line', (line) => this.#settle(line.split('|')))
+      createInterface({input: client.stdout}).on('line', (line) => this.#settle(readPulse(line)))
       client.on('close', () => {
         if (this.#client !== client) return
         const askedMs = this.#askedMs
@@ -79,8 +82,8 @@ export class Pulse {
     })
   }
 
-  #settle(answer: string[] | undefined): void {
-    this.#answer = answer
+  #settle(answer: PulseAnswer | undefined): void {
+    this.#answer = answer && {...answer, atMs: performance.now()}
     this.#askedMs = undefined
     this.#onAnswer?.()
   }
@@ -88,6 +91,7 @@ export class Pulse {
   #hangUp(): void {
     this.#client?.kill()
     this.#client = undefined
+    this.#progress = new Progress()
     this.#settle(undefined)
   }
 
@@ -102,6 +106,15 @@ export class Pulse {
       this.#filesRole = {stamp, role: isPrimary ? 'primary' : 'standby'}
     }
     return this.#filesRole.role
+  }
+}
+
+/** The letter that `ps` shows for a process or thread. */
+function stateOf(pid: number): string {
+  try {
+    return /^State:\s*(\S)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? ''
+  } catch {
+    return ''
   }
 }
 
