@@ -1,6 +1,6 @@
 /** Refusals that several operations share. */
 import {buildsOf, nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
-import {type Problem, type PtkError, refusal} from '../errors.js'
+import {asRefusal, type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
@@ -87,6 +87,11 @@ export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Ob
 /** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
 export function isUninformed({registry}: ObservedCluster, {node}: Placed): boolean {
   return registry.copyAt(node) instanceof Error && !registry.isInformed(node)
+}
+
+/** Without it, the node's server may know better than any copy in reach, and so is left as it is. */
+export function requireRecord(cluster: ObservedCluster, member: Placed): void {
+  if (isUninformed(cluster, member)) throw asRefusal(lostRecord(cluster, member))
 }
 
 export function lostRecord(cluster: ObservedCluster, member: Placed): Problem {

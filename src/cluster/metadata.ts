@@ -71,14 +71,14 @@ export function planRefresh(cluster: ObservedCluster): Plan {
       replaceOldAgents(cluster),
       step("Bring the hosts' records up to date", async () => {
         await registry.save({})
-        if (!primary?.instance.answering) return
+        if (!primary?.instance.answering || isUninformed(cluster, primary)) return
         await agree(cluster, primary).catch(passOverNoQuorum)
         await conclude(cluster, primary, {timeoutMs: SETTLE_TIMEOUT_MS})
       }),
       step('Bring the member lists and the boot scripts up to date', () =>
         tellMembers(
           cluster,
-          nodes.filter((member) => member.instance.data === 'whole' && !isUninformed(cluster, member)),
+          nodes.filter((member) => member.instance.data === 'whole'),
         ),
       ),
       rememberHere(registry),

@@ -1,13 +1,13 @@
 import {type Member, nameOf} from '../engine/member.js'
-import {asRefusal, refusal} from '../errors.js'
+import {refusal} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {isLater} from '../state/record.js'
 import {
   isStartable,
   isUninformed,
-  lostRecord,
   noPrimary,
   requireReachable,
+  requireRecord,
   requireSettled,
   solePrimary,
 } from './guards.js'
@@ -153,7 +153,7 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
     if (!running && !force) requireNoSuccessor(cluster, only)
     return [refreshRecord(cluster), startPrimary(cluster, only, timeoutMs), confirm(cluster, {primary: only})]
   }
-  if (isUninformed(cluster, only)) throw asRefusal(lostRecord(cluster, only))
+  requireRecord(cluster, only)
   const up = cluster.nodes.filter(({instance}) => instance.answering)
   if (running && up.some(({node}) => node.id === upstreamOf(cluster.record, only.node, running.node).id)) {
     if (!isAstray(cluster, only, running)) return []
@@ -188,7 +188,7 @@ export function hasStaleRecord({nodes, registry, record}: ObservedCluster): bool
 
 /** A host that was away has missed what was recorded meanwhile. It hears of that before its server is touched. */
 export function refreshRecord(cluster: ObservedCluster): Step {
-  const whole = cluster.nodes.filter((member) => member.instance.data === 'whole' && !isUninformed(cluster, member))
+  const whole = cluster.nodes.filter((member) => member.instance.data === 'whole')
   return onlyIf(
     hasStaleRecord(cluster),
     onlyIf(cluster.record.format > 1, replaceOldAgents(cluster)),

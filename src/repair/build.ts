@@ -1,11 +1,4 @@
-import {
-  hasKnownBuild,
-  isUninformed,
-  lostRecord,
-  requirePrimary,
-  requireReachable,
-  requireSettled,
-} from '../cluster/guards.js'
+import {hasKnownBuild, requireRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
@@ -16,7 +9,7 @@ import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {logDirOf, nameOf} from '../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
-import {asRefusal, messageOf, PtkError, refusal} from '../errors.js'
+import {messageOf, PtkError, refusal} from '../errors.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
@@ -131,7 +124,7 @@ function requireBuildable(cluster: ObservedCluster, target: Observed, primary: O
     const hint = `Put it back on the cluster's version with: ${commandFor(cluster, 'upgrade-rollback')}`
     throw refusal('BUILDS_DIFFER', `Node ${nameOf(target)} has missed the end of an upgrade.`, hint)
   }
-  if (isUninformed(cluster, target)) throw asRefusal(lostRecord(cluster, target))
+  for (const member of [primary, target]) requireRecord(cluster, member)
   if (cluster.registry.copyAt(target.node) === null || target.node.membership === 'leaving') {
     throw refusal(
       'NODE_GONE',

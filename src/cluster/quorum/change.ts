@@ -4,6 +4,7 @@ import {type Member, nameOf, ruleInForce, synchronousNames, wantedRule} from '..
 import {failure, messageOf, type Problem, PtkError} from '../../errors.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
+import {requireRecord} from '../guards.js'
 import {commandFor, type ObservedCluster} from '../observe.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
@@ -65,10 +66,7 @@ async function propose(
 ): Promise<void> {
   const {registry} = cluster
   const {id} = primary.node
-  if (!registry.isInformed(primary.node)) {
-    const hint = `Bring the other hosts back, and run: ${commandFor(cluster, 'refresh')}. Remove one that is gone for good with: ${commandFor(cluster, 'scale-in -i ID --force')}`
-    throw failure('STATE_DAMAGED', `The primary, ${nameOf(primary)}, has lost its copy of the record.`, hint)
-  }
+  requireRecord(cluster, primary)
   const before = quorumHeldBy(registry.current, id)
   const hasRule = before.rules.some((each) => each.primary === id)
   if (hasRule) registry.hold(primary.node)
@@ -114,7 +112,9 @@ export async function ledgerFor(cluster: ObservedCluster, primary: Member): Prom
 }
 
 /** Step 3. It also undoes what was set by hand, and gives what the server then says. */
-export async function takeEffect({engine, registry}: ObservedCluster, primary: Member): Promise<Instance> {
+export async function takeEffect(cluster: ObservedCluster, primary: Member): Promise<Instance> {
+  const {engine, registry} = cluster
+  requireRecord(cluster, primary)
   const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
   const isInForce = ({commitWait}: Instance): boolean =>
     commitWait?.names === synchronousNames(member) && !straySetting(member, commitWait)
@@ -144,7 +144,7 @@ export async function conclude(
   const {id} = primary.node
   const {followerIds} = await takeEffect(cluster, primary)
   if (isSettled(registry.current, id)) return true
-  if (needsAgreement(registry.current, id) || !registry.isInformed(primary.node)) return false
+  if (needsAgreement(registry.current, id)) return false
   registry.hold(primary.node)
   const quorum = quorumHeldBy(registry.current, id)
   const rule = quorum.rules.findLast((each) => each.primary === id) as Rule

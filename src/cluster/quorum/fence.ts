@@ -9,9 +9,12 @@ import {lossySettingOf} from './settled.js'
 /** The standbys that a failover may count on and choose from. */
 export function fitStandbys({nodes, record, registry}: ObservedCluster): Observed[] {
   return nodes.filter(hasKnownBuild).filter(({node, instance}) => {
-    const isIn = isInRules(record, node.id)
-      ? node.cascadeOf === null && node.membership !== 'fenced'
-      : isVoter(node) && (!record.quorum || node.membership !== 'leaving')
+    // A node that joins has caught up once it is proposed. Before that it may not even be rewound.
+    const isProposed = !!record.quorum?.proposed.some(({confirmers}) => confirmers.includes(node.id))
+    const isIn =
+      node.membership === 'joining'
+        ? node.cascadeOf === null && isProposed
+        : isVoter(node) && (!record.quorum || node.membership !== 'leaving' || isInRules(record, node.id))
     return (
       isIn &&
       instance.data === 'whole' &&

@@ -1,5 +1,6 @@
 /** What an observation entitles an operation to: holding the primary, and healing lost copies of the record. */
 import {isVoter} from '../../engine/member.js'
+import {idsIn} from '../../engine/node/peers.js'
 import {PtkError} from '../../errors.js'
 import {type ClusterRecord, RECORD_FORMAT} from '../../state/record.js'
 import type {Observed, ObservedCluster} from '../observe.js'
@@ -59,6 +60,9 @@ async function recordOfPrimary(cluster: ObservedCluster, primary: Observed): Pro
   const hasGoneOn = cluster.nodes.some(
     ({node, instance}) => isVoter(node) && instance.generation > primary.instance.generation,
   )
+  // Its server may show that it has had standbys which these copies have never heard of.
+  const asked = idsIn(primary.instance.commitWait?.names.split(/\W+/) ?? [])
+  if (asked.some((id) => !record.nodes.some((node) => node.id === id))) return null
   const isCovered = !!rule && !another && isQuorum(rule, {ids, etcd: true})
   return !hasGoneOn && (isCovered || record.nodes.every(({id}) => id === primary.node.id || ids.includes(id)))
     ? record

@@ -13,6 +13,7 @@ import {allSettled} from '../../plan/runner.js'
 import {check, onlyIf, type Step, step} from '../../plan/step.js'
 import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
+import {isUninformed, requireRecord} from '../guards.js'
 import {commandFor, type Observed, type ObservedCluster, observeNodes} from '../observe.js'
 import {agree, canAgree, conclude, ledgerFor, noQuorum, settleIfPossible} from '../quorum/change.js'
 import {laxSetting} from '../quorum/commit-wait.js'
@@ -48,13 +49,14 @@ export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord
 
 /** Tells these nodes who the members are. `changes` may not bear on who confirms commits: `changeMembers` does that. */
 export async function tellMembers(
-  {engine, registry}: ObservedCluster,
+  cluster: ObservedCluster,
   nodes: readonly Member[],
   changes: Partial<ClusterRecord> = {},
 ): Promise<void> {
+  const {engine, registry} = cluster
   const members = registry
     .membersOf({...registry.current, ...changes})
-    .filter(({node}) => nodes.some((each) => each.node.id === node.id))
+    .filter((member) => nodes.some(({node}) => node.id === member.node.id) && !isUninformed(cluster, member))
   const tell = (member: Member): Promise<unknown> =>
     allSettled([engine.configuration.setMembers(member), refreshNodeFiles(engine, member)])
   await allSettled(members.map((member) => unlessFenced(member.node, tell(member))))
@@ -164,6 +166,8 @@ export function allowForSettings(
 ): {before: Step[]; after: Step[]} {
   const {record, engine} = cluster
   const primary = primaryOfTerm(cluster)
+  // Its settings name its standbys too.
+  if (primary) requireRecord(cluster, primary)
   const wanted = {...record, ...changes}
   const isLoosened = !engine.repair.lossySetting(record) && !!engine.repair.lossySetting(wanted)
   if (!primary || (!isLoosened && (!record.quorum || isSettled(wanted, primary.node.id))))
