@@ -69,6 +69,7 @@ export interface Memory {
   confirmedMs: number
   wellMs: number
   hadStandbysMs: number
+  orderlyMs: number
   /** The operations since the node was last well, and when the last began. */
   tries: number
   triedMs: number
@@ -76,12 +77,13 @@ export interface Memory {
   isShort: boolean
 }
 
+const ORDER_CYCLES = 3
 const LONGEST_BACKOFF_MS = 600_000
 const LONGEST_RECONCILE_BACKOFF_MS = 60_000
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
-  return {...times, tries: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
+  return {...times, orderlyMs: nowMs, tries: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
 }
 
 export function decide(senses: Senses, earlier: Memory): {decision: Decision; memory: Memory} {
@@ -90,7 +92,7 @@ export function decide(senses: Senses, earlier: Memory): {decision: Decision; me
   const isBlind = nowMs - earlier.cycleMs > ha.lostTimeoutMs / 2 + ha.intervalMs
   const memory = {...(isBlind ? freshMemory(nowMs) : earlier), cycleMs: nowMs}
   if (ha.isPaused || (isLocked && !running))
-    Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs})
+    Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs, orderlyMs: nowMs})
   const decision = restrain(senses, memory, judge(senses, memory))
   if (!['none', 'abort', 'step-down'].includes(decision.action))
     Object.assign(memory, {tries: memory.tries + 1, triedMs: nowMs})
@@ -177,7 +179,10 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   if (lax) return leading(`this primary runs with ${lax}`, ha.isPaused ? 'reconcile' : 'correct')
   if (cluster.failover) return leading('a failover has not finished', 'failover')
   if (cluster.handover) return leading('a switchover has not finished', 'settle')
-  const disorder = disorderOf(senses, reports)
+  const seen = disorderOf(senses, reports)
+  if (!seen) memory.orderlyMs = nowMs
+  // Just after an operation, the reports are a cycle behind, and the operator may want the lock again.
+  const disorder = nowMs - memory.orderlyMs > ORDER_CYCLES * ha.intervalMs ? seen : null
   if (hasEnoughStandbys(senses, reports)) {
     memory.hadStandbysMs = nowMs
     if (disorder) return leading(disorder, 'reconcile')
@@ -211,10 +216,7 @@ function disorderOf(senses: Senses, reports: readonly Report[]): string | null {
   if (commitWait && commitWait.names !== synchronousNames(senses))
     return 'commits wait for other standbys than the record names'
   if (cluster.claimed > cluster.term || senses.hasStaleLedger) return 'a failover was given up'
-  // A node that was left out hears the news when it is rebuilt.
-  const other = reports.find(
-    (report) => !self.fencedIds.includes(report.id) && (isLater(self, report) || isLater(report, self)),
-  )
+  const other = reports.find((report) => isLater(self, report) || isLater(report, self))
   return other ? `node ${other.id} has another copy of the record` : null
 }
 
