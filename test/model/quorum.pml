@@ -63,7 +63,8 @@ typedef Record {
   byte agreed;
   byte proposed;
   byte fenced;  /* Or removed, or not yet added */
-  byte leaving  /* The old primary of an unfinished switchover, as a set */
+  byte leaving; /* The old primary of an unfinished switchover, as a set */
+  byte chosen   /* The node that an unfinished failover has agreed on, as a set */
 }
 
 mtype = { CLAIM_TERM, PROPOSE, AGREE, TAKE_EFFECT, CONCLUDE, ERASE, DEMOTE, HAND_OVER, PROMOTE, POINT,
@@ -100,7 +101,7 @@ byte successor; /* The node that was last promoted in the highest term */
 byte successorTerm = 1;
 
 /* Scratch. The hidden ones never outlive a d_step, and the others are 0 between steps. */
-hidden byte i, j, found, able, lost, named, twoNodesAcknowledge, commitIsLost;
+hidden byte i, j, found, own, able, lost, named, promotions, known, twoNodesAcknowledge, commitIsLost;
 byte host, pick;
 bool ok;
 
@@ -132,14 +133,21 @@ inline findRulesMetBy(set) {
 
 inline isQuorumOfEvery(set, rules) { d_step { findRulesMetBy(set); ok = WITHIN(rules, found) } }
 
+inline findRulesOf(nodes) {
+  own = 0;
+  EACH(i, OPERATIONS + 1) { own = own | (HAS(nodes, rule[i].primary) -> BIT(i) & mine.agreed : 0) }
+}
+
 /* Whether the held hosts are a quorum of one of the primary's own agreed rules. */
 inline isAgreement() {
   d_step {
     findRulesMetBy(my.held);
-#ifndef WITHOUT_OWN_RULE
-    EACH(i, OPERATIONS + 1) { found = found & ~(rule[i].primary == my.primary -> 0 : BIT(i)) }
+#ifdef WITHOUT_OWN_RULE
+    own = mine.agreed;
+#else
+    findRulesOf(BIT(my.primary));
 #endif
-    ok = (found & mine.agreed) != 0
+    ok = (found & own) != 0
   }
 }
 
@@ -166,7 +174,8 @@ inline makeRuleFor(node, candidates) {
 
 inline assign(to, from) {
   to.term = from.term; to.version = from.version; to.revision = from.revision; to.claimed = from.claimed;
-  to.agreed = from.agreed; to.proposed = from.proposed; to.fenced = from.fenced; to.leaving = from.leaving
+  to.agreed = from.agreed; to.proposed = from.proposed; to.fenced = from.fenced; to.leaving = from.leaving;
+  to.chosen = from.chosen
 }
 
 hidden Record blank;
@@ -328,6 +337,40 @@ inline settle() {
 #define HELD_PRIMARIES (my.held & primaries & ~mine.fenced)
 #define HELD_STANDBYS (my.held & ALL_NODES & ~primaries & ~vacant & ~mine.fenced)
 
+/* The primary's copy was the newest of all, so the others must show whatever it can have put into effect. */
+inline mayHealPrimary() {
+  findRulesMetBy(my.held & ~vacant);
+#ifdef WITHOUT_CARE_IN_HEALING_A_PRIMARY
+  ok = (found & mine.agreed) != 0;
+#else
+  ok = KNOWN_RULES == BIT(LAST(KNOWN_RULES)) && WITHIN(KNOWN_RULES, found) ||
+       COUNT(lost) == 1 && (my.held | lost) == BIT(HOSTS) - 1;
+#endif
+#ifdef WITHOUT_LEAVING_AN_UNHEALED_PRIMARY
+  waitsAs[rule[LAST(own)].primary] = LAST(own);
+#endif
+  mine.claimed = (ok -> MAX(mine.claimed, mine.term + 1) : mine.claimed)
+}
+
+/* A standby's copy may have been the only one in reach with the news of a failover. */
+inline mayHealStandby() {
+  findRulesMetBy(my.held & ALL_NODES & ~vacant);
+  findRulesOf(HELD_PRIMARIES);
+#ifdef WITHOUT_QUORUM_TO_HEAL
+  ok = own != 0 || WITHIN(KNOWN_RULES, found);
+#else
+  ok = (own -> (found & own) != 0 : WITHIN(KNOWN_RULES, found));
+#endif
+  /* With every node in sight, a promotion would show on the servers. */
+  promotions = 0; known = (HELD_PRIMARIES -> COMMIT : 255);
+  EACH(i, NODES) {
+    promotions = promotions | (HAS(mine.fenced, i) -> 0 : wal[i]);
+    known = known | (HAS(HELD_PRIMARIES, i) -> wal[i] : 0)
+  }
+  ok = ok || WITHIN(ALL_NODES & ~mine.fenced, my.held | lost) && !(lost & primaries & ~mine.fenced) &&
+             WITHIN(promotions, known)
+}
+
 /* A node with no copy is part of no quorum, unless this operation has read enough to give it one. */
 inline healCopies() {
   d_step {
@@ -336,25 +379,11 @@ inline healCopies() {
     EACH(i, OPERATIONS + 1) { named = named | (HAS(KNOWN_RULES, i) -> rule[i].confirmers | BIT(rule[i].primary) : 0) }
     lost = lost & ~(vacant & ~named); /* Such a host is simply added. */
     my.held = my.held & ~lost;
-    findRulesMetBy(my.held & ALL_NODES & ~vacant);
-    ok = WITHIN(KNOWN_RULES, found);
+    findRulesOf(lost & primaries & ~mine.fenced);
     if
-    :: lost & primaries & ~mine.fenced ->
-#ifdef WITHOUT_CARE_IN_HEALING_A_PRIMARY
-      ok = (found & mine.agreed) != 0;
-#else
-      ok = ok && KNOWN_RULES == BIT(LAST(KNOWN_RULES)) ||
-           COUNT(lost) == 1 && (my.held | lost) == BIT(HOSTS) - 1;
-#endif
-      ok = ok && HAS(lost, inForce.primary);
-      mine.claimed = (ok -> MAX(mine.claimed, mine.term + 1) : mine.claimed)
-    :: !(lost & primaries & ~mine.fenced) && HELD_PRIMARIES ->
-#ifdef WITHOUT_QUORUM_TO_HEAL
-      ok = true
-#else
-      ok = (found & mine.agreed) != 0
-#endif
-    :: else
+    :: lost == 0
+    :: own != 0 -> mayHealPrimary()
+    :: else -> mayHealStandby()
     fi;
     lost = (ok -> lost : 0);
     my.held = my.held | lost;
@@ -370,6 +399,8 @@ inline chooseOperation() {
     /* A switchover was cut short, and its target is seen not to be promoted. */
     pickNodeOf(mine.leaving); my.primary = pick; my.next = PLAN;
     primaries = primaries | BIT(pick); upstream[pick] = NONE
+  :: mine.chosen & HELD_STANDBYS -> /* Finishes a failover, with no quorum */
+    pickNodeOf(mine.chosen); my.primary = pick; my.goal = LAST(mine.agreed); my.next = AGREE
   :: HELD_STANDBYS ->
 #ifdef WITHOUT_RULE_7
     pickNodeOf(HELD_STANDBYS);
@@ -462,8 +493,8 @@ end:
         pickNodeOf(HELD_STANDBYS); makeRuleFor(pick, inForce.confirmers | BIT(my.primary)); my.next = FIRST_STEP
       :: HELD_STANDBYS && ZONES ->
         pickNodeOf(HELD_STANDBYS); makeRuleFor(pick, MEMBERS); my.next = FIRST_STEP
-      :: inForce.primary == my.primary && mine.agreed != BIT(LAST(mine.agreed)) ->
-        my.goal = LAST(mine.agreed); my.standbys = 0; my.next = TAKE_EFFECT /* Concludes what was cut short */
+      :: KNOWN_RULES != BIT(LAST(KNOWN_RULES)) -> /* Concludes what was cut short, with no quorum */
+        d_step { findRulesOf(BIT(my.primary)); my.goal = LAST(own); my.standbys = 0; goOnIf(own, TAKE_EFFECT) }
       fi
 
     /* A change, and the first steps of a switchover */
@@ -474,7 +505,7 @@ end:
       mine.term = mine.claimed;
       goOnIf(ok, PROPOSE)
     :: my.next == PROPOSE ->
-      mine.proposed = mine.proposed | BIT(ME); mine.leaving = 0;
+      mine.proposed = mine.proposed | BIT(ME); mine.leaving = 0; mine.chosen = 0;
       mine.fenced = mine.fenced & ~my.standbys; my.standbys = 0;
       writeNextVersion();
 #ifdef WITHOUT_RULE_5
@@ -485,12 +516,13 @@ end:
       goOnIf(ok, AGREE)
     :: my.next == AGREE ->
       mine.agreed = KNOWN_RULES; mine.proposed = 0;
-      mine.leaving = BIT(my.primary) & ~BIT(rule[ME].primary);
+      mine.leaving = BIT(my.primary) & ~BIT(rule[my.goal].primary);
+      mine.chosen = BIT(my.primary) & ~primaries;
       writeNextVersion();
       if
       :: mine.leaving -> goOnIf(HAS(my.held, rule[ME].primary), DEMOTE)
-      :: !mine.leaving && HAS(primaries, my.primary) -> my.next = TAKE_EFFECT
-      :: else -> my.next = PROMOTE
+      :: mine.chosen -> my.next = PROMOTE
+      :: else -> my.next = TAKE_EFFECT
       fi
     :: my.next == TAKE_EFFECT -> waitsAs[my.primary] = my.goal; my.next = CONCLUDE
     :: my.next == CONCLUDE ->
@@ -509,7 +541,7 @@ end:
         fi;
         noteConcluded();
         mine.fenced = mine.fenced | my.standbys;
-        mine.agreed = BIT(my.goal); mine.proposed = 0; mine.leaving = 0;
+        mine.agreed = BIT(my.goal); mine.proposed = 0; mine.leaving = 0; mine.chosen = 0;
         writeNextVersion();
         goOnIf(my.standbys & my.held, ERASE)
       :: else
@@ -555,7 +587,7 @@ end:
         my.primary = pick;
         makeRuleFor(pick, my.standbys);
         mine.term = mine.claimed; mine.proposed = mine.proposed | BIT(ME);
-        mine.fenced = ALL_NODES & ~my.standbys; mine.leaving = 0;
+        mine.fenced = ALL_NODES & ~my.standbys; mine.leaving = 0; mine.chosen = 0;
         write();
         isStillFenced(KNOWN_RULES & ~BIT(ME));
         my.standbys = 0;
@@ -566,8 +598,8 @@ end:
     /* The end of a switchover or a failover */
     :: my.next == PROMOTE ->
       d_step {
-        waitsAs[my.primary] = ME; upstream[my.primary] = NONE;
-        primaries = primaries | BIT(my.primary); wal[my.primary] = wal[my.primary] | BIT(ME);
+        waitsAs[my.primary] = my.goal; upstream[my.primary] = NONE;
+        primaries = primaries | BIT(my.primary); wal[my.primary] = wal[my.primary] | BIT(my.goal);
         if
         :: mine.term >= successorTerm -> successor = my.primary; successorTerm = mine.term
         :: else
