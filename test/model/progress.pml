@@ -29,7 +29,8 @@ inline noteConcluded() {
       raisedK = after.k > before.k;
       loweredK = after.k < before.k && after.k > 0 && after.primary == before.primary;
       wentAlone = after.k < before.k && after.k == 0;
-      changedConfirmers = after.primary == before.primary && after.k == before.k && after.confirmers != before.confirmers
+      changedConfirmers = after.primary == before.primary && after.k == before.k &&
+                          after.confirmers != before.confirmers
     :: else
     fi
   }

@@ -361,13 +361,19 @@ inline mayHealStandby() {
 #else
   ok = (own -> (found & own) != 0 : WITHIN(KNOWN_RULES, found));
 #endif
-  /* With every node in sight, a promotion would show on the servers. */
+  /* With etcd and every member or node of a rule in sight, a promotion would show on the servers. */
   promotions = 0; known = (HELD_PRIMARIES -> COMMIT : 255);
   EACH(i, NODES) {
     promotions = promotions | (HAS(mine.fenced, i) -> 0 : wal[i]);
     known = known | (HAS(HELD_PRIMARIES, i) -> wal[i] : 0)
   }
-  ok = ok || WITHIN(ALL_NODES & ~mine.fenced, my.held | lost) && !(lost & primaries & ~mine.fenced) &&
+#ifdef WITHOUT_SEEING_FENCED_NODES
+  named = 0;
+#endif
+#ifndef WITHOUT_SEEING_ETCD
+  named = named | (NAMES_ETCD -> THE_ETCD : 0);
+#endif
+  ok = ok || WITHIN(ALL_NODES & ~mine.fenced | named, my.held | lost) && !(lost & primaries & ~mine.fenced) &&
              WITHIN(promotions, known)
 }
 
@@ -421,7 +427,8 @@ inline attachAnyNodes() {
       d_step {
         store(BIT(host));
         noteAttached(host);
-        wal[host] = (HAS(mine.fenced | vacant, host) || !WITHIN(wal[host], wal[my.primary]) -> wal[my.primary] : wal[host]);
+        wal[host] = (HAS(mine.fenced | vacant, host) || !WITHIN(wal[host], wal[my.primary]) ->
+                     wal[my.primary] : wal[host]);
         upstream[host] = my.primary; waitsAs[host] = 0;
         primaries = primaries & ~BIT(host); vacant = vacant & ~BIT(host);
         my.standbys = my.standbys | BIT(host)
@@ -467,7 +474,8 @@ inline isStillFenced(rules) {
 }
 
 #define RUNNING(o) ((o) < OPERATIONS && operation[(o) % OPERATIONS].next != 0)
-#define MAY_START (isInstalled && started == _pid && RUNNING(0) + RUNNING(1) + RUNNING(2) + RUNNING(3) + RUNNING(4) < AT_ONCE)
+#define RUNNING_NOW (RUNNING(0) + RUNNING(1) + RUNNING(2) + RUNNING(3) + RUNNING(4))
+#define MAY_START (isInstalled && started == _pid && RUNNING_NOW < AT_ONCE)
 
 active [OPERATIONS] proctype Operator() {
 end:

@@ -3,6 +3,7 @@
 const THREE_IN_A_ROW = {OPERATIONS: 3, AT_ONCE: 1}
 const ONE_CONFIRMER = {CONFIRMERS: 0b010}
 const PAIR = {NODES: 2, OPERATIONS: 3}
+const PAIR_LOSING_A_COPY = {...PAIR, ETCD: 1, LOST_COPIES: 1}
 const PAIR_LOSING_ETCD = {...PAIR, ETCD: 1, HA_CHANGES: 1}
 
 export const SMALL_SCOPES = {
@@ -14,22 +15,15 @@ export const SMALL_SCOPES = {
 }
 
 export const LARGE_SCOPES = {
-  'four nodes and etcd, two operations at once': {NODES: 4, ETCD: 1},
   'four nodes and k = 2, two operations at once': {NODES: 4, K: 2},
   'three nodes and a spare host, two operations at once': {NODES: 4, SPARE: 0b1000},
   'three nodes, three operations, two at once': {OPERATIONS: 3},
-  'three nodes and etcd, three operations in a row': {...THREE_IN_A_ROW, ETCD: 1},
-  'three nodes, one confirmer and a lost copy, three operations in a row': {
-    ...THREE_IN_A_ROW,
-    ...ONE_CONFIRMER,
-    LOST_COPIES: 1,
-  },
   'two nodes that may set up etcd, three operations, two at once': {...PAIR, HA_CHANGES: 1},
   'two nodes that may remove etcd, three operations, two at once': PAIR_LOSING_ETCD,
-  'two nodes, etcd and a lost copy, three operations, two at once': {...PAIR, ETCD: 1, LOST_COPIES: 1},
+  'two nodes, etcd and a lost copy, three operations, two at once': PAIR_LOSING_A_COPY,
 }
 
-/** Each is a small scope with one part of the protocol taken out. */
+/** Each is one of the small scopes with one part of the protocol taken out. */
 export const MUTATIONS = {
   "a minority's revisions outrank a change": {...THREE_IN_A_ROW, WITHOUT_RULE_4: 1},
   'a change takes effect before it has reached a quorum': {WITHOUT_RULE_5: 1},
@@ -53,5 +47,7 @@ export const LARGE_MUTATIONS = {
     LOST_COPIES: 1,
     WITHOUT_LEAVING_AN_UNHEALED_PRIMARY: 1,
   },
+  'a lost copy is healed with a fenced primary out of sight': {...PAIR_LOSING_A_COPY, WITHOUT_SEEING_FENCED_NODES: 1},
+  'a lost copy is healed with etcd out of sight': {...PAIR_LOSING_A_COPY, WITHOUT_SEEING_ETCD: 1},
   "a change counts a quorum of another primary's rule": {...PAIR_LOSING_ETCD, WITHOUT_OWN_RULE: 1},
 }

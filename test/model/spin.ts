@@ -20,7 +20,14 @@ export async function search(switches, {optimize = 1, slotBits = 22, allViolatio
   try {
     for (const file of ['quorum.pml', 'progress.pml']) cpSync(join(import.meta.dirname, file), join(cwd, file))
     await run('spin', [...defines, '-a', 'quorum.pml'])
-    await run('gcc', [`-O${optimize}`, ...COMPILER_FLAGS, ...(optimize ? ['-DNOBOUNDCHECK'] : []), '-o', 'pan', 'pan.c'])
+    await run('gcc', [
+      `-O${optimize}`,
+      ...COMPILER_FLAGS,
+      ...(optimize ? ['-DNOBOUNDCHECK'] : []),
+      '-o',
+      'pan',
+      'pan.c',
+    ])
     const {stdout} = await run('./pan', ['-n', `-w${slotBits}`, ...(allViolations ? ['-c0'] : [])])
     const result = readReport(stdout)
     if (allViolations || result.violations.length === 0) return {...result, story: ''}
