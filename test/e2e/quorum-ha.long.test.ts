@@ -97,8 +97,12 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     const [before, failures] = [await copiesOn(old), await countIn(old, 'mend failed')]
     await lab.unblockAll()
     await cluster.until(async () => (await countIn(old, 'mend failed')) >= failures + 3)
-    expect((await copiesOn(old)).filter((copy) => !before.includes(copy)).length).toBeLessThanOrEqual(1)
+    const made = (await copiesOn(old)).filter((copy) => !before.includes(copy))
     await old.sh(`chmod 700 ${server}`)
+    const steps = await old.sh(`grep -hA2 -E 'Step: (Copy|Rewind)|failed' ${cluster.base}/log/*/ha/log/*mend*`, {
+      check: false,
+    })
+    expect(made.length, `${made.join(' ')}\n${steps.stdout}`).toBeLessThanOrEqual(1)
     await expectWhole()
   })
 

@@ -2,13 +2,13 @@
 import {isVoter} from '../../engine/member.js'
 import {idsIn} from '../../engine/node/peers.js'
 import {PtkError} from '../../errors.js'
-import {type ClusterRecord, RECORD_FORMAT} from '../../state/record.js'
-import type {Observed, ObservedCluster} from '../observe.js'
+import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
+import {type Observed, type ObservedCluster, withRecord} from '../observe.js'
 import {isRecord, newestOf} from '../registry.js'
 import {laxSetting} from './commit-wait.js'
 import {readLedger} from './ledger.js'
 import {quorumHeldBy} from './settled.js'
-import {everyRule, isAgreement, isQuorum, quorumOf} from './rules.js'
+import {everyRule, isAgreement, isInRules, isQuorum, quorumOf} from './rules.js'
 
 /** The node that is the primary of the record's term, by its files and by the rules. */
 export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedCluster): Observed | undefined {
@@ -20,67 +20,67 @@ export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedClust
 }
 
 /** Tells the registry, and gives the record with what the servers have shown. The next write stores that. */
-export async function takeStanding(cluster: ObservedCluster): Promise<ClusterRecord> {
-  const {registry} = cluster
-  let {record} = cluster
-  let primary = primaryOfTerm(cluster)
-  const lost = cluster.nodes.filter(
-    ({node, instance}) =>
-      registry.copyAt(node) instanceof PtkError && !registry.isInformed(node) && instance.data !== 'foreign',
-  )
-  if (primary && lost.includes(primary)) {
-    const known = await recordOfPrimary(cluster, primary)
-    // It may have given versions that no other copy has, so its next change takes a new term.
-    if (known) record = {...known, claimed: Math.max(known.claimed, known.term + 1)}
-    if (known) registry.allowHealing([primary.node])
-    if (known && known.term > cluster.record.term) primary = undefined
-  }
-  registry.allowHealing(
-    lost.filter((each) => each !== primary && mayHeal(cluster, each, primary)).map(({node}) => node),
-  )
+export async function takeStanding(seen: ObservedCluster): Promise<ClusterRecord> {
+  const {registry} = seen
+  const record = await healLostCopies(seen)
+  const primary = primaryOfTerm(record === seen.record ? seen : withRecord(seen, record))
   registry.hold(primary && registry.isInformed(primary.node) ? primary.node : null)
   if (!primary) return record
-  const {id} = primary.node
   const lossy = laxSetting(primary, primary.instance.commitWait)
   if (!lossy || record.quorum?.lossy || (record.format === 1 && record.ha)) return record
-  return {...record, format: RECORD_FORMAT, quorum: {...quorumHeldBy(record, id), lossy}}
+  return {...record, format: RECORD_FORMAT, quorum: {...quorumHeldBy(record, primary.node.id), lossy}}
+}
+
+/** Allows it where the other copies show all that a lost one can have held. */
+async function healLostCopies(seen: ObservedCluster): Promise<ClusterRecord> {
+  const {registry} = seen
+  const isLost = ({node, instance}: Observed): boolean =>
+    registry.copyAt(node) instanceof PtkError && !registry.isInformed(node) && instance.data !== 'foreign'
+  const through = seen.nodes.find((each) => isVoter(each.node) && !isLost(each)) ?? seen.nodes[0]
+  if (!seen.nodes.some(isLost) || !through) return seen.record
+  const ledger = seen.record.ha?.mode === 'full' ? await readLedger(registry, through) : null
+  const knowsEtcd = typeof ledger !== 'string'
+  const record = newestOf([seen.record, ...(knowsEtcd && ledger?.record ? [ledger.record] : [])]) ?? seen.record
+  const cluster = withRecord(seen, record)
+  const primary = primaryOfTerm(cluster)
+  const healsPrimary = !!primary && isLost(primary) && knowsEtcd && mayHealPrimary(cluster, primary)
+  if (healsPrimary) registry.allowHealing([primary.node])
+  const standbys = cluster.nodes.filter((each) => each !== primary && isLost(each))
+  registry.allowHealing(standbys.filter((each) => mayHeal(cluster, each, knowsEtcd)).map(({node}) => node))
+  // It may have given versions that no other copy has, so its next change takes a new term.
+  return healsPrimary ? {...record, claimed: Math.max(record.claimed, record.term + 1)} : record
 }
 
 function idsWithCopies({registry, record}: ObservedCluster): number[] {
   return record.nodes.filter((node) => isRecord(registry.copyAt(node)) && registry.isInformed(node)).map(({id}) => id)
 }
 
-/** The primary's copy was the newest of all. Null unless the others show all that it can have put into effect. */
-async function recordOfPrimary(cluster: ObservedCluster, primary: Observed): Promise<ClusterRecord | null> {
-  const ledger = cluster.record.ha?.mode === 'full' ? await readLedger(cluster.registry, primary) : null
-  if (typeof ledger === 'string') return null
-  const record = newestOf([cluster.record, ...(ledger?.record ? [ledger.record] : [])]) ?? cluster.record
-  const ids = idsWithCopies(cluster)
-  const [rule, another] = everyRule(quorumHeldBy(record, primary.node.id))
-  const hasGoneOn = cluster.nodes.some(
-    ({node, instance}) => isVoter(node) && instance.generation > primary.instance.generation,
-  )
+/** The primary's copy was the newest of all, so the others must show all that it can have put into effect. */
+function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observed): boolean {
+  const {record, nodes} = cluster
+  if (nodes.some((each) => isVoter(each.node) && each.instance.generation > instance.generation)) return false
   // Its server may show that it has had standbys which these copies have never heard of.
-  const asked = idsIn(primary.instance.commitWait?.names.split(/\W+/) ?? [])
-  if (asked.some((id) => !record.nodes.some((node) => node.id === id))) return null
-  const isCovered = !!rule && !another && isQuorum(rule, {ids, etcd: true})
-  return !hasGoneOn && (isCovered || record.nodes.every(({id}) => id === primary.node.id || ids.includes(id)))
-    ? record
-    : null
+  const asked = idsIn(instance.commitWait?.names.split(/\W+/) ?? [])
+  if (asked.some((each) => !record.nodes.some((node) => node.id === each))) return false
+  const ids = idsWithCopies(cluster)
+  const [rule, another] = everyRule(quorumHeldBy(record, id))
+  if (rule && !another && isQuorum(rule, {ids, etcd: true})) return true
+  return record.nodes.every((node) => node.id === id || ids.includes(node.id))
 }
 
 /** A standby's copy may have been the only one in reach with the news of a failover. */
-function mayHeal(cluster: ObservedCluster, {node, instance}: Observed, primary: Observed | undefined): boolean {
-  const {record, registry} = cluster
-  const held = primary && registry.isInformed(primary.node) ? primary : undefined
-  const reach = {ids: [...idsWithCopies(cluster), ...(held ? [held.node.id] : [])], etcd: false}
-  const quorum = quorumOf(record, (id) => !held || id === held.node.id)
-  if (held ? isAgreement(quorum, held.node.id, reach) : everyRule(quorum).every((rule) => isQuorum(rule, reach)))
+function mayHeal(cluster: ObservedCluster, {node, instance}: Observed, knowsEtcd: boolean): boolean {
+  const {record, registry, nodes} = cluster
+  const primary = primaryOfTerm(cluster)
+  const heldId = primary && registry.isInformed(primary.node) ? primary.node.id : null
+  const reach = {ids: [...idsWithCopies(cluster), ...(heldId === null ? [] : [heldId])], etcd: knowsEtcd}
+  const quorum = quorumOf(record, (id) => heldId === null || id === heldId)
+  if (heldId === null ? everyRule(quorum).every((rule) => isQuorum(rule, reach)) : isAgreement(quorum, heldId, reach))
     return true
-  if (!record.nodes.every((other) => !isVoter(other) || cluster.nodes.some((each) => each.node.id === other.id)))
-    return false
+  const matters = (other: NodeRecord): boolean => isVoter(other) || isInRules(record, other.id)
+  if (!knowsEtcd || cluster.unreachable.some((other) => matters(other.node))) return false
   // With every node in sight, a promotion would show on the servers.
-  const generation = Math.max(...cluster.nodes.map((each) => (isVoter(each.node) ? each.instance.generation : 0)))
+  const generation = Math.max(...nodes.map((each) => (isVoter(each.node) ? each.instance.generation : 0)))
   const isPromoted = isVoter(node) && instance.data === 'whole' && (instance.role === 'primary' || instance.promoting)
   return !isPromoted && (primary?.instance.generation ?? generation) >= generation
 }
