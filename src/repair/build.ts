@@ -176,9 +176,9 @@ async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, co
   await tellMembers(cluster, [target])
 }
 
-/** A port, a key or a setting that keeps this copy from starting would keep the next from starting too. */
-function isBeyondRebuild({code, details}: PtkError): boolean {
-  return code === 'START_FAILED' && details.isDataFault === false
+/** A port, a key, a full disk or a lost link would stop the next copy too. */
+function isBeyondRebuild(error: PtkError): boolean {
+  return error.code === 'START_FAILED' ? error.details.isDataFault !== true : error.code !== 'COMMAND_FAILED'
 }
 
 async function rewind(job: Job, stamp: string): Promise<void> {

@@ -26,6 +26,7 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     await cluster.install()
     rows = new Rows(cluster)
     await rows.create(lab.hosts[0])
+    await rows.write(lab.hosts[0], 1)
   }, LONG.timeout)
   afterEach(() => lab.unblockAll())
   afterAll(() => lab?.stop())
