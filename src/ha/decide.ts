@@ -73,6 +73,8 @@ export interface Memory {
   /** The operations since the node was last well, and when the last began. */
   tries: number
   triedMs: number
+  /** Those of them that were repairs, which wait longest. */
+  mends: number
   hasGivenUp: boolean
   isShort: boolean
 }
@@ -83,19 +85,26 @@ const LONGEST_RECONCILE_BACKOFF_MS = 60_000
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
-  return {...times, orderlyMs: nowMs, tries: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
+  return {...times, orderlyMs: nowMs, tries: 0, mends: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
 }
 
 export function decide(senses: Senses, earlier: Memory): {decision: Decision; memory: Memory} {
   const {nowMs, ha, isLocked, running} = senses
   // An agent that was frozen has seen nothing meanwhile, and an operator's work is no fault.
   const isBlind = nowMs - earlier.cycleMs > ha.lostTimeoutMs / 2 + ha.intervalMs
-  const memory = {...(isBlind ? freshMemory(nowMs) : earlier), cycleMs: nowMs}
+  const memory = {
+    ...(isBlind ? {...freshMemory(nowMs), mends: earlier.mends, triedMs: earlier.triedMs} : earlier),
+    cycleMs: nowMs,
+  }
   if (ha.isPaused || (isLocked && !running))
     Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs, orderlyMs: nowMs})
   const decision = restrain(senses, memory, judge(senses, memory))
   if (!['none', 'abort', 'step-down'].includes(decision.action))
-    Object.assign(memory, {tries: memory.tries + 1, triedMs: nowMs})
+    Object.assign(memory, {
+      tries: memory.tries + 1,
+      mends: memory.mends + Number(decision.action === 'mend'),
+      triedMs: nowMs,
+    })
   return {decision, memory}
 }
 
@@ -147,7 +156,8 @@ function restrain(senses: Senses, memory: Memory, decision: Decision): Decision 
         : action === 'correct'
           ? 2 * ha.intervalMs
           : ha.lostTimeoutMs
-  const pauseMs = memory.tries === 0 ? 0 : Math.min(longest, ha.intervalMs * 2 ** memory.tries)
+  const tries = action === 'mend' ? memory.mends : memory.tries
+  const pauseMs = tries === 0 ? 0 : Math.min(longest, ha.intervalMs * 2 ** tries)
   return nowMs - memory.triedMs < pauseMs ? waiting('the last try was too recent') : decision
 }
 
@@ -276,7 +286,7 @@ function asFollower(senses: Senses, memory: Memory, isOut: boolean): Decision {
   const watching = {lease: isInDoubt ? 'watch' : 'release', asksArbiter: isInDoubt && ha.mode === 'lite'} as const
   const isWell = self.server === 'standby' && self.isStreaming && !isOut && senses.node.membership === 'member'
   if (isWell || self.isHeld) memory.wellMs = nowMs
-  if (isWell && !isInDoubt) memory.tries = 0
+  if (isWell && !isInDoubt) memory.tries = memory.mends = 0
 
   if (self.isHeld) return passive('an operator stopped this node')
   if ((isResigned || lostMs >= ha.lostTimeoutMs) && senses.running === 'mend')

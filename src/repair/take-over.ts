@@ -8,6 +8,7 @@ import {
   withRecord,
 } from '../cluster/observe.js'
 import {agree, conclude, passOverNoQuorum} from '../cluster/quorum/change.js'
+import {isRecord} from '../cluster/registry.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {tellMembers, withMembership} from '../cluster/steps/members.js'
 import {attach, canFollow, releaseStaleWal} from '../cluster/steps/servers.js'
@@ -16,6 +17,7 @@ import {failure, messageOf, PtkError} from '../errors.js'
 import {allSettled, deferred, runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
+import type {NodeRecord} from '../state/record.js'
 
 /** Which node was chosen is known only when these run, so each looks at the cluster again. */
 export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
@@ -42,7 +44,7 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
           node.membership !== 'fenced' &&
           instance.data === 'whole' &&
           instance.role === 'standby' &&
-          registry.isInformed(node),
+          hasHeard(cluster, node),
       )
       return stepsFor(cluster, primary, others)
     })
@@ -80,6 +82,12 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
       ),
     ]),
   ]
+}
+
+/** One that follows the new primary with an old record could be taken back by an operation on the old one's side. */
+function hasHeard({registry, record}: ObservedCluster, node: NodeRecord): boolean {
+  const copy = registry.copyAt(node)
+  return isRecord(copy) && copy.term === record.term
 }
 
 function passOver(what: string): (error: unknown) => void {

@@ -73,7 +73,9 @@ function mayHeal(cluster: ObservedCluster, {node, instance}: Observed, knowsEtcd
   const {record, registry, nodes} = cluster
   const primary = primaryOfTerm(cluster)
   const heldId = primary && registry.isInformed(primary.node) ? primary.node.id : null
-  const reach = {ids: [...idsWithCopies(cluster), ...(heldId === null ? [] : [heldId])], etcd: knowsEtcd}
+  // A failover that has claimed a term may be about to write its choice to etcd.
+  const etcd = knowsEtcd && record.claimed <= record.term
+  const reach = {ids: [...idsWithCopies(cluster), ...(heldId === null ? [] : [heldId])], etcd}
   const quorum = quorumOf(record, (id) => heldId === null || id === heldId)
   if (heldId === null ? everyRule(quorum).every((rule) => isQuorum(rule, reach)) : isAgreement(quorum, heldId, reach))
     return true
