@@ -82,7 +82,7 @@ export function attach(
     } catch (error) {
       if (!remedy || !(error instanceof PtkError) || !['START_FAILED', 'COMMAND_FAILED'].includes(error.code))
         throw error
-      throw failure(error.code, error.message, `${error.hint}\n${remedy}`.trim())
+      throw failure(error.code, error.message, `${error.hint}\n${remedy}`.trim()).with(error.details)
     }
   })
 }
