@@ -8,7 +8,7 @@ import {type Plan, step} from '../plan/step.js'
 import {writeFileAtomically} from '../state/atomic-file.js'
 import {homePath} from '../state/home.js'
 import {FORMAT, formatStored} from '../state/stored.js'
-import {throughDraft} from './draft.js'
+import {prefixOf, throughDraft} from './draft.js'
 
 export interface Listed {
   name: string
@@ -21,14 +21,30 @@ export interface Listed {
 }
 
 export async function listCache(): Promise<Listed[]> {
+  const names = await cacheNames()
+  const files = await Promise.all(names.map(ownFilesOf))
   return Promise.all(
-    (await cacheNames()).map(async (name): Promise<Listed> => {
-      const cached = await cachedAs(name)
-      const {path = null, sha256 = null, source = null, added_at = null} = cached ?? {}
-      const bytes = cached?.bytes ?? (await bytesIn(cacheFolder(name)))
-      return {name, state: cached ? 'whole' : 'unfinished', bytes, path, sha256, source, added_at}
-    }),
+    names
+      .filter((_, index) => files[index]?.length)
+      .map(async (name): Promise<Listed> => {
+        const cached = await cachedAs(name)
+        const {path = null, sha256 = null, source = null, added_at = null} = cached ?? {}
+        const bytes = cached?.bytes ?? (await bytesIn(cacheFolder(name)))
+        return {name, state: cached ? 'whole' : 'unfinished', bytes, path, sha256, source, added_at}
+      }),
   )
+}
+
+/** What a download puts into its folder, whole or not. */
+async function ownFilesOf(name: string): Promise<string[]> {
+  const found = await readdir(cacheFolder(name)).catch(() => [])
+  const own = [name, `${name}.sha256`, ENTRY_FILE]
+  return found.filter((file) => own.includes(file.replace(/\.\d+\.tmp$/, '')) || file.startsWith(prefixOf(name)))
+}
+
+async function remove(name: string): Promise<void> {
+  for (const file of await ownFilesOf(name)) await rm(join(cacheFolder(name), file), {recursive: true, force: true})
+  await rmdir(cacheFolder(name)).catch(() => undefined)
 }
 
 async function bytesIn(folder: string): Promise<number> {
@@ -76,6 +92,6 @@ export async function planRemoval(names?: readonly string[]): Promise<Plan> {
   const bytes = doomed.reduce((sum, each) => sum + each.bytes, 0)
   return {
     summary: doomed.length > 0 ? `Free ${sizeText(bytes)} of the cache.` : 'Nothing to do: the cache is empty.',
-    steps: doomed.map(({name}) => step(`Remove ${name}`, () => rm(cacheFolder(name), {recursive: true, force: true}))),
+    steps: doomed.map(({name}) => step(`Remove ${name}`, () => remove(name))),
   }
 }

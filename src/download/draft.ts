@@ -28,7 +28,7 @@ export async function throughDraft<Result>(path: string, fill: (draft: string) =
   }
 }
 
-function prefixOf(path: string): string {
+export function prefixOf(path: string): string {
   return `.${basename(path)}.partial-`
 }
 
