@@ -35,6 +35,7 @@ function planInTurn(cluster: ObservedCluster, hosts: readonly string[], options:
       ...new Set(due.flatMap(({warnings = []}) => warnings.filter((text) => !text.startsWith('synchronous')))),
       ...(mayFall ? [`synchronous may fall from ${record.synchronous}, to what the remaining standbys allow.`] : []),
     ],
+    claims: due.flatMap(({claims = []}) => claims),
     steps: due.map(({host}) =>
       deferred(`Remove ${host}`, async () => planScaleIn(await observe(cluster.registry), {...options, host}).steps),
     ),

@@ -1,6 +1,6 @@
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {commandFor, nodeWithId, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {endBackupsOn} from '../cluster/repository/removal.js'
 import {ifPossible, setUpBackups} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
@@ -70,6 +70,8 @@ export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Pla
       ...etcdWarning(cluster.record),
       ...(lost ? [`Its files stay on its host: ${lost.error.message}`] : []),
     ],
+    // It may have lost its tool directory, and the lock with it.
+    claims: stillOurs(seen, leaving) ? [registry.siteAt(leaving)] : [],
     steps: [
       ...changeMembers(seen, {
         ...change,
@@ -135,9 +137,16 @@ function withoutNode(record: ClusterRecord, leaving: NodeRecord, primary: NodeRe
   })
 }
 
+/** Where the record is gone or damaged, the marker in the data directory says whose the node is. */
+function stillOurs(cluster: ObservedCluster, node: NodeRecord): Observed | undefined {
+  const [observed, copy] = [nodeWithId(cluster, node.id), cluster.registry.copyAt(node)]
+  const data = observed?.instance.data
+  return (copy === null ? data === 'whole' : !(copy instanceof Error) || data !== 'foreign') ? observed : undefined
+}
+
 function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser, timeoutMs}: ScaleInOptions): Step {
   const {registry, record} = cluster
-  const observed = registry.copyAt(node) === null ? undefined : nodeWithId(cluster, node.id)
+  const observed = stillOurs(cluster, node)
   const member = {node, cluster: record, site: registry.siteAt(node)}
   const isUserShared = record.nodes.some((other) => other !== node && machineOf(other.host) === machineOf(node.host))
   return inSequence([

@@ -1,11 +1,12 @@
-import {readFileSync} from 'node:fs'
+import {existsSync, readFileSync} from 'node:fs'
 import {afterAll, afterEach, beforeAll, expect, it, vi} from 'vitest'
 import {startLab} from '../lab/index.js'
 import {BackedUpCluster} from './support/backups.js'
 import {expectExit, footprint, TestCluster} from './support/cluster.js'
-import {describeEachEngine} from './support/engines.js'
+import {describeEachEngine, POSTGRESQL} from './support/engines.js'
 import {HaCluster} from './support/ha.js'
 import {filesIn, Planted, usersFilesOf} from './support/planted.js'
+import {releasedPtk} from './support/released.js'
 
 const LONG = {timeout: 900_000}
 
@@ -63,13 +64,15 @@ describeEachEngine("the user's files", (engine) => {
   })
 
   it('outlive a rewind', LONG, async () => {
-    await second.sh('rm -r /opt/c1/data/pgsql_tmp.ptk-kept')
-    await cluster.asUser(second, engine.promoteByHand)
-    await cluster.sql(second, 'insert into numbers values (99)', 'shop')
+    await first.sh('rm -rf /opt/c1/data/pgsql_tmp.ptk-kept')
     await cluster.ok(['stop', '-i', '6002', '-y'])
-    await cluster.ok(['build', '-i', '6002', '-y'])
-    expect(await cluster.numbersOn(second)).toEqual([1, 3])
-    await second.sh('ls -d /opt/c1/log/dn_6002/replaced-wal-*; test ! -e /opt/c1/data/pgsql_tmp.ptk-kept')
+    await cluster.add(99)
+    await cluster.ok(['stop', '-i', '6001', '-y'])
+    await cluster.ok(['failover', '--force', '-y'])
+    await cluster.ok(['build', '-i', '6001', '-y'])
+    expect(await cluster.numbersOn(first)).not.toContain(99)
+    await first.sh('ls -d /opt/c1/log/dn_6001/replaced-wal-*; test ! -e /opt/c1/data/pgsql_tmp.ptk-kept')
+    await cluster.ok(['switchover', '-i', '6001', '-y'])
   })
 
   it("outlive a full copy, and so does another server's directory in the tablespace", LONG, async () => {
@@ -145,17 +148,51 @@ describeEachEngine('what uninstall takes', (engine) => {
     expect(await other.sql(fourth, 'select n from kept')).toBe('1')
   })
 
-  it('is all of a node whose record or tool directory is missing or damaged', LONG, async () => {
-    lab = await startLab({hosts: 3})
-    await TestCluster.ofSize(lab, engine, 3).install()
-    const harms = ['rm ptk/cluster.json', 'echo damaged > ptk/cluster.json', 'rm -r ptk']
-    await Promise.all(lab.hosts.map((host, index) => host.sh(`cd /opt/c1/tool; ${harms[index]}`)))
+  it('is all of a node whose record or tool directory is missing or damaged, as with scale-in', LONG, async () => {
+    lab = await startLab({hosts: 4})
+    const cluster = TestCluster.ofSize(lab, engine, 4)
+    await cluster.install()
+    const harm = (index, script) => lab.hosts[index].sh(`cd /opt/c1/tool; ${script}`)
+    await harm(3, 'rm -r ptk')
+    await cluster.ok(['scale-in', '-i', '6004', '-y'])
+    await Promise.all([harm(0, 'rm ptk/cluster.json'), harm(1, 'echo x > ptk/cluster.json'), harm(2, 'rm -r ptk')])
+    const mine = lab.write('ptk-home/data/c1/notes.txt', 'mine')
     expectExit(await uninstall(), 0)
     for (const host of lab.hosts) {
       expect(await runs(host)).toBe(false)
       expect((await host.sh('find /opt/c1 ! -type d 2>/dev/null || :; crontab -u omm -l || :')).stdout).toBe('')
     }
+    expect(existsSync(mine)).toBe(true)
     expect((await lab.ptk(['ls'])).stdout).not.toContain('c1')
+  })
+
+  it('is all that the last release made, also after its paused restore or its upgrade', LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [older, newer] = engine === POSTGRESQL ? engine.majorPair() : await engine.minorPair(lab)
+    const cluster = new BackedUpCluster(lab, engine, 2, null)
+    const released = async (...args) => {
+      const command = [process.execPath, releasedPtk(), 'cluster', ...args, '-y', '-f', cluster.file]
+      expectExit(await lab.spawn(command, {env: {DB_PASSWORD: engine.password}}), 0)
+    }
+    const planted = new Planted()
+    await released('install', '-p', older)
+    await released('gen-cert-files')
+    await released('backup', 'create')
+    await released('restore', '--pause')
+    await cluster.ok(['restore', '--cancel', '-y'])
+    await lab.hosts[0].sh('test ! -e /opt/c1/tmp/restore')
+    await cluster.ok(['uninstall', '--delete-user', '-y'])
+    for (const host of lab.hosts) await host.sh('test ! -e /opt/c1; test ! -e /home/omm')
+
+    await released('install', '-p', older)
+    await released('gen-cert-files')
+    await planted.plant(lab.hosts[1], ['/opt/c1/data/pg_exports/monday.sql'])
+    await released('upgrade', '-p', newer)
+    await cluster.ok(['upgrade-commit', '-y'])
+    await cluster.ok(['restart', '-y'])
+    await cluster.ok(['uninstall', '--delete-user', '-y'])
+    await planted.expectAll()
+    for (const host of lab.hosts) expect(await planted.othersUnder(host, '/opt/c1 /home')).toEqual([])
   })
 
   it("is neither the user's files on the witness nor another cluster's witness", LONG, async () => {

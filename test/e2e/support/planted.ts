@@ -38,10 +38,10 @@ export class Planted {
     expect(gone, `the user's files that are gone or changed ${when}`).toEqual([])
   }
 
-  /** The files under `directory` that no host was given. A copy of a node brings the primary's along. */
+  /** The files and empty directories under `directory` that no host was given. A copy of a node brings the primary's along. */
   async othersUnder(host, directory) {
     const planted = [...this.#paths.values()].flat().map((path) => path.replace('/./', '/'))
-    const {stdout} = await host.sh(`find ${directory} ! -type d 2>/dev/null || :`)
+    const {stdout} = await host.sh(`find ${directory} ! -type d -o -empty -path '/opt/*' 2>/dev/null || :`)
     return stdout.split('\n').filter((path) => path && !planted.includes(path))
   }
 }
