@@ -29,7 +29,7 @@ export interface ClaimValues {
 export function claimFunctions(values: ClaimValues): Script {
   const {nodeId, epoch, walDir, standing} = values
   const file = (name: string): string => `${values.directory}/${name}`
-  const stray = `No standby has followed node ${nodeId} since its promotion, so it may not write to the archive. If it is the true primary, run: ptk cluster backup create`
+  const stray = `No standby has followed node ${nodeId} since its promotion, so it may not write to the archive. If it is the true primary, run: ptk cluster start, and then: ptk cluster backup create`
   const fenced = `Node ${nodeId} was fenced by a failover, so it may not write to the archive.`
   return sh`
 # Differs after each promotion, also one by hand.
@@ -66,7 +66,7 @@ claim() {
   rm -f ${file('insist')}
   echo "$stamp" > ${file('claimed')}
 }
-# An operation has seen that this is the cluster's only primary.
+# An operation has seen that this is the primary that the record names.
 vouch() { admit && : > ${file('insist')}; }`
 }
 

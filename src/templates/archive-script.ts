@@ -30,7 +30,7 @@ export interface ArchiveValues extends ClaimValues {
 
 /**
  * The server runs it in its data directory: `push PATH NAME`, or `fetch NAME PATH HISTORY`. ptk and the node's services
- * run `ask REQUEST...`, `claim`, `vouch`, `save WHY` and `tend`.
+ * run `ask REQUEST...`, `claim`, `vouch`, `save WHY`, `send_backlog` and `tend`.
  */
 export function archiveScript(values: ArchiveValues): string {
   const file = (name: string): string => `${values.directory}/${name}`
@@ -92,7 +92,7 @@ tend() {
 }
 
 case $1 in
-  claim|vouch|save|tend) cd ${values.dataDir} && "$@" ;;
+  claim|vouch|save|send_backlog|tend) cd ${values.dataDir} && "$@" ;;
   fetch) fetch_wal "$2" "$3" ;;
   ask) shift; ask "$@" ;;
   push)

@@ -44,11 +44,15 @@ class ArchivingCluster extends BackedUpCluster {
     expect(drill.queries[0].result).toBe(`${this.numbers.length}|${sum}`)
   }
 
-  /** The stray commits a row of its own, and ends two segments. */
+  /** Commits a row that no standby confirms, and ends its segment. openGauss then waits for a standby all the same. */
+  writeAlone(host) {
+    const input = `set synchronous_commit = local; insert into numbers values (-1000); select ${this.engine.switchWal};\n`
+    return this.asUser(host, `timeout 15 ${this.engine.client} -X -q -d shop || [ $? = 124 ]`, {input})
+  }
+
   async promoteByHand(host) {
     await this.asUser(host, `${this.engine.promoteByHand} > /dev/null`)
-    const junk = `insert into numbers values (-1000); select ${this.engine.switchWal}`
-    await this.sql(host, `set synchronous_commit = local; ${junk}; ${junk}`, 'shop')
+    await this.writeAlone(host)
   }
 
   async fileOn(host, name) {
@@ -136,8 +140,7 @@ describeEachEngine('an archive and a stray primary', (engine) => {
     cluster.primary = others.find(({address}) => nodes.some(({host, role}) => host === address && role === 'primary'))
     await cluster.write(5)
     await cluster.archiveAll()
-    const junk = `set synchronous_commit = local; insert into numbers values (-1000); select ${engine.switchWal}`
-    await cluster.sql(old, junk, 'shop')
+    await cluster.writeAlone(old)
     await expect.poll(() => cluster.fileOn(old, 'failures'), PATIENCE).toContain('has replaced this primary')
     await lab.unblockAll()
     await cluster.ok(['build', '-y', '-H', old.address])
@@ -150,6 +153,9 @@ describeEachEngine('an archive and a stray primary', (engine) => {
     await cluster.archiveAll()
     await cluster.promoteByHand(stray)
     await expect.poll(() => cluster.fileOn(stray, 'failures'), PATIENCE).toContain('No standby has followed')
+    // Nor does it get backed up while it is the only node in sight.
+    await Promise.all(cluster.hosts.filter((host) => host !== stray).map((host) => host.powerCut()))
+    expect((await cluster.ptk(['backup', 'create', '-y'])).stderr).toContain('No standby has followed')
     await Promise.all(cluster.hosts.map((host) => host.replace()))
     await lab.operator('rm -f ~/.ssh/known_hosts')
     cluster.spec.db_servers.length = 1
@@ -237,5 +243,18 @@ describeEachEngine('an archive whose host is down for long', (engine) => {
     await cluster.backUp('-b', 'full')
     expect(await cluster.status()).toMatchObject({state: 'Normal', backup: {archive: 'ok', archive_hole: null}})
     await cluster.expectRestorable()
+  })
+
+  it('is written through a gate that takes no claims, which the next backup renews', LONG, async () => {
+    await cluster.inHistory(
+      `rm notes/primary; sed -i -E 's/^grant\\(\\)/unused()/; /^  (claim|holes)\\)/d' ../.cluster-*/ptk/backup/gate`,
+    )
+    await cluster.write(1)
+    await cluster.archiveAll()
+    expect(await cluster.inHistory('ls notes')).not.toContain('primary')
+    await cluster.backUp()
+    await cluster.write(1)
+    await cluster.archiveAll()
+    expect(await cluster.inHistory('cat notes/primary')).toMatch(/^\d+ \w{8} 600\d$/)
   })
 })

@@ -41,9 +41,11 @@ export function renewGateScript(engine: Engine, keeper: Placed): Script {
 fi`
 }
 
-/** For a primary that an operation has found to be the only one. It may then archive with no standby to prove that. */
+/** Lets a primary archive with no standby to prove it. One that the record does not expect fails unless it has one. */
 export function vouchScript(primary: Placed): Script {
-  return sh`${backupFile(primary, 'archive')} vouch`
+  const {quorum} = primary.cluster
+  const isExpected = !quorum || quorum.rules.some((rule) => rule.primary === primary.node.id)
+  return sh`${backupFile(primary, 'archive')} ${isExpected ? 'vouch' : 'claim'}`
 }
 
 export function listDirs({backups}: Engine, placed: Placed, extra: readonly string[] = []): Script {

@@ -15,8 +15,11 @@ import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
 import {ifPossible} from './setup.js'
 
 export function endBackupsOn(member: Member): Step {
+  const archive = backupFile(member, 'archive')
   const script = sh`
 ${stopServicesScript(member)}
+# Its backlog goes with it. If that cannot be sent, the cluster's status shows the hole.
+[ ! -x ${archive} ] || ${archive} send_backlog 2>/dev/null || :
 ${lines(PURPOSES.map((purpose) => discardScript(scratchOf(member, purpose))))}
 ${revokeScript(member)}
 rm -rf --one-file-system ${backupFile(member)}`

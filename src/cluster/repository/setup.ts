@@ -45,10 +45,10 @@ export function beginArchiving(cluster: ObservedCluster, known?: Member): Step {
     const record = registry.current
     const primary = {...(known ?? requirePrimary(await observeNodes(registry))), cluster: record}
     const host = backupHostOf(registry, record)
-    await primary.site.change(vouchScript(primary))
     await (host
       ? holding(host.site, 'the set-up of backups', () => openHistory(engine, host, primary))
       : openHistory(engine, primary, primary))
+    await primary.site.change(vouchScript(primary))
     await engine.backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
     await allSettled(
       presentNodes(cluster).map((member) =>
