@@ -79,7 +79,7 @@ whole_backups() {
   done
 }
 discard_unfinished() {
-  for id in $(ls -r ${BACKUPS_DIR} | grep -v '\.'); do
+  for id in $(ls -r ${BACKUPS_DIR} | grep -xE '[0-9A-Z]{6,7}'); do
     case $(field status) in ''|RUNNING|ERROR|DELETING|DELETED) rm -rf ${BACKUPS_DIR}/"$id" ;; esac
   done
 }

@@ -86,7 +86,8 @@ whole_backups() {
     ${CATALOG_FILE} | tac
 }
 discard_unfinished() {
-  for set in ${`backup/${INSTANCE}`}/2*; do
+  for set in ${`backup/${INSTANCE}`}/2???????-??????F ${`backup/${INSTANCE}`}/2???????-??????F_2???????-??????[DI]; do
+    [ -d "$set" ] || continue
     [ -e "$set/backup.manifest" ] || grep -q "^\${set##*/}=" ${CATALOG_FILE} || rm -rf "$set"
   done
 }
