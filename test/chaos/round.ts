@@ -21,8 +21,9 @@ export async function playRound(stage, dice, wanted) {
   try {
     await play(scene, round)
     await clients.writer.progress(5)
-    const {acknowledged} = await clients.requireAllOn((await survey(stage)).primary)
+    const {acknowledged, turns} = await clients.requireAllOn((await survey(stage)).primary)
     tally('acknowledged writes', acknowledged)
+    tally('changes of primary', turns.length - 1)
     return titleOf(round)
   } catch (error) {
     await Promise.allSettled([round.loss, ...round.faults].map(async (fault) => fault?.end()))
@@ -126,17 +127,19 @@ async function strike(scene, faults, second) {
   return {meanwhile}
 }
 
-/** From the PTK_HOME that it had after the install. It may be refused or fail, and it never tries again. */
+/** From the PTK_HOME that it had after the install. It tries again only while the cluster is locked. */
 async function runSecondOperator({cluster, secondMachine: from, note, tally}, {args, hidden}) {
   const {lab, spec, engine} = cluster
   await lab.operator(`rm -rf second-home; cp -a stale-home second-home`)
   await from.block(hidden)
   const options = {from, home: 'second-home', env: {DB_PASSWORD: engine.password}, timeout: COMMAND_TIMEOUT_MS}
-  const child = lab.spawnPtk(['cluster', ...args, '-n', spec.global.cluster_name, '-y', '--json'], options)
-  const {succeeded} = await outcomeOf(child, `second operator: ${args.join(' ')}`, note).finally(() =>
-    from.unblock(hidden),
-  )
-  tally(`second operator's commands that ${succeeded ? 'succeeded' : 'were refused or failed'}`)
+  const words = ['cluster', ...args, '-n', spec.global.cluster_name, '-y', '--json']
+  const deadline = Date.now() + SECOND_OPERATOR_MS
+  let outcome
+  do outcome = await outcomeOf(lab.spawnPtk(words, options), `second operator: ${args.join(' ')}`, note)
+  while (outcome.exitCode === 4 && Date.now() < deadline)
+  await from.unblock(hidden)
+  tally(`second operator: ${outcome.error?.code ?? 'done'}`)
 }
 
 /** Half of the time it is one from an earlier round, if this node has one. */
