@@ -3,7 +3,7 @@ import {stringify} from 'yaml'
 export const BY_THE_AGENTS = ['automatic failover']
 
 export function quickHa(witness) {
-  return {heartbeat_interval: '500ms', primary_lost_timeout: '6s', ...(witness && {witness: witness.address})}
+  return {heartbeat_interval: '500ms', primary_lost_timeout: '6s', ...(witness && {etcd: {witness: witness.address}})}
 }
 
 /**
