@@ -7,7 +7,7 @@ import {log} from '../state/log.js'
 import {checkHandover} from './checks/handover.js'
 import {noPrimary, solePrimary} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
-import {requireNoSuccessor} from './primary-choice.js'
+import {hasGoneBack, requireNoSuccessor} from './primary-choice.js'
 import {agree, canAgree, noQuorum, settleIfPossible} from './quorum/change.js'
 import {replaceOldAgents} from './quorum/old-agents.js'
 import {attach, releaseStaleWal} from './steps/servers.js'
@@ -166,8 +166,10 @@ export function settleHandover(cluster: ObservedCluster, timeoutMs: number, forc
   const [from, to] = [handover?.from, handover?.to].map((id) => nodeWithId(cluster, id ?? null))
   const running = solePrimary(cluster)
   if (running && running !== from && running !== to) return {steps: [], after: cluster, primary: running}
-  if (to && running !== from && (to.instance.promoting || to.instance.role === 'primary'))
+  if (to && running !== from && (to.instance.promoting || to.instance.role === 'primary')) {
+    if (!force && hasGoneBack(cluster, to)) requireNoSuccessor(cluster, to)
     return forwards(cluster, from, to, timeoutMs)
+  }
   if (!from) throw noPrimary(cluster)
   if (!running && !force) requireNotPromoted(cluster, from, to)
   const reinstate = step(`Make ${nameOf(from)} the primary again`, () =>

@@ -44,16 +44,26 @@ export function aheadOf(cluster: ObservedCluster, {node, instance: own}: Observe
   return furthest
 }
 
+/** For the node that a failover or a switchover has promoted: whether it has stopped since, and lost WAL. */
+export function hasGoneBack(cluster: ObservedCluster, promoted: Observed): boolean {
+  return promoted.instance.role === 'primary' && !!aheadOf(cluster, promoted)
+}
+
 /** Refuses unless it is certain that no other node has taken over from `former`, and no standby in reach is ahead of it. */
 export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): void {
   const ahead = aheadOf(cluster, former)
   if (ahead) throw behind(cluster, former, ahead)
   const doubt = doubtAbout(cluster, former)
   if (!doubt) return
+  const forced = (verb: string): string => commandFor(cluster, `${verb} -i ${former.node.id} --force`)
+  // After a mere start, its commits would wait for those hosts, and an HA agent would stop it again.
+  const alone = witnessAgainst(cluster, former)
+    ? ''
+    : `\nIf they are gone for good, go on alone with: ${forced('failover')}`
   throw refusal(
     'PRIMARY_IN_DOUBT',
     `Node ${nameOf(former)} may no longer be the primary: ${doubt}.`,
-    `Bring the other hosts back. If you know that no other node was promoted, run: ${commandFor(cluster, `start -i ${former.node.id} --force`)}`,
+    `Bring the other hosts back. If you know that no other node was promoted, run: ${forced('start')}${alone}`,
   )
 }
 

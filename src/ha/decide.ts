@@ -45,6 +45,8 @@ export interface Senses extends Placed {
   followerIds: readonly number[]
   /** Whether etcd has the claim of a failover that never came, or has missed one. */
   hasStaleLedger: boolean
+  /** The term of etcd's copy, or 0 unless that was read lately. */
+  ledgerTerm: number
   /** Whether an operation holds this node's lock. */
   isLocked: boolean
   running: Operation | null
@@ -70,11 +72,13 @@ export interface Memory {
   wellMs: number
   hadStandbysMs: number
   orderlyMs: number
-  /** The operations since the node was last well, and when the last began. */
+  /** The operations since the node was last well, and when the last still ran. */
   tries: number
   triedMs: number
   /** Those of them that were repairs, which wait longest. */
   mends: number
+  /** The latest term that etcd has shown. */
+  ledgerTerm: number
   hasGivenUp: boolean
   isShort: boolean
 }
@@ -85,7 +89,8 @@ const LONGEST_RECONCILE_BACKOFF_MS = 60_000
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
-  return {...times, orderlyMs: nowMs, tries: 0, mends: 0, triedMs: -Infinity, hasGivenUp: false, isShort: false}
+  const tried = {tries: 0, mends: 0, triedMs: -Infinity}
+  return {...times, ...tried, orderlyMs: nowMs, ledgerTerm: 0, hasGivenUp: false, isShort: false}
 }
 
 export function decide(senses: Senses, earlier: Memory): {decision: Decision; memory: Memory} {
@@ -98,6 +103,8 @@ export function decide(senses: Senses, earlier: Memory): {decision: Decision; me
   }
   if (ha.isPaused || (isLocked && !running))
     Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs, orderlyMs: nowMs})
+  // The pause begins when an operation ends, or one that fails slowly would never leave the lock to an operator.
+  if (running) memory.triedMs = nowMs
   const decision = restrain(senses, memory, judge(senses, memory))
   if (!['none', 'abort', 'step-down'].includes(decision.action))
     Object.assign(memory, {
@@ -167,7 +174,9 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   const confirmerIds = confirmersOf(senses).map(({id}) => id)
   // While enough of its confirmers hear this node, no failover finds a quorum, so etcd may be lost.
   const witnesses = reports.filter(({id, hears}) => confirmerIds.includes(id) && hears.includes(self.id))
-  const isSure = lease === 'mine' || witnesses.length >= synchronousOf(senses)
+  memory.ledgerTerm = Math.max(memory.ledgerTerm, senses.ledgerTerm)
+  // A successor that cannot reach etcd lets the lease lapse, so holding it does not outweigh a later term.
+  const isSure = (lease === 'mine' && memory.ledgerTerm <= cluster.term) || witnesses.length >= synchronousOf(senses)
   const asksArbiter = ha.mode === 'lite' && !isSure
   if (isSure || (asksArbiter && arbiterAnswers)) memory.confirmedMs = nowMs
   memory.sawPrimaryMs = nowMs

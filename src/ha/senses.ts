@@ -24,10 +24,16 @@ export function sensesOf(placed: Placed, readings: Readings): Senses {
   const {beat, nowMs, ledger, hasRecord, hasVip, lease, arbiterAnswers, running} = readings
   const {term, version, revision, failovers, quorum} = cluster
   const ha = haOf(cluster)
-  const peers = readings.peers.map((peer) => ({...peer, report: fromAnyAgent(peer.report)}))
+  const peers = readings.peers.map(({report, atMs}) => ({report: fromAnyAgent(report), atMs}))
   const isPrimary = beat.role === 'primary'
   const self = {
-    ...{id: node.id, term, version, revision, failovers, hasRecord, hasVip},
+    id: node.id,
+    term,
+    version,
+    revision,
+    failovers,
+    hasRecord,
+    hasVip,
     // A primary whose commits cannot finish is as good as one that does not answer.
     server: beat.isStalled ? 'hung' : beat.server,
     role: beat.role,
@@ -39,10 +45,19 @@ export function sensesOf(placed: Placed, readings: Readings): Senses {
     hears: recentReports({peers, nowMs, ha}).map(({id}) => id),
   }
   return {
-    ...{...placed, ha, nowMs, self, peers, lease, arbiterAnswers, running},
+    node,
+    cluster,
+    ha,
+    nowMs,
+    self,
+    peers,
+    lease,
+    arbiterAnswers,
+    running,
     commitWait: beat.commitWait,
     followerIds: beat.followerIds,
     hasStaleLedger: ledger !== null && (ledger.claimed > term || ledger.term < term),
+    ledgerTerm: ledger?.term ?? 0,
     isLocked: false,
   }
 }

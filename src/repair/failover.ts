@@ -15,6 +15,7 @@ import {
   observeNodes,
   withRecord,
 } from '../cluster/observe.js'
+import {hasGoneBack} from '../cluster/primary-choice.js'
 import {fitStandbys, riskOf} from '../cluster/quorum/fence.js'
 import {readLedger} from '../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
@@ -90,6 +91,7 @@ function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions):
   if (failover) {
     const chosen = nodeWithId(cluster, failover.to)
     if (chosen?.instance.data !== 'whole' || (options.force && !chosen.instance.answering)) return null
+    if (hasGoneBack(cluster, chosen)) return null
     // Format 1 did not say when a choice was agreed. Only a promotion shows it.
     const isBegun =
       (format === 1 || !cluster.record.quorum) && (chosen.instance.promoting || chosen.instance.role === 'primary')
@@ -102,7 +104,7 @@ function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions):
   const former = solePrimary(cluster)
   if (former?.instance.answering) return primaryWorks(cluster, former, chooseNode(cluster.record, options)?.id)
   const promoted = cluster.nodes.find(({node, instance}) => instance.promoting && node.id === handover?.to)
-  if (!promoted || (options.force && !promoted.instance.answering)) return null
+  if (!promoted || (options.force && !promoted.instance.answering) || hasGoneBack(cluster, promoted)) return null
   throw refusal(
     'OPERATION_UNFINISHED',
     `A switchover has already chosen ${nameOf(promoted)}.`,
@@ -120,7 +122,10 @@ function stopFormer({engine, registry}: ObservedCluster, former: Observed, timeo
   )
 }
 
-/** With no standby left, any node that has the database is better than none: one that was fenced, or a cascade. */
+/**
+ * With no standby left, any node that has the database is better than none: one that was fenced, or a cascade.
+ * The stopped primary itself is taken only by name.
+ */
 function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, options: FailoverOptions): Plan {
   const {record, engine, registry} = cluster
   const {force, timeoutMs} = options
@@ -130,7 +135,7 @@ function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, opti
       (each) =>
         each.instance.data === 'whole' &&
         hasKnownBuild(each) &&
-        !isPrimary(each) &&
+        (!isPrimary(each) || (force && !!named)) &&
         (!named || each.node.id === named.id),
     )
     .sort(({instance: a}, {instance: b}) => b.generation - a.generation || Number((b.walEnd ?? 0n) - (a.walEnd ?? 0n)))
@@ -147,7 +152,9 @@ function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, opti
       state,
       restart ?? `Bring a host back. With backups, see also: ${commandFor(cluster, 'restore')}`,
     )
-  const risk = `node ${best.node.id} was not among the standbys that confirm commits, so it may lack any number of them`
+  const risk = isPrimary(best)
+    ? `another node may have taken over from node ${best.node.id}`
+    : `node ${best.node.id} was not among the standbys that confirm commits, so it may lack any number of them`
   if (!force) {
     const hint = `Bring the missing hosts back. If they are gone for good, accept that ${risk}, and run: ${commandFor(cluster, 'failover --force')}`
     const copy = registry.copyAt(best.node)

@@ -8,7 +8,7 @@ import {isRecord, newestOf} from '../registry.js'
 import {laxSetting} from './commit-wait.js'
 import {readLedger} from './ledger.js'
 import {quorumHeldBy} from './settled.js'
-import {everyRule, isAgreement, isInRules, isQuorum, quorumOf} from './rules.js'
+import {everyRule, isAgreement, isInRules, isQuorum, quorumOf, withRules} from './rules.js'
 
 /** The node that is the primary of the record's term, by its files and by the rules. */
 export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedCluster): Observed | undefined {
@@ -25,7 +25,8 @@ export async function takeStanding(seen: ObservedCluster): Promise<ClusterRecord
   const record = await healLostCopies(seen)
   const primary = primaryOfTerm(record === seen.record ? seen : withRecord(seen, record))
   registry.hold(primary && registry.isInformed(primary.node) ? primary.node : null)
-  if (!primary) return record
+  // The node that a failover has chosen is set to its rule only just before its promotion.
+  if (primary?.instance.role !== 'primary') return record
   const lossy = laxSetting(primary, primary.instance.commitWait)
   if (!lossy || record.quorum?.lossy || (record.format === 1 && record.ha)) return record
   return {...record, format: RECORD_FORMAT, quorum: {...quorumHeldBy(record, primary.node.id), lossy}}
@@ -41,14 +42,29 @@ async function healLostCopies(seen: ObservedCluster): Promise<ClusterRecord> {
   const ledger = seen.record.ha?.mode === 'full' ? await readLedger(registry, through) : null
   const knowsEtcd = typeof ledger !== 'string'
   const record = newestOf([seen.record, ...(knowsEtcd && ledger?.record ? [ledger.record] : [])]) ?? seen.record
-  const cluster = withRecord(seen, record)
+  const cluster = withRecord(seen, asAgreedBy(record, seen.nodes.filter(isLost)))
   const primary = primaryOfTerm(cluster)
-  const healsPrimary = !!primary && isLost(primary) && knowsEtcd && mayHealPrimary(cluster, primary)
-  if (healsPrimary) registry.allowHealing([primary.node])
   const standbys = cluster.nodes.filter((each) => each !== primary && isLost(each))
-  registry.allowHealing(standbys.filter((each) => mayHeal(cluster, each, knowsEtcd)).map(({node}) => node))
+  const healStandbys = (): void =>
+    registry.allowHealing(standbys.filter((each) => mayHeal(cluster, each, knowsEtcd)).map(({node}) => node))
+  // Those that can be healed without the primary count for it, as they would in the next operation.
+  healStandbys()
+  const healsPrimary = !!primary && isLost(primary) && knowsEtcd && mayHealPrimary(cluster, primary)
+  if (healsPrimary) {
+    registry.allowHealing([primary.node])
+    healStandbys()
+  }
   // It may have given versions that no other copy has, so its next change takes a new term.
-  return healsPrimary ? {...record, claimed: Math.max(record.claimed, record.term + 1)} : record
+  return healsPrimary ? {...cluster.record, claimed: Math.max(record.claimed, record.term + 1)} : record
+}
+
+/** A chosen node is promoted only once the choice is agreed, so its files show that if only its lost copy said so. */
+function asAgreedBy(record: ClusterRecord, lost: readonly Observed[]): ClusterRecord {
+  const {failover, quorum} = record
+  const isPromoted = lost.some(({node, instance}) => node.id === failover?.to && instance.role === 'primary')
+  if (!failover || failover.isAgreed || !quorum || !isPromoted) return record
+  const rules = withRules(quorum.rules, ...quorum.proposed)
+  return {...record, failover: {...failover, isAgreed: true}, quorum: {...quorum, rules, proposed: []}}
 }
 
 function idsWithCopies({registry, record}: ObservedCluster): number[] {
@@ -65,7 +81,7 @@ function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observ
   const ids = idsWithCopies(cluster)
   const [rule, another] = everyRule(quorumHeldBy(record, id))
   if (rule && !another && isQuorum(rule, {ids, etcd: true})) return true
-  return record.nodes.every((node) => node.id === id || ids.includes(node.id))
+  return record.nodes.every((node) => node.id === id || cluster.registry.isInformed(node))
 }
 
 /** A standby's copy may have been the only one in reach with the news of a failover. */

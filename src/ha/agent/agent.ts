@@ -107,6 +107,8 @@ class Agent {
     const etcd = this.#etcd
     this.#vip.tend(vip)
     if (etcd) this.#lease.start(() => etcd[lease]())
+    // While it had no lease, a failover may have come.
+    if (senses.lease !== 'mine') this.#askedLedgerMs = -Infinity
     if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedLedgerMs > LEDGER_EVERY_MS) {
       this.#askedLedgerMs = senses.nowMs
       this.#ledger.start(() => etcd.read().then((entry) => entry && recordIn(entry)))
@@ -139,6 +141,7 @@ class Agent {
         this.#child = null
         // What was read from etcd before an operation may no longer be so.
         this.#ledger = new Background<ClusterRecord | null>(null)
+        this.#askedLedgerMs = -Infinity
       })
   }
 

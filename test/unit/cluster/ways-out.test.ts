@@ -1,0 +1,107 @@
+import {describe, expect, it} from 'vitest'
+import {takeStanding} from '../../../src/cluster/quorum/standing.js'
+import {planStart} from '../../../src/cluster/start.js'
+import {refusal} from '../../../src/errors.js'
+import {decide, freshMemory} from '../../../src/ha/decide.js'
+import {sensesOf} from '../../../src/ha/senses.js'
+import {planFailover} from '../../../src/repair/failover.js'
+import {readHaText} from '../../../src/spec/read.js'
+import {observed, recordOf, refusalOf, standby, stoppedPrimary, titles, UNREACHABLE} from './fake-cluster.js'
+
+const OPTIONS = {force: false, timeoutMs: 1000}
+const rule = (primary, confirmers, count) => ({primary, confirmers, count, etcd: null})
+const quorum = (rules, proposed = []) => ({rules, proposed, lossy: null})
+const FIRST = rule(6001, [6002, 6003], 1)
+const SECOND = rule(6002, [6003], 1)
+const FENCED = {...stoppedPrimary(), membership: 'fenced'}
+
+describe('a stopped primary whose standbys are gone for good', () => {
+  const cluster = observed([stoppedPrimary(), UNREACHABLE, UNREACHABLE], {quorum: quorum([FIRST])})
+
+  it('is told how to go on alone', () => {
+    const hint = expect.stringContaining('ptk cluster failover -n c1 -i 6001 --force')
+    expect(() => planStart(cluster, OPTIONS)).toThrow(expect.objectContaining({hint}))
+  })
+
+  it('is chosen only by name and by force', () => {
+    expect(titles(planFailover(cluster, {...OPTIONS, id: 6001, force: true}))).toContain('Start 6001 as a standby')
+    for (const options of [{id: 6001}, {force: true}])
+      expect(refusalOf(() => planFailover(cluster, {...OPTIONS, ...options}))).toBe('3 TARGET_UNFIT')
+  })
+})
+
+describe('a promoted node that has lost WAL since', () => {
+  const nodes = [stoppedPrimary({generation: 2, walEnd: 10n}), standby(6002, {generation: 2, walEnd: 20n})]
+
+  it('is not started to finish the failover', () => {
+    const changes = {failover: {to: 6002, isAgreed: true}, quorum: quorum([SECOND])}
+    expect(titles(planFailover(observed([FENCED, ...nodes], changes), OPTIONS))[0]).toContain('Detach 6003')
+  })
+
+  it('is not started to finish the switchover', () => {
+    const cluster = observed([standby(6002), ...nodes], {handover: {from: 6001, to: 6002}, quorum: quorum([FIRST])})
+    expect(refusalOf(() => planStart(cluster, OPTIONS))).toBe('3 PRIMARY_IN_DOUBT')
+  })
+})
+
+describe('the node that a failover has chosen', () => {
+  function standingOf(instances, changes, lostIds = []) {
+    const cluster = observed(instances, {term: 1, claimed: 1, ...changes})
+    const healed = []
+    const lost = refusal('STATE_DAMAGED', 'It is missing.')
+    Object.assign(cluster.registry, {
+      hold() {},
+      copyAt: ({id}) => (lostIds.includes(id) ? lost : cluster.record),
+      isInformed: ({id}) => !lostIds.includes(id) || healed.includes(id),
+      allowHealing: (nodes) => healed.push(...nodes.map(({id}) => id)),
+    })
+    return takeStanding(cluster).then((record) => ({record, healed}))
+  }
+
+  it('is not taken for lossy while it is still a standby', async () => {
+    const chosen = standby(null, {commitWait: {names: 'ANY 1 (dn_6001,dn_6003)', lossy: null}})
+    const changes = {failover: {to: 6002, isAgreed: true}, quorum: quorum([FIRST, SECOND])}
+    expect((await standingOf([FENCED, chosen, standby(null)], changes)).record.quorum.lossy).toBeNull()
+  })
+
+  it.each([[[6002]], [[6002, 6003]]])(
+    'gets a new copy, which has the choice as agreed, if %j lost theirs',
+    async (ids) => {
+      const instances = [FENCED, stoppedPrimary({generation: 2}), standby(6002, {generation: 2})]
+      const {record, healed} = await standingOf(
+        instances,
+        {failover: {to: 6002}, quorum: quorum([FIRST], [SECOND])},
+        ids,
+      )
+      expect(healed).toEqual(expect.arrayContaining(ids))
+      expect(record).toMatchObject({failover: {isAgreed: true}, quorum: quorum([FIRST, SECOND])})
+    },
+  )
+})
+
+describe('the agent of a primary that hears no standby', () => {
+  const ha = {...readHaText({}, 'a test').policy, isPaused: false}
+
+  function cycles(changes, readings) {
+    const cluster = recordOf([{}, {}, {}], {ha, quorum: quorum([FIRST]), ...changes})
+    const beat = {server: 'primary', role: 'primary', commitWait: null, isStalled: false, followerIds: []}
+    let memory = freshMemory(0)
+    return readings.map((reading, index) => {
+      const usual = {beat, nowMs: index * ha.intervalMs, peers: [], hasRecord: true, lease: 'mine', ledger: null}
+      const decided = decide(sensesOf({node: cluster.nodes[0], cluster}, {...usual, running: null, ...reading}), memory)
+      memory = decided.memory
+      return decided.decision
+    })
+  }
+
+  it('lets the address go once etcd has shown a later term, although it holds the lease', () => {
+    const ledgers = [{ledger: {term: 0, claimed: 1}}, {ledger: {term: 1, claimed: 1}}, {ledger: null}]
+    expect(cycles({}, ledgers).map(({vip}) => vip)).toEqual(['renew', 'leave', 'leave'])
+  })
+
+  it('leaves the lock free for a while after an operation that failed slowly', () => {
+    const readings = [{}, ...Array(20).fill({running: 'failover'}), {}, {}]
+    const actions = cycles({failover: {to: 6001, isAgreed: true}}, readings).map(({action}) => action)
+    expect([actions[0], ...actions.slice(-2)]).toEqual(['failover', 'none', 'failover'])
+  })
+})
