@@ -5,7 +5,7 @@ const onHosts = {testTimeout: 300_000, hookTimeout: 300_000}
 
 const SUITES = {
   ci: [
-    {name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000},
+    {name: 'unit', include: ['test/unit/**/*.test.ts', 'test/simulation/*.test.ts'], testTimeout: 60_000},
     {name: 'e2e', include: ['test/e2e/**/*.test.ts'], exclude: [LONG], ...onHosts},
   ],
   long: [{name: 'long', include: [LONG], ...onHosts}],

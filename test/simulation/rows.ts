@@ -1,0 +1,71 @@
+/** Tells, from what happened in a schedule that broke the promise, which known fault of the released logic it shows. */
+const isOperator = ({line}) => line !== undefined
+const isDone = (process) => process.status !== undefined || /done$/.test(process.outcome ?? '')
+
+export const KNOWN_FAULTS = {
+  // A node came back while a standby could not hear of it, and that standby then took over alone.
+  'agents readmit a node unheard': ({violation, world: {history}}) =>
+    violation.kind === 'lost commit' && !history.some(isOperator) && readmittedUnheard(history, 'mend'),
+  'build readmits a node unheard': ({violation, world: {history}}) =>
+    violation.kind === 'two primaries' && readmittedUnheard(history, 'build'),
+  // The primary's side removed the other zones' nodes, and then made do with a standby of its own zone.
+  'a zone scales in the others': ({violation, shape, world}) =>
+    violation.kind === 'two primaries' && shape.otherZones && scaledInOtherZones(world),
+  // A removed node's copy was written so often that it outranked the others, and a failover went by it.
+  'a refreshed copy outranks': ({violation, world: {history}}) =>
+    violation.kind === 'lost commit' && outranked(history),
+}
+
+export function knownFaultIn(outcome) {
+  return Object.keys(KNOWN_FAULTS).find((name) => KNOWN_FAULTS[name](outcome))
+}
+
+const lastFailover = (history) => history.findLast(({operation, promoted}) => operation === 'failover' && promoted)
+const entryOf = (record, id) => record?.nodes.find((node) => node.id === id)
+
+function readmittedUnheard(history, operation) {
+  const failover = lastFailover(history)
+  const fenced = failover?.record.nodes.filter(({membership}) => membership === 'fenced') ?? []
+  const readmits = (process, {id}) =>
+    process.operation === operation &&
+    entryOf(process.record, id)?.membership === 'fenced' &&
+    ['member', 'counting'].includes(entryOf(process.written, id)?.membership) &&
+    process.written.failovers === failover.record.failovers
+  return fenced.some((node) => history.some((process) => readmits(process, node)))
+}
+
+function scaledInOtherZones({history, databases}) {
+  const isLeftAlone = ({machine, isPrimary, data}) =>
+    isPrimary &&
+    data.wal.timeline === 1 &&
+    history.some(({operation, record, written}) => {
+      const own = entryOf(written, machine.id)
+      const isElsewhere = ({zone, membership, cascadeOf}) => zone !== own.zone && membership === 'member' && !cascadeOf
+      return (
+        operation === 'scale-in' &&
+        own &&
+        [...record.nodes, ...record.removed].some(({host}) => host === lastFailover(history).promoted) &&
+        written.failovers === 0 &&
+        record.nodes.some(isElsewhere) &&
+        !written.nodes.some(isElsewhere)
+      )
+    })
+  return lastFailover(history) !== undefined && databases.some(isLeftAlone)
+}
+
+function outranked(history) {
+  const failover = lastFailover(history)
+  const removal = history.find(
+    (process) =>
+      process.operation === 'scale-in' &&
+      isDone(process) &&
+      process.written?.removed.some(({id}) => entryOf(failover?.record, id)?.membership === 'member'),
+  )
+  if (!removal) return false
+  const rewrites = history.filter(({operation, written}) => ['refresh', 'comment'].includes(operation) && written)
+  return (
+    rewrites.length > 0 &&
+    failover.copies.includes(removal.written.revision) &&
+    failover.record.revision >= removal.written.revision
+  )
+}
