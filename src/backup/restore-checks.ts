@@ -1,6 +1,6 @@
 /** What refuses a restore, and what its operator is warned of. */
-import {requireAllHosts, requireUpgradeAllows} from '../cluster/guards.js'
-import {commandFor, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {requireUpgradeAllows} from '../cluster/guards.js'
+import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {type Member, nameOf, versionsDirOf} from '../engine/member.js'
 import {currentHistory, policyOf} from '../engine/node/archive.js'
 import {replacedDirOf} from '../engine/node/rebuilding.js'
@@ -14,7 +14,7 @@ import type {Request} from './recovery-target.js'
 import {damageIn} from './validate.js'
 
 /** A node that missed the restore could come back as a primary with the old data. */
-export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean): void {
+export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean, force: boolean): void {
   const {phase, name, restore} = cluster.record
   if (phase !== 'installed')
     throw refusal('OPERATION_UNFINISHED', `Cluster ${name} is still ${phase}.`, 'Finish that first.')
@@ -22,15 +22,25 @@ export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean)
   if (onlyPauses && restore?.state === 'switching') {
     throw refusal('OPERATION_UNFINISHED', 'An earlier restore has already stopped the cluster.', 'Leave out --pause.')
   }
-  if (onlyPauses) return
-  requireAllHosts(cluster)
-  const unfit = cluster.nodes.find(
-    ({node, instance}) =>
-      instance.data === 'foreign' || cluster.registry.copyAt(node) === null || node.membership === 'leaving',
-  )
+  if (onlyPauses || force) return
+  const without = commandFor(cluster, restore ? 'restore --resume --force' : 'restore --force')
+  const [lost] = cluster.unreachable
+  if (lost) {
+    const hint = `Bring the host back. If it is gone for good, go on without it: ${lost.node.id === restore?.nodeId ? `${commandFor(cluster, 'restore --force')}, with the same target` : without}`
+    throw refusal(lost.error.code, lost.error.message, hint)
+  }
+  const unfit = cluster.nodes.find((each) => !canTakePart(cluster, each))
   if (!unfit) return
   const message = `Node ${nameOf(unfit)} is not installed on its host, is being removed, or has a database that is not this cluster's.`
-  throw refusal('NODE_GONE', message, `Start afresh on these hosts after: ${commandFor(cluster, 'uninstall --force')}`)
+  throw refusal(
+    'NODE_GONE',
+    message,
+    `Go on without it: ${without}. Or start afresh on these hosts after: ${commandFor(cluster, 'uninstall --force')}`,
+  )
+}
+
+export function canTakePart({registry}: ObservedCluster, {node, instance}: Observed): boolean {
+  return instance.data !== 'foreign' && registry.copyAt(node) !== null && node.membership !== 'leaving'
 }
 
 /** What an external directory holds is moved aside, which must never include the cluster itself. */
@@ -76,10 +86,16 @@ export function sourceWarnings(cluster: ObservedCluster, choice: Choice, primary
     : historyWarnings(cluster, choice)
 }
 
-export function warningsFor({nodes}: ObservedCluster, {places, nodeId}: Restore): string[] {
+export function warningsFor(cluster: ObservedCluster, {places, nodeId}: Restore): string[] {
+  const {nodes, record} = cluster
+  const absent = record.nodes.filter(({id}) => !nodes.some(({node}) => node.id === id))
   const kept = nodes.filter(({node}) => node.id === nodeId).map((member) => replacedDirOf(member, 'TIME'))
   return [
     `Commits after the target are not in the restored cluster. Each node's data is kept, as in ${kept.join()}. Delete it when you no longer need it.`,
+    ...absent.map(
+      (node) =>
+        `Node ${nameOf({node})} is left out. If it is alive, it may go on taking writes to the old data, which are then lost. Afterwards run: ${commandFor(cluster, `scale-in -i ${node.id}`)}, or: ${commandFor(cluster, `build -i ${node.id}`)}`,
+    ),
     ...places
       .filter(({isTablespace}) => !isTablespace)
       .map(({path}) => `What the backup replaces in ${path} on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),

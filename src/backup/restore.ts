@@ -1,7 +1,7 @@
 /** A restore first reaches its target in a private copy. Only then does it move the old data, and let the copy take over. */
 import type {ReportingPlan} from '../cluster/aside.js'
 import {requireReachable} from '../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {requireBackups} from '../cluster/repository/keeper.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
 import {archiveLastWal, isSetUp} from '../cluster/repository/setup.js'
@@ -26,22 +26,26 @@ import {
   requireNoNeighbourAtRisk,
   type Source,
 } from './rehearsal.js'
-import {requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
+import {canTakePart, requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
 
 export interface RestoreOptions extends NodeChoice, Source, Mappings {
   action: 'restore' | 'pause' | 'resume' | 'cancel'
+  /** Leaves out the nodes that cannot take part. */
+  force?: boolean
   timeoutMs: number
 }
 
-export async function planRestore(cluster: ObservedCluster, options: RestoreOptions): Promise<ReportingPlan> {
+export async function planRestore(seen: ObservedCluster, options: RestoreOptions): Promise<ReportingPlan> {
+  const {force = false} = options
+  const cluster = force ? {...seen, nodes: seen.nodes.filter((each) => canTakePart(seen, each))} : seen
   const {record} = cluster
   const {restore} = record
   requireBackups(cluster)
   if (options.action === 'cancel') return planCancel(cluster, options.timeoutMs)
-  requireRestorable(cluster, options.action === 'pause')
+  requireRestorable(cluster, options.action === 'pause', force)
   const isRetry = restore?.request === requestOf(options) && restore.state === 'switching'
-  if (restore && (options.action === 'resume' || isRetry)) {
+  if (restore && nodeWithId(cluster, restore.nodeId) && (options.action === 'resume' || isRetry)) {
     const progress = await progressOf(cluster, restore)
     if (progress.hasCopy) {
       return {

@@ -80,9 +80,17 @@ export function takeOver(
   timeoutMs: number,
 ): Step[] {
   const {engine, registry, record} = seen
+  const isPresent = (id: number): boolean => seen.nodes.some(({node}) => node.id === id)
+  // The record of a node that is left out must never outrank this one.
+  const term = Math.max(record.claimed, record.term) + 1
   const changes: Partial<ClusterRecord> = {
+    ...(!record.nodes.every(({id}) => isPresent(id)) && {term, claimed: term, failovers: record.failovers + 1}),
     backup: {...policyOf(record), history: restore.nextHistory},
-    nodes: record.nodes.map((node) => ({...node, membership: 'member'})),
+    nodes: record.nodes.map((node) =>
+      isPresent(node.id)
+        ? {...node, membership: 'member', mayBeAhead: undefined}
+        : {...node, membership: 'fenced', mayBeAhead: true},
+    ),
     handover: null,
     failover: null,
   }

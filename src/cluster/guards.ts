@@ -98,7 +98,7 @@ export function lostRecord(cluster: ObservedCluster, member: Placed): Problem {
   return {
     code: 'STATE_DAMAGED',
     message: `Node ${nameOf(member)} has lost its copy of the record, and the copies in reach may be out of date.`,
-    hint: `Bring the other hosts back. If they are gone for good, run: ${commandFor(cluster, 'scale-in -i ID --force')}, or with no primary: ${commandFor(cluster, 'failover --force')}`,
+    hint: `Bring the other hosts back, and use -f with a spec that lists them all. If they are gone for good, run: ${commandFor(cluster, 'scale-in -i ID --force')}, or with no primary: ${commandFor(cluster, 'failover --force')}`,
   }
 }
 

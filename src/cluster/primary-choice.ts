@@ -1,7 +1,7 @@
 /** Decides, from the nodes' own files, which stopped node may start as the primary. */
 import {isVoter, nameOf, otherVotersOf} from '../engine/member.js'
 import {type PtkError, refusal} from '../errors.js'
-import {noPrimary, witnessesNeeded} from './guards.js'
+import {isUninformed, lostRecord, noPrimary, witnessesNeeded} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 
 /** Of the nodes that last ran as a primary, the one that was promoted last. */
@@ -51,6 +51,15 @@ export function hasGoneBack(cluster: ObservedCluster, promoted: Observed): boole
 
 /** Refuses unless it is certain that no other node has taken over from `former`, and no standby in reach is ahead of it. */
 export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): void {
+  // With no record of its own, it may have standbys that nobody here has heard of.
+  if (isUninformed(cluster, former)) {
+    const {code, message, hint} = lostRecord(cluster, former)
+    throw refusal(
+      code,
+      message,
+      `${hint}. To start it as it is, run: ${commandFor(cluster, `start -i ${former.node.id} --force`)}`,
+    )
+  }
   const ahead = aheadOf(cluster, former)
   if (ahead) throw behind(cluster, former, ahead)
   const doubt = doubtAbout(cluster, former)

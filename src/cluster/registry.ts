@@ -9,7 +9,7 @@ import type {SshOptions} from '../spec/types.js'
 import {isHarmless} from '../state/harmless.js'
 import {forget, recall, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
-import {type ClusterRecord, isLater, type NodeRecord, RECORD_FILE} from '../state/record.js'
+import {type ClusterRecord, isLater, type NodeRecord, RECORD_FILE, SPARE_RECORD_FILE} from '../state/record.js'
 import {parseRecord, recordText} from '../state/record-format.js'
 import {identify} from './identity.js'
 import type {Ledger} from './quorum/ledger.js'
@@ -135,6 +135,7 @@ export class Registry {
         (node) => !copies.has(placeOf(node)),
       )
     }
+    newest ??= await this.#readSpare(addresses, copies)
     const unlocked = addresses.filter(
       (address) => isRecord(copies.get(placeOf(address))) && !this.siteAt(address).isLocked,
     )
@@ -144,6 +145,13 @@ export class Registry {
     this.#healable = new Set()
     this.#primary = null
     return (this.#current = newest)
+  }
+
+  async #readSpare(addresses: readonly Address[], copies: ReadonlyMap<string, Copy>): Promise<ClusterRecord | null> {
+    const lost = addresses.find((address) => isDamaged(copies.get(placeOf(address))))
+    const spare = lost && (await this.#readCopy(lost, SPARE_RECORD_FILE))
+    if (!lost || !isRecord(spare) || spare.nodes.length !== 1) return null
+    return identify(this.target, new Map([[placeOf(lost), spare]])) === spare.id ? spare : null
   }
 
   /** Whether a node that was removed has a newer copy. If so, it is among those that `read` asks from now on. */
@@ -179,6 +187,10 @@ export class Registry {
     const isUsable = found ? found.id === remembered?.id : silent || remembered?.nodes.length === 0
     const record = remembered && isUsable ? newestOf([...(found ? [found] : []), remembered]) : found
     if (record) return (this.#current = record)
+    if (silent && isDamaged(silent)) {
+      const hint = `No other host in reach has a copy. List every host in the spec, or run ptk cluster refresh on a machine that knows cluster ${name}, or after: ptk meta load DUMP`
+      throw refusal(silent.code, silent.message, hint)
+    }
     if (silent) throw asRefusal(silent)
     const hint = remembered
       ? `If it is gone for good, forget it with: ptk uninstall ${selector}`
@@ -262,7 +274,10 @@ export class Registry {
 
   async writeCopy(address: Address): Promise<void> {
     const [site, record] = [this.siteAt(address), this.current]
-    await site.change(writeFile(`${site.directory}/${RECORD_FILE}`, recordText(record)))
+    const isAlone = (copy: Copy): boolean => isRecord(copy) && copy.nodes.length === 1
+    // The spare is also told of a second node, so that it is not believed after that.
+    const names = isAlone(record) || isAlone(this.copyAt(address)) ? [SPARE_RECORD_FILE, RECORD_FILE] : [RECORD_FILE]
+    for (const name of names) await site.change(writeFile(`${site.directory}/${name}`, recordText(record)))
     this.#copies.set(placeOf(address), record)
   }
 
@@ -282,9 +297,9 @@ export class Registry {
     return this.#current
   }
 
-  async #readCopy(address: Address): Promise<Copy> {
+  async #readCopy(address: Address, name: string = RECORD_FILE): Promise<Copy> {
     const {host, directory} = this.siteAt(address)
-    const file = `${directory}/${RECORD_FILE}`
+    const file = `${directory}/${name}`
     try {
       const {exitCode, stdout, stderr} = await host.run(
         sh`[ -e ${file} ] || [ ! -e ${`${directory}/${SIGN_OF_USE}`} ] || exit ${LOST_EXIT}
@@ -320,6 +335,10 @@ export function unlessFenced({id, membership}: NodeRecord, writing: Promise<unkn
   return membership === 'fenced'
     ? writing.catch((error: unknown) => log(`Node ${id} was not told`, messageOf(error)))
     : writing
+}
+
+export function isDamaged(copy: Copy | undefined): boolean {
+  return copy instanceof PtkError && copy.code === 'STATE_DAMAGED'
 }
 
 export function isRecord(copy: Copy | undefined): copy is ClusterRecord {

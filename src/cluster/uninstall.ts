@@ -49,9 +49,13 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
   const {record, registry} = cluster
   requireNoVendorCm(cluster)
   const answering = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => !registry.silenceAt(node))
-  const owners = new Map<Member, Owner>(
-    await Promise.all(answering.map(async (member) => [member, await ownerOf(member)] as const)),
-  )
+  // A throwout and --keep-data leave the markers behind, so this machine's memory alone is no reason to go by them.
+  const isLetGo = answering.every(({node}) => registry.copyAt(node) === null || registry.holdsAnother(node))
+  const judge = async (member: Member): Promise<Owner> => {
+    const owner = await ownerOf(member)
+    return isLetGo && owner === 'this cluster' ? 'nobody' : owner
+  }
+  const owners = new Map(await Promise.all(answering.map(async (member) => [member, await judge(member)] as const)))
   const ownedBy = (owner: Owner): Member[] => answering.filter((member) => owners.get(member) === owner)
   // Such a site was never prepared or is nearly clean, and may lack the user that a probe needs.
   const bare = ownedBy('nobody')
@@ -63,9 +67,12 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
   }
   const announce = step('Record that the cluster is being removed', () => registry.save({phase: 'uninstalling'}))
   return {
-    summary: options.keepData
-      ? `Remove cluster ${record.name}, and keep its data directories.`
-      : `Remove cluster ${record.name} and DELETE ALL ITS DATA.`,
+    summary:
+      isLetGo && lost.length === 0
+        ? `Forget cluster ${record.name}, which no host has a record of. Any data that it left there stays.`
+        : options.keepData
+          ? `Remove cluster ${record.name}, and keep its data directories.`
+          : `Remove cluster ${record.name} and DELETE ALL ITS DATA.`,
     warnings: [
       ...lost.map((member) => `Node ${nameOf(member)} is left as it is: ${member.error.message}`),
       ...ownedBy('another cluster').map(

@@ -107,6 +107,8 @@ export interface Instance {
   followerIds: number[]
   /** The nodes that it keeps WAL for. */
   slotIds: number[]
+  /** The nodes that its files name, as slots or as synchronous standbys. */
+  namedIds: number[]
   /** Settings that a standby needs at least as high as its primary. */
   limits: Record<string, number>
   /** The slot that it uses on its upstream. */

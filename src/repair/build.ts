@@ -44,12 +44,13 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   if (isWhole && !isOutside)
     return {summary: `Nothing to do: node ${nameOf(target)} is Normal. --full rebuilds it all the same.`, steps: []}
 
+  const reason = reasonToKeep(nodeWithId(seen, id) ?? target, primary)
   const mayRewind =
     !options.full &&
     target.instance.data === 'whole' &&
     target.instance.systemId === primary.instance.systemId &&
     // Two promotions that did not see one another have one number, and a rewind would find nothing to do.
-    !(target.instance.role === 'primary' && target.instance.generation === primary.instance.generation) &&
+    !((target.instance.role === 'primary' || reason) && target.instance.generation === primary.instance.generation) &&
     !(await hasKeptData(target))
   // An earlier build may have failed only at the start, for a cause that no copy cures.
   const mayFollow =
@@ -59,7 +60,6 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
     target.instance.role === 'standby' &&
     !target.instance.isBroken &&
     !isAheadOf(target, primary)
-  const reason = reasonToKeep(nodeWithId(seen, id) ?? target, primary)
   // After a failover, the node's own cascades have followed another standby.
   const cascades = cluster.nodes.filter(
     (node) =>

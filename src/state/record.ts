@@ -3,6 +3,8 @@ import type {Software} from './software.js'
 
 /** The record's name, on the hosts and on this machine. */
 export const RECORD_FILE = 'cluster.json'
+/** A cluster of one node has no other host to heal its record from. */
+export const SPARE_RECORD_FILE = 'cluster.spare.json'
 
 /** Format 1 has no rules. A record stays in it until its first change of rule, since older HA agents read no other. */
 export const RECORD_FORMAT = 2

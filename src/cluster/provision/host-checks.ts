@@ -7,14 +7,22 @@ import {pathsDownTo} from '../../host/lock.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
-import {RECORD_FILE} from '../../state/record.js'
+import {RECORD_FILE, SPARE_RECORD_FILE} from '../../state/record.js'
 import type {Requirements} from '../../state/software.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
 import {MEGABYTE} from '../../text.js'
 import type {Fault} from '../os-checks/finding.js'
 import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
 
-const SITE_FILES = ['busy', 'owner', 'created', 'created-user', `${RECORD_FILE}.tmp`]
+const SITE_FILES = [
+  'busy',
+  'owner',
+  'created',
+  'created-user',
+  `${RECORD_FILE}.tmp`,
+  SPARE_RECORD_FILE,
+  `${SPARE_RECORD_FILE}.tmp`,
+]
 
 export interface Candidate extends Member {
   facts: HostFacts

@@ -116,8 +116,10 @@ export async function takeEffect(cluster: ObservedCluster, primary: Member): Pro
   const {engine, registry} = cluster
   requireRecord(cluster, primary)
   const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
-  const isInForce = ({commitWait}: Instance): boolean =>
-    commitWait?.names === synchronousNames(member) && !straySetting(member, commitWait)
+  // Where no commit waits for a standby, how it waits for its own disk is the owner's business.
+  const strayIn = ({commitWait}: Instance): string | null =>
+    commitWait && ruleInForce(member).count > 0 ? straySetting(member, commitWait) : null
+  const isInForce = (seen: Instance): boolean => seen.commitWait?.names === synchronousNames(member) && !strayIn(seen)
   let instance = await engine.server.probe(member)
   if (!instance.answering || instance.role !== 'primary')
     throw failure('NO_PRIMARY', `Node ${nameOf(member)} no longer answers as the primary.`)
@@ -125,12 +127,11 @@ export async function takeEffect(cluster: ObservedCluster, primary: Member): Pro
   const lax = laxSetting(member, instance.commitWait)
   const {quorum} = registry.current
   if (lax && quorum && !quorum.lossy) await registry.write({quorum: {...quorum, lossy: lax}})
-  if (lax || (instance.commitWait && straySetting(member, instance.commitWait)))
-    await engine.configuration.writeSettings(member, BY_HAND)
+  if (lax || strayIn(instance)) await engine.configuration.writeSettings(member, BY_HAND)
   await engine.configuration.setMembers(member)
   instance = await engine.server.probe(member)
   if (isInForce(instance) || registry.current.upgrade?.kind === 'copy') return instance
-  const stuck = (instance.commitWait && straySetting(member, instance.commitWait)) ?? 'other synchronous standbys'
+  const stuck = strayIn(instance) ?? 'other synchronous standbys'
   throw failure('NOT_AS_PLANNED', `Node ${nameOf(member)} still runs with ${stuck}.`, 'Correct that on the server.')
 }
 

@@ -76,8 +76,8 @@ function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observ
   const {record, nodes} = cluster
   if (nodes.some((each) => isVoter(each.node) && each.instance.generation > instance.generation)) return false
   // Its server may show that it has had standbys which these copies have never heard of.
-  const asked = idsIn(instance.commitWait?.names.split(/\W+/) ?? [])
-  if (asked.some((each) => !record.nodes.some((node) => node.id === each))) return false
+  const named = [...instance.namedIds, ...idsIn(instance.commitWait?.names.split(/\W+/) ?? [])]
+  if (named.some((each) => ![...record.nodes, ...record.removed].some((node) => node.id === each))) return false
   const ids = idsWithCopies(cluster)
   const [rule, another] = everyRule(quorumHeldBy(record, id))
   if (rule && !another && isQuorum(rule, {ids, etcd: true})) return true

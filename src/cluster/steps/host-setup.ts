@@ -29,7 +29,7 @@ import {writeFile} from '../../host/scripts.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {type Step, step} from '../../plan/step.js'
 import {isWithin} from '../../spec/paths.js'
-import {RECORD_FILE} from '../../state/record.js'
+import {RECORD_FILE, SPARE_RECORD_FILE} from '../../state/record.js'
 import {markedDirsOf, unlessAnothers} from '../ownership.js'
 import type {Registry} from '../registry.js'
 import {CREATED_USER_FILE, userRemoval} from './os-user.js'
@@ -144,7 +144,7 @@ export function releaseHost(neighbours: readonly [Member, ...Member[]], deleteUs
 export function emptySiteScript({node}: Placed): Script {
   const site = siteDirOf(node.dirs)
   return sh`${deleteNamed(site, SITE_NAMES)}
-${deleteNamed(site, [...withDrafts([RECORD_FILE, MARKER_FILE]), CREATED_FILE, CREATED_USER_FILE, 'owner', 'busy'])}
+${deleteNamed(site, [...withDrafts([SPARE_RECORD_FILE, RECORD_FILE, MARKER_FILE]), CREATED_FILE, CREATED_USER_FILE, 'owner', 'busy'])}
 rmdir ${site} 2>/dev/null || :`
 }
 

@@ -84,7 +84,7 @@ export async function recordWithFiles(
   registry: Registry,
   changes: Partial<ClusterRecord>,
 ): Promise<void> {
-  const members = registry.membersOf({...registry.current, ...changes})
+  const members = registry.membersOf({...registry.current, ...changes}).filter(({node}) => registry.isInformed(node))
   await allSettled(members.map((member) => refreshNodeFiles(engine, member)))
   await registry.save(changes)
 }

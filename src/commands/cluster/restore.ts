@@ -42,6 +42,7 @@ export default class Restore extends PtkCommand {
       description: 'Remove the copy of a paused restore',
     }),
     'skip-backup': Flags.boolean({description: 'Take no full backup of the restored cluster'}),
+    force: Flags.boolean({exclusive: ['pause', 'cancel'], description: 'Leave out the nodes whose hosts are gone'}),
     ...packageFlag,
     ...timeoutFlag,
   }

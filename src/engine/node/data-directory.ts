@@ -5,6 +5,7 @@ import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
 import {parseLsn} from '../quoting.js'
 import {databaseNames, deleteNamed} from './own-files.js'
+import {idsIn} from './peers.js'
 import {brokenFileOf, isRunning} from './postmaster.js'
 
 const STAGING = '.ptk-staging'
@@ -39,6 +40,7 @@ export function noInstance(data: Instance['data']): Instance {
     streamsFromId: null,
     followerIds: [],
     slotIds: [],
+    namedIds: [],
     limits: {},
     slotName: null,
     isBroken: false,
@@ -57,7 +59,10 @@ if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFil
 if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data, cluster)}`}; then echo foreign; exit; fi
 # Such a server would start, and never answer. One that runs must still be seen, so that it can be stopped.
 [ -d base ] || ${isRunning({node, cluster})} || { echo missing; exit; }
-echo whole`
+echo whole
+${heading('named')}
+for slot in pg_replslot/dn_*; do echo "\${slot##*/}"; done
+grep -hs '^synchronous_standby_names' ptk.conf postgresql.conf || :`
 }
 
 /** Reads what `enterDataOrReport` printed, and the sections that every engine's probe adds to it. */
@@ -74,6 +79,7 @@ export function instanceInFiles(section: (name: string) => string): Instance {
     running,
     role: section('standby') && !isWriting ? 'standby' : 'primary',
     promoting: section('promoting') !== '',
+    namedIds: idsIn(section('named').split(/\W+/)),
     systemId: control('Database system identifier') || null,
     checkpoint: parseLsn(control('Latest checkpoint location')),
   }

@@ -1,0 +1,61 @@
+import {afterEach, expect, it} from 'vitest'
+import {startLab} from '../lab/index.js'
+import {BackedUpCluster} from './support/backups.js'
+import {expectExit, freshHome, killSoon, TestCluster} from './support/cluster.js'
+import {describeEachEngine} from './support/engines.js'
+
+const LONG = {timeout: 900_000}
+
+describeEachEngine('with a record or a host lost', (engine) => {
+  let lab
+
+  afterEach(() => lab?.stop())
+
+  it('a single node heals itself, keeps its own settings, and is safe from a stale PTK_HOME', LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 1)
+    const stale = (...args) => lab.ptk(['cluster', ...args, '-n', 'c1', '-y'])
+    const loseRecord = () => first.sh(`rm ${cluster.base}/tool/ptk/cluster.json`)
+    await cluster.install()
+    await cluster.asUser(first, engine.setByHand('synchronous_commit', 'off'))
+    await loseRecord()
+    await cluster.ok(['refresh', '-y'], freshHome())
+    await cluster.expectNormal(6001)
+    expect(await cluster.sql(first, 'show synchronous_commit')).toBe('off')
+
+    const other = {home: 'other'}
+    const added = lab.write('new.yaml', `db_servers: [{host: ${second.address}, role: standby}]`)
+    await cluster.ok(['scale-out', '-c', added, '-y'], other)
+    await cluster.ok(['stop', '-y'], other)
+    await loseRecord()
+    expect(expectExit(await stale('start'), 3).stderr).toContain('a spec that lists them all')
+    cluster.spec.db_servers.push({host: second.address, role: 'standby'})
+    cluster.saveSpec()
+    await cluster.ok(['start', '-y'], other)
+    expect((await cluster.status(other)).state).toBe('Normal')
+
+    for (const id of ['6002', '6001']) await cluster.ok(['throwout', '-i', id, '-y'], other)
+    const pid = await cluster.serverPid(first)
+    expectExit(await stale('uninstall'), 0)
+    await first.sh(`kill -0 ${pid}; test -e ${cluster.base}/data/PG_VERSION`)
+  })
+
+  it('a restore that has replaced the data goes on without a standby that is gone for good', LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = new BackedUpCluster(lab, engine, 2, null, {synchronous: 1})
+    await cluster.install()
+    await cluster.run('create table numbers (n int); insert into numbers values (1)')
+    await cluster.backUp()
+    const flags = ['-y', '--skip-backup']
+    await cluster.atStep(['restore', ...flags], (title) => title.startsWith('Record that a new history'), killSoon)
+    await second.powerCut()
+    expect((await cluster.error(3, ['restore', '--resume', ...flags])).hint).toContain('--resume --force')
+    await cluster.ok(['restore', '--resume', '--force', ...flags])
+    await cluster.run('insert into numbers values (2)')
+    await cluster.ok(['scale-in', '-i', '6002', '-y'])
+    await cluster.expectNormal(6001)
+    expect(await cluster.sql(first, 'select n from numbers order by 1', 'shop')).toBe('1\n2')
+  })
+})
