@@ -41,6 +41,8 @@ async function restore(cluster: ObservedCluster): Promise<void> {
   }
   const failuresWith = async (password: Secret): Promise<string[]> => {
     await allSettled(cluster.nodes.map((member) => writePassfile(member, password)))
+    // The password of a locked account cannot be set.
+    await cluster.engine.inspecting.unlockPeerAccount(primary)
     await cluster.engine.accounts.ensure(primary, {peerPassword: password, users: [], databases: []})
     return refusals(cluster, [primary])
   }
