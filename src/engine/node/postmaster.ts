@@ -7,6 +7,7 @@ import {END_LATE_CLIENTS} from './late-clients.js'
 
 /** How long a server gets to obey an immediate stop, before it is killed. */
 const QUIT_GRACE_MS = 5000
+const LAST_THREAD_SECONDS = 10
 const SIGNALS: Record<StopMode, string> = {fast: 'INT', immediate: 'QUIT'}
 
 /** Sets `pid`. A number in the file proves nothing after a reboot, so the process must also be working in our data. */
@@ -36,10 +37,13 @@ export function heldFileOf({node}: Pick<Placed, 'node'>): string {
 
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
 export function launch(placed: Placed, command: Script): Script {
+  const threadsLock = `${placed.node.dirs.data}/postmaster.pid.lock`
   return sh`
 [ ! -e ${brokenFileOf(placed)} ] || ${failWith('its rewind was cut short. Run: ptk cluster build')}
 [ ! -e ${heldFileOf(placed)} ] || rm ${heldFileOf(placed)}
 [ ! -e ${siteFile(placed.node, 'services/kdc')} ] || ${siteFile(placed.node, 'boot.sh')} start-services
+# A server with threads holds this lock until the last has ended, which is after its pid file is gone.
+[ ! -e ${threadsLock} ] || flock -w ${LAST_THREAD_SECONDS} ${threadsLock} true || :
 ${clearStaleLocks(placed)}
 setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`
