@@ -88,8 +88,8 @@ export function takeOver(
     backup: {...policyOf(record), history: restore.nextHistory},
     nodes: record.nodes.map((node) =>
       isPresent(node.id)
-        ? {...node, membership: 'member', mayBeAhead: undefined}
-        : {...node, membership: 'fenced', mayBeAhead: true},
+        ? {...node, membership: 'member', movedBy: undefined, mayBeAhead: undefined}
+        : {...node, membership: 'fenced', movedBy: undefined, mayBeAhead: true},
     ),
     handover: null,
     failover: null,

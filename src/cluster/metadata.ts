@@ -1,10 +1,12 @@
 /** Changes to what is recorded of a cluster, and to nothing that it runs. */
-import {refusal, usageError} from '../errors.js'
+import {messageOf, refusal, usageError} from '../errors.js'
 import {onlyIf, type Plan, step} from '../plan/step.js'
 import {recall} from '../state/local-store.js'
+import {log} from '../state/log.js'
 import {isUninformed, lostRecord, requireAllHosts, requireSettled} from './guards.js'
 import type {ObservedCluster} from './observe.js'
-import {agree, conclude, passOverNoQuorum} from './quorum/change.js'
+import {agree, canAgree, conclude, passOverNoQuorum} from './quorum/change.js'
+import {syncLedger} from './quorum/ledger.js'
 import {replaceOldAgents} from './quorum/old-agents.js'
 import {primaryOfTerm} from './quorum/standing.js'
 import {checkAsSpec} from './spec-of.js'
@@ -74,6 +76,10 @@ export function planRefresh(cluster: ObservedCluster): Plan {
         if (!primary?.instance.answering || isUninformed(cluster, primary)) return
         await agree(cluster, primary).catch(passOverNoQuorum)
         await conclude(cluster, primary, {timeoutMs: SETTLE_TIMEOUT_MS})
+        if (record.ha?.mode !== 'full' || !registry.current.quorum) return
+        await syncLedger(registry, primary, canAgree(cluster, primary.node.id, false)).catch((error: unknown) =>
+          log('etcd was not told', messageOf(error)),
+        )
       }),
       step('Bring the member lists and the boot scripts up to date', () =>
         tellMembers(

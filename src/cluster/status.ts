@@ -2,6 +2,7 @@ import {isVoter} from '../engine/member.js'
 import {usageError} from '../errors.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
+import {aheadFindings} from './ahead.js'
 import {degrades, type StatusFinding} from './checks/finding.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
@@ -72,7 +73,7 @@ export interface ClusterStatus {
 
 export function statusOf(cluster: ObservedCluster, checked: readonly StatusFinding[] = []): ClusterStatus {
   const {record} = cluster
-  const findings = [...quorumFindings(cluster), ...checked]
+  const findings = [...quorumFindings(cluster), ...aheadFindings(cluster), ...checked]
   const state = stateOf(cluster)
   const nodes = [
     ...cluster.nodes.map((observed) => nodeStatus(cluster, observed)),

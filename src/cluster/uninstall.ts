@@ -7,7 +7,7 @@ import {isWithin} from '../spec/paths.js'
 import {forget, knownNames, recall} from '../state/local-store.js'
 import {commandFor, type Observed, type ObservedCluster, observeNodes} from './observe.js'
 import {type Owner, ownerOf} from './ownership.js'
-import type {Registry} from './registry.js'
+import {isRecord, type Registry} from './registry.js'
 import {endBackupsOn, leaveBackupHost} from './repository/removal.js'
 import {archiveLastWal} from './repository/setup.js'
 import {type Outcome, sitesOf, withRegistry} from './run.js'
@@ -50,10 +50,10 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
   requireNoVendorCm(cluster)
   const answering = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => !registry.silenceAt(node))
   // A throwout and --keep-data leave the markers behind, so this machine's memory alone is no reason to go by them.
-  const isLetGo = answering.every(({node}) => registry.copyAt(node) === null || registry.holdsAnother(node))
+  const isOnHosts = answering.some(({node}) => isRecord(registry.copyAt(node)) && !registry.holdsAnother(node))
   const judge = async (member: Member): Promise<Owner> => {
     const owner = await ownerOf(member)
-    return isLetGo && owner === 'this cluster' ? 'nobody' : owner
+    return !isOnHosts && registry.copyAt(member.node) === null && owner === 'this cluster' ? 'nobody' : owner
   }
   const owners = new Map(await Promise.all(answering.map(async (member) => [member, await judge(member)] as const)))
   const ownedBy = (owner: Owner): Member[] => answering.filter((member) => owners.get(member) === owner)
@@ -68,7 +68,7 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
   const announce = step('Record that the cluster is being removed', () => registry.save({phase: 'uninstalling'}))
   return {
     summary:
-      isLetGo && lost.length === 0
+      !isOnHosts && nodes.length + lost.length === 0
         ? `Forget cluster ${record.name}, which no host has a record of. Any data that it left there stays.`
         : options.keepData
           ? `Remove cluster ${record.name}, and keep its data directories.`

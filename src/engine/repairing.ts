@@ -14,6 +14,8 @@ export interface Repair {
   detach(member: Member, kept: readonly NodeRecord[], timeoutMs: number): Promise<bigint>
   /** For a detached standby that is behind another. Not possible with fixed modes. */
   awaitPosition(member: Member, position: bigint, timeoutMs: number): Promise<void>
+  /** Of the WAL just before a position. It is the same on nodes with the same history, and null if it is not known. */
+  walDigest(member: Member, position: bigint): Promise<string | null>
   /** Mends a stopped node by copying only what differs. If it fails, the node counts as having no data. */
   rewind(member: Member, primary: Member, keptWalDir: string): Promise<void>
 }

@@ -239,14 +239,18 @@ function disorderOf(senses: Senses, reports: readonly Report[]): string | null {
   return other ? `node ${other.id} has another copy of the record` : null
 }
 
+/** By both ends of its stream. A silent agent says nothing against its server. */
+export function isStreaming(senses: Senses, id: number): boolean {
+  return (
+    senses.followerIds.includes(id) && recentReports(senses).find((report) => report.id === id)?.isStreaming !== false
+  )
+}
+
 /** One that an operator stopped is expected back. */
 function hasEnoughStandbys(senses: Senses, reports: readonly Report[]): boolean {
-  const confirmerIds = confirmersOf(senses).map(({id}) => id)
-  const present = reports.filter(
-    ({id, isStreaming, isHeld}) =>
-      confirmerIds.includes(id) && ((isStreaming && senses.followerIds.includes(id)) || isHeld),
-  )
-  return present.length >= synchronousOf(senses)
+  const isPresent = (id: number): boolean =>
+    isStreaming(senses, id) || reports.some((report) => report.id === id && report.isHeld)
+  return confirmersOf(senses).filter(({id}) => isPresent(id)).length >= synchronousOf(senses)
 }
 
 function asFailingPrimary({self, ha, nowMs, cluster}: Senses, memory: Memory, isSure: boolean): Decision {

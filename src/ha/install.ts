@@ -175,7 +175,7 @@ async function openLedger(cluster: ObservedCluster, hosts: readonly Member[], wi
     waitUntil(sh`${act} read-ledger >/dev/null 2>&1`, READY_TIMEOUT_MS, sh`${act} read-ledger`, 0),
     {timeoutMs: 2 * READY_TIMEOUT_MS},
   )
-  await syncLedger(registry, primary)
+  await syncLedger(registry, primary, true)
 }
 
 async function startAgent(member: Surveyed, fingerprint: string): Promise<void> {

@@ -3,7 +3,7 @@ import {laxSetting} from '../cluster/quorum/commit-wait.js'
 import type {CommitWait} from '../engine/engine.js'
 import type {Placed} from '../engine/member.js'
 import type {ClusterRecord} from '../state/record.js'
-import {type Operation, recentReports, type Report, type Senses} from './decide.js'
+import {isStreaming, type Operation, recentReports, type Report, type Senses} from './decide.js'
 import {haOf} from './places.js'
 
 export interface Readings extends Pick<Senses, 'nowMs' | 'peers' | 'lease' | 'arbiterAnswers' | 'running'> {
@@ -76,6 +76,6 @@ function fromAnyAgent(report: Report & {exclusions?: number}): Report {
 export function peersFor(senses: Senses, operation: Operation): {ids: number[]; stalledIds: number[]} {
   // A correction must not wait for anybody.
   const reports = operation === 'correct' ? [] : recentReports(senses).filter(({server}) => server !== 'hung')
-  const stalled = reports.filter(({id, isStreaming}) => !isStreaming || !senses.followerIds.includes(id))
+  const stalled = senses.cluster.nodes.filter(({id}) => id !== senses.self.id && !isStreaming(senses, id))
   return {ids: reports.map(({id}) => id), stalledIds: stalled.map(({id}) => id)}
 }

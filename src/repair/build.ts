@@ -1,3 +1,4 @@
+import {isAheadOf, reasonToKeep} from '../cluster/ahead.js'
 import {hasKnownBuild, requireRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
@@ -14,7 +15,6 @@ import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {newStamp} from '../text.js'
-import {isAheadOf, reasonToKeep} from './ahead.js'
 
 const LOOK_EVERY_MS = 3000
 /** So many looks in a row with no stream and no progress show that a node cannot follow. */

@@ -205,7 +205,9 @@ function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: numb
   throw refusal(
     'PRIMARY_EXISTS',
     `Node ${nameOf(primary)} is the primary, and answers.`,
-    `To move the role, run: ${commandFor(cluster, 'switchover')}`,
+    primary.instance.followerIds.length > 0
+      ? `To move the role, run: ${commandFor(cluster, 'switchover')}`
+      : `No standby streams from it. To replace it all the same, first run: ${commandFor(cluster, `stop -i ${primary.node.id} -m immediate`)}`,
   )
 }
 
@@ -227,6 +229,9 @@ function unsafe(cluster: ObservedCluster, risk: string): PtkError {
   const first =
     stopped && !cluster.record.failover ? `Start the old primary again with: ${commandFor(cluster, 'start')}\n` : ''
   const hint = `${first}Bring the missing hosts back${cluster.record.ha?.mode === 'full' ? ', and etcd' : ''}. If the old primary is down for good and you accept the loss, run: ${commandFor(cluster, 'failover --force')}`
-  const message = [`A failover could lose acknowledged writes: ${risk}.`, ...ailments(cluster).values()].join('\n')
+  const message = [
+    `A failover could lose acknowledged writes: ${risk.replace(/\.$/, '')}.`,
+    ...ailments(cluster).values(),
+  ].join('\n')
   return refusal('FAILOVER_UNSAFE', message, hint)
 }

@@ -118,6 +118,53 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     await expectWhole()
   })
 
+  it('a primary that went back in time and runs is not followed by overwriting its standbys', LONG, async () => {
+    const old = await cluster.whole()
+    const control = engine.name === 'postgresql' ? 'pg_ctl start' : 'gs_ctl start -M primary'
+    const data = `${cluster.base}/data`
+    await cluster.ok(['ha', 'pause', '-y'])
+    await cluster.ok(['stop', '-i', idOf(old), '-y'])
+    await old.sh(`cp -a ${data} /srv/snapshot`)
+    await cluster.ok(['start', '-y'])
+    expect(await rows.write(old, 10)).toBe(10)
+    await cluster.ok(['stop', '-i', idOf(old), '-y'])
+    await old.block(cluster.others(old))
+    await old.sh(`rm -r ${data}; mv /srv/snapshot ${data}`)
+    await cluster.asUser(old, `${control} -l /tmp/by-hand < /dev/null > /dev/null 2>&1`)
+    await cluster.sql(old, 'set synchronous_commit = local; create table filler as select generate_series(1, 50000) n')
+    await lab.unblockAll()
+    await cluster.ok(['ha', 'resume', '-y'])
+
+    await cluster.until(async () => (await historyOf(old)).includes('To keep its commits'))
+    expect(await rows.acknowledges(old)).toBe(false)
+    expect((await cluster.status()).findings.map(({code}) => code)).toContain('STANDBY_AHEAD')
+    for (const args of [['stop', '-i', idOf(old), '-m', 'immediate'], ['failover']])
+      await cluster.until(async () => (await cluster.ptk([...args, '-y'])).exitCode === 0)
+    await cluster.until(async () => (await cluster.ptk(['build', '-i', idOf(old), '-y'])).exitCode === 0)
+    await expectWhole()
+  })
+
+  it('standbys that confirm commits are kept although their agents are silent', LONG, async () => {
+    const primary = await cluster.whole()
+    const standbys = cluster.others(primary)
+    const drops = await countIn(primary, 'drop-standbys done')
+    for (const host of standbys) await host.freeze('agent.mjs')
+    for (const end = Date.now() + 25_000; Date.now() < end;) expect(await rows.write(primary, 5)).toBe(5)
+    expect(await countIn(primary, 'drop-standbys done')).toBe(drops)
+    for (const host of standbys) await host.thaw()
+    await expectWhole()
+  })
+
+  it('an etcd that has lost its data is given the cluster again', LONG, async () => {
+    const primary = await cluster.whole()
+    const site = `${cluster.base}/tool/ptk`
+    const entry = () => cluster.asUser(primary, `${site}/ha/act read-ledger`, {check: false})
+    for (const host of cluster.hosts) await host.freeze('ha/etcd ')
+    await Promise.all(cluster.hosts.map((host) => host.sh(`rm -r ${site}/ha/etcd-data/*/member; pkill -KILL -x etcd`)))
+    await cluster.until(async () => (await entry()).includes('"copy"'))
+    await expectWhole()
+  })
+
   it('a node that a forced failover left out waits for an operator', LONG, async () => {
     const old = await cluster.whole()
     const [chosen, other] = cluster.others(old)

@@ -8,6 +8,9 @@ const RELOAD_MS = 30_000
 const BOOT_DRIVER = {isMarkedStandby: () => true, walEnd: () => true}
 
 /** What is not replaced stays real. If that sends a script, the schedule fails for it. */
+const digests = new WeakMap()
+let lastDigest = 0
+
 export function simulatedEngine(real, tree) {
   const {hasFixedModes} = real.repair
   const machinesOf = (machine, nodes) => nodes.map(({host}) => machine.world.machineAt(host))
@@ -260,6 +263,14 @@ export function simulatedEngine(real, tree) {
     ...(!hasFixedModes && {
       awaitPosition: (member, position, timeoutMs) => awaitReplay(member, Number(position), timeoutMs),
     }),
+    walDigest: (member, position) =>
+      read(member, (database) => {
+        let record = database.data?.wal
+        while (record?.position > position) record = record.previous
+        if (record?.position !== Number(position)) return ''
+        if (!digests.has(record)) digests.set(record, String(++lastDigest))
+        return digests.get(record)
+      }),
     async rewind(member, primary) {
       await change(primary, null, checkpoint)
       await change(member, 'rewind', function* (database) {

@@ -16,7 +16,18 @@ export function quorumFindings(cluster: ObservedCluster): (Problem & {node: numb
     const message = `The primary, ${nameOf(primary)}, runs with ${lax}, so a failover could lose the commits that it acknowledges.`
     return [{code: 'COMMITS_NOT_SYNCHRONOUS', node: id, message, hint}]
   }
-  if (record.handover || record.failover || isSettled(record, id)) return []
+  if (record.handover || record.failover) return []
+  const joining = record.nodes.filter(({membership, cascadeOf}) => membership === 'joining' && cascadeOf === null)
+  if (isSettled(record, id))
+    return joining.map(({id, movedBy}) => ({
+      code: 'NOT_CONFIRMING',
+      node: id,
+      message: `Node ${id} confirms no commit, since the operation that adds it has not finished.`,
+      hint:
+        movedBy === 'build'
+          ? `Run: ${commandFor(cluster, `build -i ${id}`)}`
+          : `Run that ${movedBy ?? 'scale-out'} again.`,
+    }))
   const message =
     'A change of who confirms commits has not finished, so a failover needs more nodes than usual, or --force.'
   return [{code: 'QUORUM_UNSETTLED', node: null, message, hint}]

@@ -58,10 +58,12 @@ export async function readLedger(registry: Registry, through: Member): Promise<L
   }
 }
 
-/** Brings etcd's copy up to date, for a primary whose term a quorum of nodes has stored. */
-export async function syncLedger(registry: Registry, primary: Member): Promise<void> {
+/** Brings etcd's copy up to date. One that is lost may have named a later primary, so only a quorum of nodes `mayCreate` it. */
+export async function syncLedger(registry: Registry, primary: Member, mayCreate: boolean): Promise<void> {
   const ledger = await readLedger(registry, primary)
   if (typeof ledger === 'string') throw failure('ETCD_UNREACHABLE', ledger)
+  if (!ledger.record && !mayCreate)
+    throw failure('NOT_NORMAL', 'etcd has no entry for this cluster, and too few nodes are in reach to make one.')
   const {current} = registry
   if (ledger.term > current.term) throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
   await ledger.replace({...current, claimed: Math.max(current.claimed, ledger.record?.claimed ?? 0)})

@@ -8,6 +8,7 @@ import {chosenSettings, type Member} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
 import {outlasting, reload, stopScript} from '../node/postmaster.js'
 import {rewindScript} from '../node/rebuilding.js'
+import {walDigest} from '../node/wal-digest.js'
 import {literal, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
 import {writePeers} from './configuration.js'
@@ -55,6 +56,7 @@ echo "$now"`
   },
   awaitPosition: ({node}) =>
     Promise.reject(failure('TARGET_BEHIND', `Node ${node.id} cannot catch up from another standby.`)),
+  walDigest: (member, position) => walDigest(member, 'pg_xlog', position),
   async rewind(member, primary, keptWalDir) {
     const mend = sh`
 ${setPeers(member, null)}

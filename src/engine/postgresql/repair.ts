@@ -9,6 +9,7 @@ import {COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
 import {PEER_ACCOUNT} from '../node/peers.js'
 import {outlasting, reload} from '../node/postmaster.js'
 import {rewindScript} from '../node/rebuilding.js'
+import {walDigest} from '../node/wal-digest.js'
 import {formatLsn, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
 import {peerConninfo} from './configuration.js'
@@ -45,6 +46,7 @@ ${sql(driver, member, 'SELECT greatest(pg_last_wal_receive_lsn(), pg_last_wal_re
   },
   awaitPosition: (member, position, timeoutMs) =>
     awaitReplay(driver, member, `pg_last_wal_receive_lsn() >= '${formatLsn(position)}'`, timeoutMs),
+  walDigest: (member, position) => walDigest(member, 'pg_wal', position),
   async rewind(member, primary, keptWalDir) {
     // The checkpoint puts the primary's timeline where pg_rewind looks for it.
     await execute(

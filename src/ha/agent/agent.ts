@@ -6,10 +6,10 @@ import {recordIn} from '../../cluster/quorum/ledger.js'
 import type {Placed} from '../../engine/member.js'
 import {heldFileOf, stopScript} from '../../engine/node/postmaster.js'
 import {isLoopback} from '../../spec/address.js'
-import {type ClusterRecord, RECORD_FILE} from '../../state/record.js'
+import {RECORD_FILE} from '../../state/record.js'
 import {decide, type Decision, freshMemory, type Operation, type Senses} from '../decide.js'
 import {haFile, haOf, publicPortOf, zoneOf} from '../places.js'
-import {forAnyAgent, peersFor, sensesOf} from '../senses.js'
+import {forAnyAgent, peersFor, type Readings, sensesOf} from '../senses.js'
 import {vipHelperOf, vipSecondsOf} from '../vip-helper.js'
 import {Etcd} from './etcd.js'
 import {JsonClient, readCredentials} from './https.js'
@@ -19,6 +19,8 @@ import {arbiterAnswers, Background, Peers, Vip} from './senses.js'
 import {servePeers, servePublic, type Snapshot} from './servers.js'
 
 const STEP_DOWN_TIMEOUT_MS = 30_000
+/** Older than any record, so that the entry is written again. */
+const NO_ENTRY = {term: -1, claimed: -1}
 const LEDGER_EVERY_MS = 30_000
 const META_EVERY_MS = 30_000
 
@@ -29,7 +31,7 @@ class Agent {
   readonly #vip: Vip
   readonly #lease = new Background<Senses['lease']>('unknown')
   readonly #arbiter = new Background<boolean | null>(null)
-  #ledger = new Background<ClusterRecord | null>(null)
+  #ledger = new Background<Readings['ledger']>(null)
   #askedLedgerMs = -Infinity
   #memory = freshMemory(performance.now())
   #snapshot: Snapshot | null = null
@@ -111,7 +113,7 @@ class Agent {
     if (senses.lease !== 'mine') this.#askedLedgerMs = -Infinity
     if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedLedgerMs > LEDGER_EVERY_MS) {
       this.#askedLedgerMs = senses.nowMs
-      this.#ledger.start(() => etcd.read().then((entry) => entry && recordIn(entry)))
+      this.#ledger.start(() => etcd.read().then((entry) => (entry && recordIn(entry)) ?? NO_ENTRY))
     }
     if (asksArbiter) this.#arbiter.start(() => arbiterAnswers(senses))
     if (action === 'abort') this.#child?.process.kill('SIGKILL')
@@ -140,7 +142,7 @@ class Agent {
       .on('close', () => {
         this.#child = null
         // What was read from etcd before an operation may no longer be so.
-        this.#ledger = new Background<ClusterRecord | null>(null)
+        this.#ledger = new Background<Readings['ledger']>(null)
         this.#askedLedgerMs = -Infinity
       })
   }

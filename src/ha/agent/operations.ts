@@ -1,8 +1,9 @@
 /** The agent's operations. They are ptk's own, under the same lock. */
+import {hasOwnWal, reasonToKeep, recordAhead} from '../../cluster/ahead.js'
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
 import {commandFor, nodeWithId, observe, type ObservedCluster} from '../../cluster/observe.js'
-import {agree, conclude, passOverNoQuorum, takeEffect} from '../../cluster/quorum/change.js'
+import {agree, canAgree, conclude, passOverNoQuorum, takeEffect} from '../../cluster/quorum/change.js'
 import {readLedger, syncLedger} from '../../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
 import {isInRules} from '../../cluster/quorum/rules.js'
@@ -16,7 +17,6 @@ import type {Site} from '../../host/site.js'
 import {operate} from '../../plan/operate.js'
 import {onlyIf, type Plan, step} from '../../plan/step.js'
 import type {Ui} from '../../plan/ui.js'
-import {isAheadOf, reasonToKeep} from '../../repair/ahead.js'
 import {planBuild} from '../../repair/build.js'
 import {planAskedFailover} from '../../repair/failover.js'
 import type {Operation} from '../decide.js'
@@ -84,24 +84,26 @@ function planOf({operation, nodeId: id, stalledIds}: Task, cluster: ObservedClus
 }
 
 /** A member with no data may only have lost its mount, so that is left to an operator. */
-function planMend(cluster: ObservedCluster, id: number): Plan | Promise<Plan> {
-  const {record, registry} = cluster
+async function planMend(cluster: ObservedCluster, id: number): Promise<Plan> {
+  const {record} = cluster
   const own = nodeWithId(cluster, id)
   const options = {id, timeoutMs: haOf(record).lostTimeoutMs, force: false}
   if (!own || (own.node.membership === 'member' && isNormal(cluster, own))) return NOTHING
   const {node, instance} = own
+  const isBeingBuilt = node.membership !== 'member' && node.movedBy === 'build'
+  const kept = (reason: string): string =>
+    `Node ${nameOf(own)} is not rebuilt, since ${reason}. To give that up, run: ${commandFor(cluster, `build -i ${id}`)}`
+  const working = primaryOfTerm(cluster)
+  const isJudged = !isBeingBuilt && !node.mayBeAhead && working?.instance.answering && instance.streamsFromId === null
+  if (isJudged && working !== own && (await hasOwnWal(cluster, own, working)))
+    return {summary: kept('it has WAL that the primary lacks'), steps: [recordAhead(cluster, [own])]}
   if (node.membership === 'member' && !instance.isBroken) return planStart(cluster, options)
   if (haOf(record).mode === 'lite') throw refusal('NOT_NORMAL', 'In lite mode, an operator rebuilds a node.')
   if (instance.data !== 'whole' && node.membership !== 'joining')
     throw refusal('NO_DATA', `${node.dirs.data} holds no database of this cluster.`)
-  const primary = requirePrimary(cluster, id)
-  const reason = node.movedBy === 'build' ? null : reasonToKeep(own, primary)
-  if (!reason) return planBuild(cluster, {...options, timeoutMs: TIMEOUT_MS, full: false, keepCopies: COPIES_KEPT})
-  const why = `Node ${nameOf(own)} is not rebuilt, since ${reason}. To give that up, run: ${commandFor(cluster, `build -i ${id}`)}`
-  if (node.mayBeAhead || !isAheadOf(own, primary)) throw refusal('STANDBY_AHEAD', why)
-  // Once the primary has written as much, nothing else would show it.
-  const nodes = record.nodes.map((each) => (each.id === id ? {...each, mayBeAhead: true} : each))
-  return {summary: why, steps: [step('Record that it is ahead', () => registry.write({nodes}))]}
+  const reason = isBeingBuilt ? null : reasonToKeep(own, requirePrimary(cluster, id))
+  if (reason) throw refusal('STANDBY_AHEAD', kept(reason))
+  return planBuild(cluster, {...options, timeoutMs: TIMEOUT_MS, full: false, keepCopies: COPIES_KEPT})
 }
 
 /** With this host alone, so that it is quick. Waiting for more needs nobody's consent. */
@@ -145,7 +147,7 @@ function planReconcile(cluster: ObservedCluster): Plan {
         hasEtcd,
         step('Tell etcd', async () => {
           const {quorum, claimed, term} = registry.current
-          if (quorum && claimed <= term) await syncLedger(registry, primary)
+          if (quorum && claimed <= term) await syncLedger(registry, primary, canAgree(cluster, primary.node.id, false))
         }),
       ),
     ],

@@ -7,7 +7,7 @@ import {newestOf} from '../../../src/cluster/registry.js'
 import {placeOf} from '../../../src/cluster/target.js'
 import {synchronousNames} from '../../../src/engine/member.js'
 import {refusal} from '../../../src/errors.js'
-import {reasonToKeep} from '../../../src/repair/ahead.js'
+import {reasonToKeep} from '../../../src/cluster/ahead.js'
 import {observed, primary, recordOf, refusalOf, standby, stoppedPrimary} from './fake-cluster.js'
 
 const rule = (primary, confirmers, count, etcd = null) => ({primary, confirmers, count, etcd})

@@ -1,0 +1,68 @@
+/** Whether replacing a node's data could destroy the last copy of an acknowledged commit. */
+import type {StatusFinding} from './checks/finding.js'
+import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {nameOf} from '../engine/member.js'
+import {type Step, step} from '../plan/step.js'
+
+/** By its WAL. What a node has beyond a promotion was never acknowledged, unless that was forced. */
+export function isAheadOf({instance}: Observed, {instance: primary}: Observed): boolean {
+  if (instance.data !== 'whole' || instance.systemId !== primary.systemId) return false
+  if (instance.generation !== primary.generation) return instance.generation > primary.generation
+  // Two promotions that did not see one another take the same number, and the one that was fenced confirmed nothing.
+  if (instance.role === 'primary') return false
+  return instance.walEnd !== null && primary.walEnd !== null && instance.walEnd > primary.walEnd
+}
+
+/** Why only an operator may rebuild the node, or null. */
+export function reasonToKeep(target: Observed, primary: Observed): string | null {
+  const {node, instance} = target
+  if (instance.data !== 'whole') return null
+  if (node.mayBeAhead) return 'it may have acknowledged commits that the primary lacks'
+  if (instance.systemId !== primary.instance.systemId) return 'it holds another database'
+  return isAheadOf(target, primary) ? 'it has WAL that the primary lacks' : null
+}
+
+/** Also true once the primary has written as much again, of other WAL. Its data has then gone back in time. */
+export async function hasOwnWal({engine}: ObservedCluster, standby: Observed, primary: Observed): Promise<boolean> {
+  if (isAheadOf(standby, primary)) return true
+  const {walEnd, role, generation, systemId} = standby.instance
+  const isComparable = generation === primary.instance.generation && systemId === primary.instance.systemId
+  if (!isComparable || role !== 'standby' || walEnd === null) return false
+  const [own, its] = await Promise.all([standby, primary].map((member) => engine.repair.walDigest(member, walEnd)))
+  return !!own && !!its && own !== its
+}
+
+/** Once the primary has recycled that WAL, nothing else would show it. */
+export function recordAhead({registry}: ObservedCluster, ahead: readonly Observed[]): Step {
+  const ids = ahead.map(({node}) => node.id)
+  return step(`Record that node ${ids.join(' and ')} has WAL that the primary lacks`, () =>
+    registry.write({
+      nodes: registry.current.nodes.map((node) => (ids.includes(node.id) ? {...node, mayBeAhead: true} : node)),
+    }),
+  )
+}
+
+export function waysOnFrom(cluster: ObservedCluster, primary: Observed, id: number): string {
+  const keep = `${commandFor(cluster, `stop -i ${primary.node.id} -m immediate`)}, and then: ${commandFor(cluster, 'failover')}`
+  return `To keep its commits, run: ${keep}. To give them up, run: ${commandFor(cluster, `build -i ${id}`)}`
+}
+
+export function aheadFindings(cluster: ObservedCluster): StatusFinding[] {
+  const [primary, rival] = workingPrimaries(cluster)
+  if (!primary || rival) return []
+  return cluster.nodes
+    .filter(
+      ({node, instance}) =>
+        node.membership === 'member' && instance.role === 'standby' && instance.streamsFromId === null,
+    )
+    .filter(
+      (each) =>
+        each.node.mayBeAhead || (each.instance.generation === primary.instance.generation && isAheadOf(each, primary)),
+    )
+    .map((each) => ({
+      code: 'STANDBY_AHEAD',
+      node: each.node.id,
+      message: `Node ${nameOf(each)} has WAL that the primary lacks. The primary's data may have been put back from a snapshot.`,
+      hint: waysOnFrom(cluster, primary, each.node.id),
+    }))
+}
