@@ -105,7 +105,10 @@ export function decide(senses: Senses, earlier: Memory): {decision: Decision; me
     Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs, orderlyMs: nowMs})
   // The pause begins when an operation ends, or one that fails slowly would never leave the lock to an operator.
   if (running) memory.triedMs = nowMs
-  const decision = restrain(senses, memory, judge(senses, memory))
+  const decision = restrain(senses, memory, {
+    ...judge(senses, memory),
+    ...(isBeingStopped(senses) && {vip: 'renew' as const}),
+  })
   if (!['none', 'abort', 'step-down'].includes(decision.action))
     Object.assign(memory, {
       tries: memory.tries + 1,
@@ -113,6 +116,16 @@ export function decide(senses: Senses, earlier: Memory): {decision: Decision; me
       triedMs: nowMs,
     })
   return {decision, memory}
+}
+
+/** A shutdown waits for clients that have just connected, and without the address they would never be heard again. */
+function isBeingStopped(senses: Senses): boolean {
+  const {self, isLocked, running} = senses
+  if (!self.hasVip || self.server !== 'starting' || !isLocked || running) return false
+  const reports = recentReports(senses)
+  const isHeard = (id: number): boolean => reports.some((report) => report.id === id && report.hears.includes(self.id))
+  const witnesses = confirmersOf(senses).filter(({id}) => isHeard(id))
+  return witnesses.length >= synchronousOf(senses) && !reports.some(({server}) => server === 'primary')
 }
 
 function passive(reason: string, more: Partial<Decision> = {}): Decision {
