@@ -4,4 +4,4 @@ set -e
 cd "$(dirname "$0")/.."
 node scripts/ensure-installed.js --if-missing
 node_modules/.bin/esbuild test/simulation/run.ts --bundle --packages=external --format=esm --platform=node \
-  --log-level=error | node --max-semi-space-size=32 --input-type=module - "$@"
+  --log-level=error | node --max-semi-space-size=16 --input-type=module - "$@"

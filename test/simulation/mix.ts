@@ -25,13 +25,15 @@ export function drawMix(random) {
 
 function drawPace(random, shape) {
   return {
-    moves: random.between(5, 14),
+    moves: random.between(6, 13),
     /** The share of the moves that are commands. */
     commands: shape.mode !== 'none' && random.chance(0.4) ? 0 : random.pick([0.4, 0.6]),
     /** The share of the moves that come in the middle of an operation. */
     haste: random.pick([0, 0, 0.3, 0.7]),
     /** With more faults than this at once, the next move ends one. */
     overlap: random.pick([1, 1, 2, 2, 3, 5]),
+    /** The share of the faults that are followed by another as they end. */
+    relays: random.pick([0, 0.5, 0.9]),
     repeats: random.pick([0, 0.3]),
     writes: random.pick([1, 0.5, 0.15]),
     lag: random.pick([0, 0.5, 0.95]),

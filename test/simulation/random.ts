@@ -28,8 +28,9 @@ export class Random {
 
   /** A key of `weights`. */
   weighted(weights) {
-    const entries = Object.entries(weights)
-    let left = this.next() * entries.reduce((sum, [, weight]) => sum + weight, 0)
-    return entries.find(([, weight]) => (left -= weight) < 0)?.[0]
+    let total = 0
+    for (const key in weights) total += weights[key]
+    let left = this.next() * total
+    for (const key in weights) if ((left -= weights[key]) < 0) return key
   }
 }

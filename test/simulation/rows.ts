@@ -13,7 +13,18 @@ export const KNOWN_FAULTS = {
     violation.kind === 'two primaries' && shape.otherZones && scaledInOtherZones(world),
   // A removed node's copy was written so often that it outranked the others, and a failover went by it.
   'a refreshed copy outranks': ({violation, world: {history}}) =>
-    violation.kind === 'lost commit' && outranked(history),
+    ['lost commit', 'two primaries'].includes(violation.kind) && outranked(history),
+}
+
+/** Whether a seed's mix has all that one of them needs, and little else. A search saves time by playing only those. */
+export function isPromising({shape, pace, faults, commands}) {
+  if (Object.keys(faults).length > 3) return false
+  if (pace.commands === 0) return shape.mode === 'full' && shape.zones.length === 3 && faults.power && faults.isolate
+  if (shape.otherZones) return faults.split && commands['scale-in']
+  if (shape.mode !== 'none' || shape.zones.length !== 3 || !faults.isolate || !commands.failover) return false
+  return (
+    commands.build || (shape.synchronous === null && commands['scale-in'] && (commands.refresh || commands.comment))
+  )
 }
 
 export function knownFaultIn(outcome) {
@@ -31,7 +42,8 @@ function readmittedUnheard(history, operation) {
     entryOf(process.record, id)?.membership === 'fenced' &&
     ['member', 'counting'].includes(entryOf(process.written, id)?.membership) &&
     process.written.failovers === failover.record.failovers
-  return fenced.some((node) => history.some((process) => readmits(process, node)))
+  const earlier = history.slice(0, history.indexOf(failover))
+  return fenced.some((node) => earlier.some((process) => readmits(process, node)))
 }
 
 function scaledInOtherZones({history, databases}) {

@@ -1,6 +1,8 @@
-/** `npm run simulate -- [--from N] [--count M] [--released] [--all] [--brief]`, or `--story SEED...` */
+/** `npm run simulate -- [--from N] [--count M] [--released] [--all] [--promising] [--brief]`, or `--story SEED...` */
 import {parseArgs} from 'node:util'
-import {knownFaultIn} from './rows.js'
+import {drawMix} from './mix.js'
+import {Random} from './random.js'
+import {isPromising, knownFaultIn} from './rows.js'
 import {play} from './schedule.js'
 import {storyOf} from './story.js'
 import {loadCurrent, loadReleased} from './trees.js'
@@ -13,6 +15,7 @@ const {values, positionals} = parseArgs({
     count: {type: 'string', default: '1000'},
     released: flag,
     all: flag,
+    promising: flag,
     story: flag,
     brief: flag,
   },
@@ -20,15 +23,21 @@ const {values, positionals} = parseArgs({
   args: process.argv.slice(2),
 })
 const [from, count] = [Number(values.from), Number(values.count)]
-if (!Number.isSafeInteger(from) || !Number.isSafeInteger(count) || count < 1) {
-  console.error('--from and --count take whole numbers, such as: --from 1 --count 1000')
+const seeds = positionals.map(Number)
+if (
+  ![from, ...seeds].every(Number.isSafeInteger) ||
+  seeds.length > 0 !== !!values.story ||
+  !Number.isSafeInteger(count) ||
+  count < 1
+) {
+  console.error('usage: npm run simulate -- [--released] (--from N --count M [--all] | --story SEED...) [--brief]')
   process.exit(2)
 }
 
 const released = await loadReleased()
 const trees = values.released ? {current: released} : {current: await loadCurrent(), earlier: released}
 if (values.story) {
-  for (const seed of positionals) console.log(await storyOf(Number(seed), trees, !values.brief))
+  for (const seed of seeds) console.log(await storyOf(seed, trees, !values.brief))
   process.exit(0)
 }
 
@@ -36,6 +45,7 @@ const failures = new Map()
 const totals = {schedules: 0, 'began on format 1': 0, 'left the promise': 0, operations: 0, promotions: 0}
 const began = process.cpuUsage()
 for (let seed = from; seed < from + count && (values.all || failures.size === 0); seed++) {
+  if (values.promising && !isPromising(drawMix(new Random(seed)))) continue
   const outcome = await play(seed, trees)
   const {violation, world} = outcome
   totals.schedules++
@@ -55,7 +65,7 @@ for (let seed = from; seed < from + count && (values.all || failures.size === 0)
 }
 const {user, system} = process.cpuUsage(began)
 const counts = Object.entries(totals).map(([name, total]) => `${total} ${name}`)
-console.log(`${counts.join(', ')}; ${((user + system) / 1000 / totals.schedules).toFixed(1)} ms of CPU each`)
+console.log(`${counts.join(', ')}; ${((user + system) / 1000 / (totals.schedules || 1)).toFixed(1)} ms of CPU each`)
 for (const [kind, found] of failures) {
   const shortest = found.sort((a, b) => a.length - b.length).slice(0, SEEDS_SHOWN)
   console.log(`${found.length} failed, ${kind}. The shortest: ${shortest.map(({seed}) => seed).join(' ')}`)

@@ -52,9 +52,7 @@ class Schedule {
     for (let move = 0; move < pace.moves; move++) {
       world.changed()
       const hasTyped = random.chance(pace.commands) && (yield* this.#command())
-      const isEnd = this.#open.length >= pace.overlap || random.chance(this.#open.length / 4)
-      if (!hasTyped && isEnd) this.#endFault()
-      else if (!hasTyped) this.#strike()
+      if (!hasTyped) this.#changeFaults()
       yield* this.#wait()
     }
     yield* this.#calm()
@@ -82,6 +80,13 @@ class Schedule {
     const used = machines.filter(({hasSite}) => hasSite)
     if (processes.length > 0 && lastEffect && random.chance(0.4)) return lastEffect.machine
     return (random.chance(0.35) && random.pick(used.filter(({database}) => database.isPrimary))) || random.pick(used)
+  }
+
+  #changeFaults() {
+    const {random, pace} = this.world
+    const isEnd = this.#open.length >= pace.overlap || random.chance(this.#open.length / 4)
+    if (isEnd) this.#endFault()
+    if (!isEnd || random.chance(pace.relays)) this.#strike()
   }
 
   #strike() {

@@ -6,12 +6,14 @@ import {loadCurrent, loadReleased} from './trees.js'
 
 const SCHEDULES = 2000
 
-/** `npm run simulate -- --released --all --count 100000` finds these again after a change to the schedules. */
+/** After a change to the schedules, `npm run simulate -- --released --all --promising` finds such seeds again. */
 const SEEDS = {
-  'agents readmit a node unheard': 26726,
-  'a zone scales in the others': 7599,
+  'agents readmit a node unheard': 48084,
+  'build readmits a node unheard': 488102,
+  'a zone scales in the others': 18806,
+  'a refreshed copy outranks': 2361072,
 }
-const OTHER_SEEDS = {'lost commit': 14, 'two addresses': 37, 'no way out': 119}
+const OTHER_SEEDS = {'lost commit': 174, 'two addresses': 37, 'no way out': 515}
 
 let [current, released] = []
 beforeAll(async () => ([current, released] = await Promise.all([loadCurrent(), loadReleased()])))

@@ -4,7 +4,7 @@ import {existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync} fr
 import {loadBundle} from './bundle.js'
 import {standInsFor} from './stand-ins.js'
 
-export const RELEASED_COMMIT = 'a8f87a0'
+const RELEASED_COMMIT = 'a8f87a0'
 
 /** What the simulation calls. A tree may lack those that its part below does not use. */
 const WANTED = `allSettled blankRecord bootFunctions change decide defaultSynchronous engineNamed failure firstQuorum
@@ -64,7 +64,7 @@ async function load(name, source, differences) {
 }
 
 export function loadCurrent() {
-  return load('current', process.env.PTK_TEST_SOURCE ?? 'src', CURRENT)
+  return load('current', 'src', CURRENT)
 }
 
 export function loadReleased() {
