@@ -79,6 +79,8 @@ describeEachEngine('a server that is watched, frozen or crashed', (engine) => {
       : `${HOLD_THREADS} ${pids.join(' ')} >/dev/null 2>&1 & echo $!`
     const {stdout} = await host.sh(script)
     thaws.push(() => host.sh(isProcess ? `kill -CONT ${pids.join(' ')}` : `kill ${stdout}`, {check: false}))
+    for (const pid of pids)
+      await host.sh(`timeout 10 sh -c 'until grep -qi "^State:.t" /proc/${pid}/status; do sleep 0.1; done'`)
   }
 
   const pidsOf = async (host, part) => (await cluster.sql(host, PARTS[engine.name][part])).split('\n')
@@ -121,9 +123,10 @@ describeEachEngine('a server that is watched, frozen or crashed', (engine) => {
     await cluster.awaitNormal(6001)
     let commit
     if (engine.name === 'opengauss') {
-      const writer = `select lwtid from pg_thread_wait_status where lower(thread_name) = 'wal writer'`
-      await hold(first, [await cluster.sql(first, writer)])
+      const threads = `/proc/${await cluster.serverPid(first)}/task`
+      await hold(first, [(await first.sh(`cd ${threads}; dirname $(grep -lx WALwriter */comm)`)).stdout.trim()])
       commit = writeLocally()
+      expect(await Promise.race([commit, sleep(2000, 'waiting')])).toBe('waiting')
     } else {
       // With a commit_delay, a session sleeps while it holds the lock on the WAL, and can be frozen there.
       const slow =
@@ -169,6 +172,7 @@ describeEachEngine('a server that is watched, frozen or crashed', (engine) => {
   })
 
   const lock = () => `${cluster.base}/tmp/.s.PGSQL.26000.lock`
+  const stop = (host) => inside.call(host, (server, member) => server.stop(member, 'fast', 60_000))
   const startAlone = (host) =>
     inside.call(host, (server, member) => server.startStandby(member, member.cluster.nodes[0], 60_000))
 
@@ -182,6 +186,13 @@ describeEachEngine('a server that is watched, frozen or crashed', (engine) => {
       await cluster.asUser(third, script)
       await cluster.ok(['start', '-i', '6003', '-y'])
     }
+  })
+
+  it.runIf(engine.name === 'opengauss')('waits for the last thread of the server before it', async () => {
+    await stop(third)
+    await cluster.asUser(third, 'exec 7>> "$PGDATA/postmaster.pid.lock"; flock 7; sleep 6 >/dev/null 2>&1 &')
+    await startAlone(third)
+    expect((await inside.probe(third)).answering).toBe(true)
   })
 
   it("leaves the lock of another live server, and says that the fault is not the data's", async () => {
