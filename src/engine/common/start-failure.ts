@@ -1,5 +1,4 @@
 /** Tells a start that failed through the node's data, which a rebuild cures, from one that failed through its host. */
-import {PtkError} from '../../errors.js'
 
 const DATA_FAULTS = [
   /could not locate (a valid|required) checkpoint/,
@@ -22,8 +21,4 @@ const HOST_FAULTS =
 export function showsDataFault(log: string): boolean {
   const isDamaged = log.includes('could not find the database system') || DATA_FAULTS.some((fault) => fault.test(log))
   return isDamaged && !HOST_FAULTS.test(log)
-}
-
-export function isDataFault(error: unknown): boolean {
-  return error instanceof PtkError && error.code === 'START_FAILED' && error.details.isDataFault === true
 }

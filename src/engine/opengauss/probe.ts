@@ -1,7 +1,7 @@
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {commitWaitOf, serverCommitLevel} from '../common/commit-wait.js'
+import {commitWaitOf, serverCommitLevel} from '../commit-wait.js'
 import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'

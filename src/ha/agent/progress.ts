@@ -1,5 +1,5 @@
 /** Judges from a server's successive answers whether its WAL moves, and whose fault it is if not. It is pure. */
-import type {PulseAnswer, Sender} from '../../engine/common/pulse.js'
+import type {PulseAnswer, Sender} from '../../engine/pulse.js'
 
 export interface Verdict {
   isStalled: boolean

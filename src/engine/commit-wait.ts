@@ -1,5 +1,5 @@
 /** What a running server makes each commit wait for. */
-import type {CommitWait} from '../engine.js'
+import type {CommitWait} from './engine.js'
 
 /** With these, a commit is acknowledged before any standby has it on disk. Files may spell `off` in other ways. */
 const LOSSY_LEVELS = /^(off|false|no|0|local|remote_write|remote_receive)$/i

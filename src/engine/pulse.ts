@@ -1,7 +1,7 @@
 /** The one question that an agent asks its server each cycle. It writes nothing. */
-import type {CommitWait} from '../engine.js'
-import {idsIn} from '../node/peers.js'
-import {parseLsn} from '../quoting.js'
+import type {CommitWait} from './engine.js'
+import {idsIn} from './node/peers.js'
+import {parseLsn} from './quoting.js'
 import {commitWaitOf} from './commit-wait.js'
 
 export interface Sender {
