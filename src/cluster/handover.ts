@@ -166,7 +166,7 @@ export function settleHandover(cluster: ObservedCluster, timeoutMs: number, forc
   const [from, to] = [handover?.from, handover?.to].map((id) => nodeWithId(cluster, id ?? null))
   const running = solePrimary(cluster)
   if (running && running !== from && running !== to) return {steps: [], after: cluster, primary: running}
-  if (to && running !== from && (to.instance.promoting || to.instance.role === 'primary')) {
+  if (to && (!running || running !== from) && (to.instance.promoting || to.instance.role === 'primary')) {
     if (!force && hasGoneBack(cluster, to)) requireNoSuccessor(cluster, to)
     return forwards(cluster, from, to, timeoutMs)
   }

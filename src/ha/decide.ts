@@ -322,8 +322,9 @@ function asFollower(senses: Senses, memory: Memory, isOut: boolean): Decision {
     senses.running === 'mend' &&
     senses.node.membership === 'joining'
   if (isWanted) return passive('the primary needs the lock to get its standbys back', {action: 'abort'})
-  // The chosen node may not have heard of the choice.
-  if (cluster.failover && (cluster.failover.to === self.id || (lostMs >= ha.lostTimeoutMs && !isOut)))
+  // The chosen node may not have heard of the choice. Without etcd, others would only take turns at holding the lock.
+  const mayChoose = lostMs >= ha.lostTimeoutMs && !isOut && (ha.mode === 'lite' || senses.lease !== 'unknown')
+  if (cluster.failover && (cluster.failover.to === self.id || mayChoose))
     return passive('a failover has not finished', {...watching, action: 'failover'})
   if (self.server === 'stopped' && !isOut && senses.node.membership === 'member')
     return passive('the standby is down', {...watching, action: 'restart'})

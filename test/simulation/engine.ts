@@ -352,6 +352,7 @@ function instanceOf(database, {cluster}, tree) {
   instance.generation = data.wal.timeline
   instance.checkpoint = BigInt(data.wal.checkpoint)
   instance.walEnd = database.isPrimary && !database.answers ? null : BigInt(data.wal.position)
+  instance.namedIds = data.conf.names.ids
   instance.sourceId = idOf((database.answers ? server : data).conf.source)
   if (database.answers) {
     instance.answering = true

@@ -105,6 +105,7 @@ export const FAULTS = {
   },
   loseRecord({world, machine}) {
     if (!machine.files.has(RECORD_FILE) || !leavesACopy(world, machine)) return null
+    machine.lostRecord = recordIn(machine.files.get(RECORD_FILE)) ?? machine.lostRecord
     const isDamaged = world.random.chance(0.5)
     if (isDamaged) machine.files.set(RECORD_FILE, '{')
     else machine.files.delete(RECORD_FILE)

@@ -40,12 +40,19 @@ export function* followErrors(world, operator) {
  * needs more than usual: a standby that has no data, or the standbys of a rule that was never concluded.
  */
 function mayForce({machines, referee}) {
-  if (machines.some(({isGone}) => isGone)) return true
+  if (machines.some(({isGone}) => isGone) || isFailoverForgotten(machines)) return true
   const isWanting = ({hasSite, database, files}) => {
     const {rules = [], proposed = []} = recordIn(files.get(RECORD_FILE))?.quorum ?? {}
     return hasSite && (!database.data || rules.length + proposed.length > 1)
   }
   return referee.hasRolledBackPrimary && machines.some(isWanting)
+}
+
+/** Whether every copy of the record that told of the last failover is lost. That too is gone for good. */
+function isFailoverForgotten(machines) {
+  const mostFailovers = (records) => Math.max(...records.map((record) => record?.failovers ?? 0))
+  const kept = machines.map(({files}) => recordIn(files.get(RECORD_FILE)))
+  return mostFailovers(machines.map(({lostRecord}) => lostRecord)) > mostFailovers(kept)
 }
 
 function commandsIn({said, line}, operator) {

@@ -107,7 +107,8 @@ export async function ledgerFor(cluster: ObservedCluster, primary: Member): Prom
     throw failure(code, message, hint)
   }
   if (ledger.term <= registry.current.term) return ledger
-  const hint = `Bring the standbys back, and run: ${commandFor(cluster, 'start')}`
+  // A failover of format 1 that was given up looks the same.
+  const hint = `Bring the standbys back, and run: ${commandFor(cluster, 'start')}. If they are gone for good, run: ${commandFor(cluster, 'scale-in -i ID --force')}`
   throw failure('FAILOVER_BEGUN', `etcd says that a failover has replaced ${nameOf(primary)}.`, hint)
 }
 

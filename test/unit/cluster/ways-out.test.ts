@@ -44,6 +44,12 @@ describe('a promoted node that has lost WAL since', () => {
   })
 })
 
+it('a switchover is finished on its stopped target although the old primary is gone', () => {
+  const instances = [UNREACHABLE, stoppedPrimary({generation: 2}), standby(6001)]
+  const cluster = observed(instances, {handover: {from: 6001, to: 6002}, quorum: quorum([FIRST, SECOND])})
+  expect(titles(planStart(cluster, OPTIONS))).toContain('Finish the promotion of 6002')
+})
+
 describe('the node that a failover has chosen', () => {
   function standingOf(instances, changes, lostIds = []) {
     const cluster = observed(instances, {term: 1, claimed: 1, ...changes})
