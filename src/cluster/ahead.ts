@@ -1,8 +1,12 @@
 /** Whether replacing a node's data could destroy the last copy of an acknowledged commit. */
+import {setTimeout as sleep} from 'node:timers/promises'
 import type {StatusFinding} from './checks/finding.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import type {Engine} from '../engine/engine.js'
 import {nameOf} from '../engine/member.js'
 import {type Step, step} from '../plan/step.js'
+
+const REPLAY_PATIENCE_MS = 3000
 
 /** By its WAL. What a node has beyond a promotion was never acknowledged, unless that was forced. */
 export function isAheadOf({instance}: Observed, {instance: primary}: Observed): boolean {
@@ -28,8 +32,18 @@ export async function hasOwnWal({engine}: ObservedCluster, standby: Observed, pr
   const {walEnd, role, generation, systemId} = standby.instance
   const isComparable = generation === primary.instance.generation && systemId === primary.instance.systemId
   if (!isComparable || role !== 'standby' || walEnd === null) return false
+  if (await cannotReplay(engine, standby)) return true
   const [own, its] = await Promise.all([standby, primary].map((member) => engine.repair.walDigest(member, walEnd)))
   return !!own && !!its && own !== its
+}
+
+/** A standby that reconnects writes the primary's WAL over its own, and then cannot go on from where it is. */
+async function cannotReplay(engine: Engine, standby: Observed): Promise<boolean> {
+  const {answering, position, walEnd, trouble} = standby.instance
+  if (!answering || position === null || walEnd === null || walEnd <= position || trouble.includes('paused'))
+    return false
+  await sleep(REPLAY_PATIENCE_MS)
+  return (await engine.server.probe(standby)).position === position
 }
 
 /** Once the primary has recycled that WAL, nothing else would show it. */
@@ -42,27 +56,26 @@ export function recordAhead({registry}: ObservedCluster, ahead: readonly Observe
   )
 }
 
-export function waysOnFrom(cluster: ObservedCluster, primary: Observed, id: number): string {
-  const keep = `${commandFor(cluster, `stop -i ${primary.node.id} -m immediate`)}, and then: ${commandFor(cluster, 'failover')}`
-  return `To keep its commits, run: ${keep}. To give them up, run: ${commandFor(cluster, `build -i ${id}`)}`
+export function waysOnFrom(cluster: ObservedCluster, id: number): string {
+  return `Stop the applications, and dump what only it has before it is restarted. Then give up its data with: ${commandFor(cluster, `build -i ${id} --full`)}`
 }
 
 export function aheadFindings(cluster: ObservedCluster): StatusFinding[] {
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary || rival) return []
   return cluster.nodes
-    .filter(
-      ({node, instance}) =>
-        node.membership === 'member' && instance.role === 'standby' && instance.streamsFromId === null,
-    )
+    .filter(({node, instance}) => node.membership === 'member' && instance.role === 'standby')
     .filter(
       (each) =>
-        each.node.mayBeAhead || (each.instance.generation === primary.instance.generation && isAheadOf(each, primary)),
+        each.node.mayBeAhead ||
+        (each.instance.streamsFromId === null &&
+          each.instance.generation === primary.instance.generation &&
+          isAheadOf(each, primary)),
     )
     .map((each) => ({
       code: 'STANDBY_AHEAD',
       node: each.node.id,
       message: `Node ${nameOf(each)} has WAL that the primary lacks. The primary's data may have been put back from a snapshot.`,
-      hint: waysOnFrom(cluster, primary, each.node.id),
+      hint: waysOnFrom(cluster, each.node.id),
     }))
 }

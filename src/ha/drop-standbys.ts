@@ -39,7 +39,7 @@ export async function planDropStandbys(
   if (kept)
     throw refusal(
       'STANDBY_AHEAD',
-      `Node ${nameOf({node: kept})} has WAL that the primary lacks. ${waysOnFrom(cluster, primary, kept.id)}`,
+      `Node ${nameOf({node: kept})} has WAL that the primary lacks. ${waysOnFrom(cluster, kept.id)}`,
     )
   const inSight = cluster.nodes.filter(({node}) => lost.includes(node))
   const verdicts = await Promise.all(inSight.map((each) => hasOwnWal(cluster, each, primary)))

@@ -178,7 +178,9 @@ async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, co
 
 /** A port, a key, a full disk or a lost link would stop the next copy too. */
 function isBeyondRebuild(error: PtkError): boolean {
-  return error.code === 'START_FAILED' ? error.details.isDataFault !== true : error.code !== 'COMMAND_FAILED'
+  if (error.code !== 'START_FAILED') return error.code !== 'COMMAND_FAILED'
+  // One that never opens may be waiting for WAL that does not fit it.
+  return error.details.isDataFault !== true && !error.message.includes('is still starting')
 }
 
 async function rewind(job: Job, stamp: string): Promise<void> {

@@ -135,12 +135,15 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     await lab.unblockAll()
     await cluster.ok(['ha', 'resume', '-y'])
 
-    await cluster.until(async () => (await historyOf(old)).includes('To keep its commits'))
-    expect(await rows.acknowledges(old)).toBe(false)
-    expect((await cluster.status()).findings.map(({code}) => code)).toContain('STANDBY_AHEAD')
-    for (const args of [['stop', '-i', idOf(old), '-m', 'immediate'], ['failover']])
-      await cluster.until(async () => (await cluster.ptk([...args, '-y'])).exitCode === 0)
-    await cluster.until(async () => (await cluster.ptk(['build', '-i', idOf(old), '-y'])).exitCode === 0)
+    const standbys = cluster.others(old)
+    const isFound = async () =>
+      (await cluster.status()).findings.filter(({code}) => code === 'STANDBY_AHEAD').length === 2
+    await cluster.until(isFound)
+    await cluster.until(async () => (await historyOf(old)).includes('dump what only it has'))
+    for (const host of standbys) await rows.expectAllOn(host)
+    rows.acknowledged.splice(-10)
+    for (const host of standbys)
+      await cluster.until(async () => (await cluster.ptk(['build', '-i', idOf(host), '--full', '-y'])).exitCode === 0)
     await expectWhole()
   })
 
@@ -152,6 +155,18 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     for (const end = Date.now() + 25_000; Date.now() < end;) expect(await rows.write(primary, 5)).toBe(5)
     expect(await countIn(primary, 'drop-standbys done')).toBe(drops)
     for (const host of standbys) await host.thaw()
+    await expectWhole()
+  })
+
+  it('a primary whose WAL processes are frozen is replaced', LONG, async () => {
+    await cluster.through(async (primary, writer) => {
+      // openGauss is one process.
+      await primary.freeze(engine.name === 'postgresql' ? 'walsender|walwriter|checkpointer' : engine.process, {
+        user: 'omm',
+      })
+      await cluster.primaryAmong(cluster.others(primary))
+      await writer.progress(5)
+    })
     await expectWhole()
   })
 

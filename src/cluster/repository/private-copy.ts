@@ -5,6 +5,7 @@ import {COPY_TIMEOUT_MS, KEPT_DIR} from '../../engine/node/data-directory.js'
 import {deleteNamed} from '../../engine/node/own-files.js'
 import {stopScript} from '../../engine/node/postmaster.js'
 import {type Script, sh} from '../../host/shell.js'
+import {isWithin} from '../../spec/paths.js'
 
 const STOP_TIMEOUT_MS = 60_000
 export const PURPOSES = ['restore', 'drill'] as const
@@ -15,8 +16,9 @@ export const STAGED = '.ptk-restore'
 export function scratchOf(member: Member, purpose: (typeof PURPOSES)[number]): Member {
   const {node} = member
   const base = `${node.dirs.data}/${KEPT_DIR}/.${purpose}`
-  // tmp_dir may be /tmp, and shared with the user and with other nodes.
-  const tmp = `${node.dirs.tmp}/.ptk-${purpose}-${node.port}`
+  // The runbook names the first. But tmp_dir may be /tmp, and shared with the user and with other nodes.
+  const isPlain = purpose === 'restore' && isWithin(node.dirs.tmp, node.dirs.base) && !node.adopted
+  const tmp = `${node.dirs.tmp}/${isPlain ? purpose : `.ptk-${purpose}-${node.port}`}`
   const dirs = {...node.dirs, base, data: `${base}/data`, log: base, tool: base, tmp}
   // For an engine that insists on listening somewhere. No node's own ports are these.
   const place = {port: node.port + 2, address: `127.0.0.${1 + PURPOSES.indexOf(purpose)}`}
