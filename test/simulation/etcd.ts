@@ -41,12 +41,12 @@ export class Etcd {
     const {clock, random} = world
     const [, name, path] = /^https:\/\/(\w+):\d+\/v3\/(.*)/.exec(url)
     const served = () => this.#served(process.place, name)
-    const etcd = this
+    const answerOf = (generation) => this.#answer(process, generation, path, body)
     function* travel(resolve, reject) {
       yield random.between(1, 20)
       if (yield until(() => served() !== null, timeoutMs)) {
         const generation = served()
-        const answer = generation && etcd.#answer(process, generation, path, body)
+        const answer = generation && answerOf(generation)
         yield 1
         if (answer && served()) return clock.resume(process, () => resolve(answer))
       }
