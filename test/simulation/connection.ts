@@ -136,7 +136,9 @@ export class Connection {
     const giveUp = () => this.#end(call, call.reject, this.#failure('HOST_SILENT', `${this.address} gave no answer.`))
     const isLate = random.chance(pace.late)
     if (isLate) clock.after(timeoutMs + GRACE_MS, giveUp)
-    yield random.between(1, isLate ? 90_000 : 30)
+    const delayMs = random.between(1, isLate ? 90_000 : 30)
+    if (delayMs > GRACE_MS) world.referee.noteDelay(machine, delayMs)
+    yield delayMs
     if (!isOpen()) {
       clock.after(timeoutMs + GRACE_MS, giveUp)
       if (!(yield until(isOpen, RETRY_MS))) return giveUp()

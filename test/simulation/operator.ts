@@ -84,7 +84,9 @@ export class Operator {
     const plan = (cluster) => PLANNERS[operation](tree, cluster, optionsIn(words))
     const main = async () => {
       try {
-        const outcome = await tree.change(await tree.targetNamed('c1'), invocation, plan)
+        const target = await tree.targetNamed('c1')
+        if (words.includes('-f')) target.seeds = world.machines.filter(({id}) => id).map((machine) => placeOn(machine))
+        const outcome = await tree.change(target, invocation, plan)
         process.status = outcome.status
         world.note(() => `${process.name} is done. ${[outcome.plan.summary, ...process.said].join(' ')}`)
       } catch (error) {

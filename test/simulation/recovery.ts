@@ -6,7 +6,7 @@ import {recordIn} from './records.js'
 
 const MOST_COMMANDS = 25
 const PAUSE_MS = 8000
-const NAMED = /ptk cluster ([a-z-]+)((?: (?:-[niHm]|--upstream|--with) [\w:]+| --force| --full)*)/g
+const NAMED = /ptk cluster ([a-z-]+)((?: (?:-[niHm]|-f|--upstream|--with) [\w:]+| --force| --full)*)/g
 const MORE_FORCE = /(?:add|with|takes) --force/
 
 /** Gives whether a node acknowledges commits in the end. */
@@ -59,6 +59,7 @@ function commandsIn({said, line}, operator) {
   const text = said.join('\n')
   const lines = [...text.matchAll(NAMED)].map(([, verb, flags]) => verb + flags.replace(' -n c1', ''))
   if (MORE_FORCE.test(text) && !line.includes('--force')) lines.push(`${line} --force`)
+  if (/use -f with a spec/.test(text) && !line.includes('-f ')) lines.unshift(`${line} -f spec`)
   const forEachNode = (each) =>
     /-i ID|-H HOST/.test(each)
       ? operator.remembered.nodes.map(({id}) => each.replace(/-i ID|-H HOST/, `-i ${id}`))

@@ -10,6 +10,7 @@ export class Referee {
   isForced = false
   /** A primary whose disk went back in time, and whether a node with the commits has been in sight ever since. */
   #rollback = null
+  #slowUntilMs = new Map()
 
   constructor(world) {
     this.world = world
@@ -44,6 +45,12 @@ export class Referee {
     return this.#rollback !== null
   }
 
+  /** A machine whose answer comes too late cannot be reached either. */
+  noteDelay(machine, delayMs) {
+    this.#slowUntilMs.set(machine, Math.max(this.#slowUntilMs.get(machine) ?? 0, this.world.clock.nowMs + delayMs))
+    this.#watchRollback()
+  }
+
   startsAsPrimary(database) {
     const rollback = this.#rollback
     if (rollback?.database === database && !rollback.isCovered) this.world.leavePromise()
@@ -57,6 +64,7 @@ export class Referee {
       return void (this.#rollback = null)
     const isInSight = (other) =>
       other.answers &&
+      !(this.#slowUntilMs.get(other.machine) > this.world.clock.nowMs) &&
       database.data.conf.names.ids.includes(other.machine.id) &&
       other.server.conf.allowed.includes(database.machine) &&
       contains(other.data.wal, this.acknowledged) &&

@@ -14,6 +14,7 @@ const SEEDS = {
   'a refreshed copy outranks': 2361072,
 }
 const OTHER_SEEDS = {'lost commit': 174, 'two addresses': 37, 'no way out': 515}
+const FIXED_SEEDS = [1773, 5583, 7135, 12129, 13001, 25932]
 
 let [current, released] = []
 beforeAll(async () => ([current, released] = await Promise.all([loadCurrent(), loadReleased()])))
@@ -37,8 +38,8 @@ describe('this logic', () => {
     return outcome
   }
 
-  it('passes the seeds that the released logic fails', async () => {
-    for (const seed of Object.values({...SEEDS, ...OTHER_SEEDS})) await expectToPass(seed)
+  it('passes the seeds that have failed before', async () => {
+    for (const seed of [...Object.values({...SEEDS, ...OTHER_SEEDS}), ...FIXED_SEEDS]) await expectToPass(seed)
   })
 
   it('loses no commit, has one writer, and has a way back to a primary', {timeout: 300_000}, async () => {

@@ -6,6 +6,7 @@ import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
 import {requireRecord} from '../guards.js'
 import {commandFor, type ObservedCluster} from '../observe.js'
+import {refreshNodeFiles} from '../steps/integration.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
 import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
@@ -129,6 +130,8 @@ export async function takeEffect(cluster: ObservedCluster, primary: Member): Pro
   const {quorum} = registry.current
   if (lax && quorum && !quorum.lossy) await registry.write({quorum: {...quorum, lossy: lax}})
   if (lax || strayIn(instance)) await engine.configuration.writeSettings(member, BY_HAND)
+  // The boot script must ask every node that may confirm a commit.
+  await refreshNodeFiles(engine, member)
   await engine.configuration.setMembers(member)
   instance = await engine.server.probe(member)
   if (isInForce(instance) || registry.current.upgrade?.kind === 'copy') return instance

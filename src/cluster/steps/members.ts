@@ -112,6 +112,8 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
       ),
     step('Record the change of standbys', () => agree(cluster, primary, {changes: changesTo(registry.current), force})),
     step(`Have ${rule.count} of the standbys confirm each commit`, async () => {
+      // Its boot script must ask a new node before that confirms a commit.
+      if (admit.length > 0) await refreshNodeFiles(engine, {...primary, ...placedIn(registry.current, id)})
       await tellMembers(cluster, [primary, ...standbys])
       await conclude(cluster, primary, {timeoutMs, force})
       const needed = dismiss.find((each) => isInRules(registry.current, each))
