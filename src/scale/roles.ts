@@ -9,6 +9,7 @@ import {
 } from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asStopped, commandFor, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {refreshRecord} from '../cluster/start.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {changeMembers, synchronousFor, tellMembers} from '../cluster/steps/members.js'
 import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../cluster/steps/servers.js'
@@ -74,6 +75,8 @@ export function planDemote(cluster: ObservedCluster, options: RoleOptions): Plan
     summary: `Make ${nameOf(target)} a standby.`,
     warnings: [`The cluster then has no primary, until you run: ${commandFor(cluster, 'promote -H HOST')}`],
     steps: [
+      // A former primary that has not heard of its fence would take itself for a standby that may take over.
+      refreshRecord(cluster),
       onlyIf(
         target.instance.running && target.instance.role === 'primary',
         stopServer(cluster, target, 'fast', timeoutMs),
