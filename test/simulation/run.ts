@@ -8,6 +8,7 @@ import {storyOf} from './story.js'
 import {loadCurrent, loadReleased} from './trees.js'
 
 const SEEDS_SHOWN = 12
+const PROGRESS_EVERY = 5000
 const flag = {type: 'boolean'}
 const {values, positionals} = parseArgs({
   options: {
@@ -53,6 +54,7 @@ for (let seed = from; seed < from + count && (values.all || failures.size === 0)
   totals['left the promise'] += Number(world.isOutsidePromise)
   totals.operations += world.history.length
   totals.promotions += world.history.filter(({promoted}) => promoted).length
+  if (totals.schedules % PROGRESS_EVERY === 0) console.log(`Played up to seed ${seed}.`)
   if (!violation) continue
   const kind = [violation.kind, values.released && knownFaultIn(outcome)].filter(Boolean).join(': ')
   if (!failures.has(kind)) failures.set(kind, [])

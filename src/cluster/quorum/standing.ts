@@ -81,7 +81,12 @@ function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observ
   const ids = idsWithCopies(cluster)
   const [rule, another] = everyRule(quorumHeldBy(record, id))
   if (rule && !another && isQuorum(rule, {ids, etcd: true})) return true
-  return record.nodes.every((node) => node.id === id || cluster.registry.isInformed(node))
+  // A scale-out may have ended before its node got a copy.
+  const neverHadOne = (node: NodeRecord): boolean =>
+    node.membership === 'joining' &&
+    cluster.registry.copyAt(node) === null &&
+    nodes.some((each) => each.node.id === node.id)
+  return record.nodes.every((node) => node.id === id || cluster.registry.isInformed(node) || neverHadOne(node))
 }
 
 /** A standby's copy may have been the only one in reach with the news of a failover. */
