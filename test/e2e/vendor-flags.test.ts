@@ -102,14 +102,15 @@ describePostgresql("a script written for the vendor's tool", (engine) => {
 
   it('is told before an uninstall what would stop it half-way', async () => {
     await hosts[0].sh('setsid runuser -u omm -- sleep 300 >/dev/null 2>&1 </dev/null &')
-    await hosts[1].sh('chown nobody /srv/second')
+    // Through its group the server can still work there, and so does not end at its next write.
+    await hosts[1].sh('chmod 750 /srv/second; chown nobody /srv/second')
     const {message} = await cluster.error(3, ['uninstall', '--delete-user', '-y'])
     expect(message).toMatch(
       /^2 checks failed[^]*while it runs sleep \(pid \d+\)\.[^]*\/srv\/second on \S+ belongs to nobody/,
     )
     expect((await cluster.error(3, ['scale-in', '-i', '6002', '-y'])).code).toBe('WRONG_OWNER')
     await hosts[0].sh('kill $(pgrep -u omm -x sleep)')
-    await hosts[1].sh('chown omm /srv/second')
+    await hosts[1].sh('chown omm /srv/second; chmod 700 /srv/second')
     await cluster.expectNormal(6001)
     await cluster.ok(['uninstall', '--delete-user', '-y'])
     expect(await shell('ptk ls | wc -l')).toBe('2')
