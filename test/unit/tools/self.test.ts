@@ -96,6 +96,7 @@ describe('completion', () => {
   it.each(Object.keys(SHELLS))('fills in commands, flags, values, clusters and files in %s', async (shell) => {
     const {dir, home, env} = controlMachine()
     mkdirSync(join(home, 'data/shop'), {recursive: true})
+    writeFileSync(join(home, 'data/shop/cluster.json'), '{}')
     mkdirSync(join(dir, 'bin'))
     // Without it, fish starts to read every manual page in the background.
     mkdirSync(join(dir, '.local/share/fish/generated_completions'), {recursive: true})
