@@ -128,7 +128,7 @@ async function settleOn(
   following: ReadonlySet<number>,
   timeoutMs: number,
 ): Promise<void> {
-  const {registry, record} = cluster
+  const {record} = cluster
   if (!primary.instance.answering || primary.instance.role !== 'primary')
     throw failure('NO_PRIMARY', `Node ${nameOf(primary)} was promoted, but no longer answers.`)
   const missing = record.nodes.filter((node) => isVoter(node) && node.id !== primary.node.id && !following.has(node.id))
