@@ -1,4 +1,3 @@
-import {setTimeout as sleep} from 'node:timers/promises'
 import {beforeAll, describe, expect, it} from 'vitest'
 import {knownFaultIn} from './rows.js'
 import {play} from './schedule.js'
@@ -47,8 +46,6 @@ describe('this logic', () => {
     const seen = {promotions: 0, migrations: 0, outside: 0}
     const succeeded = new Set()
     for (let seed = 1; seed <= SCHEDULES; seed++) {
-      // The test runner gives up on a worker that does not read its messages for a minute.
-      if (seed % 50 === 0) await sleep(1)
       const {world, isMigrated} = await expectToPass(seed)
       const wrote = world.history.filter(({written}) => written?.format > 1)
       seen.promotions += world.history.filter(({promoted}) => promoted).length
