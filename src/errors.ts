@@ -68,3 +68,7 @@ export function refuseIfAny(problems: readonly Problem[]): void {
 export function asRefusal({code, message, hint}: Problem): PtkError {
   return refusal(code, message, hint)
 }
+
+export function asFailure({code, message, hint}: Problem): PtkError {
+  return failure(code, message, hint)
+}

@@ -76,7 +76,7 @@ export class Registry {
         `${address.host} could not be reached when this operation began.`,
         'Try again.',
       )
-    return copy instanceof PtkError && copy.code !== 'STATE_DAMAGED' ? copy : null
+    return copy instanceof PtkError && !isDamaged(copy) ? copy : null
   }
 
   /** Whether the site has since been given to another cluster. */
@@ -321,7 +321,7 @@ stat -c %U ${file} && cat ${file}`,
     } catch (error) {
       // Going on from an older copy could undo what a newer ptk did, and a bad spec is bad for every host.
       if (!(error instanceof PtkError) || error.code === 'STATE_TOO_NEW' || error.exitCode === EXIT.usage) throw error
-      return error.code === 'STATE_DAMAGED' ? refusal(error.code, error.message, this.#healingHint) : error
+      return isDamaged(error) ? refusal(error.code, error.message, this.#healingHint) : error
     }
   }
 

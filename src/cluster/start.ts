@@ -101,7 +101,7 @@ function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step
   ]
   const mayHoldStaleWal =
     actionsOf(steps).length > 0 ||
-    usable.some(({node, instance}) => staleSlots(cluster.record, node, instance.slotIds, primary.node).length > 0)
+    usable.some(({node, instance}) => staleSlots(cluster.record, node, instance, primary.node).length > 0)
   if (!mayHoldStaleWal && !handover && ailments(cluster).size === 0) return []
   return [
     ...steps,

@@ -59,9 +59,9 @@ function switchTo(cluster: ObservedCluster, {from, to, healthy, before, timeoutM
 /** Ends a handover that was cut short, with one primary that all running nodes follow. */
 export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: number): Settled {
   const {steps, after, primary} = settleHandover(interrupted, timeoutMs, false)
-  const running = after.nodes.filter(({instance}) => instance.running)
+  const running = after.nodes.filter(willFollow)
   const following = (seen: Observed): Observed => {
-    if (seen === primary || !seen.instance.running) return seen
+    if (seen === primary || !willFollow(seen)) return seen
     return {...seen, instance: {...seen.instance, streamsFromId: upstreamOf(after.record, seen.node, primary.node).id}}
   }
   return {
@@ -75,10 +75,15 @@ export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: 
   }
 }
 
+/** A fenced node may run, but it follows nobody and may have WAL of its own. */
+function willFollow({node, instance}: Observed): boolean {
+  return instance.running && instance.data === 'whole' && node.membership !== 'fenced'
+}
+
 /** First brings the interrupted switchover to an end, and then does whatever is still wanted. */
 function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: number): Plan {
   const {steps: before, after: cluster, primary} = endInterruptedHandover(interrupted, timeoutMs)
-  const healthy = cluster.nodes.filter(({instance}) => instance.running)
+  const healthy = cluster.nodes.filter(willFollow)
   const to = nodeWithId(cluster, target.id)
   if (to === primary) {
     const summary = `Finish the switchover of cluster ${cluster.record.name}, with ${nameOf(primary)} as the primary.`

@@ -81,6 +81,8 @@ export interface CommitWait {
 export interface Instance {
   /** `foreign` data lacks this cluster's marker, and is never started, stopped or deleted. */
   data: 'missing' | 'whole' | 'foreign'
+  /** With no database: the time stamp of the newest whole one that a rebuild has set aside. */
+  keptCopy: string | null
   /** The label of the build that `app_dir` links to. ptk switches that link only while the server is stopped. */
   build: string | null
   running: boolean

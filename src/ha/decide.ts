@@ -70,6 +70,8 @@ export interface Memory {
   sawPrimaryMs: number
   confirmedMs: number
   wellMs: number
+  /** Its server ran, or was meant to be down. Unlike `wellMs`, this goes on while others hold the lock. */
+  upMs: number
   hadStandbysMs: number
   orderlyMs: number
   /** The operations since the node was last well, and when the last still ran. */
@@ -90,7 +92,7 @@ const LONGEST_RECONCILE_BACKOFF_MS = 60_000
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
   const tried = {tries: 0, mends: 0, triedMs: -Infinity}
-  return {...times, ...tried, orderlyMs: nowMs, ledgerTerm: 0, hasGivenUp: false, isShort: false}
+  return {...times, ...tried, upMs: nowMs, orderlyMs: nowMs, ledgerTerm: 0, hasGivenUp: false, isShort: false}
 }
 
 export function decide(senses: Senses, earlier: Memory): {decision: Decision; memory: Memory} {
@@ -103,6 +105,7 @@ export function decide(senses: Senses, earlier: Memory): {decision: Decision; me
   }
   if (ha.isPaused || (isLocked && !running))
     Object.assign(memory, {wellMs: nowMs, hadStandbysMs: nowMs, confirmedMs: nowMs, orderlyMs: nowMs})
+  if (senses.self.server !== 'stopped' || senses.self.isHeld || ha.isPaused) memory.upMs = nowMs
   // The pause begins when an operation ends, or one that fails slowly would never leave the lock to an operator.
   if (running) memory.triedMs = nowMs
   const decision = restrain(senses, memory, {
@@ -272,8 +275,9 @@ function asFailingPrimary({self, ha, nowMs, cluster}: Senses, memory: Memory, is
     memory.wellMs = nowMs
     return passive('an operator stopped this primary')
   }
+  // One that is not sure would be stopped again at once, and keep the lock from an operator meanwhile.
   if (cluster.failover && self.server === 'stopped')
-    return passive('a failover to this node has not finished', {action: 'failover', lease: 'hold'})
+    return passive('a failover to this node has not finished', {action: isSure ? 'failover' : 'none', lease: 'hold'})
   if (self.server === 'hung') {
     // By now a standby has taken over if one can. A restart may cure what nothing else will.
     const isOverdue =
@@ -290,7 +294,7 @@ function asFailingPrimary({self, ha, nowMs, cluster}: Senses, memory: Memory, is
   const lease = memory.hasGivenUp ? 'release' : 'hold'
   if (!isDead) return passive('the primary is starting or stopping', {lease, vip: 'leave'})
   // It still starts if no standby has been able to take over.
-  const mayStart = ha.onDeadPrimary === 'restart' || nowMs - memory.wellMs >= 2 * ha.lostTimeoutMs
+  const mayStart = ha.onDeadPrimary === 'restart' || nowMs - memory.upMs >= 2 * ha.lostTimeoutMs
   const reason = memory.hasGivenUp ? 'the primary is down, and a standby may take over' : 'the primary is down'
   return passive(reason, {lease, action: isSure && mayStart ? 'restart' : 'none'})
 }

@@ -1,4 +1,5 @@
 import {isAheadOf, reasonToKeep} from '../cluster/ahead.js'
+import {isCutOff, loginFinding} from '../cluster/checks/logins.js'
 import {hasKnownBuild, requireRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
@@ -10,7 +11,7 @@ import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {logDirOf, nameOf} from '../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
-import {messageOf, PtkError, refusal} from '../errors.js'
+import {asFailure, messageOf, PtkError, refusal} from '../errors.js'
 import {runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
@@ -168,19 +169,29 @@ async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, co
     }
   }
   if (ways.mayFollow && (await succeeds('Following as it is', () => follow(job)))) return
+  await requireSourceInReach(job)
   if (keepCopies !== undefined) await pruneReplaced(target, keepCopies - 1)
   if (ways.mayRewind && (await succeeds('The rewind', () => rewind(job, stamp)))) return
+  if (ways.mayRewind) await requireSourceInReach(job)
   await markIfEmpty(target)
   await moveDataAside(target, stamp)
   await runInside([makeStandby(cluster, asEmptied(target), {primary: primary.node, timeoutMs})], context)
   await tellMembers(cluster, [target])
 }
 
+/** A rewind or a copy that cannot even begin would only take the node's data out of use. */
+async function requireSourceInReach({cluster, target, primary}: Job): Promise<void> {
+  const upstream = upstreamOf(cluster.record, target.node, primary.node)
+  const {logins} = await cluster.engine.inspecting.check(target, {peers: [upstream]})
+  const cut = logins.find(({error}) => isCutOff(error))
+  if (cut) throw asFailure(loginFinding(cluster, target, upstream, cut.error))
+}
+
 /** A port, a key, a full disk or a lost link would stop the next copy too. */
 function isBeyondRebuild(error: PtkError): boolean {
   if (error.code !== 'START_FAILED') return error.code !== 'COMMAND_FAILED'
   // One that never opens may be waiting for WAL that does not fit it.
-  return error.details.isDataFault !== true && !error.message.includes('is still starting')
+  return error.details.isDataFault !== true && error.details.isStarting !== true
 }
 
 async function rewind(job: Job, stamp: string): Promise<void> {

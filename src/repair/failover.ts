@@ -1,10 +1,4 @@
-import {
-  hasKnownBuild,
-  requireInstalled,
-  requireReachable,
-  requireUpgradeAllows,
-  solePrimary,
-} from '../cluster/guards.js'
+import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../cluster/guards.js'
 import {ailments} from '../cluster/health.js'
 import {
   commandFor,
@@ -19,13 +13,15 @@ import {hasGoneBack} from '../cluster/primary-choice.js'
 import {fitStandbys, riskOf} from '../cluster/quorum/fence.js'
 import {readLedger} from '../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
-import {isRecord, newestOf} from '../cluster/registry.js'
+import {newestOf} from '../cluster/registry.js'
 import {chooseNode, isCascade, type NodeChoice} from '../cluster/topology.js'
 import {isVoter, nameOf} from '../engine/member.js'
-import {messageOf, PtkError, refusal} from '../errors.js'
-import {onlyIf, type Plan, type Step, step} from '../plan/step.js'
-import {isLater, type NodeRecord} from '../state/record.js'
+import {type PtkError, refusal} from '../errors.js'
+import {type Plan, step} from '../plan/step.js'
+import {isLater} from '../state/record.js'
 import {elect, type ElectionOptions} from './elect.js'
+import {planLastResort} from './last-resort.js'
+import {stopFormer, warningsFor} from './left-out.js'
 import {takeOver} from './take-over.js'
 
 export interface FailoverOptions extends NodeChoice, ElectionOptions {}
@@ -110,92 +106,6 @@ function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions):
     `A switchover has already chosen ${nameOf(promoted)}.`,
     `Finish it with: ${commandFor(cluster, 'start')}`,
   )
-}
-
-/** The fence holds without this, so a server that cannot be stopped does not end the failover. */
-function stopFormer({engine, registry}: ObservedCluster, former: Observed, timeoutMs: number): Step {
-  return step(`Stop ${nameOf(former)}`, () =>
-    engine.server.stop(former, 'immediate', timeoutMs).catch((error: unknown) => {
-      if (!(error instanceof PtkError)) throw error
-      registry.warn(`Node ${nameOf(former)} could not be stopped. ${messageOf(error)}`)
-    }),
-  )
-}
-
-/**
- * With no standby left, any node that has the database is better than none: one that was fenced, or a cascade.
- * The stopped primary itself is taken only by name.
- */
-function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, options: FailoverOptions): Plan {
-  const {record, engine, registry} = cluster
-  const {force, timeoutMs} = options
-  const isPrimary = ({node, instance}: Observed): boolean => isVoter(node) && instance.role === 'primary'
-  const copies = cluster.nodes
-    .filter(
-      (each) =>
-        each.instance.data === 'whole' &&
-        hasKnownBuild(each) &&
-        (!isPrimary(each) || (force && !!named)) &&
-        (!named || each.node.id === named.id),
-    )
-    .sort(({instance: a}, {instance: b}) => b.generation - a.generation || Number((b.walEnd ?? 0n) - (a.walEnd ?? 0n)))
-  const [best] = copies
-  const state = ['No standby can take over.', ...ailments(cluster).values()].join('\n')
-  const own = cluster.nodes.find((each) => each.instance.data === 'whole' && isPrimary(each))
-  const restart =
-    own &&
-    `Start the primary again with: ${commandFor(cluster, own.instance.running ? 'restart -m immediate' : 'start')}`
-  const other = record.nodes.find(({id}) => id !== best?.node.id)
-  if (!best || !other)
-    throw refusal(
-      'TARGET_UNFIT',
-      state,
-      restart ?? `Bring a host back. With backups, see also: ${commandFor(cluster, 'restore')}`,
-    )
-  const risk = isPrimary(best)
-    ? `another node may have taken over from node ${best.node.id}`
-    : `node ${best.node.id} was not among the standbys that confirm commits, so it may lack any number of them`
-  if (!force) {
-    const hint = `Bring the missing hosts back. If they are gone for good, accept that ${risk}, and run: ${commandFor(cluster, 'failover --force')}`
-    const copy = registry.copyAt(best.node)
-    const isUnaware = isRecord(copy) && copy.nodes.some((node) => node.id === best.node.id && isVoter(node))
-    const [code, message] = isUnaware
-      ? [
-          'FAILOVER_UNSAFE',
-          `A failover would lose acknowledged writes: the cluster went on without this standby.\n${state}`,
-        ]
-      : ['TARGET_UNFIT', state]
-    throw refusal(code, message, restart ? `${restart}\nOtherwise: ${hint}` : hint)
-  }
-  const former = solePrimary({...cluster, nodes: cluster.nodes.filter((each) => each !== best)})
-  const candidate = {...best, node: {...best.node, cascadeOf: null}}
-  return {
-    summary: `Fail cluster ${record.name} over to ${nameOf(best)}.`,
-    warnings: warningsFor(cluster, [best.node.id], risk),
-    steps: [
-      replaceOldAgents(cluster),
-      ...(former ? [stopFormer(cluster, former, timeoutMs)] : []),
-      onlyIf(
-        best.instance.role === 'primary',
-        step(`Start ${nameOf(best)} as a standby`, () => engine.replication.rejoin(candidate, other, timeoutMs)),
-      ),
-      step(`Detach ${best.node.id} from the old primary, and choose it`, () =>
-        elect(cluster, [candidate], candidate, options),
-      ),
-      ...takeOver(cluster, timeoutMs),
-    ],
-  }
-}
-
-function warningsFor(cluster: ObservedCluster, ids: readonly number[], risk: string | null): string[] {
-  const left = cluster.record.nodes.filter((node) => isVoter(node) && !ids.includes(node.id))
-  return [
-    ...(risk ? [`Acknowledged writes may be lost: ${risk}.`] : []),
-    ...left.map(
-      (node) =>
-        `Node ${nameOf({node})} is left out. Once it is back, run: ${commandFor(cluster, `build -i ${node.id}`)}`,
-    ),
-  ]
 }
 
 function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: number | undefined): Plan {

@@ -41,6 +41,43 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await first.sh(`kill -0 ${pid}; test -e ${cluster.base}/data/PG_VERSION`)
   })
 
+  it('a rebuild that loses its primary for good leaves a way back to the data that it set aside', LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 2, {synchronous: 1})
+    await cluster.install()
+    for (const host of lab.hosts) await host.sh('install -d -m 700 -o omm /srv/space')
+    await second.mountTmpfs('/srv/apart', 'uid=omm,mode=700')
+    await first.sh('install -d -m 700 -o omm /srv/apart')
+    for (const name of ['space', 'apart']) {
+      await cluster.sql(first, `create tablespace ${name} location '/srv/${name}'`)
+      await cluster.sql(first, `create table ${name} (n int) tablespace ${name}; insert into ${name} values (1)`)
+    }
+    const build = ['build', '-i', '6002', '--full', '-y']
+
+    await second.block([first])
+    expect((await cluster.error(1, build)).message).toContain('cannot log in to node 6001')
+    await second.sh(`test -e ${cluster.base}/data/PG_VERSION`)
+    await lab.unblockAll()
+
+    await cluster.ok(['start', '-y'])
+    const isAside = `ls ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*/.whole`
+    const building = cluster.ptk(build)
+    await second.sh(`until ${isAside} 2>/dev/null; do sleep 0.01; done`)
+    await first.powerCut()
+    await second.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
+    expectExit(await building, 1)
+
+    const {hint} = await cluster.error(3, ['failover', '-y'])
+    expect(hint).toMatch(/only the data that a rebuild set aside.*--force/)
+    await cluster.ok(['failover', '--force', '-y'])
+    await cluster.sql(second, 'insert into space values (2)')
+    await cluster.ok(['scale-in', '-i', '6001', '-y'])
+    await cluster.ok(['restart', '-y'])
+    expect(await cluster.sql(second, 'select n from space union all select n from apart order by 1')).toBe('1\n1\n2')
+    await second.sh(`test ! -e ${cluster.base}/data/pgsql_tmp.ptk-kept`)
+  })
+
   it('a restore that has replaced the data goes on without a standby that is gone for good', LONG, async () => {
     lab = await startLab({hosts: 2})
     const [first, second] = lab.hosts

@@ -10,6 +10,8 @@ export class Database {
   /** `{role, isCascade, isFrozen, conf, upstream}`. Its `conf` is the one in force. */
   server = null
   hasKeptData = false
+  /** The last whole `data` that a rebuild has set aside. */
+  keptCopy = null
 
   constructor(machine) {
     this.machine = machine
@@ -18,6 +20,11 @@ export class Database {
 
   get answers() {
     return this.server !== null && !this.server.isFrozen
+  }
+
+  /** A rewind that is cut short leaves nothing that could be started. */
+  get hasCopy() {
+    return this.data ? !this.machine.files.has('half-rewound') : this.keptCopy !== null
   }
 
   get isPrimary() {

@@ -340,7 +340,8 @@ function probe(member, tree) {
 
 function instanceOf(database, {cluster}, tree) {
   const {machine, world, data, server} = database
-  if (!data || machine.files.has('half-rewound')) return tree.noInstance('missing')
+  if (!data || machine.files.has('half-rewound'))
+    return {...tree.noInstance('missing'), keptCopy: !data && database.keptCopy ? 'now' : null}
   if (world.random.chance(0.5)) database.catchUp()
   const idOf = (other) => cluster.nodes.find(({host}) => host === other?.name)?.id ?? null
   const instance = tree.noInstance('whole')

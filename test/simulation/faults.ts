@@ -46,7 +46,7 @@ function leavesACopy(world, machine) {
     (other) =>
       other !== machine &&
       !other.isGone &&
-      other.database.data !== null &&
+      other.database.hasCopy &&
       recordIn(other.files.get(RECORD_FILE)) !== null &&
       isNode(other),
   )

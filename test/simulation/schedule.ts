@@ -35,6 +35,13 @@ export async function play(seed, {current, earlier}, {isTraced = false} = {}) {
   return {seed, shape, cluster, world, isMigrated: installer !== current, violation: world.violation}
 }
 
+/** The primary's host went for good while the only other copy was being rewound. That takes a backup. */
+function isLostInRewind({machines}) {
+  const left = machines.filter(({isGone}) => !isGone)
+  const isRewinding = left.some(({files}) => files.has('half-rewound'))
+  return isRewinding && left.length < machines.length && !left.some(({database}) => database.hasCopy)
+}
+
 class Schedule {
   /** The faults that have not ended. */
   #open = []
@@ -140,7 +147,8 @@ class Schedule {
     // A primary that works now may still be replaced, by an agent that has not yet seen the calm.
     yield ha ? 2 * ha.intervalMs : 5000
     if (ha) yield until(() => world.processes.length === 0, 2 * ha.lostTimeoutMs)
-    if (ha && !this.#needsOperator) {
+    if (isLostInRewind(world)) world.leavePromise()
+    else if (ha && !this.#needsOperator) {
       if (!(yield until(() => referee.writer !== null, AGENTS_PATIENCE_MS)))
         world.fail('agents stuck', 'the agents do not bring back a primary that acknowledges commits')
     } else if (!(yield* followErrors(world, random.pick(operators))))

@@ -14,7 +14,9 @@ const SEEDS = {
   'a refreshed copy outranks': 2361072,
 }
 const OTHER_SEEDS = {'lost commit': 174, 'two addresses': 37, 'no way out': 515}
-const FIXED_SEEDS = [1773, 5583, 7135, 12129, 13001, 25932, 31242, 39022]
+const FIXED_SEEDS = [
+  1773, 5583, 7135, 12129, 13001, 25932, 31242, 39022, 26117, 46711, 58031, 66478, 74999, 77261, 83134,
+]
 
 let [current, released] = []
 beforeAll(async () => ([current, released] = await Promise.all([loadCurrent(), loadReleased()])))

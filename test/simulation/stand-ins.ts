@@ -78,8 +78,13 @@ export function standInsFor(tree) {
         change(member, 'move the data aside', ({database, files}) => {
           if (database.server) throw new Exit(`node ${member.node.id} is running, and must be stopped for this.`)
           database.hasKeptData ||= database.data !== null
+          if (database.data && !files.has('half-rewound')) database.keptCopy = database.data
           database.data = null
           files.delete('half-rewound')
+        }),
+      putDataBack: (member) =>
+        change(member, 'put the data back', ({database}) => {
+          if (!database.data) Object.assign(database, {data: database.keptCopy, keptCopy: null})
         }),
     },
     'engine/common/start.ts': {launchAs: nothing},
@@ -120,7 +125,7 @@ function provisioning(tree) {
       disintegrate: stepOn('remove the start at boot', ({files}) => void files.delete('boot.sh')),
       deleteFiles: stepOn('delete the data', ({database}) => {
         database.crash()
-        Object.assign(database, {data: null, hasKeptData: false})
+        Object.assign(database, {data: null, hasKeptData: false, keptCopy: null})
       }),
       releaseHost: ([member]) => ({
         title: 'Remove the site',

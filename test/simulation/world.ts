@@ -65,10 +65,18 @@ export class World {
 
   fail(kind, text) {
     if (this.isOutsidePromise) return
+    if (['two primaries', 'lost commit'].includes(kind) && this.#isReleasedLogicAlone()) return this.leavePromise()
     // After that, the schedule goes on, and may yet show worse.
     const isMinor = (each) => each === 'two addresses'
     if (!this.violation || (isMinor(this.violation.kind) && !isMinor(kind))) this.violation = {kind, text}
     if (!isMinor(kind)) this.clock.stop()
+  }
+
+  /** The released agents have their known faults until the first of them is replaced, or the record is. */
+  #isReleasedLogicAlone() {
+    const hasOnlyOldAgents = this.machines.every(({agentTree}) => agentTree === null || this.isOld(agentTree))
+    const hasMoved = this.history.some(({written}) => written?.format > 1)
+    return hasOnlyOldAgents && !hasMoved && this.isOld(this.history.findLast(({promoted}) => promoted)?.tree ?? null)
   }
 
   leavePromise() {

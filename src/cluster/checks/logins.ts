@@ -21,6 +21,11 @@ export function causeOf(error: string): LoginCause {
   return CAUSES.find(([, pattern]) => pattern.test(error))?.[0] ?? 'network'
 }
 
+/** Whether the login did not even get to the server. */
+export function isCutOff(error: string): boolean {
+  return causeOf(error) === 'network' && /time(out|d out)|No route|unreachable|refused|(not|to) connect/i.test(error)
+}
+
 /** The nodes that this one may have to follow. A host that has just missed one deadline is not given another. */
 export function peersToTry(registry: Registry, {node, cluster}: Placed): NodeRecord[] {
   if (node.membership !== 'member') return []

@@ -1,7 +1,7 @@
 /** A change of rule by an operation that holds the primary: propose, agree, take effect, catch up, conclude. */
 import type {Instance} from '../../engine/engine.js'
 import {type Member, nameOf, ruleInForce, synchronousNames, wantedRule} from '../../engine/member.js'
-import {failure, messageOf, type Problem, PtkError} from '../../errors.js'
+import {asFailure, failure, messageOf, type Problem, PtkError} from '../../errors.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
 import {requireRecord} from '../guards.js'
@@ -10,7 +10,7 @@ import {refreshNodeFiles} from '../steps/integration.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
 import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
-import {isSettled, needsAgreement, placedIn, quorumHeldBy} from './settled.js'
+import {isSettled, lossySettingOf, needsAgreement, placedIn, quorumHeldBy} from './settled.js'
 
 const BY_HAND = {synchronous_standby_names: null, synchronous_commit: null, most_available_sync: null}
 
@@ -45,15 +45,18 @@ export function noQuorum(cluster: ObservedCluster, primaryId: number, detail: st
 
 /** Steps 1 and 2. Gives the nodes that have stored the agreed rule. */
 export async function agree(cluster: ObservedCluster, primary: Member, change: Change = {}): Promise<number[]> {
-  const {registry, engine} = cluster
+  const {registry} = cluster
   const {id} = primary.node
   const {changes = {}, successorId = id, force = false} = change
   if (force) registry.allowHealing([primary.node])
   const wanted = {...registry.current, ...changes}
   if (successorId === id && !needsAgreement(wanted, id))
     return Object.keys(changes).length > 0 ? registry.write(changes) : []
-  const rule = wantedRule(placedIn(wanted, successorId))
-  await propose(cluster, primary, rule, engine.repair.lossySetting(wanted), force)
+  const successor = placedIn(wanted, successorId)
+  if (successorId !== id && successor.node.membership !== 'member')
+    throw failure('TARGET_UNFIT', `Node ${nameOf(successor)} is ${successor.node.membership}. Nothing was promoted.`)
+  const rule = wantedRule(successor)
+  await propose(cluster, primary, rule, lossySettingOf(wanted), force)
   const {rules, proposed, lossy} = quorumHeldBy(registry.current, id)
   return registry.write({...changes, quorum: {rules: withRules(rules, ...proposed, rule), proposed: [], lossy}})
 }
@@ -94,8 +97,7 @@ async function propose(
   const ids = registry.writableIds()
   if (isEnough({ids, etcd: false}) && (await attempt(false))) return
   if (isEnough({ids, etcd: true}) && before.rules.some(({etcd}) => etcd) && (await attempt(true))) return
-  const {code, message, hint} = noQuorum(cluster, id)
-  throw failure(code, message, hint)
+  throw asFailure(noQuorum(cluster, id))
 }
 
 /** etcd stands in for the standbys only if it answers, and knows of no later primary. */
@@ -104,8 +106,7 @@ export async function ledgerFor(cluster: ObservedCluster, primary: Member): Prom
   const ledger = await readLedger(registry, primary)
   if (typeof ledger === 'string' || !ledger.record) {
     const detail = typeof ledger === 'string' ? ledger : 'etcd has no entry for this cluster.'
-    const {code, message, hint} = noQuorum(cluster, primary.node.id, detail)
-    throw failure(code, message, hint)
+    throw asFailure(noQuorum(cluster, primary.node.id, detail))
   }
   if (ledger.term <= registry.current.term) return ledger
   // A failover of format 1 that was given up looks the same.
@@ -160,7 +161,7 @@ export async function conclude(
   const waits =
     rule.count === 0 ? [] : followers.map((each) => engine.replication.awaitCaughtUp(primary, each, timeoutMs))
   if (!(await someSucceed(waits, rule.count)) && !force) return false
-  await registry.write({quorum: {rules: [rule], proposed: [], lossy: engine.repair.lossySetting(registry.current)}})
+  await registry.write({quorum: {rules: [rule], proposed: [], lossy: lossySettingOf(registry.current)}})
   return true
 }
 

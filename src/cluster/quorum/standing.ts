@@ -37,7 +37,8 @@ async function healLostCopies(seen: ObservedCluster): Promise<ClusterRecord> {
   const {registry} = seen
   const isLost = ({node, instance}: Observed): boolean =>
     registry.copyAt(node) instanceof PtkError && !registry.isInformed(node) && instance.data !== 'foreign'
-  const through = seen.nodes.find((each) => isVoter(each.node) && !isLost(each)) ?? seen.nodes[0]
+  const informed = seen.nodes.filter((each) => !isLost(each))
+  const through = informed.find(({node}) => isVoter(node)) ?? informed[0] ?? seen.nodes[0]
   if (!seen.nodes.some(isLost) || !through) return seen.record
   const ledger = seen.record.ha?.mode === 'full' ? await readLedger(registry, through) : null
   const knowsEtcd = typeof ledger !== 'string'
@@ -81,12 +82,12 @@ function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observ
   const ids = idsWithCopies(cluster)
   const [rule, another] = everyRule(quorumHeldBy(record, id))
   if (rule && !another && isQuorum(rule, {ids, etcd: true})) return true
-  // A scale-out may have ended before its node got a copy.
-  const neverHadOne = (node: NodeRecord): boolean =>
-    node.membership === 'joining' &&
+  // A scale-out may have ended before its node got a copy, and a scale-in after its node was deleted.
+  const needsNone = (node: NodeRecord): boolean =>
+    ['joining', 'leaving'].includes(node.membership) &&
     cluster.registry.copyAt(node) === null &&
     nodes.some((each) => each.node.id === node.id)
-  return record.nodes.every((node) => node.id === id || cluster.registry.isInformed(node) || neverHadOne(node))
+  return record.nodes.every((node) => node.id === id || cluster.registry.isInformed(node) || needsNone(node))
 }
 
 /** A standby's copy may have been the only one in reach with the news of a failover. */

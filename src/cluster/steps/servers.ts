@@ -1,5 +1,5 @@
 /** Steps that start, stop and connect servers. */
-import type {StopMode} from '../../engine/engine.js'
+import type {Instance, StopMode} from '../../engine/engine.js'
 import {type Member, nameOf, replicationName} from '../../engine/member.js'
 import {failure, PtkError} from '../../errors.js'
 import {allSettled} from '../../plan/runner.js'
@@ -92,7 +92,7 @@ export function releaseStaleWal(cluster: ObservedCluster, sources: readonly Memb
   const {record, engine} = cluster
   return step('Release WAL that is kept for no follower', async () => {
     const release = async (source: Member): Promise<void> => {
-      const stale = staleSlots(record, source.node, (await engine.server.probe(source)).slotIds, primary)
+      const stale = staleSlots(record, source.node, await engine.server.probe(source), primary)
       if (stale.length > 0)
         await engine.replication.dropSlots(
           source,
@@ -106,9 +106,11 @@ export function releaseStaleWal(cluster: ObservedCluster, sources: readonly Memb
 export function staleSlots(
   record: ClusterRecord,
   source: NodeRecord,
-  slotIds: number[],
+  {slotIds, followerIds}: Instance,
   primary: NodeRecord,
 ): number[] {
-  const followers = followersOf(record, source, primary)
-  return slotIds.filter((id) => !followers.some((follower) => follower.id === id))
+  // A node that leaves holds no WAL back while it streams, and its slot is for the scale-in to drop.
+  const leaving = record.nodes.filter(({id, membership}) => membership === 'leaving' && followerIds.includes(id))
+  const users = [...followersOf(record, source, primary), ...leaving]
+  return slotIds.filter((id) => !users.some((user) => user.id === id))
 }

@@ -75,8 +75,9 @@ ${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`, CHEAP_TRIES / 2)}
     const {cause, context} = causeOfFailedStart(result.stderr, driver.complaint)
     const outcome = result.stdout ? `is still starting after ${timeoutMs / 1000} s` : 'did not start'
     const message = [`Node ${nameOf(member)} ${outcome}: ${cause}`, ...context].join('\n')
-    const isDataFault = !result.stdout && showsDataFault(result.stderr)
-    return failure('START_FAILED', message, `The server's logs are in ${logDirOf(member.node)}.`).with({isDataFault})
+    const isStarting = result.stdout !== ''
+    const details = {isStarting, isDataFault: !isStarting && showsDataFault(result.stderr)}
+    return failure('START_FAILED', message, `The server's logs are in ${logDirOf(member.node)}.`).with(details)
   }
   await member.site.change(script, {timeoutMs: outlasting(timeoutMs), explain})
 }

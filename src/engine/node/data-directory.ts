@@ -15,6 +15,9 @@ const STAGING = '.ptk-staging'
  */
 export const KEPT_DIR = 'pgsql_tmp.ptk-kept'
 
+/** In a database that was set aside, once all of it is there. */
+export const WHOLE_FILE = '.whole'
+
 /** Long enough for the largest database, and still an end. */
 export const COPY_TIMEOUT_MS = 48 * 3_600_000
 
@@ -24,6 +27,7 @@ export const INITDB_TIMEOUT_MS = 1_200_000
 export function noInstance(data: Instance['data']): Instance {
   return {
     data,
+    keptCopy: null,
     build: null,
     running: false,
     answering: false,
@@ -55,7 +59,12 @@ export function enterDataOrReport({node, cluster}: Placed): Script {
 ${heading('link')}
 readlink ${node.dirs.app} || :
 ${heading('data')}
-if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFileOf({node})} ]; then echo missing; exit; fi
+if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFileOf({node})} ]; then
+  echo missing
+  ${heading('kept')}
+  [ -e ${`${node.dirs.data}/PG_VERSION`} ] || ls -d ${`${node.dirs.data}/${KEPT_DIR}/.replaced-`}*/${WHOLE_FILE} 2>/dev/null || :
+  exit
+fi
 if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data, cluster)}`}; then echo foreign; exit; fi
 # Such a server would start, and never answer. One that runs must still be seen, so that it can be stopped.
 [ -d base ] || ${isRunning({node, cluster})} || { echo missing; exit; }
@@ -69,7 +78,8 @@ grep -hs '^synchronous_standby_names' ptk.conf postgresql.conf || :`
 export function instanceInFiles(section: (name: string) => string): Instance {
   const build = /.*\.versions\/([^/]+)/.exec(section('link'))?.[1] ?? null
   const bare = {...noInstance(section('data') as Instance['data']), build}
-  if (bare.data !== 'whole') return bare
+  if (bare.data !== 'whole')
+    return {...bare, keptCopy: /\.replaced-([\w-]+)\/[^/]+$/.exec(section('kept'))?.[1] ?? null}
   const control = (label: string): string => controlValue(section('control'), label)
   const running = section('answer') !== ''
   // A primary is marked before it stops, which says only what it will be at its next start.

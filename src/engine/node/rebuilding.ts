@@ -3,7 +3,15 @@ import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
 import {saveWaitingWal} from './archive.js'
-import {COPY_TIMEOUT_MS, enterOwnData, KEPT_DIR, requireStopped} from './data-directory.js'
+import {
+  COPY_TIMEOUT_MS,
+  enterOwnData,
+  KEPT_DIR,
+  requireStopped,
+  stageData,
+  stagingOf,
+  WHOLE_FILE,
+} from './data-directory.js'
 import {databaseNames, deleteNamed, named, STAMP} from './own-files.js'
 import {brokenFileOf} from './postmaster.js'
 import {SET_OWN_DIRECTORY} from './tablespaces.js'
@@ -63,6 +71,8 @@ rm -rf .ptk-staging
 ${SET_OWN_DIRECTORY}
 if [ -n "$(find . ${entries} -print -quit)" ]; then
   mkdir -p ${aside}
+  is_whole=
+  [ ! -e PG_VERSION ] || [ ! -d base ] || [ -e ${brokenFileOf(member)} ] || is_whole=yes
   [ ! -e PG_VERSION ] || mv PG_VERSION ${aside}
   sync .
   # A copy needs the tablespaces' own directories empty as well.
@@ -86,8 +96,36 @@ if [ -n "$(find . ${entries} -print -quit)" ]; then
     find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec rm -rf --one-file-system {} +
   done
   find . ${entries} -exec mv -t ${aside} {} +
+  sync . ${aside}
+  [ -z "$is_whole" ] || : > ${`${aside}/${WHOLE_FILE}`}
 fi
 rm -f ${brokenFileOf(member)}`
+  await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+}
+
+/** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be cut short and repeated. */
+export async function putDataBack(member: Member, stamp: string): Promise<void> {
+  const aside = replacedDirOf(member, stamp)
+  const fill = sh`
+link() { cp -al "$1" "$2" 2>/dev/null || { rm -rf --one-file-system "$2"; cp -a "$1" "$2"; }; }
+for entry in ${aside}/*; do
+  case \${entry##*/} in tablespace-*) ;; *) link "$entry" ${stagingOf(member)}/"\${entry##*/}" ;; esac
+done
+for kept in ${aside}/tablespace-*[0-9]/*; do
+  [ -d "$kept" ] || continue
+  oid=\${kept%/*}
+  location=$(readlink ${aside}/pg_tblspc/"\${oid##*-}")
+  # openGauss keeps a relative tablespace inside the data directory.
+  case $location in ${`${member.node.dirs.data}/pg_location/`}*) location=${stagingOf(member)}\${location#${member.node.dirs.data}} ;; esac
+  rm -rf --one-file-system "$location/.ptk-staging" "$location/\${kept##*/}"
+  link "$kept" "$location/\${kept##*/}"
+done
+sync`
+  const script = sh`${requireStopped(member)}
+${stageData(member, fill)}
+rm ${`${aside}/${WHOLE_FILE}`}
+${deleteReplaced(member, sh`${aside}`)}
+rmdir ${KEPT_DIR} 2>/dev/null || :`
   await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }
 
@@ -101,7 +139,7 @@ ${printUnsavable(member)}`
 
 /** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
 export function deleteReplaced(placed: Placed, directory: Script): Script {
-  return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed'])}
+  return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE])}
 rmdir ${directory} 2>/dev/null || :`
 }
 
