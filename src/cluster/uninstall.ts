@@ -51,11 +51,11 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
   const answering = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => !registry.silenceAt(node))
   // A throwout and --keep-data leave the markers behind, so this machine's memory alone is no reason to go by them.
   const isOnHosts = answering.some(({node}) => isRecord(registry.copyAt(node)) && !registry.holdsAnother(node))
-  const judge = async (member: Member): Promise<Owner> => {
-    const owner = await ownerOf(member)
-    return !isOnHosts && registry.copyAt(member.node) === null && owner === 'this cluster' ? 'nobody' : owner
-  }
-  const owners = new Map(await Promise.all(answering.map(async (member) => [member, await judge(member)] as const)))
+  const marked = new Map(await Promise.all(answering.map(async (member) => [member, await ownerOf(member)] as const)))
+  const doubtful = answering.filter(
+    (member) => !isOnHosts && registry.copyAt(member.node) === null && marked.get(member) === 'this cluster',
+  )
+  const owners = new Map([...marked, ...doubtful.map((member) => [member, 'nobody'] as const)])
   const ownedBy = (owner: Owner): Member[] => answering.filter((member) => owners.get(member) === owner)
   // Such a site was never prepared or is nearly clean, and may lack the user that a probe needs.
   const bare = ownedBy('nobody')
@@ -75,6 +75,10 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
           : `Remove cluster ${record.name} and DELETE ALL ITS DATA.`,
     warnings: [
       ...lost.map((member) => `Node ${nameOf(member)} is left as it is: ${member.error.message}`),
+      ...doubtful.map(
+        (member) =>
+          `No record on the hosts says that node ${nameOf(member)} is still a member, so its server and ${member.node.dirs.data} stay.`,
+      ),
       ...ownedBy('another cluster').map(
         ({node}) => `${node.dirs.tool} on ${node.host} now belongs to another cluster, which is left as it is.`,
       ),

@@ -157,8 +157,14 @@ describeEachEngine('what uninstall takes', (engine) => {
     await cluster.ok(['scale-in', '-i', '6004', '-y'])
     await Promise.all([harm(0, 'rm ptk/cluster.json'), harm(1, 'echo x > ptk/cluster.json'), harm(2, 'rm -r ptk')])
     const mine = lab.write('ptk-home/data/c1/notes.txt', 'mine')
+    // With no copy left at all, the third looks like a node that was thrown out.
+    expect(expectExit(await uninstall(), 0).stderr).toMatch(/node 6003 .* is still a member, so its server/)
+    expect(await runs(lab.hosts[2])).toBe(true)
+    const pair = [lab.hosts[0], lab.hosts[3]]
+    await new TestCluster(lab, engine, {nodes: [{role: 'primary'}, {host: pair[1].address}]}).install()
+    await harm(3, 'rm -r ptk')
     expectExit(await uninstall(), 0)
-    for (const host of lab.hosts) {
+    for (const host of [...pair, lab.hosts[1]]) {
       expect(await runs(host)).toBe(false)
       expect((await host.sh('find /opt/c1 ! -type d 2>/dev/null || :; crontab -u omm -l || :')).stdout).toBe('')
     }

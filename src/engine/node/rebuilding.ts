@@ -1,5 +1,5 @@
 /** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
-import {writeFile} from '../../host/scripts.js'
+import {failWith, writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
 import {saveWaitingWal} from './archive.js'
@@ -24,6 +24,7 @@ export function rewindScript(placed: Placed, walDir: string, keptWalDir: string,
   return sh`
 ${enterOwnData(placed)}
 ${requireStopped(placed)}
+[ ! -e ${KEPT_DIR} ] || ${failWith(`a rewind would delete ${KEPT_DIR}.`)}
 ${saveWaitingWal(placed, 'replaced')}
 rm -rf ${own}
 mkdir -p ${own} ${keptWalDir}
@@ -33,6 +34,8 @@ cp -a --reflink=auto ${`${walDir}/.`} ${keptWalDir}
 : > ${broken}
 sync ${broken} ${siteDirOf(placed.node.dirs)}
 ${mend}
+# The tools have copied what the primary had set aside.
+rm -rf --one-file-system ${KEPT_DIR}
 cp -a ${`${own}/.`} .
 ${putBackUsersFiles(placed)}
 sync -f . 2>/dev/null || sync
@@ -65,6 +68,8 @@ ${enterOwnData(member)}
 ${requireStopped(member)}
 ${saveWaitingWal(member, 'replaced')}
 if [ -e ${brokenFileOf(member)} ]; then ${putBackUsersFiles(member)}
+  # The rewind may have brought a part of one from the primary.
+  rm -f ${KEPT_DIR}/.replaced-*/${WHOLE_FILE}
 fi
 ${dropSavedFiles(member)}
 rm -rf .ptk-staging
