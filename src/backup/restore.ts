@@ -2,6 +2,7 @@
 import type {ReportingPlan} from '../cluster/aside.js'
 import {requireReachable} from '../cluster/guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {requireReplaceable} from '../cluster/replaceable.js'
 import {requireBackups} from '../cluster/repository/keeper.js'
 import {discard, scratchOf} from '../cluster/repository/private-copy.js'
 import {archiveLastWal, isSetUp} from '../cluster/repository/setup.js'
@@ -77,6 +78,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const destinations = destinationsOf(planned.backup, options)
   const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
   const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
+  await requireReplaceable(cluster, cluster.nodes, 'copy')
   await Promise.all(cluster.nodes.map((member) => requireFreeFor(member, tablespaces)))
   const paths = places.map(({path}) => path)
   await requireEnterable(node, paths)

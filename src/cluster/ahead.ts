@@ -4,6 +4,7 @@ import type {StatusFinding} from './checks/finding.js'
 import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import type {Engine} from '../engine/engine.js'
 import {nameOf} from '../engine/member.js'
+import {PtkError} from '../errors.js'
 import {type Step, step} from '../plan/step.js'
 
 const REPLAY_PATIENCE_MS = 3000
@@ -43,7 +44,7 @@ async function cannotReplay(engine: Engine, standby: Observed): Promise<boolean>
   if (!answering || position === null || walEnd === null || walEnd <= position || trouble.includes('paused'))
     return false
   await sleep(REPLAY_PATIENCE_MS)
-  return (await engine.server.probe(standby)).position === position
+  return !(await engine.repair.isReplayHeldUp(standby)) && (await engine.server.probe(standby)).position === position
 }
 
 /** Once the primary has recycled that WAL, nothing else would show it. */
@@ -60,22 +61,45 @@ export function waysOnFrom(cluster: ObservedCluster, id: number): string {
   return `Stop the applications, and dump what only it has before it is restarted. Then give up its data with: ${commandFor(cluster, `build -i ${id} --full`)}`
 }
 
+/** The members on the primary's timeline that had more WAL than it, at the moments when each was asked. */
+function seemingAhead(cluster: ObservedCluster, primary: Observed): Observed[] {
+  return cluster.nodes.filter(
+    (each) =>
+      each.node.membership === 'member' &&
+      each.instance.role === 'standby' &&
+      (each.node.mayBeAhead || (each.instance.generation === primary.instance.generation && isAheadOf(each, primary))),
+  )
+}
+
+function isCertain({node, instance}: Observed): boolean {
+  return node.mayBeAhead === true || instance.streamsFromId === null
+}
+
 export function aheadFindings(cluster: ObservedCluster): StatusFinding[] {
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary || rival) return []
-  return cluster.nodes
-    .filter(({node, instance}) => node.membership === 'member' && instance.role === 'standby')
-    .filter(
-      (each) =>
-        each.node.mayBeAhead ||
-        (each.instance.streamsFromId === null &&
-          each.instance.generation === primary.instance.generation &&
-          isAheadOf(each, primary)),
-    )
-    .map((each) => ({
-      code: 'STANDBY_AHEAD',
-      node: each.node.id,
-      message: `Node ${nameOf(each)} has WAL that the primary lacks. The primary's data may have been put back from a snapshot.`,
-      hint: waysOnFrom(cluster, each.node.id),
-    }))
+  return seemingAhead(cluster, primary)
+    .filter(isCertain)
+    .map((each) => aheadFinding(cluster, each))
+}
+
+/** One that streams may only have been asked later than the primary, so the primary is asked again. */
+export async function streamingAheadFindings(cluster: ObservedCluster): Promise<StatusFinding[]> {
+  const [primary, rival] = workingPrimaries(cluster)
+  const suspects = primary && !rival ? seemingAhead(cluster, primary).filter((each) => !isCertain(each)) : []
+  if (!primary || suspects.length === 0) return []
+  const instance = await cluster.engine.server.probe(primary).catch((error: unknown) => {
+    if (!(error instanceof PtkError)) throw error
+  })
+  if (instance?.role !== 'primary') return []
+  return suspects.filter((each) => isAheadOf(each, {...primary, instance})).map((each) => aheadFinding(cluster, each))
+}
+
+function aheadFinding(cluster: ObservedCluster, standby: Observed): StatusFinding {
+  return {
+    code: 'STANDBY_AHEAD',
+    node: standby.node.id,
+    message: `Node ${nameOf(standby)} has WAL that the primary lacks. The primary's data may have been put back from a snapshot.`,
+    hint: waysOnFrom(cluster, standby.node.id),
+  }
 }

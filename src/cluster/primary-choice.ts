@@ -1,6 +1,6 @@
 /** Decides, from the nodes' own files, which stopped node may start as the primary. */
 import {isVoter, nameOf, otherVotersOf} from '../engine/member.js'
-import {type PtkError, refusal} from '../errors.js'
+import {refusal} from '../errors.js'
 import {isUninformed, lostRecord, noPrimary, witnessesNeeded} from './guards.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
 
@@ -60,8 +60,7 @@ export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): 
       `${hint}. To start it as it is, run: ${commandFor(cluster, `start -i ${former.node.id} --force`)}`,
     )
   }
-  const ahead = aheadOf(cluster, former)
-  if (ahead) throw behind(cluster, former, ahead)
+  requireNotBehind(cluster, former)
   const doubt = doubtAbout(cluster, former)
   if (!doubt) return
   const forced = (verb: string): string => commandFor(cluster, `${verb} -i ${former.node.id} --force`)
@@ -76,13 +75,18 @@ export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): 
   )
 }
 
-function behind(cluster: ObservedCluster, former: Observed, ahead: Observed): PtkError {
+/** `first` is a command that has to come before a failover. */
+export function requireNotBehind(cluster: ObservedCluster, former: Observed, first?: string): void {
+  const ahead = aheadOf(cluster, former)
+  if (!ahead) return
   const bytes = (ahead.instance.walEnd ?? 0n) - (former.instance.walEnd ?? 0n)
   const forced = commandFor(cluster, `start -i ${former.node.id} --force`)
-  return refusal(
+  throw refusal(
     'PRIMARY_IN_DOUBT',
     `Node ${nameOf(former)} cannot start as the primary: node ${nameOf(ahead)} is ahead of it by ${bytes} bytes of WAL. Its data may have been put back from a snapshot.`,
-    `To keep every commit, run: ${commandFor(cluster, 'failover')}\nTo lose the commits in that WAL, run: ${forced}, and then rebuild each standby.`,
+    first
+      ? `First run: ${commandFor(cluster, first)}`
+      : `To keep every commit, run: ${commandFor(cluster, 'failover')}\nTo lose the commits in that WAL, run: ${forced}, and then rebuild each standby.`,
   )
 }
 

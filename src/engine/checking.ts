@@ -14,6 +14,7 @@ export type FileKind =
   | 'content'
   | 'control'
   | 'tablespace'
+  | 'shared-tablespace'
   | 'tls'
   | 'own-tls'
   | 'kerberos'

@@ -16,6 +16,8 @@ export interface Repair {
   awaitPosition(member: Member, position: bigint, timeoutMs: number): Promise<void>
   /** Of the WAL just before a position. It is the same on nodes with the same history, and null if it is not known. */
   walDigest(member: Member, position: bigint): Promise<string | null>
+  /** Whether a standby's replay may be waiting for a query, or for a delay that it was given. */
+  isReplayHeldUp(member: Member): Promise<boolean>
   /** Mends a stopped node by copying only what differs. If it fails, the node counts as having no data. */
   rewind(member: Member, primary: Member, keptWalDir: string): Promise<void>
 }

@@ -192,7 +192,8 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   const witnesses = reports.filter(({id, hears}) => confirmerIds.includes(id) && hears.includes(self.id))
   memory.ledgerTerm = Math.max(memory.ledgerTerm, senses.ledgerTerm)
   // A successor that cannot reach etcd lets the lease lapse, so holding it does not outweigh a later term.
-  const isSure = (lease === 'mine' && memory.ledgerTerm <= cluster.term) || witnesses.length >= synchronousOf(senses)
+  const hasLease = lease === 'mine' && memory.ledgerTerm <= cluster.term && isEtcdAgreed(senses)
+  const isSure = hasLease || witnesses.length >= synchronousOf(senses)
   const asksArbiter = ha.mode === 'lite' && !isSure
   if (isSure || (asksArbiter && arbiterAnswers)) memory.confirmedMs = nowMs
   memory.sawPrimaryMs = nowMs
@@ -234,6 +235,11 @@ function asPrimary(senses: Senses, memory: Memory): Decision {
   const isHealable = !self.hasRecord || reports.some(({hasRecord}) => !hasRecord)
   if (disorder && isHealable && !mayDrop) return leading(disorder, 'reconcile')
   return leading('too few standbys are left to confirm commits', mayDrop ? 'drop-standbys' : 'none')
+}
+
+/** A primary that was cut off and replaced may have set up a new etcd on its own side. */
+function isEtcdAgreed({cluster: {quorum}, ha, self}: Senses): boolean {
+  return !quorum || quorum.rules.some(({primary, etcd}) => primary === self.id && etcd === ha.etcdGeneration)
 }
 
 function isLaxUnrecorded(senses: Senses): boolean {

@@ -1,4 +1,5 @@
 /** Asks the hosts and servers all that a report needs. What cannot be asked becomes a gap, and stops nothing else. */
+import {streamingAheadFindings} from '../cluster/ahead.js'
 import {posix} from 'node:path'
 import type {StatusFinding} from '../cluster/checks/finding.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
@@ -41,14 +42,15 @@ export interface Examination {
 export async function examine(cluster: ObservedCluster): Promise<Examination> {
   const {registry, record} = cluster
   const [keeper, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
-  const [checks, backup, ...hosts] = await Promise.all([
+  const [checks, backup, ahead, ...hosts] = await Promise.all([
     runChecks(registry, record),
     record.backup && backupStatusOf(cluster),
+    streamingAheadFindings(cluster),
     ...cluster.nodes.map((observed) => examineNode(cluster, observed)),
     ...(keeper ? [examineHelper(keeper, [])] : []),
     ...(witness ? [examineHelper(witness, haCertificates(witness))] : []),
   ])
-  return {hosts, backup, checked: findingsOf(cluster, checks, backup)}
+  return {hosts, backup, checked: [...ahead, ...findingsOf(cluster, checks, backup)]}
 }
 
 function attempting(gaps: Examined['gaps']): <Result>(what: string, asking: Promise<Result>) => Promise<Result | null> {

@@ -4,6 +4,7 @@ import {hasKnownBuild, requireRecord, requirePrimary, requireReachable, requireS
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
+import {requireReplaceable} from '../cluster/replaceable.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {admissionWarning, changeMembers, tellMembers, withMembership} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
@@ -12,7 +13,7 @@ import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/to
 import {logDirOf, nameOf} from '../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
 import {asFailure, messageOf, PtkError, refusal} from '../errors.js'
-import {runInside} from '../plan/runner.js'
+import {allSettled, runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {newStamp} from '../text.js'
@@ -31,7 +32,7 @@ export interface BuildOptions extends NodeChoice {
 export async function planBuild(seen: ObservedCluster, options: BuildOptions): Promise<Plan> {
   requireSettled(seen, ({kind}) => kind === 'binaries')
   const {timeoutMs} = options
-  const {id, membership} = requireReachable(seen, requireNode(seen.record, options)).node
+  const {id, membership, mayBeAhead} = requireReachable(seen, requireNode(seen.record, options)).node
   const primaryId = requirePrimary(seen, id).node.id
   const isOutside = membership !== 'member'
   const nodes = (
@@ -41,7 +42,7 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [Observed, Observed]
   requireBuildable(cluster, target, primary)
   const healthy = cluster.nodes.filter((node) => node !== primary && node !== target && isNormal(cluster, node))
-  const isWhole = membership !== 'fenced' && isNormal(cluster, target) && !options.full
+  const isWhole = membership !== 'fenced' && !mayBeAhead && isNormal(cluster, target) && !options.full
   if (isWhole && !isOutside)
     return {summary: `Nothing to do: node ${nameOf(target)} is Normal. --full rebuilds it all the same.`, steps: []}
 
@@ -53,6 +54,7 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
     // Two promotions that did not see one another have one number, and a rewind would find nothing to do.
     !((target.instance.role === 'primary' || reason) && target.instance.generation === primary.instance.generation) &&
     !(await hasKeptData(target))
+  if (!isWhole) await requireReplaceable(cluster, [target], mayRewind ? 'rewind' : 'copy')
   // An earlier build may have failed only at the start, for a cause that no copy cures.
   const mayFollow =
     !options.full &&
@@ -172,7 +174,7 @@ async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, co
   await requireSourceInReach(job)
   if (keepCopies !== undefined) await pruneReplaced(target, keepCopies - 1)
   if (ways.mayRewind && (await succeeds('The rewind', () => rewind(job, stamp)))) return
-  if (ways.mayRewind) await requireSourceInReach(job)
+  if (ways.mayRewind) await allSettled([requireSourceInReach(job), requireReplaceable(cluster, [target], 'copy')])
   await markIfEmpty(target)
   await moveDataAside(target, stamp)
   await runInside([makeStandby(cluster, asEmptied(target), {primary: primary.node, timeoutMs})], context)

@@ -1,3 +1,4 @@
+import {streamingAheadFindings} from '../cluster/ahead.js'
 import {observeNodes} from '../cluster/observe.js'
 import {Registry} from '../cluster/registry.js'
 import {backupStatusOf} from '../cluster/repository/health.js'
@@ -20,12 +21,13 @@ export async function* watchStatus(target: Target, ui: Ui): AsyncGenerator<Clust
       openSecondShells(registry)
       const record = await reading
       const observing = observeNodes(registry, record)
-      const [cluster, checks, backup] = await Promise.all([
+      const [cluster, checks, backup, ahead] = await Promise.all([
         observing,
         runChecks(registry, record),
         record.backup && observing.then(backupStatusOf),
+        observing.then(streamingAheadFindings),
       ])
-      yield {...statusOf(cluster, findingsOf(cluster, checks, backup)), backup}
+      yield {...statusOf(cluster, [...ahead, ...findingsOf(cluster, checks, backup)]), backup}
       const hasFailed = [...checks.values()].some((checked) => checked instanceof Error)
       if (cluster.unreachable.length > 0 || hasFailed || backup?.problems.length) fleet.close()
       known = {...target, remembered: cluster.record}

@@ -1,5 +1,13 @@
 /** An upgrade that makes a new database beside the old files. It takes no writes until it is committed. */
-import {asEmptied, asStopped, nodeWithId, type Observed} from '../cluster/observe.js'
+import {
+  asEmptied,
+  asStopped,
+  nodeWithId,
+  type Observed,
+  type ObservedCluster,
+  observeNodes,
+} from '../cluster/observe.js'
+import {aheadOf, requireNotBehind} from '../cluster/primary-choice.js'
 import {bringUp} from '../cluster/start.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
@@ -7,14 +15,17 @@ import {linkSoftware} from '../cluster/steps/software.js'
 import {nameOf} from '../engine/member.js'
 import {markIfEmpty, moveDataAside} from '../engine/node/rebuilding.js'
 import type {CopyConversion} from '../engine/upgrading.js'
+import {runInside} from '../plan/runner.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'
+import type {Upgrade} from '../state/record.js'
 import {newStamp} from '../text.js'
 import type {Move} from './binaries.js'
-import {isOn, primaryOf} from './state.js'
+import {isOn, primaryOf, recordRollback} from './state.js'
 
 /** A node's link is switched only after its old files are aside, so the link tells how far the node has come. */
 export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: CopyConversion): Step[] {
   const primary = primaryOf(cluster, upgrade)
+  requireNotBehind(cluster, primary, 'upgrade-rollback')
   const behind = cluster.nodes.filter((node) => !isOn(node, upgrade.to))
   const standbys = cluster.nodes.filter((node) => node !== primary)
   const remake = (standby: Observed): Step => {
@@ -74,6 +85,19 @@ export function rollBackCopy(
     stopServers(cluster, moved, 'immediate', timeoutMs),
     inParallel(cluster.nodes.map(restore)),
     // Only a failover makes another node the primary.
-    ...(nodeWithId(after, upgrade.primaryId) ? bringUp(after, upgrade.primaryId, timeoutMs) : []),
+    ...(nodeWithId(after, upgrade.primaryId)
+      ? [compareOldFiles(cluster, upgrade), ...bringUp(after, upgrade.primaryId, timeoutMs)]
+      : []),
   ]
+}
+
+/** They could not be seen before. If the primary's are behind, the rollback ends here, so that a failover can follow. */
+function compareOldFiles(cluster: ObservedCluster, {primaryId}: Upgrade): Step {
+  return step(`Check that no standby is ahead of ${primaryId}`, async (context) => {
+    const seen = await observeNodes(cluster.registry)
+    const primary = nodeWithId(seen, primaryId)
+    if (!primary || !aheadOf(seen, primary)) return
+    await runInside([recordRollback(cluster)], context)
+    requireNotBehind(seen, primary)
+  })
 }

@@ -1,6 +1,7 @@
 /** All that must hold before an upgrade stops anything. */
 import {requireNormal} from '../cluster/guards.js'
 import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import {requireReplaceable} from '../cluster/replaceable.js'
 import {checkBuild, checkSpace} from '../cluster/provision/host-checks.js'
 import type {Surveyed} from '../cluster/provision/survey.js'
 import {checkToolVersion} from '../cluster/repository/tool.js'
@@ -73,6 +74,7 @@ export async function requireReady(
   supplies: Supplies,
 ): Promise<void> {
   requireNormal(cluster)
+  if (upgrade.kind === 'copy') await requireReplaceable(cluster, nodes, 'copy')
   const {requirements} = supplies.build
   const found = await Promise.all([
     cluster.engine.upgrading.check(primary, upgrade.kind),

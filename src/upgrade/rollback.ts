@@ -13,7 +13,7 @@ import {rollBackCopy} from './by-copy.js'
 import {rollBackSql} from './by-sql.js'
 import {latecomersOf, rollBackLate} from './latecomers.js'
 import {leftOutWarnings, requireEveryHost} from './lost-hosts.js'
-import {describe, isOn, record, withUpgrade} from './state.js'
+import {describe, isOn, record, recordRollback, withUpgrade} from './state.js'
 
 export interface RollbackOptions {
   /** Ends a conversion without the nodes that are lost. */
@@ -51,7 +51,7 @@ export async function planRollback(seen: ObservedCluster, {force, timeoutMs}: Ro
       ...movingBack({cluster, upgrade, build: upgrade.from, timeoutMs}, emptied),
       onlyIf(hasPrimary, confirm(cluster, {normal: withUpstream(cluster, whole, upgrade), build: upgrade.from})),
       // Only afterwards, since a rollback that is resumed needs the new build's scripts.
-      record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'}),
+      recordRollback(cluster),
       inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.from))),
     ],
   }

@@ -1,7 +1,7 @@
 /** What the upgrade's planners share: its record, and where each node stands in it. */
 import {solePrimary} from '../cluster/guards.js'
 import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
-import {requireLastPrimary} from '../cluster/primary-choice.js'
+import {requireLastPrimary, requireNotBehind} from '../cluster/primary-choice.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {allSettled} from '../plan/runner.js'
 import {type Step, step} from '../plan/step.js'
@@ -12,11 +12,13 @@ export function isOn({instance}: Observed, software: Software): boolean {
   return instance.build === software.label
 }
 
-/** The node that is, or last was, the primary. While files are being swapped, only the record can say. */
+/** The node that is the primary, or may start as that. While files are being swapped, only the record can say. */
 export function primaryOf(cluster: ObservedCluster, upgrade: Upgrade): Observed {
   const recorded = cluster.nodes.find(({node}) => node.id === upgrade.primaryId)
   if (upgrade.kind === 'copy' && recorded) return recorded
-  return solePrimary(cluster) ?? requireLastPrimary(cluster)
+  const primary = solePrimary(cluster) ?? requireLastPrimary(cluster)
+  requireNotBehind(cluster, primary)
+  return primary
 }
 
 export function withUpgrade(cluster: ObservedCluster, upgrade: Upgrade): ObservedCluster {
@@ -35,6 +37,10 @@ export function record(
     await allSettled(inReach.map((member) => refreshNodeFiles(engine, member)))
     await registry.save(changes)
   })
+}
+
+export function recordRollback(cluster: ObservedCluster): Step {
+  return record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'})
 }
 
 export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {

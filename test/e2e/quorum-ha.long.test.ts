@@ -147,6 +147,29 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     await expectWhole()
   })
 
+  it('a standby whose replay waits for a query is not taken for one that is ahead', LONG, async () => {
+    const primary = await cluster.whole()
+    const [standby] = cluster.others(primary)
+    await cluster.sql(primary, 'create table busy (n int)')
+    await cluster.asUser(standby, engine.setByHand('max_standby_streaming_delay', '60s'))
+    await cluster.until(
+      async () => (await cluster.sql(standby, "select count(*) from pg_class where relname = 'busy'")) === '1',
+    )
+    const reading = cluster
+      .sql(standby, 'begin; select * from busy; select pg_sleep(45); commit')
+      .catch(() => undefined)
+    await cluster.until(
+      async () => (await cluster.sql(standby, "select 1 from pg_locks where relation = 'busy'::regclass")) !== '',
+    )
+    await cluster.sql(primary, 'alter table busy add m int')
+    expect(await rows.write(primary, 5)).toBe(5)
+    // Its receiver does not start again while replay waits.
+    if (engine.name === 'postgresql') await standby.sh('pkill -f "[w]alreceiver"')
+    await reading
+    await expectWhole()
+    expect(await historyOf(standby)).not.toContain('has WAL that the primary lacks')
+  })
+
   it('standbys that confirm commits are kept although their agents are silent', LONG, async () => {
     const primary = await cluster.whole()
     const standbys = cluster.others(primary)

@@ -87,6 +87,7 @@ export function standInsFor(tree) {
           if (!database.data) Object.assign(database, {data: database.keptCopy, keptCopy: null})
         }),
     },
+    'cluster/replaceable.ts': {requireReplaceable: resolved()},
     'engine/common/start.ts': {launchAs: nothing},
     'engine/node/postmaster.ts': {stopScript: () => template(['stop'])},
     'templates/': {bootScript: (values) => values, environmentFile: nothing, wrapperScript: nothing},

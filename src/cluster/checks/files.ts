@@ -1,20 +1,30 @@
 /** Findings on the files that a restart needs. */
-import type {FileFault} from '../../engine/checking.js'
+import type {FileFault, FileKind} from '../../engine/checking.js'
 import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
 import {RECORD_FILE} from '../../state/record.js'
 import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
+import {sharedTablespace} from '../replaceable.js'
 import type {StatusFinding} from './finding.js'
 
 export function fileFindings(cluster: ObservedCluster, member: Member, faults: readonly FileFault[]): StatusFinding[] {
-  return faults.map((fault) => ({
-    code: 'FILE_UNUSABLE',
-    node: member.node.id,
-    message: `Node ${nameOf(member)} could not restart: ${fault.path} ${fault.why}.`,
-    hint: hintFor(cluster, member, fault),
-  }))
+  return faults.map(({kind, path, why}) =>
+    kind === 'shared-tablespace'
+      ? {...sharedTablespace(cluster, member, path), node: member.node.id}
+      : {
+          code: 'FILE_UNUSABLE',
+          node: member.node.id,
+          message: `Node ${nameOf(member)} could not restart: ${path} ${why}.`,
+          hint: hintFor(cluster, member, kind, why),
+        },
+  )
 }
 
-function hintFor(cluster: ObservedCluster, {node}: Member, {kind, why}: FileFault): string {
+function hintFor(
+  cluster: ObservedCluster,
+  {node}: Member,
+  kind: Exclude<FileKind, 'shared-tablespace'>,
+  why: string,
+): string {
   const command = (verb: string): string => commandFor(cluster, verb)
   const {user} = cluster.record
   const isPrimary = workingPrimaries(cluster).some((each) => each.node.id === node.id)

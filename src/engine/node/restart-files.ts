@@ -4,6 +4,7 @@ import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {FileFault, FileKind} from '../checking.js'
 import {chosenSettings, logDirOf, type Placed, siteFile} from '../member.js'
+import {printSharedTablespaces} from './entangled.js'
 import {passfileOf} from './peers.js'
 import {kerberosDirOf, tlsDirOf, tlsFile} from './security.js'
 
@@ -46,6 +47,8 @@ ${cluster.tls ? tlsScript(placed, files.privateTls) : sh`:`}
 ${lines(files.configuration.map((name) => sh`filled configuration ${`${data}/${name}`}`))}
 filled control ${`${data}/global/pg_control`}
 ${lines(ownTlsFiles(placed).map((path) => sh`filled own-tls ${path}`))}
+{ ${printSharedTablespaces(placed)}
+} | while IFS= read -r place; do fault shared-tablespace "$place" 'is shared'; done
 for link in ${data}/pg_tblspc/*; do
   [ -L "$link" ] || continue
   place=$(readlink -m "$link")

@@ -1,7 +1,7 @@
 import {failure} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {isTrue, sql} from '../common/driver.js'
+import {isTrue, query, sql} from '../common/driver.js'
 import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
 import {chosenSettings, type Member} from '../member.js'
@@ -18,6 +18,11 @@ import {buildCommand} from './replication.js'
 const CLEAN_STOP_MS = 3000
 /** The server's own limit. */
 const BLOCK_FILE_TIMEOUT_MS = 600_000
+
+/** No view says what replay waits for. */
+const IS_HELD_UP = `
+SELECT current_setting('recovery_min_apply_delay') <> '0' OR EXISTS (SELECT 1 FROM pg_stat_activity
+  WHERE connection_info <> '' AND xact_start < now() - interval '2 seconds');`
 
 export const repair: Repair = {
   hasFixedModes: true,
@@ -57,6 +62,7 @@ echo "$now"`
   awaitPosition: ({node}) =>
     Promise.reject(failure('TARGET_BEHIND', `Node ${node.id} cannot catch up from another standby.`)),
   walDigest: (member, position) => walDigest(member, 'pg_xlog', position),
+  isReplayHeldUp: async (member) => (await query(driver, member, IS_HELD_UP)) === 't',
   async rewind(member, primary, keptWalDir) {
     const mend = sh`
 ${setPeers(member, null)}

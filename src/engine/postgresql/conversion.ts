@@ -28,6 +28,7 @@ const EMPTY = `${WORK}/empty`
 const NEW = `${WORK}/new`
 const HOLD_START = '# ptk: until the upgrade is committed'
 const HOLD_END = '# ptk: committed'
+const HELD_BACK = '#ptk-until-committed '
 /** A session can lift read-only for itself. It then waits for a standby that does not exist, and is never acknowledged. */
 const HOLD = {
   default_transaction_read_only: 'on',
@@ -52,7 +53,7 @@ ${enterOwnData(primary)}
 ${requireStopped(primary)}
 if [ ! -d ${OLD} ]; then
 ${pgUpgrade(primary, upgrade, sh`$(cp --reflink=always PG_VERSION ${`${WORK}/probe`} 2>/dev/null && echo --clone)`)}
-${holdWrites(`${primary.node.dirs.data}/${NEW}/postgresql.conf`, true)}
+${holdWrites(`${primary.node.dirs.data}/${NEW}`, true)}
 fi
 ${moveOldAside(primary)}
 ${moveUp(NEW)}`
@@ -66,7 +67,7 @@ ${moveOldAside(standby)}`)
   async keepOwnFiles(standby) {
     await standby.site.change(sh`${enterOwnData(standby)}
 ${copyOwnFiles(OLD, '.')}
-${holdWrites(`${standby.node.dirs.data}/postgresql.conf`, true)}`)
+${holdWrites(standby.node.dirs.data, true)}`)
   },
   async rebuildStatistics(primary) {
     for (const database of await databasesOf(driver, primary)) {
@@ -104,7 +105,7 @@ ${removeWork()}`
     )
     const script = sh`
 ${enterOwnData(member)}
-${holdWrites(`${member.node.dirs.data}/postgresql.conf`, false)}
+${holdWrites(member.node.dirs.data, false)}
 ${reload(member)}
 if ${isRunning(member)}; then
 ${waitUntil(isLifted, 30_000, failWith('the server has not taken up its settings again.'))}
@@ -207,7 +208,12 @@ function removeWork(): Script {
   return sh`rm -rf --one-file-system ${WORK}; rmdir ${KEPT_DIR} 2>/dev/null || :`
 }
 
-function holdWrites(file: string, isHeld: boolean): Script {
+/** What ALTER SYSTEM has set would win over the hold, so it is commented out meanwhile. */
+function holdWrites(directory: string, isHeld: boolean): Script {
+  const [file, auto] = [`${directory}/postgresql.conf`, `${directory}/postgresql.auto.conf`]
   const block = isHeld ? `${HOLD_START}\n${confText(HOLD)}${HOLD_END}\n` : ''
-  return replaceFile(file, sh`sed -e ${`/^${HOLD_START}/,/^${HOLD_END}/d`} -e '$a\' ${file} && printf %s ${block}`)
+  const edit = isHeld ? `s/^\\s*(${Object.keys(HOLD).join('|')})\\b/${HELD_BACK}&/I` : `s/^${HELD_BACK}//`
+  return sh`if [ -e ${auto} ]; then ${replaceFile(auto, sh`sed -E ${edit} ${auto}`)}
+fi
+${replaceFile(file, sh`sed -e ${`/^${HOLD_START}/,/^${HOLD_END}/d`} -e '$a\' ${file} && printf %s ${block}`)}`
 }

@@ -1,7 +1,7 @@
 import {failure} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {execute, isTrue, sql} from '../common/driver.js'
+import {execute, isTrue, query, sql} from '../common/driver.js'
 import {awaitReplay} from '../common/handover.js'
 import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
@@ -29,6 +29,10 @@ SELECT current_setting('primary_conninfo') = '' AND NOT EXISTS (SELECT FROM pg_s
   AND (pg_last_wal_receive_lsn() IS NOT NULL OR EXISTS (SELECT FROM pg_stat_activity
        WHERE backend_type = 'startup' AND wait_event = 'RecoveryRetrieveRetryInterval'));`
 
+const IS_HELD_UP = `
+SELECT NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'startup'
+  AND wait_event IN ('RecoveryRetrieveRetryInterval', 'RecoveryWalStream'));`
+
 export const repair: Repair = {
   hasFixedModes: false,
   lossySetting: unwaitingCommit,
@@ -47,6 +51,7 @@ ${sql(driver, member, 'SELECT greatest(pg_last_wal_receive_lsn(), pg_last_wal_re
   awaitPosition: (member, position, timeoutMs) =>
     awaitReplay(driver, member, `pg_last_wal_receive_lsn() >= '${formatLsn(position)}'`, timeoutMs),
   walDigest: (member, position) => walDigest(member, 'pg_wal', position),
+  isReplayHeldUp: async (member) => (await query(driver, member, IS_HELD_UP)) === 't',
   async rewind(member, primary, keptWalDir) {
     // The checkpoint puts the primary's timeline where pg_rewind looks for it.
     await execute(
