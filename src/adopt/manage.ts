@@ -13,6 +13,7 @@ import {newTargetOf} from '../cluster/target.js'
 import {followersOf} from '../cluster/topology.js'
 import type {Member} from '../engine/member.js'
 import {writePassfile} from '../engine/node/peers.js'
+import {failure, PtkError} from '../errors.js'
 import {type Invocation, operate} from '../plan/operate.js'
 import {allSettled} from '../plan/runner.js'
 import {onlyIf, type Plan, step, type Step} from '../plan/step.js'
@@ -79,7 +80,16 @@ function createPeerAccount(
     const peerPassword = randomPassword()
     await engine.accounts.ensure(primary, {peerPassword, users: [], databases: []})
     await allSettled(nodes.map((member) => writePassfile(member, peerPassword)))
-    await allSettled(standbys.map((member) => engine.replication.awaitCaughtUp(primary, member, timeoutMs)))
+    await allSettled(standbys.map((member) => engine.replication.awaitCaughtUp(primary, member, timeoutMs))).catch(
+      (error: unknown) => {
+        if (!(error instanceof PtkError) || error.code !== 'COMMAND_FAILED') throw error
+        throw failure(
+          error.code,
+          error.message,
+          'If its replay is paused, or has a recovery_min_apply_delay, end that.',
+        )
+      },
+    )
   })
 }
 

@@ -1,10 +1,13 @@
 import {requireSettled} from '../cluster/guards.js'
 import type {ObservedCluster} from '../cluster/observe.js'
+import {endBackupsOn, stopArchiving} from '../cluster/repository/removal.js'
+import {archiveLastWal} from '../cluster/repository/setup.js'
 import {releaseHost} from '../cluster/steps/host-setup.js'
 import {disintegrate} from '../cluster/steps/integration.js'
 import {type NodeChoice, nodesMatching} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
-import {type Plan, step} from '../plan/step.js'
+import {removeHa} from '../ha/remove.js'
+import {onlyIf, type Plan, step} from '../plan/step.js'
 import {planScaleIn} from '../scale/scale-in.js'
 
 /** The node's server, data and software stay as they are. Only the last node may be the primary. */
@@ -29,6 +32,8 @@ export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {tim
     summary: `Let go of ${nameOf(last)}, which leaves cluster ${record.name} empty.`,
     steps: [
       ...withoutKerberos,
+      ...removeHa(cluster, [last]),
+      onlyIf(record.backup, ...archiveLastWal(cluster), stopArchiving(cluster, last), endBackupsOn(last)),
       disintegrate(last, true),
       releaseHost([last], false),
       step('Record that the cluster is empty', () => registry.save({nodes: [], quorum: null})),

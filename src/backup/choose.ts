@@ -54,9 +54,10 @@ export function isUnplaced(history: History, request: Request): boolean {
   return positionOf(history, request) === null && ['xid', 'name'].includes(request.target.kind)
 }
 
-/** Newest first, from the one history that the target can be in. */
+/** Newest first, from the one history that the target can be in. Another cluster's comes last, as after a reinstall. */
 function candidatesFor(histories: readonly History[], request: Request): Found[] {
-  const usable = histories.map((history) =>
+  const ownFirst = [...histories].sort((a, b) => Number(a.isAnothers) - Number(b.isAnothers))
+  const usable = ownFirst.map((history) =>
     usableIn(history)
       .map((backup) => ({history, backup}))
       .reverse(),

@@ -9,10 +9,15 @@ import type {Plan, Step} from '../plan/step.js'
 import {ABOUT_FILE} from '../state/history-file.js'
 import {chainOf, type Found, type History, type NotedBackup, usableIn} from './history.js'
 import {requireUnpinned} from './pin.js'
-import {backupWithId, inRepository, refusing} from './run.js'
+import {backupWithId, inRepository, refusing, requireOwn} from './run.js'
 
-export async function planDelete(cluster: ObservedCluster, id: string, cascade: boolean): Promise<Plan> {
+export async function planDelete(
+  cluster: ObservedCluster,
+  id: string,
+  {cascade, force}: {cascade: boolean; force: boolean},
+): Promise<Plan> {
   const found = await backupWithId(cluster, id)
+  if (!force) requireOwn(found, 'If that cluster is gone, add --force.')
   const {history, backup} = found
   const dependants = dependantsOf(found).filter(({state}) => state !== 'incomplete')
   if (dependants.length > 0 && !cascade) {

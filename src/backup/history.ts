@@ -30,6 +30,8 @@ export interface Mark {
 export interface History extends About {
   /** Its directory, under the repository's path. */
   where: string
+  /** Whether another cluster wrote it, be that one of the same name. */
+  isAnothers: boolean
   /** Oldest first. */
   backups: NotedBackup[]
   /** When each WAL segment was archived. */
@@ -51,12 +53,14 @@ export interface Shelf {
   folder: string
   /** For hosts that may not have the database user yet. */
   asLogin?: boolean
+  /** The cluster that asks, if it exists. */
+  reader?: {id: string; createdAt: string; where: string}
   /** The timeline of a primary that runs, and the history that it writes. */
   live?: {where: string; timeline: number}
 }
 
 /** Newest first. */
-export async function readHistories({site, path, folder, asLogin, live}: Shelf): Promise<History[]> {
+export async function readHistories({site, path, folder, asLogin, reader, live}: Shelf): Promise<History[]> {
   const options = {asLogin, timeoutMs: READ_TIMEOUT_MS}
   const listing = sh`
 cd ${path}
@@ -73,12 +77,27 @@ for file in ${folder}/*/${ABOUT_FILE}; do [ ! -e "$file" ] || { printf '\nhistor
     .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
   if (found.length === 0) return []
   const section = readSections(await site.read(lines(found.map((each) => contentScript(path, each))), options))
-  return found.map((about) =>
-    historyFrom(about, (name) => section(`${about.where} ${name}`), live?.where === about.where ? live.timeline : null),
-  )
+  return found.map((about) => ({
+    ...historyFrom(
+      about,
+      (name) => section(`${about.where} ${name}`),
+      live?.where === about.where ? live.timeline : null,
+    ),
+    isAnothers: !!reader && !isWrittenBy(reader, about, found),
+  }))
 }
 
-function contentScript(path: string, {where, engine}: About & {where: string}): Script {
+type Named = About & {where: string}
+
+/** One with no id is the cluster's if it was begun between its install and its present history. */
+export function isWrittenBy(reader: NonNullable<Shelf['reader']>, history: Named, all: readonly Named[]): boolean {
+  if (history.where === reader.where || history.clusterId) return (history.clusterId ?? reader.id) === reader.id
+  const until = all.find(({where}) => where === reader.where)?.createdAt ?? history.createdAt
+  const isOwnFolder = history.where.split('/')[0] === reader.where.split('/')[0]
+  return isOwnFolder && Date.parse(history.createdAt) >= Date.parse(reader.createdAt) && history.createdAt <= until
+}
+
+function contentScript(path: string, {where, engine}: Named): Script {
   const {listBackups, listWal, listTimelines} = engineNamed(engine).backups
   return sh`cd ${`${path}/${where}`}
 ${heading(`${where} backups`)}
@@ -90,7 +109,11 @@ ${sections({
 })}`
 }
 
-function historyFrom(about: About & {where: string}, section: (name: string) => string, live: number | null): History {
+function historyFrom(
+  about: Named,
+  section: (name: string) => string,
+  live: number | null,
+): Omit<History, 'isAnothers'> {
   const notes = new Map(
     linesOf(section('notes')).map((row) => {
       const [name = '', time, ...words] = row.split(' ')

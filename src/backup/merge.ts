@@ -4,7 +4,7 @@ import {sh} from '../host/shell.js'
 import type {Plan} from '../plan/step.js'
 import {chainOf, type NotedBackup} from './history.js'
 import {requireUnpinned} from './pin.js'
-import {backupWithId, inRepository} from './run.js'
+import {backupWithId, inRepository, requireOwn} from './run.js'
 
 export async function planMerge(cluster: ObservedCluster, id: string): Promise<Plan> {
   const {backups, title} = cluster.engine
@@ -16,6 +16,7 @@ export async function planMerge(cluster: ObservedCluster, id: string): Promise<P
     )
   }
   const found = await backupWithId(cluster, id)
+  requireOwn(found, 'Only that cluster may merge it.')
   const [backup, ...earlier] = chainOf(found) as [NotedBackup, ...NotedBackup[]]
   if (backup.kind === 'full' && backup.state === 'ok')
     return {summary: `Nothing to do: backup ${backup.id} is a full one.`, steps: []}

@@ -73,9 +73,10 @@ export function checkFirst(cluster: ObservedCluster, planned: Choice, request: R
 }
 
 export function historyWarnings({record}: ObservedCluster, {history}: Choice): string[] {
+  const whose = history.isAnothers ? ' Another cluster wrote it.' : ''
   return history.where === currentHistory(record)
     ? []
-    : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.`]
+    : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.${whose}`]
 }
 
 export function sourceWarnings(cluster: ObservedCluster, choice: Choice, primary: Member | undefined): string[] {

@@ -8,7 +8,7 @@ import type {Target} from '../cluster/target.js'
 import type {Member} from '../engine/member.js'
 import {currentHistory, policyOf} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
-import {asRefusal, EXIT, PtkError} from '../errors.js'
+import {asRefusal, EXIT, PtkError, refusal} from '../errors.js'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {Invocation} from '../plan/operate.js'
@@ -31,7 +31,8 @@ export function shelfOf(cluster: ObservedCluster, folder?: string, keeper: Membe
   const [primary, rival] = workingPrimaries(cluster)
   const live =
     primary && !rival ? {where: currentHistory(cluster.record), timeline: primary.instance.generation} : undefined
-  return {site: keeper.site, path: policy.path, folder: folder ?? policy.folder, live}
+  const reader = {id: cluster.record.id, createdAt: cluster.record.createdAt, where: currentHistory(cluster.record)}
+  return {site: keeper.site, path: policy.path, folder: folder ?? policy.folder, reader, live}
 }
 
 /** From a spec alone, for when no host has the cluster any more. */
@@ -78,6 +79,12 @@ export async function showingGrowth<Result>(
 
 export async function backupWithId(cluster: ObservedCluster, id: string): Promise<Found> {
   return findBackup(await refusing(readHistories(shelfOf(cluster))), id)
+}
+
+/** A cluster of the same name may still be writing there. */
+export function requireOwn({history, backup}: Found, hint: string): void {
+  const message = `Backup ${backup.id} is in the history ${history.where}, which another cluster of this name wrote.`
+  if (history.isAnothers) throw refusal('BACKUP_NEEDED', message, hint)
 }
 
 export function inRepository(cluster: ObservedCluster, title: string, script: Script, where?: string): Step {

@@ -17,8 +17,11 @@ export function requireInstalled(cluster: ObservedCluster): void {
   }
   if (phase === 'installed') return
   const what = {installing: 'install', adopting: 'adoption', uninstalling: 'uninstall'}[phase]
-  const hint =
-    phase === 'uninstalling' ? `Finish it with: ${commandFor(cluster, 'uninstall')}` : 'Run that command again.'
+  const hint = {
+    installing: 'Run that command again.',
+    adopting: `Run that command again. To give up, which stops the servers and keeps their data, run: ${commandFor(cluster, 'uninstall --keep-data')}`,
+    uninstalling: `Finish it with: ${commandFor(cluster, 'uninstall')}`,
+  }[phase]
   throw refusal('OPERATION_UNFINISHED', `The ${what} of cluster ${name} has not finished.`, hint)
 }
 
@@ -60,6 +63,18 @@ export function isStartable({kind, state}: Upgrade): boolean {
 /** False for a node that missed the end of an upgrade, and may have the data of another version. */
 export function hasKnownBuild({cluster, instance: {build}}: Observed): boolean {
   return build === null || buildsOf(cluster).some(({label}) => label === build)
+}
+
+export function otherBuild(cluster: ObservedCluster, member: Observed): Problem {
+  const run = (verb: string): string => commandFor(cluster, verb)
+  return {
+    code: 'BUILDS_DIFFER',
+    message: `Node ${nameOf(member)} has missed the end of an upgrade, so it can neither take over nor be rebuilt.`,
+    hint:
+      cluster.record.lastUpgrade === 'rolled-back' && cluster.engine.upgrading.conversion.kind === 'copy'
+        ? `Put it back on the cluster's version with: ${run('upgrade-rollback')}`
+        : `Remove it with: ${run(`scale-in -i ${member.node.id}`)}. Then add it again with scale-out.`,
+  }
 }
 
 export function requireNormal(cluster: ObservedCluster): void {

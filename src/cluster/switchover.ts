@@ -1,8 +1,8 @@
 import {isVoter, nameOf} from '../engine/member.js'
-import {refusal} from '../errors.js'
+import {asRefusal, refusal} from '../errors.js'
 import type {Plan, Step} from '../plan/step.js'
 import type {NodeRecord} from '../state/record.js'
-import {noPrimary, requireReachable, requireSettled, solePrimary} from './guards.js'
+import {hasKnownBuild, noPrimary, otherBuild, requireReachable, requireSettled, solePrimary} from './guards.js'
 import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
 import {ailments, isNormal, limitBelow} from './health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
@@ -97,6 +97,7 @@ function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: num
 function bestTarget(cluster: ObservedCluster): Observed {
   const [best] = cluster.nodes
     .filter((node) => node.instance.role === 'standby' && isVoter(node.node) && isNormal(cluster, node))
+    .filter(hasKnownBuild)
     .sort((a, b) => a.node.zonePriority - b.node.zonePriority || (lagOf(cluster, a) ?? 0) - (lagOf(cluster, b) ?? 0))
   if (best) return best
   const message = [`Cluster ${cluster.record.name} has no standby that could take over.`, ...ailments(cluster).values()]
@@ -109,6 +110,7 @@ function requireFit(cluster: ObservedCluster, to: Observed, healthy: Observed[])
     throw unfit(`Node ${nameOf(to)} is a cascade standby.`, 'Choose a standby that follows the primary.')
   if (!['member', 'fenced'].includes(to.node.membership))
     throw unfit(`Node ${nameOf(to)} is ${to.node.membership}.`, 'Finish the change that it is part of first.')
+  if (!hasKnownBuild(to)) throw asRefusal(otherBuild(cluster, to))
   if (!healthy.includes(to)) {
     throw unfit(
       `${ailments(cluster).get(to.node.id)} Only a standby that streams can take over.`,

@@ -13,7 +13,13 @@ export function serverCommitLevel(inFiles: string): string {
     ELSE setting END FROM pg_settings WHERE name = 'synchronous_commit')`
 }
 
-export function commitWaitOf(names: string, level: string, mostAvailable: string = 'off'): CommitWait {
-  if (LOSSY_LEVELS.test(level)) return {names, lossy: `synchronous_commit = ${level.toLowerCase()}`}
-  return {names, lossy: mostAvailable === 'on' ? 'most_available_sync = on' : null}
+/** `bypass` is whatever else lets commits pass the standbys by, as `name = value`. */
+export function commitWaitOf(names: string, level: string, bypass: string): CommitWait {
+  return {names, lossy: LOSSY_LEVELS.test(level) ? `synchronous_commit = ${level.toLowerCase()}` : bypass || null}
+}
+
+/** `on` or `off` for each way in which the servers let a Boolean be written. Any other value stays. */
+export function plainValue(value: string): string {
+  if (/^(on|1|t|tr|tru|true|y|ye|yes)$/i.test(value)) return 'on'
+  return /^(of|off|0|f|fa|fal|fals|false|n|no)$/i.test(value) ? 'off' : value.toLowerCase()
 }

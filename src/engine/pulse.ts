@@ -37,7 +37,7 @@ export interface PulseParts {
   isFlushDue: string
   /** Gives the columns name, pid, priority, sent, received and reply. */
   senders: string
-  /** Three columns: the level of `synchronous_commit`, `most_available_sync`, and the names. */
+  /** Three columns: the level of `synchronous_commit`, any other way past the standbys, and the names. */
   commitWait: string
 }
 
@@ -49,7 +49,7 @@ export function pulseQuery({isStreaming, receiverPid, flushed, isFlushDue, sende
 }
 
 export function readPulse(line: string): PulseAnswer {
-  const [isStandby, isStreaming, receiverPid, flushed, isFlushDue, senders = '', level = '', mostAvailable, ...names] =
+  const [isStandby, isStreaming, receiverPid, flushed, isFlushDue, senders = '', level = '', bypass = '', ...names] =
     line.split('|')
   return {
     isStandby: isStandby === 't',
@@ -58,7 +58,7 @@ export function readPulse(line: string): PulseAnswer {
     flushed: parseLsn(flushed),
     isFlushDue: isFlushDue === 't',
     senders: senders.split(';').filter(Boolean).map(readSender),
-    commitWait: commitWaitOf(names.join('|'), level, mostAvailable),
+    commitWait: commitWaitOf(names.join('|'), level, bypass),
   }
 }
 

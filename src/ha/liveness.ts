@@ -7,7 +7,10 @@ import {endpoint, nameOf, type Placed} from '../engine/member.js'
 import {linesOf} from '../host/sections.js'
 import {type Script, sh} from '../host/shell.js'
 import type {ClusterRecord} from '../state/record.js'
-import {haFile, haOf, publicPortOf} from './places.js'
+import {haFile, haOf, publicPortOf, zoneOf} from './places.js'
+import {vipHelperOf} from './vip-helper.js'
+
+const NO_VIP = 'no-vip'
 
 /**
  * For the agent's own runtime, since a host need have no other client. Prints `ok`, `sick` or `silent` and the URL, for
@@ -38,6 +41,8 @@ export interface EtcdMember {
 export interface Liveness {
   downAgentIds: number[]
   outdatedAgentIds: number[]
+  /** The nodes whose agent may not run the helper for the virtual address. */
+  noVipIds: number[]
   /** `isSilent` is false for one that answers, but has no quorum. */
   downMembers: (EtcdMember & {isSilent: boolean})[]
 }
@@ -63,6 +68,7 @@ export function livenessScript(registry: Registry, placed: Placed): Script | und
   const urls = [agentUrlOf(placed), ...membersToAsk(registry, placed.cluster).map(({url}) => url)]
   return sh`
 echo "bundles $(cat ${BUNDLES.map((name) => haFile(placed, name))} | sha256sum | cut -d ' ' -f 1)"
+${zoneOf(ha, placed.node)?.vip ? sh`sudo -n -l ${vipHelperOf(placed)} >/dev/null 2>&1 || echo ${NO_VIP}` : sh`:`}
 ${haFile(placed, 'node')} -e ${ASK} ${haFile(placed, ha.etcdMembers.length > 0 ? './' : 'etcd-')} ${urls}`
 }
 
@@ -70,7 +76,7 @@ ${haFile(placed, 'node')} -e ${ASK} ${haFile(placed, ha.etcdMembers.length > 0 ?
 export function livenessIn(cluster: ObservedCluster, outputs: ReadonlyMap<number, string>): Liveness {
   const {record, registry} = cluster
   const asked = cluster.nodes.filter(({node}) => outputs.get(node.id))
-  if (!record.ha || asked.length === 0) return {downAgentIds: [], outdatedAgentIds: [], downMembers: []}
+  if (!record.ha || asked.length === 0) return {downAgentIds: [], outdatedAgentIds: [], noVipIds: [], downMembers: []}
   const said = new Set([...outputs.values()].flatMap(linesOf))
   const bundles = `bundles ${bundleDigest()}`
   const sick = membersToAsk(registry, record)
@@ -79,6 +85,7 @@ export function livenessIn(cluster: ObservedCluster, outputs: ReadonlyMap<number
   return {
     downAgentIds: asked.filter((member) => !said.has(`ok ${agentUrlOf(member)}`)).map(({node}) => node.id),
     outdatedAgentIds: asked.map(({node}) => node.id).filter((id) => !outputs.get(id)?.includes(bundles)),
+    noVipIds: asked.map(({node}) => node.id).filter((id) => linesOf(outputs.get(id) ?? '').includes(NO_VIP)),
     // The others lack a quorum only because of these.
     downMembers: sick.some(({isSilent}) => isSilent) ? sick.filter(({isSilent}) => isSilent) : sick,
   }
@@ -106,6 +113,12 @@ export function livenessFindings(cluster: ObservedCluster, liveness: Liveness): 
       node: placed.node.id,
       message: `The HA agent of node ${nameOf(placed)} does not answer.`,
       hint: `Run: ${liveness.outdatedAgentIds.includes(placed.node.id) ? commandFor(cluster, 'install-mogha') : refresh}`,
+    })),
+    ...named(liveness.noVipIds).map((placed) => ({
+      code: 'VIP_UNUSABLE',
+      node: placed.node.id,
+      message: `Node ${nameOf(placed)} cannot take the virtual address, since sudo does not let ${cluster.record.user} run ${vipHelperOf(placed)}.`,
+      hint: `Logged in as root or with sudo, run: ${refresh}`,
     })),
     ...liveness.downMembers.map(etcdFinding),
     ...named(liveness.outdatedAgentIds).map((placed) => ({

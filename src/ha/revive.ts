@@ -11,14 +11,20 @@ import {allSettled} from '../plan/runner.js'
 import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
 import {answers, type EtcdMember, type Liveness} from './liveness.js'
 import {etcdScript, launchersScript, startAgentScript, startAgentUnitScript, witnessOf} from './services.js'
+import {vipSetUpScript} from './vip-helper.js'
 import {onWitness} from './witness.js'
 
 const READY_TIMEOUT_MS = 30_000
 
-export function revive(cluster: ObservedCluster, {downAgentIds, downMembers}: Liveness): Step[] {
+export function revive(cluster: ObservedCluster, {downAgentIds, noVipIds, downMembers}: Liveness): Step[] {
   const members = downMembers.filter(({id, isSilent}) => id !== null && isSilent)
   const title = `Restart etcd on ${members.map(({address}) => address).join(', ')}`
+  const allowVip = (member: Member): Step =>
+    step(`Let ${nameOf(member)} take the virtual address`, () =>
+      member.site.change(vipSetUpScript(member), {asLogin: true}),
+    )
   return [
+    inParallel(cluster.nodes.filter(({node}) => noVipIds.includes(node.id)).map(allowVip)),
     inParallel(
       cluster.nodes
         .filter(({node}) => downAgentIds.includes(node.id))

@@ -1,6 +1,13 @@
 import {isAheadOf, reasonToKeep} from '../cluster/ahead.js'
 import {isCutOff, loginFinding} from '../cluster/checks/logins.js'
-import {hasKnownBuild, requireRecord, requirePrimary, requireReachable, requireSettled} from '../cluster/guards.js'
+import {
+  hasKnownBuild,
+  otherBuild,
+  requireRecord,
+  requirePrimary,
+  requireReachable,
+  requireSettled,
+} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
@@ -12,7 +19,7 @@ import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {logDirOf, nameOf} from '../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
-import {asFailure, messageOf, PtkError, refusal} from '../errors.js'
+import {asFailure, asRefusal, messageOf, PtkError, refusal} from '../errors.js'
 import {allSettled, runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
@@ -123,10 +130,7 @@ function requireBuildable(cluster: ObservedCluster, target: Observed, primary: O
       'Move it away.',
     )
   }
-  if (!hasKnownBuild(target)) {
-    const hint = `Put it back on the cluster's version with: ${commandFor(cluster, 'upgrade-rollback')}`
-    throw refusal('BUILDS_DIFFER', `Node ${nameOf(target)} has missed the end of an upgrade.`, hint)
-  }
+  if (!hasKnownBuild(target)) throw asRefusal(otherBuild(cluster, target))
   for (const member of [primary, target]) requireRecord(cluster, member)
   if (cluster.registry.copyAt(target.node) === null || target.node.membership === 'leaving') {
     throw refusal(

@@ -16,6 +16,7 @@ import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../clus
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {refusal, usageError} from '../errors.js'
+import {refreshHa} from '../ha/install.js'
 import {inSequence, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {planAskedFailover} from '../repair/failover.js'
 import type {NodeRecord} from '../state/record.js'
@@ -109,7 +110,7 @@ function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRec
     )
   }
   if (moving.node.cascadeOf === (upstream?.id ?? null) && moving.node.membership === 'member')
-    return {summary: `Nothing to do: node ${nameOf(moving)} is that already.`, steps: []}
+    return {summary: `Nothing to do: node ${nameOf(moving)} is that already.`, steps: refreshHa(seen)}
 
   const movedBy = upstream ? 'demote' : 'promote'
   // Its own cascades go with it to the new upstream, since there is no level below them.
@@ -136,6 +137,7 @@ function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRec
       ...changeMembers(cluster, {...change, standbys: all, admit: [id]}),
       releaseStaleWal(cluster, [primary, ...all], primary.node),
       confirm(cluster, {primary, normal: all}),
+      ...refreshHa(cluster),
     ],
   }
 }

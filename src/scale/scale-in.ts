@@ -1,7 +1,7 @@
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
 import {commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
-import {endBackupsOn} from '../cluster/repository/removal.js'
+import {endBackupsOn, stopArchiving} from '../cluster/repository/removal.js'
 import {ifPossible, setUpBackups} from '../cluster/repository/setup.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {deleteFiles, releaseHost} from '../cluster/steps/host-setup.js'
@@ -151,6 +151,7 @@ function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser
   const isUserShared = record.nodes.some((other) => other !== node && machineOf(other.host) === machineOf(node.host))
   return inSequence([
     onlyIf(observed && record.ha, removeFrom(member)),
+    onlyIf(observed?.instance.data === 'whole' && record.backup && keep === 'all', stopArchiving(cluster, member)),
     onlyIf(observed && record.backup, endBackupsOn(member)),
     onlyIf(observed, disintegrate(member, keep === 'all')),
     onlyIf(

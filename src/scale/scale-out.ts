@@ -21,7 +21,7 @@ import {standbysThenCascades} from '../cluster/steps/servers.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {dataBytesOf} from '../engine/node/data-directory.js'
 import {passfileOf} from '../engine/node/peers.js'
-import {refuseIfAny} from '../errors.js'
+import {type Problem, refuseIfAny} from '../errors.js'
 import {refreshHa} from '../ha/install.js'
 import {replaceFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
@@ -61,6 +61,7 @@ export async function planScaleOut(
   const added = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
   const cluster = withNodes(withRecord(seen, record), added)
   const primary = requirePrimary(cluster)
+  refuseIfAny(added.flatMap((node) => checkNotPromoted(node, primary)))
   const build = await buildOfPrimary(
     engine,
     primary,
@@ -94,6 +95,14 @@ export async function planScaleOut(
       ...admit(cluster, primary, added, timeoutMs),
     ],
   }
+}
+
+/** A node that was thrown out, or removed with its data, still has the marker, but may have gone its own way since. */
+function checkNotPromoted({node, instance}: Observed, primary: Observed): Problem[] {
+  const isOwn = instance.role === 'primary' || instance.generation > primary.instance.generation
+  if (instance.data !== 'whole' || !isOwn || primary.cluster.removed.every(({host}) => host !== node.host)) return []
+  const message = `${node.dirs.data} on ${node.host} holds a former node of this cluster that has been a primary of its own.`
+  return [{code: 'DIRECTORY_IN_USE', message, hint: 'Move it away, or choose another directory.'}]
 }
 
 export function withNodes(cluster: ObservedCluster, added: readonly Observed[]): ObservedCluster {

@@ -7,6 +7,8 @@ export const ABOUT_FILE = 'history.json'
 export interface About {
   format: typeof FORMAT
   cluster: string
+  /** An earlier ptk wrote none. */
+  clusterId?: string
   engine: EngineName
   version: string
   catalog: string

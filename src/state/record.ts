@@ -36,6 +36,8 @@ export interface NodeRecord {
   mayBeAhead?: boolean
   /** Set if its server was there before ptk, whose own idea of where logs go then does not apply. */
   adopted: boolean
+  /** For `ps`. A node from an earlier release has none, since a change would need a restart. */
+  processTitle?: string
   zone: string
   zonePriority: number
   dirs: Directories

@@ -3,9 +3,10 @@ import {fileFindings, recordFindings} from '../cluster/checks/files.js'
 import type {StatusFinding} from '../cluster/checks/finding.js'
 import {loginFindings, peersToTry} from '../cluster/checks/logins.js'
 import {progressFindings} from '../cluster/checks/progress.js'
+import {hasKnownBuild, otherBuild} from '../cluster/guards.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import type {Registry} from '../cluster/registry.js'
-import type {BackupStatus} from '../cluster/repository/health.js'
+import {type BackupStatus, HISTORY_GONE} from '../cluster/repository/health.js'
 import type {Checked} from '../engine/checking.js'
 import {engineNamed} from '../engine/index.js'
 import {nameOf} from '../engine/member.js'
@@ -58,7 +59,7 @@ export function livenessOf(cluster: ObservedCluster, checks: Checks): Liveness {
 export function findingsOf(cluster: ObservedCluster, checks: Checks, backup: BackupStatus | null): StatusFinding[] {
   const findings = [
     ...cluster.nodes.flatMap((member) => nodeFindings(cluster, member, checks.get(member.node.id))),
-    ...(isInFlux(cluster.record) ? [] : recordFindings(cluster)),
+    ...(isInFlux(cluster.record) ? [] : [...recordFindings(cluster), ...buildFindings(cluster)]),
     ...archiveFindings(cluster, backup),
     ...livenessFindings(cluster, livenessOf(cluster, checks)),
   ]
@@ -84,8 +85,17 @@ function nodeFindings(cluster: ObservedCluster, member: Observed, checked?: Chec
   ]
 }
 
+function buildFindings(cluster: ObservedCluster): StatusFinding[] {
+  const others = cluster.nodes.filter((member) => !hasKnownBuild(member))
+  return others.map((member) => ({...otherBuild(cluster, member), node: member.node.id}))
+}
+
 function archiveFindings(cluster: ObservedCluster, backup: BackupStatus | null): StatusFinding[] {
   if (!backup?.archive_hole) return []
+  if (backup.archive_hole === HISTORY_GONE) {
+    const hint = `If it is on a mount, mount that again. Otherwise run: ${commandFor(cluster, 'refresh')}, and then: ${commandFor(cluster, 'backup create')}`
+    return [{code: 'ARCHIVE_HOLE', node: null, message: HISTORY_GONE, hint}]
+  }
   const hint = `Unless a former primary is still sending that WAL, run: ${commandFor(cluster, 'backup create -b full')}`
   return [{code: 'ARCHIVE_HOLE', node: null, message: backup.archive_hole.replace(/; unless .*/, '.'), hint}]
 }

@@ -4,6 +4,8 @@ import {restoreFiles} from '../cluster/checks/restore-files.js'
 import {restoreLogins, restoreMemberRules} from '../cluster/checks/restore-logins.js'
 import {planRefresh} from '../cluster/metadata.js'
 import type {ObservedCluster} from '../cluster/observe.js'
+import {isHistoryGone} from '../cluster/repository/health.js'
+import {setUpBackups} from '../cluster/repository/setup.js'
 import {type Checked, nothingFound} from '../engine/checking.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {revive} from '../ha/revive.js'
@@ -45,6 +47,7 @@ export async function planRefreshAndRepair(cluster: ObservedCluster): Promise<Pl
         nodes.some((member) => lacks(member, 'passfile') || isRefused(member) || turnsAway(member)),
         restoreLogins(cluster),
       ),
+      ...((await isHistoryGone(cluster)) && !isHeld ? setUpBackups(cluster) : []),
       ...revive(cluster, livenessOf(cluster, checks)),
     ],
   }

@@ -1,5 +1,5 @@
 /** On with the new version for good. */
-import {requireInstalled, requireNormal} from '../cluster/guards.js'
+import {hasKnownBuild, requireInstalled, requireNormal} from '../cluster/guards.js'
 import {stateOf} from '../cluster/health.js'
 import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {isSetUp, setUpBackups} from '../cluster/repository/setup.js'
@@ -74,7 +74,7 @@ export async function planCommit(seen: ObservedCluster, force: boolean): Promise
 
 /** What a commit that was forced or cut short has left to do. */
 async function planRest(cluster: ObservedCluster): Promise<Plan> {
-  const late = await latecomersOf(cluster)
+  const late = (await latecomersOf(cluster)).filter(hasKnownBuild)
   const isReady = !cluster.record.backup || (await Promise.all(cluster.nodes.map(isSetUp))).every(Boolean)
   if (isReady && late.length === 0) return {summary: 'Nothing to do: the last upgrade has been committed.', steps: []}
   return {

@@ -41,6 +41,12 @@ describeEachEngine('status and shutdowns with HA', (engine) => {
     await cluster.ok(['ha', 'resume', '-y'])
   })
 
+  it('finds a node that could not take the virtual address, and gives it the right again', LONG, async () => {
+    await cluster.hosts[1].sh('rm /etc/sudoers.d/ptk-vip-*')
+    await followHint(cluster, (await finds('VIP_UNUSABLE 6002'))[0])
+    await finds()
+  })
+
   it("finds an etcd member that is down, the witness's too, and restarts it", LONG, async () => {
     await endService(witness, '/opt/c1/witness/ptk', 'etcd')
     const [finding] = await finds('ETCD_DOWN null')

@@ -130,6 +130,7 @@ export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engin
     haIps: [hosts.addressOf(first), ...others.map((name) => hosts.addressOf(name))],
     cascadeOf: node.upstreamId,
     membership: 'member',
+    processTitle: `node_${id}`,
     adopted: false,
     zone,
     zonePriority,

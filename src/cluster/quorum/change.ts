@@ -12,7 +12,12 @@ import {type LedgerCopy, readLedger} from './ledger.js'
 import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
 import {isSettled, lossySettingOf, needsAgreement, placedIn, quorumHeldBy} from './settled.js'
 
-const BY_HAND = {synchronous_standby_names: null, synchronous_commit: null, most_available_sync: null}
+const BY_HAND = {
+  synchronous_standby_names: null,
+  synchronous_commit: null,
+  most_available_sync: null,
+  enable_stream_replication: null,
+}
 
 export interface Change {
   /** What calls for the new rule. It is recorded when that is agreed. */

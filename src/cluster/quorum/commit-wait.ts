@@ -1,4 +1,5 @@
 /** Compares what a running primary waits for with what the record says. */
+import {plainValue} from '../../engine/commit-wait.js'
 import type {CommitWait} from '../../engine/engine.js'
 import {chosenSettings, type Placed, replicationName} from '../../engine/member.js'
 import type {Rule} from '../../state/record.js'
@@ -13,14 +14,10 @@ export function obeys(names: string, {confirmers, count}: Rule): boolean {
   return Number(written) >= count && asked.every((name) => known.includes(name))
 }
 
-const SPELLINGS: Record<string, string> = {true: 'on', yes: 'on', 1: 'on', false: 'off', no: 'off', 0: 'off'}
-
 /** A setting in force that nobody gave to ptk, and that lets commits pass the standbys by. */
 export function straySetting(primary: Placed, {lossy}: CommitWait): string | null {
-  const [name = '', value] = lossy?.split(' = ') ?? []
-  const chosen = chosenSettings(primary)[name]?.toLowerCase() ?? ''
-  const plain = (word: string = ''): string => SPELLINGS[word] ?? word
-  return plain(chosen) === plain(value) ? null : lossy
+  const [name = '', value = ''] = lossy?.split(' = ') ?? []
+  return plainValue(chosenSettings(primary)[name] ?? '') === plainValue(value) ? null : lossy
 }
 
 /** The setting by which the primary waits for less than any of its rules, or null. */

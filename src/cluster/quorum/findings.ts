@@ -14,7 +14,8 @@ export function quorumFindings(cluster: ObservedCluster): (Problem & {node: numb
   const lax = laxSetting(primary, primary.instance.commitWait)
   if (lax) {
     const message = `The primary, ${nameOf(primary)}, runs with ${lax}, so a failover could lose the commits that it acknowledges.`
-    return [{code: 'COMMITS_NOT_SYNCHRONOUS', node: id, message, hint}]
+    const first = lax.startsWith('application_name') ? 'Give that follower another name. ' : ''
+    return [{code: 'COMMITS_NOT_SYNCHRONOUS', node: id, message, hint: first + hint}]
   }
   if (record.handover || record.failover) return []
   const joining = record.nodes.filter(({membership, cascadeOf}) => membership === 'joining' && cascadeOf === null)

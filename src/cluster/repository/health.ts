@@ -1,6 +1,6 @@
 /** What `status` says of backups. */
 import type {Member} from '../../engine/member.js'
-import {backupFile} from '../../engine/node/archive.js'
+import {backupFile, currentHistory} from '../../engine/node/archive.js'
 import {messageOf, PtkError} from '../../errors.js'
 import {linesOf, readSections, sections} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
@@ -14,6 +14,8 @@ import {claimedTimeline, lineageIn} from './timelines.js'
 const TIMEOUT_MS = 5000
 /** A command that hangs reports no failure. */
 const STUCK_MINUTES = 5
+
+export const HISTORY_GONE = "The repository has lost the cluster's backups and WAL."
 
 export interface BackupStatus {
   last_backup: string | null
@@ -33,10 +35,10 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
     throw error
   }
   const [stored, trouble] = await Promise.all([
-    readRepository(cluster).catch((error: unknown) => ({
+    readRepository(cluster).catch(async (error: unknown) => ({
       last_backup: null,
       last_backup_age_seconds: null,
-      archive_hole: null,
+      archive_hole: isAnswer(error) && (await isHistoryGone(cluster)) ? HISTORY_GONE : null,
       // A restore records its new history before it makes it.
       problems: [problemIn(error)].filter(() => cluster.record.restore?.state !== 'switching'),
     })),
@@ -46,6 +48,23 @@ export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupSt
     ...stored,
     archive: trouble || stored.archive_hole ? 'failing' : primary ? 'ok' : 'unknown',
     problems: [trouble, stored.archive_hole ?? '', ...stored.problems].filter(Boolean),
+  }
+}
+
+function isAnswer(error: unknown): boolean {
+  return error instanceof PtkError && error.code === 'COMMAND_FAILED'
+}
+
+/** False if the repository does not answer, and while an operation has yet to begin the history. */
+export async function isHistoryGone(cluster: ObservedCluster): Promise<boolean> {
+  const {backup, phase, restore} = cluster.record
+  if (!backup || phase !== 'installed' || restore?.state === 'switching') return false
+  const script = sh`[ -e ${`${backup.path}/${currentHistory(cluster.record)}`} ] || echo gone`
+  try {
+    return (await keeperOf(cluster).site.read(script, {timeoutMs: TIMEOUT_MS})) !== ''
+  } catch (error) {
+    if (error instanceof PtkError) return false
+    throw error
   }
 }
 

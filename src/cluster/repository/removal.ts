@@ -28,6 +28,16 @@ rm -rf --one-file-system ${backupFile(member)}`
   )
 }
 
+/** For a server that runs on without ptk. Until its next restart it would keep all WAL for a script that is gone. */
+export function stopArchiving({engine}: ObservedCluster, member: Member): Step {
+  return step(`Let ${nameOf(member)} do without the archive`, () =>
+    engine.configuration.writeSettings(
+      {...member, cluster: {...member.cluster, backup: null}},
+      {archive_command: 'true'},
+    ),
+  )
+}
+
 export function leaveBackupHost(cluster: ObservedCluster): Step[] {
   const host = backupHostOf(cluster.registry, cluster.record)
   if (!host) return []

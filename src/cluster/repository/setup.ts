@@ -59,7 +59,7 @@ export function beginArchiving(cluster: ObservedCluster, known?: Member): Step {
 }
 
 async function openHistory(engine: Engine, keeper: Member, primary: Member): Promise<void> {
-  const {name, software, user} = primary.cluster
+  const {id, name, software, user} = primary.cluster
   const {ensureAccount, segmentBytesOf} = engine.backups
   if (ensureAccount && keeper !== primary) {
     const password = randomPassword()
@@ -69,6 +69,7 @@ async function openHistory(engine: Engine, keeper: Member, primary: Member): Pro
   const about: About = {
     format: FORMAT,
     cluster: name,
+    clusterId: id,
     engine: software.engine,
     version: software.version,
     catalog: software.catalog,

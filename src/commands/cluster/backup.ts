@@ -129,6 +129,7 @@ export class BackupDelete extends BackupCommand {
       description: "By the spec's retention",
     }),
     cascade: Flags.boolean({dependsOn: ['backup-id'], description: 'Also delete the backups that build on it'}),
+    force: Flags.boolean({dependsOn: ['backup-id'], description: 'Also if another cluster of this name made it'}),
   }
 
   async run(): Promise<void> {
@@ -136,7 +137,7 @@ export class BackupDelete extends BackupCommand {
     const {planDelete, planExpire} = await import('../../backup/delete.js')
     const id = flags['backup-id']
     await this.changeRepository(flags, (cluster) =>
-      id === undefined ? planExpire(cluster) : planDelete(cluster, id, flags.cascade),
+      id === undefined ? planExpire(cluster) : planDelete(cluster, id, flags),
     )
   }
 }

@@ -20,10 +20,16 @@ const PROBE_TIMEOUT_MS = 10_000
 /** The top bit of a WAL record's term is a flag. */
 const TERM_BITS = 0x7fffffff
 
+/** With one of these, the primary may acknowledge a commit that no standby has. */
+export const BYPASSES = {most_available_sync: 'on', enable_stream_replication: 'off'}
+const BYPASS = `CASE ${Object.entries(BYPASSES)
+  .map(([name, value]) => `WHEN current_setting('${name}') = '${value}' THEN '${name} = ${value}'`)
+  .join(' ')} END`
+
 /** Three columns. The names come last, since they may hold the separator. */
 export const COMMIT_WAIT = `${serverCommitLevel(
   `substring(pg_read_file('postgresql.conf') FROM '(?i).*' || chr(10) || '[[:blank:]]*synchronous_commit[[:blank:]=]+''?([[:alnum:]_]+)')`,
-)}, current_setting('most_available_sync'), current_setting('synchronous_standby_names')`
+)}, ${BYPASS}, current_setting('synchronous_standby_names')`
 
 /** Plain rows, since the early releases have no JSON functions. */
 const STATE_QUERY = `
@@ -102,7 +108,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
   if (all('end').length === 0) return fromFiles
   const [[isStandby, state, detail] = []] = all('state')
   const [[position, term] = []] = all('position')
-  const [[level = '', mostAvailable, ...names] = []] = all('wait')
+  const [[level = '', bypass = '', ...names] = []] = all('wait')
   const isStreaming = state === 'Normal' || state === 'Catchup'
   const brokenBy = isStreaming ? null : breakIn(detail ?? '', section('refusal'))
   return {
@@ -113,7 +119,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     generation: Math.max(fromFiles.generation, Number(term) || 0),
     position: parseLsn(position),
     walEnd: furthest(parseLsn(position), fromFiles.walEnd ?? parseLsn(all('received').join())),
-    commitWait: commitWaitOf(names.join('|'), level, mostAvailable),
+    commitWait: commitWaitOf(names.join('|'), level, bypass),
     streamsFromId: isStreaming ? senderIn(all('receiver').join(), cluster) : null,
     followerIds: idsIn(all('follower').map(([name = '']) => /\[(.*)\]/.exec(name)?.[1] ?? '')),
     slotIds: idsIn(all('slot').flat()),

@@ -1,6 +1,7 @@
 import {failure} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
+import {plainValue} from '../commit-wait.js'
 import {isTrue, query, sql} from '../common/driver.js'
 import {unwaitingCommit} from '../common/settings.js'
 import {asMarked, start} from '../common/start.js'
@@ -13,6 +14,7 @@ import {literal, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
 import {writePeers} from './configuration.js'
 import {demote, driver, setPeers} from './driver.js'
+import {BYPASSES} from './probe.js'
 import {buildCommand} from './replication.js'
 
 const CLEAN_STOP_MS = 3000
@@ -26,10 +28,12 @@ SELECT current_setting('recovery_min_apply_delay') <> '0' OR EXISTS (SELECT 1 FR
 
 export const repair: Repair = {
   hasFixedModes: true,
-  lossySetting: (cluster) =>
-    cluster.nodes.some((node) => /^(on|true|yes|1)$/i.test(chosenSettings({node, cluster}).most_available_sync ?? ''))
-      ? 'most_available_sync = on'
-      : unwaitingCommit(cluster),
+  lossySetting(cluster) {
+    const bypass = Object.entries(BYPASSES).find(([name, value]) =>
+      cluster.nodes.some((node) => plainValue(chosenSettings({node, cluster})[name] ?? '') === value),
+    )
+    return bypass?.join(' = ') ?? unwaitingCommit(cluster)
+  },
   async detach(member, kept, timeoutMs) {
     const {node, cluster} = member
     const peers = kept.filter(({id}) => id !== node.id)

@@ -24,7 +24,8 @@ export function settingsOf(placed: Placed): Settings {
   const place = {
     listen_addresses: listenAddressesOf(node),
     log_directory: logDirOf(node),
-    cluster_name: replicationName(node),
+    // A copy of the node that names itself no other way streams under this name, so it must not be a confirmer's.
+    cluster_name: node.processTitle ?? replicationName(node),
   }
   return {
     ...(!cluster.adopted && defaultSettings()),

@@ -7,7 +7,7 @@ import {withoutLogPrefix} from '../common/start.js'
 import type {Instance} from '../engine.js'
 import type {Member, Placed} from '../member.js'
 import {controlValue, enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
-import {idsIn} from '../node/peers.js'
+import {idsIn, PEER_ACCOUNT} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
 import {readWalEnd} from '../node/wal-end.js'
 import {furthest, literal, parseLsn} from '../quoting.js'
@@ -27,6 +27,10 @@ export const COMMIT_LEVEL = serverCommitLevel(
   `(SELECT setting FROM pg_file_settings WHERE lower(name) = 'synchronous_commit' ORDER BY seqno DESC LIMIT 1)`,
 )
 
+/** The server tells its standbys apart by their names alone, and a copy of a node may have kept its name. */
+export const IMPOSTOR = `(SELECT 'application_name = ' || min(application_name) || ' on a follower that is no member'
+  FROM pg_stat_replication WHERE sync_priority > 0 AND application_name ~* '^dn_[0-9]+$' AND usename <> ${literal(PEER_ACCOUNT)})`
+
 const STATE_QUERY = `
 SELECT json_build_object(
   'standby', pg_is_in_recovery(),
@@ -35,6 +39,7 @@ SELECT json_build_object(
   'received', CASE WHEN pg_is_in_recovery() THEN pg_last_wal_receive_lsn() END,
   'names', current_setting('synchronous_standby_names'),
   'level', ${COMMIT_LEVEL},
+  'impostor', ${IMPOSTOR},
   'conninfo', current_setting('primary_conninfo'),
   'slot', current_setting('primary_slot_name'),
   'sender', (SELECT format('host=%s port=%s', sender_host, sender_port) FROM pg_stat_wal_receiver WHERE status = 'streaming'),
@@ -51,6 +56,7 @@ interface Answer {
   received: string | null
   names: string
   level: string
+  impostor: string | null
   conninfo: string
   slot: string
   sender: string | null
@@ -112,7 +118,7 @@ export function readProbe(output: string, cluster: ClusterRecord): Instance {
     version: answer.version,
     position: parseLsn(answer.position),
     walEnd: furthest(parseLsn(answer.position), fromFiles.walEnd ?? parseLsn(answer.received)),
-    commitWait: commitWaitOf(answer.names, answer.level),
+    commitWait: commitWaitOf(answer.names, answer.level, answer.impostor ?? ''),
     sourceId: sourceIn(answer.conninfo, cluster),
     streamsFromId: sourceIn(answer.sender ?? '', cluster),
     followerIds: idsIn(answer.followers),

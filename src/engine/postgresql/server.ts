@@ -10,7 +10,7 @@ import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../node/data-directory.js
 import {literal} from '../quoting.js'
 import {PASSWORD_METHOD, peerConninfo, SETTINGS_FILE} from './configuration.js'
 import {driver} from './driver.js'
-import {COMMIT_LEVEL, probe} from './probe.js'
+import {COMMIT_LEVEL, IMPOSTOR, probe} from './probe.js'
 import {program, psql} from './programs.js'
 
 export const server: Server = {
@@ -28,7 +28,7 @@ export const server: Server = {
       isFlushDue: `EXISTS (SELECT FROM pg_stat_activity WHERE lower(wait_event) IN ('walwrite', 'walsync'))`,
       senders: `SELECT application_name AS name, pid, sync_priority AS priority, sent_lsn AS sent, write_lsn AS received,
         extract(epoch FROM reply_time) AS reply FROM pg_stat_replication WHERE state IN ('streaming', 'catchup')`,
-      commitWait: `${COMMIT_LEVEL}, 'off', current_setting('synchronous_standby_names')`,
+      commitWait: `${COMMIT_LEVEL}, ${IMPOSTOR}, current_setting('synchronous_standby_names')`,
     }),
   },
   bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),

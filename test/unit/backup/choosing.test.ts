@@ -22,6 +22,7 @@ function backup(id, n, more = {}) {
     startedMs: minute(n - 0.6),
     endedMs: minute(n - 0.5),
     ...places,
+    isAnothers: false,
     ...more,
   }
 }
