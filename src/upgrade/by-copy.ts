@@ -9,6 +9,7 @@ import {
 } from '../cluster/observe.js'
 import {aheadOf, requireNotBehind} from '../cluster/primary-choice.js'
 import {bringUp} from '../cluster/start.js'
+import {tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
@@ -84,6 +85,8 @@ export function rollBackCopy(
     // The new files are about to be deleted, so there is nothing to flush.
     stopServers(cluster, moved, 'immediate', timeoutMs),
     inParallel(cluster.nodes.map(restore)),
+    // The old files may name a node that has been removed since.
+    step('Tell the nodes who the members are', () => tellMembers(cluster, after.nodes)),
     // Only a failover makes another node the primary.
     ...(nodeWithId(after, upgrade.primaryId)
       ? [compareOldFiles(cluster, upgrade), ...bringUp(after, upgrade.primaryId, timeoutMs)]

@@ -45,6 +45,33 @@ describeEachEngine('data that an operation would replace', (engine) => {
     expect(await cluster.sql(host, 'select n from spaced')).toBe('1')
   })
 
+  it("is not another cluster's, in the directory of a tablespace on a new host", LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 1)
+    const global = {cluster_name: 'c2', base_dir: '/opt/c2', db_port: 27000}
+    const other = new TestCluster(lab, engine, {global, nodes: [{host: second.address, role: 'primary'}]})
+    for (const [each, host] of [
+      [cluster, first],
+      [other, second],
+    ]) {
+      await each.install()
+      await host.sh('install -d -m 700 -o omm /srv/space')
+      await each.sql(host, "create tablespace space location '/srv/space'")
+      await each.sql(host, `create table spaced tablespace space as select '${host.name}'::text n; checkpoint`)
+    }
+    cluster.spec.db_servers.push({host: second.address, role: 'standby'})
+    cluster.saveSpec()
+    expect((await cluster.error(1, ['apply', '-y'])).message).toContain('is in the way of a tablespace')
+    await other.ok(['restart', '-y'])
+    expect(await other.sql(second, 'select n from spaced')).toBe(second.name)
+
+    await other.ok(['uninstall', '-y'])
+    await second.sh('rm -r /srv/space/*')
+    await cluster.ok(['apply', '-y'])
+    expect(await cluster.sql(second, 'select n from spaced')).toBe(first.name)
+  })
+
   it('is not that of standbys which are ahead of a primary, in a rollback or later', LONG, async () => {
     lab = await startLab({hosts: 2})
     const [first, second] = lab.hosts

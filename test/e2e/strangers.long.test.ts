@@ -97,7 +97,7 @@ describeEachEngine('what only looks like a part of the cluster', (engine) => {
     const [first, , third] = lab.hosts
     const cluster = new HaCluster(lab, engine, [{}, {}, {}], {
       mode: 'lite',
-      zones: [{name: 'AZ1', arbiters: [lab.operatorAddress]}],
+      zones: [{name: 'AZ1', ping_list: [lab.operatorAddress]}],
     })
     await cluster.install()
     await cluster.ok(['demote', '-i', '6002', '--upstream', third.address, '-y'])

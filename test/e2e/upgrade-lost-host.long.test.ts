@@ -109,6 +109,16 @@ describePostgresql('a host that is lost in a major upgrade', (engine) => {
     await expectWhole(2)
   })
 
+  it('is a standby that is removed before the rollback, and that the old files still name', LONG, async () => {
+    const [first, , third] = await installOld()
+    await cluster.ok([...upgrade, '-y'])
+    await third.powerCut()
+    await run('scale-in -i 6003')
+    await run(ROLLBACK)
+    expect(await cluster.sql(first, 'show synchronous_standby_names')).toBe('ANY 1 (dn_6002)')
+    await expectWhole(2)
+  })
+
   it('is the primary once the commit has begun, and it comes back after the failover', LONG, async () => {
     const [first] = await installOld()
     await cluster.ok([...upgrade, '-y'])
