@@ -1,6 +1,7 @@
 /** The way on when a host is lost in the middle of an upgrade. */
 import {requireAllHosts} from '../cluster/guards.js'
 import {commandFor, nodeWithId, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {remedyFor} from '../cluster/remedy.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Upgrade} from '../state/record.js'
@@ -9,9 +10,19 @@ import type {Upgrade} from '../state/record.js'
 export function requireEveryHost(cluster: ObservedCluster): void {
   const {upgrade} = cluster.record
   const [lost] = cluster.unreachable
+  if (upgrade && !lost) requireNoneFenced(cluster, upgrade)
   if (!upgrade || !lost) return requireAllHosts(cluster)
   const hint = `Bring the host back. If it is gone for good, run: ${wayOut(cluster, upgrade)}`
   throw refusal(lost.error.code, lost.error.message, hint)
+}
+
+/** It could not follow afterwards. While the catalog is changing, no node can be rebuilt. */
+function requireNoneFenced(cluster: ObservedCluster, {kind}: Upgrade): void {
+  const fenced = cluster.nodes.find(({node}) => node.membership === 'fenced')
+  if (!fenced || kind === 'copy') return
+  const remedy =
+    kind === 'binaries' ? remedyFor(cluster, [fenced.node]) : commandFor(cluster, `scale-in -i ${fenced.node.id}`)
+  throw refusal('NODE_FENCED', `A failover left node ${nameOf(fenced)} out.`, `First run: ${remedy}`)
 }
 
 function wayOut(cluster: ObservedCluster, {kind, state, primaryId}: Upgrade): string {

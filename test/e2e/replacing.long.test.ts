@@ -3,6 +3,7 @@ import {startLab} from '../lab/index.js'
 import {BackedUpCluster} from './support/backups.js'
 import {TestCluster} from './support/cluster.js'
 import {describeEachEngine, describePostgresql} from './support/engines.js'
+import {followHint} from './support/findings.js'
 import {Rows} from './support/rows.js'
 
 const LONG = {timeout: 900_000}
@@ -88,7 +89,7 @@ describeEachEngine('data that an operation would replace', (engine) => {
     await first.boot()
     await expect.poll(() => cluster.error(3, ['upgrade-rollback', '-y']), {timeout: 60_000}).toMatchObject(BEHIND)
     await cluster.ok(['failover', '-y'])
-    await cluster.ok(['build', '-i', '6001', '-y'])
+    await followHint(cluster, await cluster.error(3, ['upgrade-rollback', '-y']))
     await cluster.ok(['upgrade-rollback', '-y'])
     await cluster.expectNormal(6002)
     await rows.expectAllOn(second)
