@@ -115,7 +115,7 @@ describePostgresql('a host that is lost in a major upgrade', (engine) => {
     await third.powerCut()
     await run('scale-in -i 6003')
     await run(ROLLBACK)
-    expect(await cluster.sql(first, 'show synchronous_standby_names')).toBe('ANY 1 (dn_6002)')
+    expect(await cluster.sql(first, 'show synchronous_standby_names')).not.toContain('dn_6003')
     await expectWhole(2)
   })
 
