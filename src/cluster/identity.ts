@@ -2,7 +2,7 @@
 import {PtkError, refusal} from '../errors.js'
 import {machineOf} from '../spec/address.js'
 import type {ClusterRecord} from '../state/record.js'
-import type {Copy} from './registry.js'
+import type {Copy} from './copies.js'
 import {type Address, placeOf, type Target} from './target.js'
 
 /** `copies` are by place. Gives nothing if no host has a cluster that the target can mean. */

@@ -1,29 +1,20 @@
 import {type Member, siteDirOf} from '../engine/member.js'
-import {asRefusal, EXIT, failure, messageOf, PtkError, refusal} from '../errors.js'
+import {asRefusal, failure, messageOf, PtkError, refusal} from '../errors.js'
 import type {Fleet} from '../host/fleet.js'
 import {writeFile} from '../host/scripts.js'
-import {sh} from '../host/shell.js'
 import {Site} from '../host/site.js'
 import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
-import {isHarmless} from '../state/harmless.js'
 import {forget, recall, remember} from '../state/local-store.js'
 import {log} from '../state/log.js'
+import {recordText} from '../state/record-format.js'
 import {type ClusterRecord, isLater, type NodeRecord, RECORD_FILE, SPARE_RECORD_FILE} from '../state/record.js'
-import {parseRecord, recordText} from '../state/record-format.js'
+import {type Copy, isDamaged, isRecord, newestOf, readCopy} from './copies.js'
 import {identify} from './identity.js'
 import type {Ledger} from './quorum/ledger.js'
 import {type Address, loginFor, placeOf, type Target} from './target.js'
 
-const READ_TIMEOUT_MS = 5000
-const MISSING = 'No such file or directory'
 const REMOVED_PATIENCE_MS = 3000
-/** A site that has this was set up, so its record has been lost. */
-const SIGN_OF_USE = 'boot.sh'
-const LOST_EXIT = 70
-
-/** What one site has: a record, none, or a reason why that is not known. */
-export type Copy = ClusterRecord | null | PtkError
 
 /** Reads and writes the copies of one cluster's record, and knows the site of each node. */
 export class Registry {
@@ -297,36 +288,9 @@ export class Registry {
     return this.#current
   }
 
-  async #readCopy(address: Address, name: string = RECORD_FILE): Promise<Copy> {
-    const {host, directory} = this.siteAt(address)
-    const file = `${directory}/${name}`
-    try {
-      const {exitCode, stdout, stderr} = await host.run(
-        sh`[ -e ${file} ] || [ ! -e ${`${directory}/${SIGN_OF_USE}`} ] || exit ${LOST_EXIT}
-stat -c %U ${file} && cat ${file}`,
-        {
-          timeoutMs: READ_TIMEOUT_MS,
-        },
-      )
-      const owner = stdout.slice(0, stdout.indexOf('\n'))
-      // The database user can write this file, and root goes by it.
-      const isSound = (copy: ClusterRecord): boolean => copy.user === owner && isHarmless(copy)
-      const place = `${file} on ${host.address}`
-      if (exitCode === 0) return parseRecord(stdout.slice(owner.length), place, isSound)
-      if (exitCode === LOST_EXIT) return refusal('STATE_DAMAGED', `${place} is missing.`, this.#healingHint)
-      if (stderr.endsWith(MISSING) || stderr.endsWith('Not a directory')) return null
-      const {sudoError} = await host.access()
-      const hint = `Log in as root, with sudo, or as the database user. ${sudoError}`.trim()
-      return failure('STATE_UNREADABLE', `Cannot read the cluster's record on ${host.address}: ${stderr}`, hint)
-    } catch (error) {
-      // Going on from an older copy could undo what a newer ptk did, and a bad spec is bad for every host.
-      if (!(error instanceof PtkError) || error.code === 'STATE_TOO_NEW' || error.exitCode === EXIT.usage) throw error
-      return isDamaged(error) ? refusal(error.code, error.message, this.#healingHint) : error
-    }
-  }
-
-  get #healingHint(): string {
-    return `To write it again from the other copies, run: ptk cluster refresh ${this.target.selector}`
+  #readCopy(address: Address, name: string = RECORD_FILE): Promise<Copy> {
+    const hint = `To write it again from the other copies, run: ptk cluster refresh ${this.target.selector}`
+    return readCopy(this.siteAt(address), name, hint)
   }
 }
 
@@ -335,20 +299,6 @@ export function unlessFenced({id, membership}: NodeRecord, writing: Promise<unkn
   return membership === 'fenced'
     ? writing.catch((error: unknown) => log(`Node ${id} was not told`, messageOf(error)))
     : writing
-}
-
-export function isDamaged(copy: Copy | undefined): boolean {
-  return copy instanceof PtkError && copy.code === 'STATE_DAMAGED'
-}
-
-export function isRecord(copy: Copy | undefined): copy is ClusterRecord {
-  return !!copy && !(copy instanceof PtkError)
-}
-
-/** Of one cluster's copies. A claim counts whichever copy has it. */
-export function newestOf(copies: readonly ClusterRecord[]): ClusterRecord | null {
-  const newest = copies.reduce<ClusterRecord | null>((best, copy) => (!best || isLater(copy, best) ? copy : best), null)
-  return newest && {...newest, claimed: Math.max(...copies.map(({claimed}) => claimed))}
 }
 
 async function withinMs<Value>(ms: number, work: Promise<Value>): Promise<Value | undefined> {

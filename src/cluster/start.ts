@@ -2,6 +2,7 @@ import {type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {actionsOf, onlyIf, type Plan, type Step, step} from '../plan/step.js'
 import {isLater} from '../state/record.js'
+import {isRecord} from './copies.js'
 import {
   isStartable,
   isUninformed,
@@ -16,7 +17,6 @@ import {ailments} from './health.js'
 import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from './observe.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
 import {replaceOldAgents} from './quorum/old-agents.js'
-import {isRecord} from './registry.js'
 import {rebuildHint} from './remedy.js'
 import {confirm} from './steps/confirm.js'
 import {settleRules, tellMembers} from './steps/members.js'

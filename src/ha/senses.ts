@@ -3,7 +3,7 @@ import {laxSetting} from '../cluster/quorum/commit-wait.js'
 import type {CommitWait} from '../engine/engine.js'
 import type {Placed} from '../engine/member.js'
 import type {ClusterRecord} from '../state/record.js'
-import {isStreaming, type Operation, recentReports, type Report, type Senses} from './decide.js'
+import {isStreaming, type Operation, recentReports, type Report, type Senses} from './decision.js'
 import {haOf} from './places.js'
 
 export interface Readings extends Pick<Senses, 'nowMs' | 'peers' | 'lease' | 'arbiterAnswers' | 'running'> {

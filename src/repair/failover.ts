@@ -1,3 +1,4 @@
+import {newestOf} from '../cluster/copies.js'
 import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../cluster/guards.js'
 import {ailments} from '../cluster/health.js'
 import {
@@ -13,7 +14,6 @@ import {hasGoneBack} from '../cluster/primary-choice.js'
 import {fitStandbys, riskOf} from '../cluster/quorum/fence.js'
 import {readLedger} from '../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
-import {newestOf} from '../cluster/registry.js'
 import {chooseNode, isCascade, type NodeChoice} from '../cluster/topology.js'
 import {isVoter, nameOf} from '../engine/member.js'
 import {type PtkError, refusal} from '../errors.js'

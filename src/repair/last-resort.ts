@@ -1,9 +1,9 @@
 /** A forced failover with no standby left, when any copy of the database is better than none. */
+import {isRecord} from '../cluster/copies.js'
 import {hasKnownBuild, solePrimary} from '../cluster/guards.js'
 import {ailments} from '../cluster/health.js'
 import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
-import {isRecord} from '../cluster/registry.js'
 import {isVoter, nameOf} from '../engine/member.js'
 import {putDataBack, replacedDirOf} from '../engine/node/rebuilding.js'
 import {type PtkError, refusal} from '../errors.js'

@@ -1,4 +1,5 @@
 /** The steps of a failover once its node is chosen and recorded. */
+import {isRecord} from '../cluster/copies.js'
 import {
   commandFor,
   nodeWithId,
@@ -8,15 +9,14 @@ import {
   withRecord,
 } from '../cluster/observe.js'
 import {agree, conclude, passOverNoQuorum} from '../cluster/quorum/change.js'
-import {isRecord} from '../cluster/registry.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {tellMembers, withMembership} from '../cluster/steps/members.js'
 import {attach, canFollow, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isVoter, nameOf} from '../engine/member.js'
-import {failure, messageOf, PtkError} from '../errors.js'
+import {failure} from '../errors.js'
+import {passOver} from '../plan/pass-over.js'
 import {allSettled, deferred, runInside} from '../plan/runner.js'
 import {inParallel, onlyIf, type Step, step} from '../plan/step.js'
-import {log} from '../state/log.js'
 import type {NodeRecord} from '../state/record.js'
 
 /** Which node was chosen is known only when these run, so each looks at the cluster again. */
@@ -88,13 +88,6 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
 function hasHeard({registry, record}: ObservedCluster, node: NodeRecord): boolean {
   const copy = registry.copyAt(node)
   return isRecord(copy) && copy.term === record.term
-}
-
-function passOver(what: string): (error: unknown) => void {
-  return (error) => {
-    if (!(error instanceof PtkError)) throw error
-    log(what, messageOf(error))
-  }
 }
 
 function follow(

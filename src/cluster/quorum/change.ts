@@ -1,7 +1,8 @@
 /** A change of rule by an operation that holds the primary: propose, agree, take effect, catch up, conclude. */
 import type {Instance} from '../../engine/engine.js'
 import {type Member, nameOf, ruleInForce, synchronousNames, wantedRule} from '../../engine/member.js'
-import {asFailure, failure, messageOf, type Problem, PtkError} from '../../errors.js'
+import {asFailure, failure, messageOf, type Problem} from '../../errors.js'
+import {passOver} from '../../plan/pass-over.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
 import {requireRecord} from '../guards.js'
@@ -18,6 +19,8 @@ const BY_HAND = {
   most_available_sync: null,
   enable_stream_replication: null,
 }
+
+export const passOverNoQuorum = passOver('The rule stays as it is', ['NOT_NORMAL', 'STATE_DAMAGED'])
 
 export interface Change {
   /** What calls for the new rule. It is recorded when that is agreed. */
@@ -175,11 +178,6 @@ export async function settleIfPossible(cluster: ObservedCluster, primary: Member
   if (!cluster.registry.current.quorum) return void (await takeEffect(cluster, primary))
   await agree(cluster, primary).catch(passOverNoQuorum)
   await conclude(cluster, primary, {timeoutMs})
-}
-
-export function passOverNoQuorum(error: unknown): void {
-  if (!(error instanceof PtkError) || !['NOT_NORMAL', 'STATE_DAMAGED'].includes(error.code)) throw error
-  log('The rule stays as it is', messageOf(error))
 }
 
 /** The slowest standby need not be waited for. */

@@ -3,12 +3,12 @@ import {isVoter} from '../../engine/member.js'
 import {idsIn} from '../../engine/node/peers.js'
 import {PtkError} from '../../errors.js'
 import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
+import {isRecord, newestOf} from '../copies.js'
 import {type Observed, type ObservedCluster, withRecord} from '../observe.js'
-import {isRecord, newestOf} from '../registry.js'
 import {laxSetting} from './commit-wait.js'
 import {readLedger} from './ledger.js'
-import {quorumHeldBy} from './settled.js'
 import {everyRule, isAgreement, isInRules, isQuorum, quorumOf, withRules} from './rules.js'
+import {quorumHeldBy} from './settled.js'
 
 /** The node that is the primary of the record's term, by its files and by the rules. */
 export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedCluster): Observed | undefined {

@@ -3,7 +3,7 @@ import type {Ledger, LedgerEntry} from '../../cluster/quorum/ledger.js'
 import {endpoint, type Placed} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
 import type {ClusterRecord} from '../../state/record.js'
-import type {Senses} from '../decide.js'
+import type {Senses} from '../decision.js'
 import {haFile, haOf} from '../places.js'
 import {JsonClient, readCredentials} from './https.js'
 

@@ -12,14 +12,15 @@ import type {Registry} from '../../cluster/registry.js'
 import {sitesOf} from '../../cluster/run.js'
 import {planStart, refreshRecord} from '../../cluster/start.js'
 import {isVoter, nameOf} from '../../engine/member.js'
-import {PtkError, refusal} from '../../errors.js'
+import {refusal} from '../../errors.js'
 import type {Site} from '../../host/site.js'
 import {operate} from '../../plan/operate.js'
+import {passOver} from '../../plan/pass-over.js'
 import {onlyIf, type Plan, step} from '../../plan/step.js'
 import type {Ui} from '../../plan/ui.js'
 import {planBuild} from '../../repair/build.js'
 import {planAskedFailover} from '../../repair/failover.js'
-import type {Operation} from '../decide.js'
+import type {Operation} from '../decision.js'
 import {planDropStandbys} from '../drop-standbys.js'
 import {haOf, rankOf} from '../places.js'
 
@@ -110,14 +111,10 @@ async function planMend(cluster: ObservedCluster, id: number): Promise<Plan> {
 function planCorrection(cluster: ObservedCluster): Plan {
   const primary = primaryOfTerm(cluster) ?? requirePrimary(cluster)
   const correct = step('Make commits wait again', async () => {
-    await cluster.registry.write({}).catch(passOverFullDisk)
+    await cluster.registry.write({}).catch(passOver('It was not recorded', ['DISK_FULL']))
     await takeEffect(cluster, primary)
   })
   return {summary: `Make the commits of ${nameOf(primary)} wait for its standbys again.`, steps: [correct]}
-}
-
-function passOverFullDisk(error: unknown): void {
-  if (!(error instanceof PtkError) || error.code !== 'DISK_FULL') throw error
 }
 
 function planReconcile(cluster: ObservedCluster): Plan {

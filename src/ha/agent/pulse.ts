@@ -2,11 +2,11 @@
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
 import {readFileSync, statSync} from 'node:fs'
 import {createInterface} from 'node:readline'
-import {type PulseAnswer, readPulse} from '../../engine/pulse.js'
 import type {CommitWait} from '../../engine/engine.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Placed} from '../../engine/member.js'
-import type {Report} from '../decide.js'
+import {type PulseAnswer, readPulse} from '../../engine/pulse.js'
+import type {Report} from '../decision.js'
 import {Progress} from './progress.js'
 
 export interface Beat extends Pick<Report, 'server' | 'role' | 'isStreaming'> {

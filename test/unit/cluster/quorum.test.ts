@@ -1,13 +1,13 @@
 import {describe, expect, it} from 'vitest'
+import {reasonToKeep} from '../../../src/cluster/ahead.js'
+import {newestOf} from '../../../src/cluster/copies.js'
 import {identify} from '../../../src/cluster/identity.js'
 import {laxSetting, obeys} from '../../../src/cluster/quorum/commit-wait.js'
 import {riskOf} from '../../../src/cluster/quorum/fence.js'
 import {isQuorum} from '../../../src/cluster/quorum/rules.js'
-import {newestOf} from '../../../src/cluster/registry.js'
 import {placeOf} from '../../../src/cluster/target.js'
 import {synchronousNames} from '../../../src/engine/member.js'
 import {refusal} from '../../../src/errors.js'
-import {reasonToKeep} from '../../../src/cluster/ahead.js'
 import {observed, primary, recordOf, refusalOf, standby, stoppedPrimary} from './fake-cluster.js'
 
 const rule = (primary, confirmers, count, etcd = null) => ({primary, confirmers, count, etcd})
