@@ -39,6 +39,8 @@ export interface Stalls {
 export interface CheckRequest {
   /** The nodes to log in to. */
   peers: readonly NodeRecord[]
+  /** Set where it matters only whether their servers can be reached. */
+  onlyConnects?: boolean
   watchesProgress?: boolean
   /** A further question for the same round trip. */
   extra?: Script

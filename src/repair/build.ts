@@ -188,7 +188,7 @@ async function mend(job: Job, ways: {mayFollow: boolean; mayRewind: boolean}, co
 /** A rewind or a copy that cannot even begin would only take the node's data out of use. */
 async function requireSourceInReach({cluster, target, primary}: Job): Promise<void> {
   const upstream = upstreamOf(cluster.record, target.node, primary.node)
-  const {logins} = await cluster.engine.inspecting.check(target, {peers: [upstream]})
+  const {logins} = await cluster.engine.inspecting.check(target, {peers: [upstream], onlyConnects: true})
   const cut = logins.find(({error}) => isCutOff(error))
   if (cut) throw asFailure(loginFinding(cluster, target, upstream, cut.error))
 }

@@ -202,8 +202,8 @@ describeEachEngine('what status finds beyond the states of the nodes', (engine) 
   it('names the unlogged tables in the plans that empty them', LONG, async () => {
     const warnings = async (...args) => (await cluster.ok([...args, '--dry-run', '--json'])).json().warnings.join('\n')
     expect(await warnings('switchover')).toBe('')
-    // openGauss allows no quotation mark in a database's name.
-    const odd = engine.name === 'postgresql' ? "it's=odd" : 'its=odd'
+    // openGauss allows neither sign in a database's name.
+    const odd = engine.name === 'postgresql' ? "it's=odd" : 'Odd'
     await cluster.sql(first, `create database "${odd}"; create database closed`)
     const conninfo = `"dbname='${odd.replace("'", "\\\\'")}'"`
     await cluster.sql(first, 'create unlogged table public."Odd one" (n int)', conninfo)
@@ -211,7 +211,7 @@ describeEachEngine('what status finds beyond the states of the nodes', (engine) 
     const many = Array.from({length: 12}, (_, index) => `create unlogged table public.u${index + 10} (n int)`)
     await cluster.sql(first, many.join(';'), 'shop')
     const named =
-      /unlogged tables will be empty.*: "it'?s=odd".public."Odd one", shop.public.u10, .*u18 and 3 more\. To/
+      /unlogged tables will be empty.*: "(it's=o|O)dd".public."Odd one", shop.public.u10, .*u18 and 3 more\. To/
     expect(await warnings('switchover')).toMatch(named)
     await cluster.ok(['stop', '-y', '-i', '6001'])
     expect(await warnings('failover')).toMatch(named)

@@ -65,7 +65,8 @@ describeEachEngine('what only looks like a part of the cluster', (engine) => {
     await cluster.ok(['throwout', '-i', '6001', '-y'])
     const client = `GAUSSHOME=/opt/c1/app LD_LIBRARY_PATH=/opt/c1/app/lib /opt/c1/app/bin/${engine.client} -h /opt/c1/tmp -p 26000`
     const {stdout} = await first.sh(`cd /; ${client} -XAt -d postgres -c 'show archive_command'`, {user: 'omm'})
-    expect(stdout.trim()).toBe('true')
+    // openGauss can turn its archiving off with no restart.
+    expect(stdout.trim()).toBe(engine.name === 'postgresql' ? 'true' : '(disabled)')
   })
 
   it('is a node that has missed an upgrade, or has been a primary since it left', LONG, async () => {

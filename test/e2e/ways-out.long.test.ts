@@ -63,7 +63,7 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await cluster.ok(['start', '-y'])
     const isAside = `ls ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*/.whole`
     const building = cluster.ptk(build)
-    await second.sh(`until ${isAside} 2>/dev/null; do sleep 0.01; done`)
+    await second.sh(`timeout 120 sh -c 'until ${isAside} 2>/dev/null; do sleep 0.02; done'`)
     await first.powerCut()
     await second.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
     expectExit(await building, 1)

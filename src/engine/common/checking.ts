@@ -30,6 +30,8 @@ export interface CheckDialect {
   server(placed: Placed): Script
   /** Logs in as the node does by itself, and fails if it cannot. */
   login(placed: Placed, peer: NodeRecord): Script
+  /** Gets an answer from the peer, be it a refusal. For an engine whose logins can wait. */
+  connect?(placed: Placed, peer: NodeRecord): Script
   /**
    * A row for each thing that waits, which stays the same for as long as that does not move: `commit|...`,
    * `stream|NAME|IS_SENT|POSITION` and `paused`.
@@ -54,7 +56,9 @@ export function checkingWith(driver: Driver, dialect: CheckDialect): Checking {
 }
 
 async function check(driver: Driver, dialect: CheckDialect, member: Member, request: CheckRequest): Promise<Checked> {
-  const {peers, watchesProgress, extra} = request
+  const {peers, onlyConnects, watchesProgress, extra} = request
+  const login = (peer: NodeRecord): Script =>
+    (onlyConnects && dialect.connect?.(member, peer)) || dialect.login(member, peer)
   const {data} = member.node.dirs
   const parts: Record<string, Script> = {
     files: restartFilesScript(member, dialect.files),
@@ -67,7 +71,7 @@ said=$(${dialect.server(member)} -D ${data} -C data_directory 2>&1 >/dev/null) |
     ...Object.fromEntries(
       peers.map((peer) => [
         loginPart(peer),
-        sh`said=$({ ${dialect.login(member, peer)}; } 2>&1) || printf '%s\n' "\${said:-it failed}"`,
+        sh`said=$({ ${login(peer)}; } 2>&1) || printf '%s\n' "\${said:-it failed}"`,
       ]),
     ),
   }
