@@ -30,7 +30,7 @@ const CAPABILITIES = {
   inspect: ['ha', 'settings', 'status'],
   collect: ['inspect'],
   scale: ['ha', 'repair', 'security'],
-  adopt: ['scale', 'security'],
+  adopt: ['ha', 'scale', 'security'],
   apply: ['ha', 'scale', 'settings', 'timeseries'],
 }
 const OPERATIONS = [...CORE, 'cluster', ...Object.keys(CAPABILITIES)]

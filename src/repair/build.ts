@@ -9,7 +9,7 @@ import {
   requireSettled,
 } from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {asEmptied, commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {asEmptied, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
 import {requireReplaceable} from '../cluster/replaceable.js'
 import {confirm} from '../cluster/steps/confirm.js'

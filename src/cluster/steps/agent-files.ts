@@ -8,8 +8,8 @@ import {type Script, sh} from '../../host/shell.js'
 import {digestOf} from '../../package/checksum.js'
 
 export const UPLOAD_TIMEOUT_MS = 1_800_000
-/** The agent last: until it is replaced, a retry restarts it. */
-export const BUNDLES = ['act.mjs', 'agent.mjs']
+/** In the order of sending. A new `act.mjs` takes the agent beside it for new too, and gives that a new record. */
+export const BUNDLES = ['agent.mjs', 'act.mjs']
 
 /** An agent sends its own. */
 export function bundlePath(name: string): string {
@@ -42,9 +42,12 @@ elif own=$(command -v ${name}) && ${isIt(sh`"$own"`)}; then ${replaceFile(file, 
 else echo missing; fi`)
   if (!missing) return false
   const draft = `${file}.upload`
+  // An agent's shell cannot answer once its input has ended, so what agents send one another goes inside the request.
+  const isInline = BUNDLES.includes(name)
   const script = sh`
-cat > ${draft} && ${isIt(sh`${draft}`)} || { rm -f ${draft}; ${failWith(`${name} did not arrive whole.`)}; }
+${isInline ? sh`base64 -d` : sh`cat`} > ${draft} && ${isIt(sh`${draft}`)} || { rm -f ${draft}; ${failWith(`${name} did not arrive whole.`)}; }
 chmod 700 ${draft}; sync ${draft}; mv -f ${draft} ${file}`
-  await member.site.change(script, {input: createReadStream(path), timeoutMs: UPLOAD_TIMEOUT_MS})
+  const input = isInline ? readFileSync(path, 'base64') : createReadStream(path)
+  await member.site.change(script, {input, timeoutMs: UPLOAD_TIMEOUT_MS})
   return true
 }
