@@ -18,6 +18,7 @@ import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, 
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from './primary-choice.js'
 import {replaceOldAgents} from './quorum/old-agents.js'
 import {rebuildHint} from './remedy.js'
+import {checkUnseenServers} from './steps/ask-servers.js'
 import {confirm} from './steps/confirm.js'
 import {settleRules, tellMembers} from './steps/members.js'
 import {
@@ -141,7 +142,11 @@ function findPrimary(cluster: ObservedCluster, timeoutMs: number, force: boolean
   const running = solePrimary(cluster)
   const primary = running ?? requireLastPrimary(cluster)
   if (!running && !force) requireNoSuccessor(cluster, primary)
-  return {steps: primary.instance.answering ? [] : [startPrimary(cluster, primary, timeoutMs)], after: cluster, primary}
+  const steps = [
+    onlyIf(!running && !force, checkUnseenServers(cluster, primary)),
+    startPrimary(cluster, primary, timeoutMs),
+  ]
+  return {steps: primary.instance.answering ? [] : steps, after: cluster, primary}
 }
 
 function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: StartOptions): Step[] {
@@ -151,7 +156,12 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
   if (primary === only) {
     if (only.instance.answering) return []
     if (!running && !force) requireNoSuccessor(cluster, only)
-    return [refreshRecord(cluster), startPrimary(cluster, only, timeoutMs), confirm(cluster, {primary: only})]
+    return [
+      onlyIf(!running && !force, checkUnseenServers(cluster, only)),
+      refreshRecord(cluster),
+      startPrimary(cluster, only, timeoutMs),
+      confirm(cluster, {primary: only}),
+    ]
   }
   requireRecord(cluster, only)
   const up = cluster.nodes.filter(({instance}) => instance.answering)

@@ -73,6 +73,28 @@ describeEachEngine('data that an operation would replace', (engine) => {
     expect(await cluster.sql(second, 'select n from spaced')).toBe(first.name)
   })
 
+  it('is not that of a standby which is ahead, and whose host only the primary can reach', LONG, async () => {
+    lab = await startLab({hosts: 3})
+    const [first, second, third] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 3, {synchronous: 1})
+    const rows = new Rows(cluster)
+    await cluster.install()
+    await rows.create(first)
+    await cluster.ok(['stop', '-i', '6002', '-y'])
+    const snapshot = await first.snapshot(`${cluster.base}/data`)
+    expect(await rows.write(first, 10)).toBe(10)
+    await first.powerCut()
+    await first.putBack(snapshot)
+    await first.boot()
+    await cluster.ok(['start', '-i', '6002', '-y'])
+    await third.block(lab.firstOperator)
+    expect((await cluster.error(3, ['start', '-y'])).message).toContain('whose host cannot be reached is ahead')
+    await lab.unblockAll()
+    await cluster.ok(['failover', '-i', '6003', '-y'])
+    await rows.expectAllOn(third)
+    await expect.poll(() => cluster.sql(second, 'select count(*) from kept'), {timeout: 30_000}).toBe('10')
+  })
+
   it('is not that of standbys which are ahead of a primary, in a rollback or later', LONG, async () => {
     lab = await startLab({hosts: 2})
     const [first, second] = lab.hosts

@@ -24,6 +24,18 @@ export function* bootScript(machine) {
   }
 }
 
+export function seesStandbyAhead({world, database, files}) {
+  const {questions, walEnd} = files.get('boot.sh') ?? {}
+  if (!walEnd || !database.data || database.server) return false
+  const {wal} = database.data
+  return questions
+    .map(({peer}) => world.machineAt(peer.host).database)
+    .some(
+      (peer) =>
+        database.logsInTo(peer) && peer.data.wal.timeline >= wal.timeline && peer.data.wal.position > wal.position,
+    )
+}
+
 function askPeers(machine, {questions, witnessesNeeded, walEnd}) {
   const {world, database, files} = machine
   const {wal} = database.data
@@ -31,11 +43,10 @@ function askPeers(machine, {questions, witnessesNeeded, walEnd}) {
     .map(({peer, isWitness}) => ({peer: world.machineAt(peer.host).database, isWitness}))
     .filter(({peer}) => database.logsInTo(peer))
   const witnesses = asked.filter(({isWitness}) => isWitness).map(({peer}) => peer)
-  const isAhead = ({peer: {data}}) => data.wal.timeline >= wal.timeline && data.wal.position > wal.position
   const follows = ({server: {conf}, data}) =>
     world.hasFixedModes ? conf.peers.includes(machine) && data.wal.timeline <= wal.timeline : conf.source === machine
   if (witnesses.some(({isPrimary}) => isPrimary)) return 'give up'
   // The released script looks neither at the WAL nor into the record.
-  if (walEnd && (asked.some(isAhead) || !recordIn(files.get('cluster.json')))) return 'give up'
+  if (walEnd && (seesStandbyAhead(machine) || !recordIn(files.get('cluster.json')))) return 'give up'
   return witnesses.filter(follows).length >= witnessesNeeded ? 'start' : 'wait'
 }

@@ -1,5 +1,6 @@
 /** All that is replaced in ptk's code, besides the engine: hosts, the machine that ptk runs on, and provisioning. */
 import {readFileSync} from 'node:fs'
+import {seesStandbyAhead} from './boot.js'
 import {until} from './clock.js'
 import {Fleet} from './connection.js'
 import {simulatedEngine} from './engine.js'
@@ -86,6 +87,9 @@ export function standInsFor(tree) {
         change(member, 'put the data back', ({database}) => {
           if (!database.data) Object.assign(database, {data: database.keptCopy, keptCopy: null})
         }),
+    },
+    'cluster/steps/ask-servers.ts': {
+      seesStandbyAhead: async ({site}) => (await site.read(command(null, seesStandbyAhead))) === true,
     },
     'cluster/replaceable.ts': {requireReplaceable: resolved()},
     'engine/common/start.ts': {launchAs: nothing},

@@ -19,9 +19,9 @@ export const checking: Checking = checkingWith(driver, {
   login: (placed, peer) =>
     sh`cut -d : -f 5 ${passfileOf(placed.node)} |
   ${gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c 'SELECT 1'`)}`,
-  // A login by password commits, and so waits while the primary has no standby. No line of pg_hba.conf has this name.
+  // A login by password commits, and so waits while the primary has no standby. There is no such account.
   connect: (placed, peer) =>
-    gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ptk_probe -d postgres -w -c 'SELECT 1'`),
+    gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ptk_probe -d postgres -W none -c 'SELECT 1'`),
   waitsQuery: `
 SELECT 'commit', sessionid, query_id FROM pg_thread_wait_status WHERE wait_status = 'wait wal sync' ORDER BY query_id LIMIT 500;
 SELECT 'stream', substring(application_name FROM 'dn_[0-9]+'),
