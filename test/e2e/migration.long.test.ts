@@ -75,7 +75,7 @@ describeEachEngine('a cluster of the last release, with its agents running', (en
       await first.boot()
     })
     await cluster.until(async () => (await formats()).join() === '2,2,2' && (await outdated()) === 0)
-    await second.sh(`! grep -r 'could not be replaced' ${cluster.base}/log/*/ha/log`)
+    await away.sh(`! grep STATE_TOO_NEW ${cluster.base}/log/*/mogha.txt`)
   })
 
   it('is failed over by this ptk while all its agents are old', LONG, async () => {

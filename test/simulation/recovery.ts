@@ -43,7 +43,7 @@ function mayForce({machines, referee}) {
   if (machines.some(({isGone}) => isGone) || isFailoverForgotten(machines)) return true
   const isWanting = ({hasSite, database, files}) => {
     const {rules = [], proposed = []} = recordIn(files.get(RECORD_FILE))?.quorum ?? {}
-    return hasSite && (!database.data || rules.length + proposed.length > 1)
+    return hasSite && (!database.data || files.has('half-rewound') || rules.length + proposed.length > 1)
   }
   return referee.hasRolledBackPrimary && machines.some(isWanting)
 }
