@@ -150,6 +150,8 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
   it('a standby whose replay waits for a query is not taken for one that is ahead', LONG, async () => {
     const primary = await cluster.whole()
     const [standby] = cluster.others(primary)
+    const alarms = () => countIn(standby, 'has WAL that the primary lacks')
+    const earlier = await alarms()
     await cluster.sql(primary, 'create table busy (n int)')
     await cluster.asUser(standby, engine.setByHand('max_standby_streaming_delay', '60s'))
     await cluster.until(
@@ -167,7 +169,7 @@ describeEachEngine('the agents, when faults overlap', (engine) => {
     if (engine.name === 'postgresql') await standby.sh('pkill -f "[w]alreceiver"')
     await reading
     await expectWhole()
-    expect(await historyOf(standby)).not.toContain('has WAL that the primary lacks')
+    expect(await alarms()).toBe(earlier)
   })
 
   it('standbys that confirm commits are kept although their agents are silent', LONG, async () => {

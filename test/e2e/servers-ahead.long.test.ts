@@ -64,6 +64,9 @@ describeEachEngine('a primary that may be behind its standbys', (engine) => {
         await first.powerCut()
         await first.boot()
       } else {
+        // On a busy machine, a standby may have got none of it yet.
+        for (const host of [second, third])
+          await expect.poll(async () => (await inside.probe(host)).position > before, {timeout: 60_000}).toBe(true)
         await Promise.all(cluster.hosts.map(stop))
         const ends = await Promise.all(cluster.hosts.map(async (host) => (await inside.probe(host)).walEnd))
         for (const end of ends) expect(end).toBeGreaterThan(before)
