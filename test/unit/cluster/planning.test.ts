@@ -82,7 +82,10 @@ describe('start', () => {
   })
 
   it('needs no --force when as many standbys follow it as confirm each commit', () => {
-    expect(start(observed([stoppedPrimary(), stoppedStandby(6001), UNREACHABLE]))[0]).toBe('Start 6001 as the primary')
+    expect(start(observed([stoppedPrimary(), stoppedStandby(6001), UNREACHABLE])).slice(0, 2)).toEqual([
+      'Check that no server is ahead of 6001',
+      'Start 6001 as the primary',
+    ])
   })
 
   it('never makes a standby the primary', () => {

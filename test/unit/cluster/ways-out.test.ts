@@ -87,10 +87,10 @@ describe('the node that a failover has chosen', () => {
 })
 
 describe('the agent of a primary that hears no standby', () => {
-  const ha = {...readHaText({}, 'a test').policy, isPaused: false}
+  const ha = {...readHaText({}, 'a test').policy, isPaused: false, etcdGeneration: 'first'}
 
   function cycles(changes, readings) {
-    const cluster = recordOf([{}, {}, {}], {ha, quorum: quorum([FIRST]), ...changes})
+    const cluster = recordOf([{}, {}, {}], {ha, quorum: quorum([{...FIRST, etcd: 'first'}]), ...changes})
     const beat = {server: 'primary', role: 'primary', commitWait: null, isStalled: false, followerIds: []}
     let memory = freshMemory(0)
     return readings.map((reading, index) => {
@@ -104,6 +104,10 @@ describe('the agent of a primary that hears no standby', () => {
   it('lets the address go once etcd has shown a later term, although it holds the lease', () => {
     const ledgers = [{ledger: {term: 0, claimed: 1}}, {ledger: {term: 1, claimed: 1}}, {ledger: null}]
     expect(cycles({}, ledgers).map(({vip}) => vip)).toEqual(['renew', 'leave', 'leave'])
+  })
+
+  it('does not trust the lease of an etcd that no rule names', () => {
+    expect(cycles({ha: {...ha, etcdGeneration: 'second'}}, [{}]).map(({vip}) => vip)).toEqual(['leave'])
   })
 
   it('leaves the lock free for a while after an operation that failed slowly', () => {
