@@ -1,6 +1,7 @@
 /** The steps that move the primary's role, and those that settle a move which was cut short. */
 import {type Member, nameOf} from '../engine/member.js'
 import {asRefusal, failure, messageOf, PtkError, refusal} from '../errors.js'
+import {passOver} from '../plan/pass-over.js'
 import {allSettled, runInside} from '../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {log} from '../state/log.js'
@@ -15,6 +16,7 @@ import {followersOf, isCascade, upstreamOf} from './topology.js'
 
 /** A short limit for the switchover must not cut short the way back to a primary. */
 const LEAST_UNDO_MS = 120_000
+const RECONNECT_MS = 15_000
 
 export interface Move {
   from: Observed
@@ -146,6 +148,12 @@ async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}:
   } catch (error) {
     return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
   }
+  // The rules can be settled only once the standbys have come back to it.
+  const reconnected = (standby: Observed): Promise<void> =>
+    cluster.engine.replication
+      .awaitStreaming(standby, from.node, RECONNECT_MS)
+      .catch(passOver(`Node ${standby.node.id} does not stream yet`))
+  await Promise.all([to, ...bystanders].filter((node) => !isCascade(node)).map(reconnected))
   // If a host is gone, the handover stays recorded and the next run tidies up.
   await runInside(closeHandover(cluster, [from, to, ...bystanders], from, timeoutMs), {progress: log}).catch(
     (error: unknown) => log('Tidying up failed', messageOf(error)),

@@ -85,7 +85,8 @@ printf '%s\\n' "$input" | ${psql}.real "$@"`
       await first.heal()
       await cluster.ok(args, freshHome())
     })
-    await cluster.expectNormal(6001)
+    // A stream that went through the partition can stall until TCP tries again.
+    await cluster.awaitNormal(6001)
   })
 
   it('goes ahead without a standby that is down, which `start` then brings back', async () => {

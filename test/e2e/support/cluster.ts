@@ -105,8 +105,8 @@ export class TestCluster {
   }
 
   async expectNormal(primaryId) {
-    const {state, nodes, unfinished} = await this.status(freshHome())
-    expect({state, unfinished}, JSON.stringify(nodes)).toEqual({state: 'Normal', unfinished: null})
+    const {state, nodes, unfinished, findings} = await this.status(freshHome())
+    expect({state, unfinished}, JSON.stringify([findings, nodes])).toEqual({state: 'Normal', unfinished: null})
     expect(nodes.filter(({role}) => role === 'primary').map(({id}) => id)).toEqual([primaryId])
   }
 
