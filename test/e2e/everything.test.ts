@@ -1,6 +1,7 @@
 import {afterAll, beforeAll, expect, it} from 'vitest'
 import {stringify} from 'yaml'
 import {startLab} from '../lab/index.js'
+import {expectExit} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 import {HaCluster, VIP} from './support/ha.js'
 import {filesIn, Planted, usersFilesOf} from './support/planted.js'
@@ -139,6 +140,26 @@ describeEachEngine('a cluster with everything on', (engine) => {
   through('a rolling upgrade', () => ok('upgrade', '-p', newer, '--rolling'))
 
   through('its commit', () => ok('upgrade-commit'), {thenRestart: true})
+
+  it('comes back from the data that a full build set aside, when every other host is lost', SLOW, async (test) => {
+    test.skip(!isSound, 'an earlier operation failed')
+    isSound = false
+    const [last, other] = cluster.others(primary)
+    const isAside = `ls -d /opt/c1/data/pgsql_tmp.ptk-kept/.replaced-*/.whole | wc -l`
+    const {stdout: before} = await last.sh(isAside)
+    const building = cluster.ptk(['build', '--full', '-i', idOf(last), '-y'])
+    await last.sh(`timeout 120 sh -c 'until [ $(${isAside}) -gt ${before} ]; do sleep 0.02; done' 2>/dev/null`)
+    await Promise.all([primary.powerCut(), other.powerCut()])
+    await last.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
+    expectExit(await building, 1)
+
+    await ok('failover', '--force')
+    await Promise.all([primary.boot(), other.boot()])
+    for (const host of [primary, other]) await ok('build', '-i', idOf(host))
+    await expectWorking()
+    expect(primary).toBe(last)
+    isSound = true
+  })
 
   it("is uninstalled, which leaves the user's files, the backups and nothing else", SLOW, async (test) => {
     test.skip(!isSound, 'an earlier operation failed')

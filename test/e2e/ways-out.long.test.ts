@@ -53,6 +53,10 @@ describeEachEngine('with a record or a host lost', (engine) => {
       await cluster.sql(first, `create tablespace ${name} location '/srv/${name}'`)
       await cluster.sql(first, `create table ${name} (n int) tablespace ${name}; insert into ${name} values (1)`)
     }
+    if (engine.name === 'opengauss') {
+      await cluster.sql(first, "create tablespace inside relative location 'inside'")
+      await cluster.sql(first, 'create table inside (n int) tablespace inside; insert into inside values (7)')
+    }
     const build = ['build', '-i', '6002', '--full', '-y']
 
     await second.block([first])
@@ -70,7 +74,18 @@ describeEachEngine('with a record or a host lost', (engine) => {
 
     const {hint} = await cluster.error(3, ['failover', '-y'])
     expect(hint).toMatch(/only the data that a rebuild set aside.*--force/)
+    // Another server has taken one of the locations since.
+    const taken = await cluster.asUser(
+      second,
+      `name=$(basename -a ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*/tablespace-*/PG_*[0-9n] | tail -n 1)
+      rm -rf /srv/space/PG_* ${cluster.base}/tool/ptk/copying-to
+      mkdir /srv/space/$name; echo theirs > /srv/space/$name/file; echo /srv/space/$name`,
+    )
+    const {message} = await cluster.error(1, ['failover', '--force', '-y'])
+    expect(message).toContain(`${taken} is in the way`)
+    expect(await cluster.asUser(second, `ls -A ${taken}; cat ${taken}/file; mv ${taken} ~`)).toBe('file\ntheirs')
     await cluster.ok(['failover', '--force', '-y'])
+    if (engine.name === 'opengauss') expect(await cluster.sql(second, 'select n from inside')).toBe('7')
     await cluster.sql(second, 'insert into space values (2)')
     await cluster.ok(['scale-in', '-i', '6001', '-y'])
     await cluster.ok(['restart', '-y'])

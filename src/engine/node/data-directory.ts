@@ -7,6 +7,7 @@ import {parseLsn} from '../quoting.js'
 import {databaseNames, deleteNamed} from './own-files.js'
 import {idsIn} from './peers.js'
 import {brokenFileOf, isRunning} from './postmaster.js'
+import {dropClaims} from './tablespaces.js'
 
 const STAGING = '.ptk-staging'
 /**
@@ -123,6 +124,7 @@ mkdir ${STAGING}
 ${fill}
 cd ${placed.node.dirs.data}
 ${moveUp(STAGING)}
+${dropClaims(placed)}
 rm -rf --one-file-system ${STAGING}`
 }
 

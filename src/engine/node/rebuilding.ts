@@ -14,7 +14,7 @@ import {
 } from './data-directory.js'
 import {databaseNames, deleteNamed, named, STAMP} from './own-files.js'
 import {brokenFileOf} from './postmaster.js'
-import {SET_OWN_DIRECTORY} from './tablespaces.js'
+import {claimLocation, dropClaims, requireOwnLocation, SET_OWN_DIRECTORY} from './tablespaces.js'
 import {dropSavedFiles, printUnsavable, putBackUsersFiles, saveUsersFiles} from './users-files.js'
 
 /** Runs `mend` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
@@ -78,7 +78,10 @@ if [ -n "$(find . ${entries} -print -quit)" ]; then
   mkdir -p ${aside}
   is_whole=
   [ ! -e PG_VERSION ] || [ ! -d base ] || [ -e ${brokenFileOf(member)} ] || is_whole=yes
-  [ ! -e PG_VERSION ] || mv PG_VERSION ${aside}
+  if [ -e PG_VERSION ]; then
+    ${dropClaims(member)}
+    mv PG_VERSION ${aside}
+  fi
   sync .
   # A copy needs the tablespaces' own directories empty as well.
   for link in pg_tblspc/*; do
@@ -118,12 +121,17 @@ for entry in ${aside}/*; do
 done
 for kept in ${aside}/tablespace-*[0-9]/*; do
   [ -d "$kept" ] || continue
-  oid=\${kept%/*}
-  location=$(readlink ${aside}/pg_tblspc/"\${oid##*-}")
-  # openGauss keeps a relative tablespace inside the data directory.
-  case $location in ${`${member.node.dirs.data}/pg_location/`}*) location=${stagingOf(member)}\${location#${member.node.dirs.data}} ;; esac
-  rm -rf --one-file-system "$location/.ptk-staging" "$location/\${kept##*/}"
-  link "$kept" "$location/\${kept##*/}"
+  oid=\${kept%/*} own=\${kept##*/}
+  path=$(readlink ${aside}/pg_tblspc/"\${oid##*-}")
+  case $path in
+    # openGauss keeps a relative tablespace inside the data directory.
+    ${`${member.node.dirs.data}/pg_location/`}*) path=${stagingOf(member)}\${path#${member.node.dirs.data}} ;;
+    *)
+      ${requireOwnLocation(member)}
+      ${claimLocation(member)} ;;
+  esac
+  rm -rf --one-file-system "$path/.ptk-staging" "$path/$own"
+  link "$kept" "$path/$own"
 done
 sync`
   const script = sh`${requireStopped(member)}

@@ -1,9 +1,9 @@
 import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
-import {type Member, siteFile} from '../member.js'
+import {type Member, type Placed, siteFile} from '../member.js'
 
-const IN_THE_WAY = sh`{ echo "$taken is in the way of a tablespace. Move it away, unless another server uses it." >&2; exit 1; }`
+const IN_THE_WAY = 'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
 
 /** Where a node's tablespaces are, by oid. */
 export async function tablespacesOn({site, node}: Member): Promise<Map<string, string>> {
@@ -23,29 +23,42 @@ name=$(sed -n "s/^[[:space:]]*pgxc_node_name[[:space:]=]*'\{0,1\}\([[:alnum:]_]*
 [ "$version" != 9.2 ] || name=_\${name:-dn}
 own="PG_\${version}_[0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]$name"`
 
-/**
- * For a tool that empties the database's directory in each tablespace: gives code that fails if one of those has
- * files, unless an unfinished copy of this node put them there, and code that says that the copy has finished.
- */
-export async function guardTablespaces(member: Member, source: Member): Promise<{before: Script; after: Script}> {
+/** Lists the locations in which an unfinished copy of this node has files. Nothing else proves whose those are. */
+function claimsOf({node}: Placed): string {
+  return siteFile(node, 'copying-to')
+}
+
+/** Fails if the location in `path` has a directory that matches the glob in `own`, unless the node has claimed it. */
+export function requireOwnLocation(placed: Placed): Script {
+  return sh`grep -qsxF "$path" ${claimsOf(placed)} || for taken in "$path"/$own; do
+  [ ! -e "$taken" ] || { echo "$taken" ${IN_THE_WAY} >&2; exit 1; }
+done`
+}
+
+export function claimLocation(placed: Placed): Script {
+  return sh`printf '%s\n' "$path" >> ${claimsOf(placed)}
+sync ${claimsOf(placed)}`
+}
+
+/** For when the node has a whole database. */
+export function dropClaims(placed: Placed): Script {
+  return sh`rm -f ${claimsOf(placed)}`
+}
+
+/** For a tool that empties the database's directory in each of the source's tablespaces. */
+export async function claimTablespaces(member: Member, source: Member): Promise<Script> {
   const {data} = source.node.dirs
   const paths = [...new Set((await tablespacesOn(source)).values())].filter((path) => !isWithin(path, data))
-  const claims = siteFile(member.node, 'copying-to')
-  const after = sh`rm -f ${claims}`
-  if (paths.length === 0) return {before: sh`:`, after}
+  if (paths.length === 0) return sh`:`
   const own = await source.site.read(sh`cd ${data}; ${SET_OWN_DIRECTORY}; echo "$own"`)
-  const before = sh`own=${own}
-for path in ${paths}; do
-  ! grep -qsxF "$path" ${claims} || continue
-  for taken in "$path"/$own; do [ -z "$(ls -A "$taken" 2>/dev/null)" ] || ${IN_THE_WAY}; done
-  printf '%s\n' "$path" >> ${claims}
-done
-sync ${claims}`
-  return {before, after}
+  return sh`own=${own}
+for path in ${paths}; do ${requireOwnLocation(member)}; done
+for path in ${paths}; do ${claimLocation(member)}; done`
 }
 
 /** `pg_basebackup` wants each location empty, so it fills a directory inside it. */
 export function stagedTablespaces(
+  placed: Placed,
   locations: ReadonlyMap<string, string>,
   copy: string,
   major: string,
@@ -54,19 +67,20 @@ export function stagedTablespaces(
   const escaped = (path: string): string => path.replaceAll('=', '\\=')
   const paths = [...new Set(locations.values())]
   const moveIn = ([oid, path]: [string, string]): Script => sh`
+path=${path}
 if [ -d ${stagedIn(path)} ]; then
+  ${requireOwnLocation(placed)}
+  ${claimLocation(placed)}
   find ${stagedIn(path)} -mindepth 1 -maxdepth 1 -exec mv -t ${path} {} +
   rmdir ${stagedIn(path)}
   ln -sfn ${path} ${`${copy}/pg_tblspc/${oid}`}
   sync ${path} ${`${copy}/pg_tblspc`}
 fi`
   return {
-    before: sh`for path in ${paths}; do
-  for taken in "$path"/${`PG_${major}_`}?????????; do
-    [ ! -e "$taken" ] || ${IN_THE_WAY}
-  done
-  rm -rf --one-file-system "$path"/.ptk-staging
-done`,
+    before: sh`own=${`PG_${major}_?????????`}
+for path in ${paths}; do ${requireOwnLocation(placed)}; done
+for path in ${paths}; do rm -rf --one-file-system "$path"/.ptk-staging "$path"/$own; done
+${dropClaims(placed)}`,
     mappings: paths.map((path) => `--tablespace-mapping=${escaped(path)}=${escaped(stagedIn(path))}`),
     after: lines([...locations].map(moveIn)),
   }

@@ -1,12 +1,12 @@
 import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
-import {lines, type Script, sh} from '../../host/shell.js'
+import {type Script, sh} from '../../host/shell.js'
 import {isTrue, sql} from '../common/driver.js'
 import {handover} from '../common/handover.js'
 import type {Replication} from '../engine.js'
 import type {Member} from '../member.js'
 import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../node/data-directory.js'
 import {outlasting, reload} from '../node/postmaster.js'
-import {guardTablespaces} from '../node/tablespaces.js'
+import {claimTablespaces} from '../node/tablespaces.js'
 import {literal} from '../quoting.js'
 import {peersOf, settingsOf, writePeers, writeSettings} from './configuration.js'
 import {demote, driver, modeOf, setPeers} from './driver.js'
@@ -57,16 +57,15 @@ async function clone(member: Member, upstream: Member): Promise<void> {
   })
   const staging = stagingOf(member)
   const file = `${staging}/postgresql.conf`
-  const tablespaces = await guardTablespaces(member, upstream)
   const build = sh`
-${tablespaces.before}
+${await claimTablespaces(member, upstream)}
 ${replaceFile(file, sh`cat`)}
 ${writeSettings(file, settingsOf(member))}
 ${writePeers(file, member, peersOf(member, null))}
 ${demote(member)}
 ${buildCommand(member, staging, 'full')}
 ${demote(member)}`
-  await member.site.change(lines([stageData(member, build), tablespaces.after]), {
+  await member.site.change(stageData(member, build), {
     input: `${inherited}\n`,
     timeoutMs: COPY_TIMEOUT_MS,
   })

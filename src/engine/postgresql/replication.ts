@@ -44,7 +44,7 @@ export const replication: Replication = {
   async clone(member, upstream) {
     const staging = stagingOf(member)
     const major = (member.cluster.upgrade?.to ?? member.cluster.software).catalog
-    const tablespaces = stagedTablespaces(await tablespacesOn(upstream), staging, major)
+    const tablespaces = stagedTablespaces(member, await tablespacesOn(upstream), staging, major)
     const copy = sh`
 ${tablespaces.before}
 ${program(member, 'pg_basebackup')} -d ${peerConninfo(member, upstream.node)} -D ${staging} --no-password \
