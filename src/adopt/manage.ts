@@ -1,5 +1,5 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
-import {type ObservedCluster, observeNodes} from '../cluster/observe.js'
+import {commandFor, type ObservedCluster, observeNodes} from '../cluster/observe.js'
 import {bootWarnings, integrateAll} from '../cluster/provision/provision.js'
 import {firstQuorum} from '../cluster/quorum/settled.js'
 import type {Registry} from '../cluster/registry.js'
@@ -12,6 +12,7 @@ import {standbysThenCascades} from '../cluster/steps/servers.js'
 import {newTargetOf} from '../cluster/target.js'
 import {followersOf} from '../cluster/topology.js'
 import type {Member} from '../engine/member.js'
+import {dropFoundSettings, saveFoundSettings} from '../engine/node/found-settings.js'
 import {writePassfile} from '../engine/node/peers.js'
 import {failure, PtkError} from '../errors.js'
 import {type Invocation, operate} from '../plan/operate.js'
@@ -38,7 +39,10 @@ async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: numb
   if (earlier && earlier.phase !== 'adopting') {
     return {
       summary: `ptk already manages cluster ${spec.name}.`,
-      steps: [onlyIf(registry.target.remembered?.id !== earlier.id, rememberHere(registry))],
+      steps: [
+        onlyIf(registry.target.remembered?.id !== earlier.id, rememberHere(registry)),
+        ...(earlier.formerSlots.length > 0 ? [dropFormerSlots(await observeNodes(registry, earlier))] : []),
+      ],
     }
   }
   const {cluster, members, primary, binDirOf} = await lookAtRunning(registry, spec, earlier)
@@ -57,25 +61,29 @@ async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: numb
     steps: [
       rememberHere(registry),
       provisionFound(engine, registry, members, record.software, binDirOf),
+      step('Save the configuration files as they are', () =>
+        allSettled(members.map((member) => saveFoundSettings(engine.configuration, member))),
+      ),
       createPeerAccount(cluster, primary, standbys, timeoutMs),
       addOwnSettings(cluster, primary),
       standbysThenCascades(standbys, (member) => reconnect(cluster, member, primary, timeoutMs)),
-      dropFormerSlots(cluster),
       integrateAll(engine, members),
       confirm(cluster, {primary, normal: members}),
       step('Record that the cluster is adopted', () =>
-        registry.save({phase: 'installed', formerSlots: [], quorum: firstQuorum(record, primary.node.id)}),
+        registry.save({phase: 'installed', quorum: firstQuorum(record, primary.node.id)}),
       ),
+      dropFormerSlots(cluster),
     ],
   }
 }
 
 function createPeerAccount(
-  {engine, nodes}: ObservedCluster,
+  cluster: ObservedCluster,
   primary: Member,
   standbys: readonly Member[],
   timeoutMs: number,
 ): Step {
+  const {engine, nodes} = cluster
   return step("Create ptk's replication account", async () => {
     const peerPassword = randomPassword()
     await engine.accounts.ensure(primary, {peerPassword, users: [], databases: []})
@@ -86,7 +94,7 @@ function createPeerAccount(
         throw failure(
           error.code,
           error.message,
-          'If its replay is paused, or has a recovery_min_apply_delay, end that.',
+          `If its replay is paused, or has a recovery_min_apply_delay, end that. To give up, run: ${commandFor(cluster, 'throwout --all')}`,
         )
       },
     )
@@ -104,8 +112,11 @@ function addOwnSettings(cluster: ObservedCluster, primary: Member): Step {
   })
 }
 
-function dropFormerSlots({engine, record, nodes}: ObservedCluster): Step {
-  return step('Drop the slots that the standbys have left', () =>
-    allSettled(nodes.map((member) => engine.replication.dropSlots(member, record.formerSlots))),
-  )
+/** Last, since until then the adoption can be given up, and the standbys would go back to them. */
+function dropFormerSlots({engine, record, registry, nodes}: ObservedCluster): Step {
+  return step('Drop the slots that the standbys have left', async () => {
+    await allSettled(nodes.map(dropFoundSettings))
+    await allSettled(nodes.map((member) => engine.replication.dropSlots(member, record.formerSlots)))
+    await registry.save({formerSlots: []})
+  })
 }

@@ -19,7 +19,7 @@ export function requireInstalled(cluster: ObservedCluster): void {
   const what = {installing: 'install', adopting: 'adoption', uninstalling: 'uninstall'}[phase]
   const hint = {
     installing: 'Run that command again.',
-    adopting: `Run that command again. To give up, which stops the servers and keeps their data, run: ${commandFor(cluster, 'uninstall --keep-data')}`,
+    adopting: `Run that command again. To give up, and leave the servers running, run: ${commandFor(cluster, 'throwout --all')}`,
     uninstalling: `Finish it with: ${commandFor(cluster, 'uninstall')}`,
   }[phase]
   throw refusal('OPERATION_UNFINISHED', `The ${what} of cluster ${name} has not finished.`, hint)

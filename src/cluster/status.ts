@@ -108,12 +108,14 @@ export function upgradeStatus({upgrade}: ClusterRecord): UpgradeStatus | null {
   return {state, method, from: from.version, to: to.version, read_only: kind === 'copy', started_at: startedAt}
 }
 
-function unfinishedOperation({phase, handover, failover, nodes, restore}: ClusterRecord): ClusterStatus['unfinished'] {
+function unfinishedOperation(record: ClusterRecord): ClusterStatus['unfinished'] {
+  const {phase, handover, failover, nodes, restore, formerSlots} = record
   if (phase !== 'installed')
     return ({installing: 'install', adopting: 'manage', uninstalling: 'uninstall'} as const)[phase]
   if (restore) return 'restore'
   if (failover) return 'failover'
   if (handover) return 'switchover'
+  if (formerSlots.length > 0) return 'manage'
   const leaving = nodes.find(({membership}) => membership === 'leaving')
   if (leaving) return leaving.movedBy ?? 'scale-in'
   const joining = nodes.find(({membership}) => membership === 'joining' || membership === 'counting')

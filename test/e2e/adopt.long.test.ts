@@ -2,7 +2,7 @@ import {afterAll, beforeAll, expect, it} from 'vitest'
 import {parse, stringify} from 'yaml'
 import {literal} from '../../src/engine/quoting.js'
 import {startLab} from '../lab/index.js'
-import {buildByHand, unpackByHand} from './support/by-hand.js'
+import {buildByHand, sqlByHand, unpackByHand} from './support/by-hand.js'
 import {expectExit, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
@@ -33,6 +33,25 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     })
   }, 600_000)
   afterAll(() => lab?.stop())
+
+  it('is left as it was found by an adoption that is given up', {timeout: 600_000}, async () => {
+    const files = (host) => host.sh('cd /srv/db/data; cat postgresql.conf pg_hba.conf; cat postgresql.auto.conf || :')
+    const found = async () => [await pidOn(first), (await files(first)).stdout, (await files(second)).stdout]
+    const before = await found()
+    // The last step before the record cannot write here.
+    await second.sh('mkdir /home/omm/.bash_profile')
+    expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1)
+    expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).toContain('dn_6002')
+    expect((await cluster.error(3, ['throwout', '-i', '6002', '--dry-run'])).hint).toContain('--all')
+    await second.sh('rmdir /home/omm/.bash_profile')
+
+    await cluster.losingNothing(() => cluster.ok(['throwout', '--all', '-y']))
+    expect(await found()).toEqual(before)
+    for (const host of [first, second]) await host.sh('test ! -e /opt/c1/tool/ptk; ! crontab -u omm -l | grep boot.sh')
+    await sqlByHand(engine, first, 'create table after_it (n int)')
+    await expect.poll(() => sqlByHand(engine, second, 'select count(*) from after_it'), {timeout: 60_000}).toBe('0')
+    expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).not.toContain('dn_6002')
+  })
 
   it('is adopted under writes with no restart, and keeps its settings', {timeout: 600_000}, async () => {
     const before = [await pidOn(first), await pidOn(second)]

@@ -118,10 +118,20 @@ export class Demote extends PtkCommand {
 
 export class Throwout extends PtkCommand {
   static override summary = 'Take a node out of the cluster, and leave its server, data and software as they are'
-  static override flags = ONE_NODE
+  static override flags = {
+    ...ONE_NODE,
+    all: Flags.boolean({exclusive: ['host', 'id'], description: 'Give up an adoption that has not finished'}),
+    force: Flags.boolean({dependsOn: ['all'], description: 'Leave out the hosts that cannot be reached'}),
+  }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Throwout)
+    if (flags.all) {
+      const {planGiveUp} = await import('../../adopt/give-up.js')
+      return this.change(flags, (cluster) => planGiveUp(cluster, flags.force, flags['time-out']), {
+        allowsVendorCm: true,
+      })
+    }
     const {planThrowout} = await import('../../adopt/throwout.js')
     await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))
   }

@@ -17,7 +17,7 @@ const SERVICES = ['mogha', 'etcd', 'kdc', 'archive', 'backup', 'timeseries']
 /** In `tool_dir/ptk`, but for the record and the lock, which go last. */
 export const SITE_NAMES = withDrafts([
   ...words(`authority.pem backup base-copy bin boot.sh copying-to drill env ha half-rewound initdb-share kerberos own-files passfile
-    promoting security-mode services settings-before software.tar standby started-with.conf stopped timeseries`),
+    promoting security-mode services settings-before settings-found software.tar standby started-with.conf stopped timeseries`),
   ...SERVICES.map((name) => `${name}.pid`),
 ])
 

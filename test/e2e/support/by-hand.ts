@@ -51,6 +51,13 @@ export async function buildByHand(engine, primary, standby, passwordLiteral) {
   await run(primary, steps.afterwards)
 }
 
+/** What the statement prints, or its error. */
+export async function sqlByHand(engine, host, sql) {
+  const {environment, client} = engine.name === 'postgresql' ? POSTGRESQL : OPENGAUSS
+  const script = `cd /srv/db; export ${environment}\n${client} -Atq 2>&1`
+  return (await host.sh(script, {user: 'omm', input: `${sql};\n`})).stdout.trim()
+}
+
 export async function unpackByHand(engine, host) {
   const {unpack} = engine.name === 'postgresql' ? POSTGRESQL : OPENGAUSS
   await host.sh(`useradd --create-home omm; install -d -o omm /srv/db`)
