@@ -47,7 +47,7 @@ await Promise.all([
   // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
   build({
     ...shared,
-    entryPoints: ['src/ha/agent/agent.ts', 'src/ha/agent/act.ts'],
+    entryPoints: ['src/agent/agent.ts', 'src/agent/act.ts'],
     outdir: 'dist/agent',
     format: 'esm',
     banner: {js: COMMONJS_GLOBALS},

@@ -1,5 +1,5 @@
 import {engineNamed} from '../engine/index.js'
-import type {Advice} from '../settings/recommend.js'
+import type {Advice} from '../operations/settings/recommend.js'
 import {bytesText} from '../text.js'
 
 /** In the form of postgresql.conf, so that it can be pasted there. */

@@ -1,5 +1,5 @@
-import type {Listing} from '../backup/list.js'
-import type {BackupStatus} from '../cluster/repository/health.js'
+import type {Listing} from '../operations/backup/list.js'
+import type {BackupStatus} from '../repository/health.js'
 import {timeText} from '../text.js'
 import {tableText} from './table.js'
 

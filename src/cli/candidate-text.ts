@@ -1,5 +1,5 @@
 /** The tables of `ptk candidate`, with the vendor's columns. */
-import type {cpus, System} from '../download/platforms.js'
+import type {cpus, System} from '../tools/download/platforms.js'
 import type {Candidate} from '../upgrade/candidates.js'
 import {tableText} from './table.js'
 

@@ -1,4 +1,4 @@
-import type {Report, Row} from '../checkos/report.js'
+import type {Report, Row} from '../diagnostics/checkos/report.js'
 import {tableText} from './table.js'
 
 export function checkosText({items, total, abnormal, warning}: Report, withDetail: boolean): string {

@@ -1,4 +1,4 @@
-import type {Execution, HostResult} from '../control/exec.js'
+import type {Execution, HostResult} from '../tools/exec/exec.js'
 
 /** Each host's stdout goes under the vendor's heading, and all else to stderr. */
 export function printExecution({dry_run: dryRun, results}: Execution, command: string): void {

@@ -1,4 +1,4 @@
-import {countsText, type Report} from '../inspect/report.js'
+import {countsText, type Report} from '../diagnostics/inspect/report.js'
 import {statusText} from './status-text.js'
 
 /** A name or a statement from a database must not be able to drive the terminal. */

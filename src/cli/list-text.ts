@@ -1,4 +1,4 @@
-import type {ListedCluster} from '../cluster/list.js'
+import type {ListedCluster} from '../tools/list.js'
 import {endpoint} from '../engine/member.js'
 import {tableText} from './table.js'
 

@@ -1,5 +1,5 @@
 import {Flags} from '@oclif/core'
-import type {Obtained} from '../download/obtain.js'
+import type {Obtained} from '../tools/download/obtain.js'
 import {changeFlags} from './flags.js'
 import {planText} from './plan-text.js'
 

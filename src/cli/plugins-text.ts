@@ -1,4 +1,4 @@
-import type {PluginList} from '../plugins/plugins.js'
+import type {PluginList} from '../upgrade/plugins/plugins.js'
 import {tableText} from './table.js'
 
 export function pluginsText(list: PluginList): string {

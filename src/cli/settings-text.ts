@@ -1,5 +1,5 @@
-import type {RuleRow} from '../settings/hba.js'
-import type {SettingRow} from '../settings/settings.js'
+import type {RuleRow} from '../operations/settings/hba.js'
+import type {SettingRow} from '../operations/settings/settings.js'
 import {tableText} from './table.js'
 
 const DIFFERS = 'DIFFERS'

@@ -1,5 +1,5 @@
-import type {Policy} from '../timeseries/policies.js'
-import type {Table} from '../timeseries/tables.js'
+import type {Policy} from '../operations/timeseries/policies.js'
+import type {Table} from '../operations/timeseries/tables.js'
 import {tableText} from './table.js'
 
 export function policiesText(policies: readonly Policy[]): string {

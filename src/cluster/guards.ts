@@ -1,5 +1,5 @@
 /** Refusals that several operations share. */
-import {buildsOf, nameOf, otherVotersOf, type Placed, synchronousOf} from '../engine/member.js'
+import {buildsOf, nameOf, otherVotersOf, type NodeContext, synchronousOf} from '../engine/member.js'
 import {asRefusal, type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
@@ -100,16 +100,16 @@ export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Ob
 }
 
 /** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
-export function isUninformed({registry}: ObservedCluster, {node}: Placed): boolean {
+export function isUninformed({registry}: ObservedCluster, {node}: NodeContext): boolean {
   return registry.copyAt(node) instanceof Error && !registry.isInformed(node)
 }
 
 /** Without it, the node's server may know better than any copy in reach, and so is left as it is. */
-export function requireRecord(cluster: ObservedCluster, member: Placed): void {
+export function requireRecord(cluster: ObservedCluster, member: NodeContext): void {
   if (isUninformed(cluster, member)) throw asRefusal(lostRecord(cluster, member))
 }
 
-export function lostRecord(cluster: ObservedCluster, member: Placed): Problem {
+export function lostRecord(cluster: ObservedCluster, member: NodeContext): Problem {
   return {
     code: 'STATE_DAMAGED',
     message: `Node ${nameOf(member)} has lost its copy of the record, and the copies in reach may be out of date.`,
@@ -150,7 +150,7 @@ export function noPrimary(cluster: ObservedCluster): PtkError {
  * How many standbys must still follow a stopped primary to prove that none has been promoted. A failover that is not
  * forced detaches all but k - 1 of them. With k = 0 every failover is forced, so only all of them are proof.
  */
-export function witnessesNeeded(placed: Placed): number {
+export function witnessesNeeded(placed: NodeContext): number {
   return synchronousOf(placed) || otherVotersOf(placed).length
 }
 

@@ -5,7 +5,7 @@ import {
   logDirOf,
   MARKER_FILE,
   type Member,
-  type Placed,
+  type NodeContext,
   siteFile,
   versionsDirOf,
 } from '../engine/member.js'
@@ -21,7 +21,7 @@ export function markedDirsOf(node: Located): string[] {
 }
 
 /** The record decides. Where it is missing or has lost its id, the markers do. */
-function printOwner({node, cluster}: Placed): Script {
+function printOwner({node, cluster}: NodeContext): Script {
   const marked = markedDirsOf(node)
   const anyOf = (tests: Script[]): Script => tests.reduce((all, test) => sh`${all} || ${test}`)
   return sh`
@@ -38,7 +38,7 @@ export async function ownerOf(member: Member): Promise<Owner> {
 }
 
 /** For each script that deletes something which has no marker of its own. */
-export function unlessAnothers(placed: Placed, script: Script): Script {
+export function unlessAnothers(placed: NodeContext, script: Script): Script {
   return sh`if [ "$(${printOwner(placed)})" != 'another cluster' ]; then
 ${script}
 fi`

@@ -7,7 +7,7 @@ import {degrades, type StatusFinding} from './checks/finding.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
 import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import {quorumFindings} from './quorum/findings.js'
-import type {BackupStatus} from './repository/health.js'
+import type {BackupStatus} from '../repository/health.js'
 import {isCascade, type NodeChoice, nodesMatching} from './topology.js'
 
 /** These are what `--json` prints, so fields may be added but never changed. */

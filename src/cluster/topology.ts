@@ -1,5 +1,5 @@
 import {posix} from 'node:path'
-import {endpoint, nameOf, type Placed} from '../engine/member.js'
+import {endpoint, nameOf, type NodeContext} from '../engine/member.js'
 import {usageError} from '../errors.js'
 import {isLoopback, machineOf} from '../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
@@ -36,7 +36,7 @@ export function followersOf(record: ClusterRecord, source: NodeRecord, primary: 
   )
 }
 
-export function isCascade({node}: Placed): boolean {
+export function isCascade({node}: NodeContext): boolean {
   return node.cascadeOf !== null
 }
 

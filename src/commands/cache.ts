@@ -9,7 +9,7 @@ export class CacheLs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CacheLs)
-    const [{listCache}, {tableText}] = await Promise.all([import('../download/cache.js'), import('../cli/table.js')])
+    const [{listCache}, {tableText}] = await Promise.all([import('../tools/download/cache.js'), import('../cli/table.js')])
     const packages = await listCache()
     const rows = packages.map(({name, state, bytes, added_at, source}) => [name, state, bytes, added_at, source])
     this.print(flags.json, {packages}, tableText(['name', 'state', 'bytes', 'added_at', 'source'], rows))
@@ -24,7 +24,7 @@ export class CacheAdd extends PtkCommand {
   async run(): Promise<void> {
     const {args, flags} = await this.parse(CacheAdd)
     const obtained = await (
-      await import('../download/obtain.js')
+      await import('../tools/download/obtain.js')
     ).addPackage(args.archive, flags, this.invocation(flags))
     this.print(flags.json, ...obtainedOutput(obtained, flags['dry-run']))
   }
@@ -37,7 +37,7 @@ export class CacheRemove extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(CacheRemove)
-    const {planRemoval} = await import('../download/cache.js')
+    const {planRemoval} = await import('../tools/download/cache.js')
     await this.changeHere(flags, args.name, () => planRemoval([args.name]))
   }
 }
@@ -48,7 +48,7 @@ export class CacheClean extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CacheClean)
-    const {planRemoval} = await import('../download/cache.js')
+    const {planRemoval} = await import('../tools/download/cache.js')
     await this.changeHere(flags, 'cache', () => planRemoval())
   }
 }

@@ -44,7 +44,7 @@ export class CandidateOs extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateOs)
     const [platforms, text] = await Promise.all([
-      import('../download/platforms.js'),
+      import('../tools/download/platforms.js'),
       import('../cli/candidate-text.js'),
     ])
     const systems = platforms.systems()
@@ -59,7 +59,7 @@ export class CandidateCpu extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateCpu)
     const [platforms, text] = await Promise.all([
-      import('../download/platforms.js'),
+      import('../tools/download/platforms.js'),
       import('../cli/candidate-text.js'),
     ])
     const cpus = platforms.cpus()

@@ -31,10 +31,10 @@ export default class Checkos extends PtkCommand {
     const {flags} = await this.parse(Checkos)
     const [{checkOs}, {itemsNamed, reportOf}, {requireReplaceable, writeFixFile}, {localSpec}, text] =
       await Promise.all([
-        import('../checkos/checkos.js'),
-        import('../checkos/report.js'),
-        import('../checkos/fix-file.js'),
-        import('../cluster/install/local-spec.js'),
+        import('../diagnostics/checkos/checkos.js'),
+        import('../diagnostics/checkos/report.js'),
+        import('../diagnostics/checkos/fix-file.js'),
+        import('../operations/install/local-spec.js'),
         import('../cli/checkos-text.js'),
       ])
     const items = itemsNamed(flags.item)

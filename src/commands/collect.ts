@@ -21,7 +21,7 @@ export default class Collect extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Collect)
-    const {collect} = await import('../collect/collect.js')
+    const {collect} = await import('../diagnostics/collect/collect.js')
     const options = {
       target: await this.targetIfNamed(flags),
       spec: await this.spec(flags),

@@ -21,7 +21,7 @@ const RUN_FLAGS = {
 abstract class RunCommand extends PtkCommand {
   protected async runAs(as: 'login' | 'database', flags: Interfaces.InferredFlags<typeof RUN_FLAGS>): Promise<void> {
     const [{execute}, {printExecution}, target] = await Promise.all([
-      import('../control/exec.js'),
+      import('../tools/exec/exec.js'),
       import('../cli/exec-text.js'),
       this.target(flags),
     ])
@@ -57,7 +57,7 @@ export class GenPtkc extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenPtkc)
-    const {planControlScripts} = await import('../control/ptkc.js')
+    const {planControlScripts} = await import('../tools/exec/ptkc.js')
     await this.change(flags, (cluster) => planControlScripts(cluster, flags))
   }
 }

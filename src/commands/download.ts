@@ -25,7 +25,7 @@ export default class Download extends PtkCommand {
     if ((args.url === undefined) === (version === undefined))
       throw usageError('BAD_USAGE', 'Give either a URL or --db-version.', '`ptk candidate db` lists the versions.')
     const [{downloadPackage}, {parseUrl}, {locateRelease}, {engineCalled, VENDORS_ENGINE}] = await Promise.all([
-      import('../download/obtain.js'),
+      import('../tools/download/obtain.js'),
       import('../package/source.js'),
       import('../engine/resolve-release.js'),
       import('../engine/index.js'),

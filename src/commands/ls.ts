@@ -9,7 +9,7 @@ export default class Ls extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Ls)
     const [{listClusters}, {listText}] = await Promise.all([
-      import('../cluster/list.js'),
+      import('../tools/list.js'),
       import('../cli/list-text.js'),
     ])
     const clusters = await listClusters(terminal.warn)

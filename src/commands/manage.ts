@@ -19,7 +19,7 @@ export class Manage extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Manage)
-    const [{manage}, {loadSpec}] = await Promise.all([import('../adopt/manage.js'), import('../cluster/target.js')])
+    const [{manage}, {loadSpec}] = await Promise.all([import('../operations/adopt/manage.js'), import('../cluster/target.js')])
     await this.report(
       flags,
       await manage(await loadSpec(flags.file, terminal), this.invocation(flags), flags['time-out']),
@@ -38,7 +38,7 @@ export class InitCluster extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(InitCluster)
-    const {bareSpec, initCluster} = await import('../adopt/empty-cluster.js')
+    const {bareSpec, initCluster} = await import('../operations/adopt/empty-cluster.js')
     await this.report(
       flags,
       await initCluster(bareSpec({cluster_name: flags.name, user: flags.user}), flags.comment, this.invocation(flags)),

@@ -25,7 +25,7 @@ export class MetaPrune extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(MetaPrune)
-    const {planPrune} = await import('../meta/prune.js')
+    const {planPrune} = await import('../tools/meta/prune.js')
     await this.changeHere(flags, flags.name, () => planPrune(flags.name, flags.force, terminal))
   }
 }
@@ -42,7 +42,7 @@ export class MetaDump extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(MetaDump)
     if (!flags.all && !flags.name) throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or --all.')
-    const dumped = await (await import('../meta/dump.js')).dump(flags.name, flags.output, terminal.warn)
+    const dumped = await (await import('../tools/meta/dump.js')).dump(flags.name, flags.output, terminal.warn)
     this.print(flags.json, dumped, dumped.file)
   }
 }
@@ -59,7 +59,7 @@ export class MetaLoad extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(MetaLoad)
-    const {planLoad} = await import('../meta/load.js')
+    const {planLoad} = await import('../tools/meta/load.js')
     await this.changeHere(flags, args.archive, () => planLoad(args.archive, flags.force))
   }
 }

@@ -13,7 +13,7 @@ export class GenOmXml extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenOmXml)
-    const {describeForOm} = await import('../om/describe.js')
+    const {describeForOm} = await import('../tools/om/describe.js')
     const {files, cluster} = await describeForOm(await this.target(flags), await this.spec(flags), terminal)
     const xml = files.clusterXml(cluster)
     if (flags.output !== undefined) await (await import('../state/output-file.js')).writeResult(flags.output, xml)
@@ -32,8 +32,8 @@ export class GenStaticConfig extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(GenStaticConfig)
     const [{describeForOm}, {writeStaticConfigs}] = await Promise.all([
-      import('../om/describe.js'),
-      import('../om/write.js'),
+      import('../tools/om/describe.js'),
+      import('../tools/om/write.js'),
     ])
     const described = await describeForOm(await this.target(flags), await this.spec(flags), terminal)
     const files = await writeStaticConfigs(described, flags.output)

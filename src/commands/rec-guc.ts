@@ -26,7 +26,7 @@ export default class RecGuc extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(RecGuc)
     const [{recommend}, {adviceText}] = await Promise.all([
-      import('../settings/recommend.js'),
+      import('../operations/settings/recommend.js'),
       import('../cli/advice-text.js'),
     ])
     const target = await this.targetIfNamed(flags)

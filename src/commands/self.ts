@@ -11,7 +11,7 @@ export class Version extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Version)
-    this.print(flags.json, ...(await import('../self/version.js')).versionReport(this.config.version))
+    this.print(flags.json, ...(await import('../tools/self/version.js')).versionReport(this.config.version))
   }
 }
 
@@ -22,7 +22,7 @@ export class Env extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Env)
-    this.print(flags.json, ...(await import('../self/environment.js')).environmentReport(args.name))
+    this.print(flags.json, ...(await import('../tools/self/environment.js')).environmentReport(args.name))
   }
 }
 
@@ -57,8 +57,8 @@ export class SelfUpgrade extends PtkCommand {
         'Give -p ARCHIVE or -p URL, or set PTK_UPGRADE_URL.',
       )
     const [{readRelease}, {planSelfUpgrade}] = await Promise.all([
-      import('../self/release.js'),
-      import('../self/upgrade.js'),
+      import('../tools/self/release.js'),
+      import('../tools/self/upgrade.js'),
     ])
     let release: ReturnType<typeof readRelease> | undefined
     await this.changeHere(flags, 'ptk', async () =>

@@ -4,7 +4,7 @@ import type {Secret} from '../secret.js'
 import type {CompressAlgorithm} from '../spec/types.js'
 import type {NodeRecord} from '../state/record.js'
 import type {Software} from '../state/software.js'
-import type {Member, Placed} from './member.js'
+import type {Member, NodeContext} from './member.js'
 
 export interface Backup {
   id: string
@@ -62,7 +62,7 @@ export interface Backups {
   /** The distribution's package that has the tool, or null if the engine's own build has it. */
   toolPackage: string | null
   /** Prints the tool's version, and fails if it is missing. */
-  toolVersion(placed: Placed): Script
+  toolVersion(placed: NodeContext): Script
   /** The first version of the tool that can read this server's files, or null if any will do. */
   oldestToolFor(software: Software): string | null
   algorithms: readonly CompressAlgorithm[]
@@ -84,7 +84,7 @@ export interface Backups {
    * - `set_timeline_aside TIMELINE`, which makes way for another timeline of that number
    * - `store_wal NAME FAILOVERS` and `send_wal NAME`, where the tool has no transport of its own
    */
-  repositoryFunctions(keeper: Placed): Script
+  repositoryFunctions(keeper: NodeContext): Script
   /** In a history's directory: prints each archived file's time in seconds and its name. */
   listWal: Script
   /** In a history's directory: prints what `readBackups` reads. */
@@ -93,17 +93,17 @@ export interface Backups {
   /** In a history's directory: for each history file, prints `timeline` and its number, and then the file. */
   listTimelines: Script
   /** Runs the tool's own agent if that is what `SSH_ORIGINAL_COMMAND` asks for. */
-  serveAgent(placed: Placed): Script
+  serveAgent(placed: NodeContext): Script
   /** Shell functions for a node: `push_wal PATH NAME` and `fetch_wal NAME PATH`. They may use `where` and `ask`. */
-  walFunctions(placed: Placed): Script
+  walFunctions(placed: NodeContext): Script
   walDir: string
   segmentBytesOf: (member: Member) => Promise<number>
   /** Prints the directories that each backup of this node must be told of. */
-  impliedDirs(placed: Placed): Script
+  impliedDirs(placed: NodeContext): Script
   /** Prints `t` on a running primary. */
-  askIfPrimary(placed: Placed): Script
+  askIfPrimary(placed: NodeContext): Script
   /** On a primary, prints the WAL segment that each of these standbys is receiving. Fails on a standby. */
-  askFollowers(placed: Placed, standbys: readonly NodeRecord[]): Script
+  askFollowers(placed: NodeContext, standbys: readonly NodeRecord[]): Script
   /** In a data directory: a pattern whose last match is written at each promotion. */
   promotionFiles: Script
   /** Ends the current WAL segment after a commit, and waits until it is archived. */
@@ -124,7 +124,7 @@ export interface Backups {
   ask(member: Member, database: string, statement: string): Promise<string>
   /** The program in the build that `baseCopy` runs. */
   baseCopyTool: string
-  baseCopy(placed: Placed, copy: BaseCopy): Script
+  baseCopy(placed: NodeContext, copy: BaseCopy): Script
   /** In a copy's data directory: takes away the settings that tie it to the cluster. It names no path of the host. */
   cutLoose: Script
 }

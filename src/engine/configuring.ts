@@ -1,6 +1,6 @@
 /** The part of the Engine interface that reads and writes a node's configuration. A write also reloads the server. */
 import type {Settings} from '../spec/types.js'
-import type {Member, Placed} from './member.js'
+import type {Member, NodeContext} from './member.js'
 
 export interface LiveSetting {
   value: string
@@ -16,7 +16,7 @@ export interface SettingsSeen {
 
 export interface Configuration {
   /** All that ptk sets on the node. */
-  settingsOf(placed: Placed): Settings
+  settingsOf(placed: NodeContext): Settings
   /** `reset` takes these names out of every other place, and gives each the value, if it has one. */
   writeSettings(member: Member, reset?: Readonly<Record<string, string | null>>): Promise<void>
   /** Of a running server. */
@@ -28,9 +28,9 @@ export interface Configuration {
   /** Whether ptk decides this setting, so that no spec may. */
   isManaged(name: string): boolean
   /** The hba lines that the nodes and ptk depend on. They come first, so no other line can shadow them. */
-  memberRules(placed: Placed): string[]
+  memberRules(placed: NodeContext): string[]
   /** The lines that follow from the spec. */
-  clientRules(placed: Placed): string[]
+  clientRules(placed: NodeContext): string[]
   hbaMethods: readonly string[]
   /** Brings the member rules, the peers and the synchronous standbys up to date, and touches nothing else. */
   setMembers(member: Member): Promise<void>

@@ -1,6 +1,6 @@
 /** The part of the Engine interface that examines a server. Nothing here changes it. */
 import type {Checking} from './checking.js'
-import type {Member, Placed} from './member.js'
+import type {Member, NodeContext} from './member.js'
 
 export interface Slot {
   name: string
@@ -49,7 +49,7 @@ export interface Inspecting extends Checking {
   dropSlotSql(name: string): string
   endTransactionSql(transaction: OpenTransaction): string
   /** Where ptk tells the server to log. */
-  serverLogDirOf(placed: Placed): string
+  serverLogDirOf(placed: NodeContext): string
 }
 
 /** One server's share of a host. */

@@ -7,13 +7,13 @@ import type {ClusterRecord, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
 
 /** A node as the pure parts see it: enough to write its files. */
-export interface Placed {
+export interface NodeContext {
   node: NodeRecord
   cluster: ClusterRecord
 }
 
 /** A node with a way to run commands on it. */
-export interface Member extends Placed {
+export interface Member extends NodeContext {
   site: Site
 }
 
@@ -42,7 +42,7 @@ export function endpoint(host: string, port: number): string {
 }
 
 /** `6001 (192.0.2.11:26000)`, for messages. */
-export function nameOf({node}: Pick<Placed, 'node'>): string {
+export function nameOf({node}: Pick<NodeContext, 'node'>): string {
   return `${node.id} (${endpoint(node.host, node.port)})`
 }
 
@@ -98,7 +98,7 @@ export function libraryPath(home: string, builds: readonly Software[]): string {
 }
 
 /** What the spec sets for the node, over what the engine chose for it. */
-export function chosenSettings({node, cluster}: Placed): Settings {
+export function chosenSettings({node, cluster}: NodeContext): Settings {
   return {...node.tuning, ...cluster.settings, ...node.settings}
 }
 
@@ -107,12 +107,12 @@ export function isVoter({cascadeOf, membership}: NodeRecord): boolean {
   return cascadeOf === null && membership !== 'joining' && membership !== 'fenced'
 }
 
-export function otherVotersOf({node, cluster}: Placed): NodeRecord[] {
+export function otherVotersOf({node, cluster}: NodeContext): NodeRecord[] {
   return cluster.nodes.filter((other) => other.id !== node.id && isVoter(other))
 }
 
 /** Those of `candidates` that the cluster's choice of confirmers leaves, if enough of them pass `counts`. */
-function chosenAmong(placed: Placed, candidates: NodeRecord[], counts: (node: NodeRecord) => boolean): NodeRecord[] {
+function chosenAmong(placed: NodeContext, candidates: NodeRecord[], counts: (node: NodeRecord) => boolean): NodeRecord[] {
   const {confirmers, synchronous} = placed.cluster
   const chosen = candidates.filter(
     ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),
@@ -120,7 +120,7 @@ function chosenAmong(placed: Placed, candidates: NodeRecord[], counts: (node: No
   return chosen.filter(counts).length >= Math.max(1, synchronous) ? chosen : candidates
 }
 
-function ruleWith({node, cluster: {ha}}: Placed, confirmers: readonly NodeRecord[], count: number): Rule {
+function ruleWith({node, cluster: {ha}}: NodeContext, confirmers: readonly NodeRecord[], count: number): Rule {
   return {
     primary: node.id,
     confirmers: confirmers.map(({id}) => id),
@@ -130,7 +130,7 @@ function ruleWith({node, cluster: {ha}}: Placed, confirmers: readonly NodeRecord
 }
 
 /** The rule that the nodes and the settings call for. A primary with too few standbys left makes do with those. */
-export function wantedRule(placed: Placed): Rule {
+export function wantedRule(placed: NodeContext): Rule {
   const staying = otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
   return ruleWith(
     placed,
@@ -140,7 +140,7 @@ export function wantedRule(placed: Placed): Rule {
 }
 
 /** For a record with no rules: the least that this node can have waited for, had it been the primary. */
-export function impliedRule(placed: Placed): Rule {
+export function impliedRule(placed: NodeContext): Rule {
   const {nodes, synchronous} = placed.cluster
   const isMember = (node: NodeRecord): boolean => isVoter(node) && node.membership === 'member'
   const count = Math.min(synchronous, nodes.filter(isMember).length - 1)
@@ -148,7 +148,7 @@ export function impliedRule(placed: Placed): Rule {
 }
 
 /** What the node's server is set to. A standby holds what it would need, in case it is promoted by hand. */
-export function ruleInForce(placed: Placed): Rule {
+export function ruleInForce(placed: NodeContext): Rule {
   const {node, cluster} = placed
   if (cluster.quorum) return cluster.quorum.rules.findLast(({primary}) => primary === node.id) ?? wantedRule(placed)
   const {confirmers} = impliedRule(placed)
@@ -156,17 +156,17 @@ export function ruleInForce(placed: Placed): Rule {
   return ruleWith(placed, asked, cluster.synchronous)
 }
 
-export function confirmersOf(placed: Placed): NodeRecord[] {
+export function confirmersOf(placed: NodeContext): NodeRecord[] {
   const {confirmers} = ruleInForce(placed)
   return placed.cluster.nodes.filter(({id}) => confirmers.includes(id))
 }
 
-export function synchronousOf(placed: Placed): number {
+export function synchronousOf(placed: NodeContext): number {
   return ruleInForce(placed).count
 }
 
 /** A fenced node waits for a standby that does not exist, so that it acknowledges nothing whoever follows it. */
-export function synchronousNames(placed: Placed): string {
+export function synchronousNames(placed: NodeContext): string {
   if (placed.node.membership === 'fenced') return 'ANY 1 (fenced)'
   const {count, confirmers} = ruleInForce(placed)
   return count > 0 ? `ANY ${count} (${confirmers.map((id) => replicationName({id})).join(',')})` : ''

@@ -1,6 +1,6 @@
 /** The part of the Engine interface for retention policies and time-series tables. */
 import type {Script} from '../host/shell.js'
-import type {Placed} from './member.js'
+import type {NodeContext} from './member.js'
 import {identifier, literal} from './quoting.js'
 
 export interface PolicyValues {
@@ -23,7 +23,7 @@ export interface TableRequest extends TableName {
 export interface TimeSeries {
   /** Makes the catalog and the functions. Null where the server has its own, and also drops expired rows by itself. */
   installSql: (() => string) | null
-  client: (placed: Placed, database: string, sessionOptions: string) => Script
+  client: (placed: NodeContext, database: string, sessionOptions: string) => Script
   createPolicy(name: string, values: PolicyValues, ifNotExists: boolean): string
   alterPolicy(name: string, values: PolicyValues & {newName?: string}, ifExists: boolean): string
   dropPolicies(names: readonly string[], ifExists: boolean): string

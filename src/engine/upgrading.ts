@@ -2,7 +2,7 @@
 import type {Problem} from '../errors.js'
 import type {Script} from '../host/shell.js'
 import type {Upgrade} from '../state/record.js'
-import type {Member, Placed} from './member.js'
+import type {Member, NodeContext} from './member.js'
 import type {ReleaseData} from './releases.js'
 
 export interface Upgrading {
@@ -62,5 +62,5 @@ export interface Extensions {
   /** Brings these to the version that is installed, wherever they are in use. */
   update(primary: Member, names: readonly string[]): Promise<void>
   /** Sets `lib_dir` and `extension_dir` for the build under `root`, whose home is `home`. */
-  directories(placed: Placed, root: string, home: string): Script
+  directories(placed: NodeContext, root: string, home: string): Script
 }

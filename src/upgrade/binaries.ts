@@ -1,10 +1,10 @@
 /** Moves nodes to another build of the same data format. An upgrade and its rollback differ only in the build. */
-import {moveSteps} from '../cluster/handover.js'
+import {moveSteps} from '../cluster/steps/handover.js'
 import {asStopped, type Observed, type ObservedCluster} from '../cluster/observe.js'
-import {bringUp} from '../cluster/start.js'
+import {bringUp} from '../cluster/steps/start.js'
 import {attach, stopServer, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
-import {endInterruptedHandover} from '../cluster/switchover.js'
+import {endInterruptedHandover} from '../cluster/steps/switchover.js'
 import {isCascade} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../plan/step.js'

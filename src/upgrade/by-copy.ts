@@ -8,7 +8,7 @@ import {
   observeNodes,
 } from '../cluster/observe.js'
 import {aheadOf, requireNotBehind} from '../cluster/primary-choice.js'
-import {bringUp} from '../cluster/start.js'
+import {bringUp} from '../cluster/steps/start.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'

@@ -1,6 +1,6 @@
 /** An upgrade that changes the catalog with scripts. It stays writable, and a rollback keeps those writes. */
 import {asRunning, type Observed, type ObservedCluster} from '../cluster/observe.js'
-import {bringUp} from '../cluster/start.js'
+import {bringUp} from '../cluster/steps/start.js'
 import {nameOf} from '../engine/member.js'
 import type {ScriptKind, SqlConversion} from '../engine/upgrading.js'
 import {allSettled} from '../plan/runner.js'

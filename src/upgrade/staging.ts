@@ -5,7 +5,7 @@ import {homeOf, rootOf, UPGRADE_SQL_DIRS} from '../engine/member.js'
 import {sh} from '../host/shell.js'
 import type {Payload} from '../package/types.js'
 import type {Step} from '../plan/step.js'
-import {addPlugin, carryPlugins} from '../plugins/placing.js'
+import {addPlugin, carryPlugins} from './plugins/placing.js'
 import type {Upgrade} from '../state/record.js'
 import type {Supplies} from './checks.js'
 

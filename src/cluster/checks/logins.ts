@@ -1,6 +1,6 @@
 /** Findings on the logins between the nodes. */
 import type {Checked} from '../../engine/checking.js'
-import {type Member, nameOf, type Placed} from '../../engine/member.js'
+import {type Member, nameOf, type NodeContext} from '../../engine/member.js'
 import type {NodeRecord} from '../../state/record.js'
 import {commandFor, type ObservedCluster} from '../observe.js'
 import type {Registry} from '../registry.js'
@@ -27,7 +27,7 @@ export function isCutOff(error: string): boolean {
 }
 
 /** The nodes that this one may have to follow. A host that has just missed one deadline is not given another. */
-export function peersToTry(registry: Registry, {node, cluster}: Placed): NodeRecord[] {
+export function peersToTry(registry: Registry, {node, cluster}: NodeContext): NodeRecord[] {
   if (node.membership !== 'member') return []
   return cluster.nodes.filter(
     (peer) =>

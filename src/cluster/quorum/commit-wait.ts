@@ -1,7 +1,7 @@
 /** Compares what a running primary waits for with what the record says. */
 import {plainValue} from '../../engine/commit-wait.js'
 import type {CommitWait} from '../../engine/engine.js'
-import {chosenSettings, type Placed, replicationName} from '../../engine/member.js'
+import {chosenSettings, type NodeContext, replicationName} from '../../engine/member.js'
 import type {Rule} from '../../state/record.js'
 import {everyRule, quorumOf} from './rules.js'
 
@@ -15,13 +15,13 @@ export function obeys(names: string, {confirmers, count}: Rule): boolean {
 }
 
 /** A setting in force that nobody gave to ptk, and that lets commits pass the standbys by. */
-export function straySetting(primary: Placed, {lossy}: CommitWait): string | null {
+export function straySetting(primary: NodeContext, {lossy}: CommitWait): string | null {
   const [name = '', value = ''] = lossy?.split(' = ') ?? []
   return plainValue(chosenSettings(primary)[name] ?? '') === plainValue(value) ? null : lossy
 }
 
 /** The setting by which the primary waits for less than any of its rules, or null. */
-export function laxSetting(primary: Placed, wait: CommitWait | null): string | null {
+export function laxSetting(primary: NodeContext, wait: CommitWait | null): string | null {
   const {node, cluster} = primary
   // An upgrade by copy has a list of its own in force, and takes no writes.
   if (!wait || cluster.phase !== 'installed' || cluster.upgrade?.kind === 'copy') return null

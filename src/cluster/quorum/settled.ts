@@ -1,11 +1,11 @@
 /** Whether a record's rules are what its nodes and settings call for. */
 import {engineNamed} from '../../engine/index.js'
-import {type Placed, wantedRule} from '../../engine/member.js'
+import {type NodeContext, wantedRule} from '../../engine/member.js'
 import {failure} from '../../errors.js'
 import type {ClusterRecord, Quorum} from '../../state/record.js'
 import {everyRule, isSameRule, quorumOf} from './rules.js'
 
-export function placedIn(record: ClusterRecord, id: number): Placed {
+export function placedIn(record: ClusterRecord, id: number): NodeContext {
   const node = record.nodes.find((each) => each.id === id)
   if (!node) throw failure('NODE_UNKNOWN', `Cluster ${record.name} has no node ${id}.`)
   return {node, cluster: record}

@@ -7,7 +7,7 @@ import {
   markerText,
   type Member,
   nameOf,
-  type Placed,
+  type NodeContext,
   siteDirOf,
   siteFile,
   versionsDirOf,
@@ -141,7 +141,7 @@ export function releaseHost(neighbours: readonly [Member, ...Member[]], deleteUs
 }
 
 /** The record and the lock go last, so that a retry finds them. */
-export function emptySiteScript({node}: Placed): Script {
+export function emptySiteScript({node}: NodeContext): Script {
   const site = siteDirOf(node.dirs)
   return sh`${deleteNamed(site, SITE_NAMES)}
 ${deleteNamed(site, [...withDrafts([SPARE_RECORD_FILE, RECORD_FILE, MARKER_FILE]), CREATED_FILE, CREATED_USER_FILE, 'owner', 'busy'])}

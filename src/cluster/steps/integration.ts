@@ -1,6 +1,6 @@
 /** Steps that tie a node into its host: the boot script, what runs it, and the database user's shell. */
 import type {Engine} from '../../engine/engine.js'
-import {logDirOf, type Member, nameOf, type Placed, siteDirOf, siteFile} from '../../engine/member.js'
+import {logDirOf, type Member, nameOf, type NodeContext, siteDirOf, siteFile} from '../../engine/member.js'
 import type {HostFacts} from '../../host/facts.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh, shellWord} from '../../host/shell.js'
@@ -12,7 +12,7 @@ import {serviceUnit} from '../../templates/service-unit.js'
 import {environmentFile, wrapperScript} from '../../templates/user-environment.js'
 import {isStartable, witnessesNeeded} from '../guards.js'
 import type {Registry} from '../registry.js'
-import {backupFilesScript} from '../repository/files.js'
+import {backupFilesScript} from '../../repository/files.js'
 import {kerberosFilesScript, maintenanceFileScript, TIME_SERIES_SITE} from './node-services.js'
 
 export const ENVIRONMENT_FILE = 'env'
@@ -29,14 +29,14 @@ export function starterOn({hasSystemd, access, tools}: HostFacts): Starter | nul
 }
 
 /** What ptk sets in the database user's shell. */
-export function ownVariables(engine: Engine, placed: Placed): Record<string, string> {
+export function ownVariables(engine: Engine, placed: NodeContext): Record<string, string> {
   const {dirs, port} = placed.node
   const connection = {PGDATA: dirs.data, PGHOST: dirs.tmp, PGPORT: String(port), PGDATABASE: 'postgres'}
   return {...engine.programs.environment(placed, dirs.app), ...connection}
 }
 
 /** Writes the files that follow from the record: the boot script, the environment file and the wrappers. */
-function nodeFilesScript(engine: Engine, placed: Placed): Script {
+function nodeFilesScript(engine: Engine, placed: NodeContext): Script {
   const {node} = placed
   const {app} = node.dirs
   const wrappers = siteFile(node, 'bin')
@@ -63,7 +63,7 @@ ${kerberosFilesScript(engine, placed)}
 [ ! -d ${siteFile(node, 'services')} ] || ${siteFile(node, BOOT_SCRIPT)} start-services`
 }
 
-function holdOf({node, cluster: {upgrade, restore}}: Placed): string | null {
+function holdOf({node, cluster: {upgrade, restore}}: NodeContext): string | null {
   if (node.membership === 'fenced') return 'A failover left this node out'
   if (restore?.state === 'switching') return RESTORE_HOLD
   return upgrade && !isStartable(upgrade) ? 'An upgrade is unfinished' : null
@@ -89,7 +89,7 @@ export async function recordWithFiles(
   await registry.save(changes)
 }
 
-export function stopServicesScript({node}: Placed): Script {
+export function stopServicesScript({node}: NodeContext): Script {
   const boot = siteFile(node, BOOT_SCRIPT)
   return sh`[ ! -d ${siteFile(node, 'services')} ] || ${boot} stop-services`
 }
@@ -111,7 +111,7 @@ export function setUpBoot(member: Member, starter: Starter | null): Step {
 }
 
 /** Stopping the unit stops its server, so it is left active if the server is to go on. */
-export function disintegrate(member: Member, keepRunning: boolean): Step {
+export function removeHostIntegration(member: Member, keepRunning: boolean): Step {
   if (member.cluster.temporary)
     return step(`Stop the services of ${nameOf(member)}`, () => member.site.change(stopServicesScript(member)))
   const unit = unitFileOf(member)
@@ -137,11 +137,11 @@ done`
 }
 
 /** Ends each line that ptk adds to a file of the user's. It has no character that a pattern would misread. */
-function tagOf({cluster, node}: Placed): string {
+function tagOf({cluster, node}: NodeContext): string {
   return `# ptk ${cluster.id} ${node.id}`
 }
 
-function addToProfile(placed: Placed): Script {
+function addToProfile(placed: NodeContext): Script {
   const file = shellWord(siteFile(placed.node, ENVIRONMENT_FILE))
   return sh`
 if cd "$HOME" 2>/dev/null && [ -w . ]; then
@@ -153,12 +153,12 @@ if cd "$HOME" 2>/dev/null && [ -w . ]; then
 fi`
 }
 
-function cronLine(placed: Placed): string {
+function cronLine(placed: NodeContext): string {
   return `@reboot ${shellWord(siteFile(placed.node, BOOT_SCRIPT))} start ${tagOf(placed)}\n`
 }
 
 /** Replaces the node's line, if it has one, with `line`. */
-function editCrontab(placed: Placed, line: string): Script {
+function editCrontab(placed: NodeContext, line: string): Script {
   return sh`
 if [ "$(id -u)" = 0 ]; then set -- -u ${placed.cluster.user}; else set --; fi
 before=$(crontab "$@" -l 2>/dev/null) || before=
@@ -169,15 +169,15 @@ else printf '%s\n' "$after" | crontab "$@" -; fi`
 }
 
 /** By id rather than by name, so that renaming a cluster leaves it alone. */
-function unitNameOf({cluster, node}: Placed): string {
+function unitNameOf({cluster, node}: NodeContext): string {
   return `ptk-${cluster.id}-${node.id}.service`
 }
 
-function unitFileOf(placed: Placed): string {
+function unitFileOf(placed: NodeContext): string {
   return `/etc/systemd/system/${unitNameOf(placed)}`
 }
 
-function addUnit(placed: Placed): Script {
+function addUnit(placed: NodeContext): Script {
   const {cluster, node} = placed
   const text = serviceUnit({
     description: `Database node ${node.id} of cluster ${cluster.name}`,

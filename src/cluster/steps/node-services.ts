@@ -1,6 +1,6 @@
 /** What the boot script keeps running beside a node, as far as it follows from the record. */
 import type {Engine} from '../../engine/engine.js'
-import {type Placed, siteFile} from '../../engine/member.js'
+import {type NodeContext, siteFile} from '../../engine/member.js'
 import {kerberosDirOf} from '../../engine/node/security.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
@@ -11,18 +11,18 @@ import {maintenanceScript, SESSION_OPTIONS} from '../../templates/time-series-sc
 export const TIME_SERIES_SITE = 'timeseries'
 
 /** For good. */
-export function stopServiceScript({node}: Placed, name: string): Script {
+export function stopServiceScript({node}: NodeContext, name: string): Script {
   const file = siteFile(node, `${name}.pid`)
   return sh`rm -f ${siteFile(node, `services/${name}`)}
 [ ! -e ${file} ] || flock -n ${file} true || { kill -s KILL -- "-$(cat ${file})"; flock -w 10 ${file} true; }`
 }
 
 /** Nodes may share a host. */
-export function kdcPortOf({node, cluster}: Placed): number {
+export function kdcPortOf({node, cluster}: NodeContext): number {
   return (cluster.kerberos?.port ?? 0) + (node.id % 1000) - 1
 }
 
-export function kerberosFilesScript(engine: Engine, placed: Placed): Script {
+export function kerberosFilesScript(engine: Engine, placed: NodeContext): Script {
   const {node, cluster} = placed
   if (!cluster.kerberos) return sh`:`
   return kdcScript({
@@ -34,7 +34,7 @@ export function kerberosFilesScript(engine: Engine, placed: Placed): Script {
   })
 }
 
-export function maintenanceFileScript(engine: Engine, placed: Placed): Script {
+export function maintenanceFileScript(engine: Engine, placed: NodeContext): Script {
   const {node, cluster} = placed
   const service = siteFile(node, 'services/timeseries')
   // Until such an upgrade is committed, nothing may write.

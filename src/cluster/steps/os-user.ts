@@ -1,5 +1,5 @@
 /** The database user's account on a host. */
-import {MARKER_FILE, markerText, type Member, type Placed, siteFile} from '../../engine/member.js'
+import {MARKER_FILE, markerText, type Member, type NodeContext, siteFile} from '../../engine/member.js'
 import {failWith} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {type Step, step} from '../../plan/step.js'
@@ -42,7 +42,7 @@ home=$(getent passwd ${user} | cut -d : -f 6)
 }
 
 /** Of the home, it deletes only the unchanged copies of /etc/skel, and then the directory if that leaves it empty. */
-export function userRemoval({node, cluster}: Placed): Script {
+export function userRemoval({node, cluster}: NodeContext): Script {
   const {user, group} = cluster
   const flag = siteFile(node, CREATED_USER_FILE)
   return sh`

@@ -21,7 +21,7 @@ abstract class BackupCommand extends PtkCommand {
     flags: TargetFlags & ChangeFlags,
     planner: (cluster: ObservedCluster) => Promise<Plan>,
   ): Promise<void> {
-    const {changeRepository} = await import('../../backup/run.js')
+    const {changeRepository} = await import('../../operations/backup/run.js')
     await this.report(flags, await changeRepository(await this.target(flags), this.invocation(flags), planner))
   }
 
@@ -59,8 +59,8 @@ export class BackupCreate extends BackupCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupCreate)
     const [{planCreate, kindNamed}, {checkedDirectory}] = await Promise.all([
-      import('../../backup/create.js'),
-      import('../../backup/places.js'),
+      import('../../operations/backup/create.js'),
+      import('../../operations/backup/locations.js'),
     ])
     const kind = kindNamed(flags['backup-mode'])
     const externalDirs = (flags['external-dirs'] ?? []).flatMap((list) => list.split(':')).map(checkedDirectory)
@@ -75,7 +75,7 @@ export class BackupLs extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupLs)
     const [{listBackups}, {withRegistry}, {listingText}] = await Promise.all([
-      import('../../backup/list.js'),
+      import('../../operations/backup/list.js'),
       import('../../cluster/run.js'),
       import('../../cli/backup-text.js'),
     ])
@@ -93,8 +93,8 @@ export class BackupValidate extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupValidate)
     const [{validate}, {readRequest}] = await Promise.all([
-      import('../../backup/validate.js'),
-      import('../../backup/recovery-target.js'),
+      import('../../operations/backup/validate.js'),
+      import('../../operations/backup/recovery-target.js'),
     ])
     const request = readRequest(flags)
     const isNamed = request.target.kind !== 'latest' || flags.latest
@@ -113,7 +113,7 @@ export class BackupMerge extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupMerge)
-    const {planMerge} = await import('../../backup/merge.js')
+    const {planMerge} = await import('../../operations/backup/merge.js')
     await this.changeRepository(flags, (cluster) => planMerge(cluster, flags['backup-id']))
   }
 }
@@ -134,7 +134,7 @@ export class BackupDelete extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupDelete)
-    const {planDelete, planExpire} = await import('../../backup/delete.js')
+    const {planDelete, planExpire} = await import('../../operations/backup/delete.js')
     const id = flags['backup-id']
     await this.changeRepository(flags, (cluster) =>
       id === undefined ? planExpire(cluster) : planDelete(cluster, id, flags),
@@ -160,7 +160,7 @@ export class BackupPin extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupPin)
-    const {planPin, readPinEnd} = await import('../../backup/pin.js')
+    const {planPin, readPinEnd} = await import('../../operations/backup/pin.js')
     const untilMs = readPinEnd(flags.ttl, flags['expire-time'])
     await this.changeRepository(flags, (cluster) => planPin(cluster, flags['backup-id'], untilMs))
   }
@@ -174,8 +174,8 @@ export class BackupMark extends PtkCommand {
   async run(): Promise<void> {
     const {flags, args} = await this.parse(BackupMark)
     const [{planMark}, {checkedName}] = await Promise.all([
-      import('../../backup/mark.js'),
-      import('../../backup/recovery-target.js'),
+      import('../../operations/backup/mark.js'),
+      import('../../operations/backup/recovery-target.js'),
     ])
     const name = checkedName(args.point)
     await this.change(flags, (cluster) => planMark(cluster, name))
@@ -209,8 +209,8 @@ export class BackupBase extends BackupCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupBase)
     const [{planBaseCopy}, {checkedDirectory, readMappings}] = await Promise.all([
-      import('../../backup/base-copy.js'),
-      import('../../backup/places.js'),
+      import('../../operations/backup/base-copy.js'),
+      import('../../operations/backup/locations.js'),
     ])
     const copy = {
       directory: checkedDirectory(flags.pgdata),
@@ -241,8 +241,8 @@ export class BackupDrill extends BackupCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupDrill)
     const [{planDrill}, {readRequest}] = await Promise.all([
-      import('../../backup/drill.js'),
-      import('../../backup/recovery-target.js'),
+      import('../../operations/backup/drill.js'),
+      import('../../operations/backup/recovery-target.js'),
     ])
     const options = {...flags, request: readRequest(flags), queries: flags.query ?? []}
     await this.changeAside(flags, (cluster) => planDrill(cluster, options))

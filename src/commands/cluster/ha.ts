@@ -31,8 +31,8 @@ export class InstallMogha extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(InstallMogha)
     const [{planInstallHa}, {requestFor}] = await Promise.all([
-      import('../../ha/install.js'),
-      import('../../ha/request.js'),
+      import('../../operations/ha/install.js'),
+      import('../../operations/ha/request.js'),
     ])
     const written = flags['node-conf'] === undefined ? (await this.spec(flags))?.ha : await imported(flags['node-conf'])
     await this.change(flags, (cluster) => planInstallHa(cluster, requestFor(cluster.record, written, flags)))
@@ -40,7 +40,7 @@ export class InstallMogha extends PtkCommand {
 }
 
 async function imported(file: string): Promise<HaSpec> {
-  const conf = await (await import('../../ha/node-conf.js')).loadNodeConf(file)
+  const conf = await (await import('../../services/agent/node-conf.js')).loadNodeConf(file)
   if (conf.ignored.length > 0) terminal.warn(`These keys of ${file} have no effect: ${conf.ignored.join(', ')}.`)
   return conf
 }
@@ -57,9 +57,9 @@ export class LoadCmVip extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(LoadCmVip)
     const [{planInstallHa}, {requestFor}, {requireHa}] = await Promise.all([
-      import('../../ha/install.js'),
-      import('../../ha/request.js'),
-      import('../../ha/pause.js'),
+      import('../../operations/ha/install.js'),
+      import('../../operations/ha/request.js'),
+      import('../../operations/ha/pause.js'),
     ])
     await this.change(flags, (cluster) =>
       planInstallHa(cluster, requestFor(cluster.record, {policy: requireHa(cluster), files: {}}, flags)),
@@ -73,7 +73,7 @@ export class UninstallMogha extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallMogha)
-    await this.change(flags, (await import('../../ha/remove.js')).planUninstallHa)
+    await this.change(flags, (await import('../../operations/ha/remove.js')).planUninstallHa)
   }
 }
 
@@ -85,7 +85,7 @@ export class UninstallCm extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallCm)
     const [{planUninstallCm}, {change}] = await Promise.all([
-      import('../../ha/remove.js'),
+      import('../../operations/ha/remove.js'),
       import('../../cluster/run.js'),
     ])
     await this.report(
@@ -101,7 +101,7 @@ export class HaPause extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaPause)
-    const {planPause} = await import('../../ha/pause.js')
+    const {planPause} = await import('../../operations/ha/pause.js')
     await this.change(flags, (cluster) => planPause(cluster, true))
   }
 }
@@ -112,7 +112,7 @@ export class HaResume extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaResume)
-    const {planPause} = await import('../../ha/pause.js')
+    const {planPause} = await import('../../operations/ha/pause.js')
     await this.change(flags, (cluster) => planPause(cluster, false))
   }
 }
@@ -128,7 +128,7 @@ export class HaHistory extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(HaHistory)
     const [{readHistory}, {tableText}] = await Promise.all([
-      import('../../ha/history.js'),
+      import('../../operations/ha/history.js'),
       import('../../cli/table.js'),
     ])
     const found = await this.inspect(flags, (cluster) => readHistory(cluster, flags.limit))

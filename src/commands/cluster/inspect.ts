@@ -22,7 +22,7 @@ export default class Inspect extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Inspect)
     const [{runInspect}, {inspectText}, target] = await Promise.all([
-      import('../../inspect/run.js'),
+      import('../../diagnostics/inspect/run.js'),
       import('../../cli/inspect-text.js'),
       this.target(flags),
     ])

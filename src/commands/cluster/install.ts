@@ -31,11 +31,11 @@ export default class Install extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Install)
     const [{install}, {localSpec}, {withFlags}, {readHook}, {parseEnvironment}, text] = await Promise.all([
-      import('../../cluster/install/install.js'),
-      import('../../cluster/install/local-spec.js'),
-      import('../../cluster/install/flagged-spec.js'),
-      import('../../cluster/install/hooks.js'),
-      import('../../cluster/install/environment.js'),
+      import('../../operations/install/install.js'),
+      import('../../operations/install/local-spec.js'),
+      import('../../operations/install/flagged-spec.js'),
+      import('../../operations/install/hooks.js'),
+      import('../../operations/install/environment.js'),
       import('../../cli/install-text.js'),
     ])
     const options = {
@@ -63,7 +63,7 @@ export default class Install extends PtkCommand {
     })
     const outcome =
       spec.ha || spec.timeSeries
-        ? await (await import('../../apply/after-install.js')).afterInstall(installed, spec, invocation)
+        ? await (await import('../../operations/install/after-install.js')).afterInstall(installed, spec, invocation)
         : installed
     const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
     await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})

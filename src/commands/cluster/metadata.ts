@@ -16,7 +16,7 @@ export class Rename extends PtkCommand {
     const {args, flags} = await this.parse(Rename)
     const name = flags['new-name'] ?? args.name
     if (name === undefined) throw usageError('BAD_USAGE', 'No new name is given.')
-    const {planRename} = await import('../../cluster/metadata.js')
+    const {planRename} = await import('../../operations/lifecycle/metadata.js')
     await this.change(flags, (cluster) => planRename(cluster, name))
   }
 }
@@ -34,7 +34,7 @@ export class ModifyComment extends PtkCommand {
     const {args, flags} = await this.parse(ModifyComment)
     const comment = flags.comment ?? args.comment
     if (comment === undefined) throw usageError('BAD_USAGE', 'No comment is given.')
-    const {planComment} = await import('../../cluster/metadata.js')
+    const {planComment} = await import('../../operations/lifecycle/metadata.js')
     await this.change(flags, (cluster) => planComment(cluster, comment))
   }
 }
@@ -46,7 +46,7 @@ export class Refresh extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Refresh)
-    await this.change(flags, (await import('../../status/refresh.js')).planRefreshAndRepair)
+    await this.change(flags, (await import('../../operations/lifecycle/refresh.js')).planRefreshAndRepair)
   }
 }
 
@@ -57,7 +57,7 @@ export class ShowConfig extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(ShowConfig)
     const {specDocument, specText} = await import('../../cluster/spec-of.js')
-    const {declarationOf} = await import('../../timeseries/declared.js')
+    const {declarationOf} = await import('../../operations/timeseries/declared.js')
     const document = await this.inspect(flags, async (cluster) =>
       specDocument(cluster, cluster.record, {timeseries: await declarationOf(cluster)}),
     )

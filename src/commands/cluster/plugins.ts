@@ -11,7 +11,7 @@ export class ListPlugins extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(ListPlugins)
     const [{listPlugins}, {pluginsText}] = await Promise.all([
-      import('../../plugins/plugins.js'),
+      import('../../upgrade/plugins/plugins.js'),
       import('../../cli/plugins-text.js'),
     ])
     const list = await this.inspect(flags, listPlugins)
@@ -65,13 +65,13 @@ export class InstallPlugin extends PtkCommand {
     if ((args.builtIn === undefined) === (flags.pkg === undefined))
       throw usageError('BAD_USAGE', 'Give either -p PACKAGE or the name timeseries.')
     if (flags.pkg === undefined) {
-      const {planPlugin, intervalIn} = await import('../../timeseries/plugin.js')
+      const {planPlugin, intervalIn} = await import('../../operations/timeseries/plugin.js')
       const seconds = intervalIn(flags.interval)
       return this.change(flags, (cluster) => planPlugin(cluster, [flags.database ?? 'postgres'], seconds))
     }
     const [{openPlugin}, {planInstallPlugin}] = await Promise.all([
-      import('../../plugins/plugin-package.js'),
-      import('../../plugins/plugins.js'),
+      import('../../upgrade/plugins/plugin-package.js'),
+      import('../../upgrade/plugins/plugins.js'),
     ])
     const plugin = await openPlugin(flags.pkg, terminal.say, flags.plugin)
     try {

@@ -13,7 +13,7 @@ export class Failover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Failover)
-    const {planAskedFailover} = await import('../../repair/failover.js')
+    const {planAskedFailover} = await import('../../operations/roles/failover.js')
     const {withUnloggedWarning} = await import('../../cluster/checks/unlogged.js')
     await this.change(flags, async (cluster) =>
       withUnloggedWarning(cluster, await planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']})),
@@ -27,7 +27,7 @@ export class Build extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Build)
-    const {planBuild} = await import('../../repair/build.js')
+    const {planBuild} = await import('../../operations/roles/build.js')
     await this.change(flags, (cluster) => planBuild(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }

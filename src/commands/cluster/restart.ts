@@ -23,8 +23,8 @@ export default class Restart extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Restart)
     const [{planRestart}, {withSecurityMode}] = await Promise.all([
-      import('../../cluster/restart.js'),
-      import('../../cluster/security-mode.js'),
+      import('../../operations/lifecycle/restart.js'),
+      import('../../operations/lifecycle/security-mode.js'),
     ])
     const options = {...serverChoice(flags), mode: flags.mode, force: false, timeoutMs: flags['time-out']}
     const mode = {...options, securityMode: flags['security-mode'], restarts: true}

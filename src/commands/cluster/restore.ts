@@ -50,9 +50,9 @@ export default class Restore extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Restore)
     const [{restore}, {readRequest}, {readMappings}] = await Promise.all([
-      import('../../backup/run-restore.js'),
-      import('../../backup/recovery-target.js'),
-      import('../../backup/places.js'),
+      import('../../operations/backup/run-restore.js'),
+      import('../../operations/backup/recovery-target.js'),
+      import('../../operations/backup/locations.js'),
     ])
     const options = {
       ...flags,

@@ -32,8 +32,8 @@ export class ScaleOut extends PtkCommand {
       return this.log((await import('../../templates/spec-template.js')).scaleOutTemplate().trimEnd())
     }
     const [{planScaleOut}, {loadNewNodes, wantedIn}, {Workspace}] = await Promise.all([
-      import('../../scale/scale-out.js'),
-      import('../../scale/new-nodes.js'),
+      import('../../operations/scale/scale-out.js'),
+      import('../../operations/scale/new-nodes.js'),
       import('../../package/workspace.js'),
     ])
     const file = await loadNewNodes(flags.config, terminal)
@@ -76,7 +76,7 @@ export class ScaleIn extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ScaleIn)
-    const {planScaleInOf} = await import('../../scale/scale-in-several.js')
+    const {planScaleInOf} = await import('../../operations/scale/scale-in-several.js')
     const isKept = flags['skip-clear-db'] || ((flags['stop-db'] || flags['clear-env']) && !flags['clear-dir'])
     const keep = isKept ? 'data' : 'nothing'
     await this.change(flags, (cluster) =>
@@ -97,7 +97,7 @@ export class Promote extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Promote)
-    const {planPromote} = await import('../../scale/roles.js')
+    const {planPromote} = await import('../../operations/scale/roles.js')
     await this.change(flags, (cluster) => planPromote(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
@@ -111,7 +111,7 @@ export class Demote extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Demote)
-    const {planDemote} = await import('../../scale/roles.js')
+    const {planDemote} = await import('../../operations/scale/roles.js')
     await this.change(flags, (cluster) => planDemote(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
@@ -127,12 +127,12 @@ export class Throwout extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Throwout)
     if (flags.all) {
-      const {planGiveUp} = await import('../../adopt/give-up.js')
+      const {planGiveUp} = await import('../../operations/adopt/give-up.js')
       return this.change(flags, (cluster) => planGiveUp(cluster, flags.force, flags['time-out']), {
         allowsVendorCm: true,
       })
     }
-    const {planThrowout} = await import('../../adopt/throwout.js')
+    const {planThrowout} = await import('../../operations/adopt/throwout.js')
     await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
@@ -144,8 +144,8 @@ export class Takeover extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Takeover)
     const [{takeover}, {loadNewNodes}] = await Promise.all([
-      import('../../adopt/takeover.js'),
-      import('../../scale/new-nodes.js'),
+      import('../../operations/adopt/takeover.js'),
+      import('../../operations/scale/new-nodes.js'),
     ])
     const file = await loadNewNodes(flags.config, terminal)
     await this.report(flags, await takeover(await this.target(flags), file, this.invocation(flags), flags['time-out']))

@@ -32,7 +32,7 @@ export class GenCertFiles extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenCertFiles)
-    const {planTls, planTlsRemoval} = await import('../../security/tls.js')
+    const {planTls, planTlsRemoval} = await import('../../operations/security/tls.js')
     const timeoutMs = flags['time-out']
     await this.change(flags, (cluster) =>
       flags.remove ? planTlsRemoval(cluster, timeoutMs) : planTls(cluster, {...flags, names: flags.san, timeoutMs}),
@@ -54,7 +54,7 @@ export class InstallKerberosServer extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(InstallKerberosServer)
-    const {planKdcInstall} = await import('../../security/kerberos.js')
+    const {planKdcInstall} = await import('../../operations/security/kerberos.js')
     await this.change(flags, (cluster) => planKdcInstall(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }
@@ -65,7 +65,7 @@ export class UninstallKerberosServer extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallKerberosServer)
-    const {planKdcRemoval} = await import('../../security/kerberos.js')
+    const {planKdcRemoval} = await import('../../operations/security/kerberos.js')
     await this.change(flags, (cluster) => planKdcRemoval(cluster, flags['time-out']))
   }
 }
@@ -76,7 +76,7 @@ export class AddKerberosAuth extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(AddKerberosAuth)
-    const {planKerberosAuth} = await import('../../security/kerberos.js')
+    const {planKerberosAuth} = await import('../../operations/security/kerberos.js')
     await this.change(flags, (cluster) => planKerberosAuth(cluster, true, flags['time-out']))
   }
 }
@@ -87,7 +87,7 @@ export class DelKerberosAuth extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(DelKerberosAuth)
-    const {planKerberosAuth} = await import('../../security/kerberos.js')
+    const {planKerberosAuth} = await import('../../operations/security/kerberos.js')
     await this.change(flags, (cluster) => planKerberosAuth(cluster, false, flags['time-out']))
   }
 }

@@ -16,7 +16,7 @@ export class ShowGuc extends PtkCommand {
   async run(): Promise<void> {
     const {flags, argv} = await this.parse(ShowGuc)
     const [{showSettings}, {settingsText}] = await Promise.all([
-      import('../../settings/settings.js'),
+      import('../../operations/settings/settings.js'),
       import('../../cli/settings-text.js'),
     ])
     const settings = await this.inspect(flags, (cluster) => showSettings(cluster, flags, argv.map(String)))
@@ -41,7 +41,7 @@ export class SetGuc extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags, argv} = await this.parse(SetGuc)
-    const {parseAssignments, planSetSettings} = await import('../../settings/settings.js')
+    const {parseAssignments, planSetSettings} = await import('../../operations/settings/settings.js')
     const options = {...flags, set: parseAssignments(argv.map(String)), reset: flags.reset ?? []}
     await this.change(flags, (cluster) => planSetSettings(cluster, options))
   }
@@ -54,7 +54,7 @@ export class ShowHba extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(ShowHba)
     const [{showHba}, {rulesText}] = await Promise.all([
-      import('../../settings/hba.js'),
+      import('../../operations/settings/hba.js'),
       import('../../cli/settings-text.js'),
     ])
     const rules = await this.inspect(flags, (cluster) => showHba(cluster, flags))
@@ -79,7 +79,7 @@ export class SetHba extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags, argv} = await this.parse(SetHba)
-    const {planSetHba} = await import('../../settings/hba.js')
+    const {planSetHba} = await import('../../operations/settings/hba.js')
     await this.change(flags, (cluster) =>
       planSetHba(cluster, {...flags, add: argv.map(String), remove: flags.remove ?? []}),
     )
@@ -101,7 +101,7 @@ export class Apply extends PtkCommand {
   async run(): Promise<void> {
     const {flags: typed} = await this.parse(Apply)
     const flags = {...typed, 'dry-run': typed['dry-run'] || typed.check}
-    const [{apply}, {loadSpec}] = await Promise.all([import('../../apply/run.js'), import('../../cluster/target.js')])
+    const [{apply}, {loadSpec}] = await Promise.all([import('../../operations/apply/run.js'), import('../../cluster/target.js')])
     const options = {package: flags.pkg, prune: flags.prune, timeoutMs: flags['time-out']}
     const outcome = await apply(await loadSpec(flags.file, terminal), this.invocation(flags), options)
     if (flags.check && outcome.differences.length > 0) process.exitCode = EXIT.refused

@@ -23,8 +23,8 @@ export default class Start extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Start)
     const [{planStart}, {withSecurityMode}] = await Promise.all([
-      import('../../cluster/start.js'),
-      import('../../cluster/security-mode.js'),
+      import('../../cluster/steps/start.js'),
+      import('../../operations/lifecycle/security-mode.js'),
     ])
     const options = {...serverChoice(flags), force: flags.force, timeoutMs: flags['time-out']}
     const mode = {...options, securityMode: flags['security-mode'], restarts: false}

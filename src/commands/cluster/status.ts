@@ -30,7 +30,7 @@ export default class Status extends PtkCommand {
     const {flags} = await this.parse(Status)
     if (flags.all && flags.name === undefined && flags.file === undefined) return this.showAll(flags)
     const [{watchStatus}, {narrowed}, {statusText}, target] = await Promise.all([
-      import('../../status/watch.js'),
+      import('../../diagnostics/status/watch.js'),
       import('../../cluster/status.js'),
       import('../../cli/status-text.js'),
       this.target(flags),
@@ -49,7 +49,7 @@ export default class Status extends PtkCommand {
 
   private async showAll({json, detail, check}: {json: boolean; detail: boolean; check: boolean}): Promise<void> {
     const [{statusOfAll}, {statusText}] = await Promise.all([
-      import('../../status/all.js'),
+      import('../../diagnostics/status/all.js'),
       import('../../cli/status-text.js'),
     ])
     const all = await statusOfAll(terminal)

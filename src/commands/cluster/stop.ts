@@ -7,7 +7,7 @@ export default class Stop extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Stop)
-    const {planStop} = await import('../../cluster/stop.js')
+    const {planStop} = await import('../../operations/lifecycle/stop.js')
     await this.change(flags, (cluster) =>
       planStop(cluster, {...serverChoice(flags), mode: flags.mode, timeoutMs: flags['time-out']}),
     )

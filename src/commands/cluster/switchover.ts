@@ -7,7 +7,7 @@ export default class Switchover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Switchover)
-    const {planSwitchover} = await import('../../cluster/switchover.js')
+    const {planSwitchover} = await import('../../cluster/steps/switchover.js')
     await this.change(flags, (cluster) => planSwitchover(cluster, {...flags, timeoutMs: flags['time-out']}))
   }
 }

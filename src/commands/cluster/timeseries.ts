@@ -2,8 +2,8 @@ import {Args, Flags} from '@oclif/core'
 import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
 import type {Plan} from '../../plan/step.js'
-import type {Database} from '../../timeseries/database.js'
-import type {MaintenancePlan} from '../../timeseries/maintain.js'
+import type {Database} from '../../operations/timeseries/database.js'
+import type {MaintenancePlan} from '../../operations/timeseries/maintain.js'
 
 const database = Flags.string({char: 'd', default: 'postgres', helpValue: 'NAME', description: 'The database'})
 const SHOW = {...targetFlags, database, ...jsonFlag}
@@ -27,8 +27,8 @@ const NEW_TABLE = {
   policy: Flags.string({helpValue: 'NAME', description: "By default the database's default policy"}),
 }
 
-const policies = (): Promise<typeof import('../../timeseries/policies.js')> => import('../../timeseries/policies.js')
-const tables = (): Promise<typeof import('../../timeseries/tables.js')> => import('../../timeseries/tables.js')
+const policies = (): Promise<typeof import('../../operations/timeseries/policies.js')> => import('../../operations/timeseries/policies.js')
+const tables = (): Promise<typeof import('../../operations/timeseries/tables.js')> => import('../../operations/timeseries/tables.js')
 
 abstract class TimeSeriesCommand extends PtkCommand {
   protected async changeIn(
@@ -36,8 +36,8 @@ abstract class TimeSeriesCommand extends PtkCommand {
     planner: (database: Database) => Promise<Plan>,
   ): Promise<void> {
     const [{Database}, {changeSeries}] = await Promise.all([
-      import('../../timeseries/database.js'),
-      import('../../timeseries/run.js'),
+      import('../../operations/timeseries/database.js'),
+      import('../../operations/timeseries/run.js'),
     ])
     const outcome = await changeSeries(await this.target(flags), this.invocation(flags), async (cluster) =>
       planner(await Database.openToChange(cluster, flags.database)),
@@ -49,7 +49,7 @@ abstract class TimeSeriesCommand extends PtkCommand {
     flags: TargetFlags & {database: string},
     look: (database: Database) => Promise<Result>,
   ): Promise<Result> {
-    const {Database} = await import('../../timeseries/database.js')
+    const {Database} = await import('../../operations/timeseries/database.js')
     return this.inspect(flags, async (cluster) => look(await Database.open(cluster, flags.database)))
   }
 }
@@ -205,8 +205,8 @@ export class Maintain extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Maintain)
     const [{planMaintain, busyNotes}, {changeSeries}] = await Promise.all([
-      import('../../timeseries/maintain.js'),
-      import('../../timeseries/run.js'),
+      import('../../operations/timeseries/maintain.js'),
+      import('../../operations/timeseries/run.js'),
     ])
     const outcome = await changeSeries(await this.target(flags), this.invocation(flags), (cluster) =>
       planMaintain(cluster, flags.database),

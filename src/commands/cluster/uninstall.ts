@@ -16,8 +16,8 @@ export default class Uninstall extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Uninstall)
     const [{uninstall}, {removeHa}] = await Promise.all([
-      import('../../cluster/uninstall.js'),
-      import('../../ha/remove.js'),
+      import('../../operations/lifecycle/uninstall.js'),
+      import('../../operations/ha/remove.js'),
     ])
     const options = {
       keepData: flags['keep-data'],

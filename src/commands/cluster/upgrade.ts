@@ -32,7 +32,7 @@ export class Upgrade extends PtkCommand {
     const {flags} = await this.parse(Upgrade)
     const [{planUpgrade}, {Supplier}] = await Promise.all([
       import('../../upgrade/upgrade.js'),
-      import('../../upgrade/supplies.js'),
+      import('../../upgrade/artifacts.js'),
     ])
     const supplier = new Supplier(
       {package: flags.pkg, pluginDir: flags['plugin-dir'], patch: flags['plugin-upgrade-patch']},

@@ -4,7 +4,7 @@ import {linesOf} from '../../host/sections.js'
 import {sh, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backups} from '../backing-up.js'
-import {type Member, type Placed, replicationName} from '../member.js'
+import {type Member, type NodeContext, replicationName} from '../member.js'
 import {backupFile} from '../node/archive.js'
 import {controlValue, COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {outlasting} from '../node/postmaster.js'
@@ -27,7 +27,7 @@ export const ON_ITS_OWN: Settings = {archive_mode: 'off', synchronous_standby_na
 const ARCHIVE_TRIES = 3
 
 /** `tool` is a comment to the shell. pgBackRest takes no backup unless it finds its name in the command. */
-export function archiveSettings(placed: Placed, tool: string): Settings {
+export function archiveSettings(placed: NodeContext, tool: string): Settings {
   const {backup} = placed.cluster
   if (!backup) return {}
   return {
@@ -37,7 +37,7 @@ export function archiveSettings(placed: Placed, tool: string): Settings {
   }
 }
 
-export function restoreCommand(placed: Placed, where: string): string {
+export function restoreCommand(placed: NodeContext, where: string): string {
   return `${shellWord(backupFile(placed, 'archive'))} fetch %f %p ${shellWord(where)}`
 }
 

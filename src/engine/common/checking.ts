@@ -10,7 +10,7 @@ import {
   STALL_SECONDS,
   type Stalls,
 } from '../checking.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning} from '../node/postmaster.js'
 import {type EngineFiles, fileFaultsIn, restartFilesScript} from '../node/restart-files.js'
@@ -27,11 +27,11 @@ const PAUSES = [0.01, 0.09, 0.4, 1, STALL_SECONDS - 1.5]
 export interface CheckDialect {
   files: EngineFiles
   /** The server's program. */
-  server(placed: Placed): Script
+  server(placed: NodeContext): Script
   /** Logs in as the node does by itself, and fails if it cannot. */
-  login(placed: Placed, peer: NodeRecord): Script
+  login(placed: NodeContext, peer: NodeRecord): Script
   /** Gets an answer from the peer, be it a refusal. For an engine whose logins can wait. */
-  connect?(placed: Placed, peer: NodeRecord): Script
+  connect?(placed: NodeContext, peer: NodeRecord): Script
   /**
    * A row for each thing that waits, which stays the same for as long as that does not move: `commit|...`,
    * `stream|NAME|IS_SENT|POSITION` and `paused`.
@@ -105,7 +105,7 @@ function inBackground(name: string, part: Script): Script {
 }
 
 /** Prints the rows that are in every answer. */
-function waitsScript(driver: Driver, placed: Placed, query: string): Script {
+function waitsScript(driver: Driver, placed: NodeContext, query: string): Script {
   return sh`
 ask() { ${sql(driver, placed, query)}; }
 waits=$(ask) || exit 0
@@ -119,7 +119,7 @@ echo "commits|$(printf '%s\n' "$waits" | grep -c '^commit|')"`
 }
 
 /** While nothing is written, a frozen sender or receiver shows in no view. */
-function frozenScript(placed: Placed): Script {
+function frozenScript(placed: NodeContext): Script {
   return sh`
 ${isRunning(placed)} || exit 0
 frozen() { grep -hsE "^$pid .*\) [Tt] |\) [Tt] $pid " /proc/[0-9]*/stat | cut -d ' ' -f 1; }
@@ -141,7 +141,7 @@ function stallsIn(waits: string, frozen: string): Stalls {
   }
 }
 
-function contentFaults(driver: Driver, {node}: Placed, settings: string, hba: string): FileFault[] {
+function contentFaults(driver: Driver, {node}: NodeContext, settings: string, hba: string): FileFault[] {
   const faults: FileFault[] = []
   const [exitCode = '', ...said] = settings.split('\n')
   const {cause} = causeOfFailedStart(said.join('\n'), driver.complaint)

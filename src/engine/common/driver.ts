@@ -3,29 +3,29 @@ import type {SiteOptions} from '../../host/site.js'
 import type {Secret} from '../../secret.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {ServerRole} from '../engine.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 
 /** The shell code in which engines differ. The procedures around it, and so their safety, are written once. */
 export interface Driver {
-  program(placed: Placed, name: string): Script
+  program(placed: NodeContext, name: string): Script
   /** The superuser's SQL client over the socket. It reads stdin, prints bare rows, and fails at the first error. */
-  client(placed: Placed, database?: string, sessionOptions?: string): Script
-  serverCommand(placed: Placed, role: ServerRole): Script
+  client(placed: NodeContext, database?: string, sessionOptions?: string): Script
+  serverCommand(placed: NodeContext, role: ServerRole): Script
   /** A condition: the server whose process is in `pid` accepts connections. */
-  isReady(placed: Placed): Script
+  isReady(placed: NodeContext): Script
   /** The directory of the logs that the server writes once it is under way. */
-  logDirOf(placed: Placed): string
+  logDirOf(placed: NodeContext): string
   /** Matches a log line that says why a start failed. */
   complaint: RegExp
   /** A condition: the files are those of a standby. */
-  isMarkedStandby(placed: Placed): Script
+  isMarkedStandby(placed: NodeContext): Script
   /** Prints where the WAL in the files ends, for `readWalEnd`. */
-  walEnd(placed: Placed): Script
+  walEnd(placed: NodeContext): Script
   /** From here on the node starts only as a standby, of `upstream`. */
-  markAsStandby(placed: Placed, upstream: NodeRecord): Script
-  markAsPrimary(placed: Placed): Script
+  markAsStandby(placed: NodeContext, upstream: NodeRecord): Script
+  markAsPrimary(placed: NodeContext): Script
   /** Asks a standby to become the primary, without waiting for long. It may be repeated. */
-  promote(placed: Placed): Script
+  promote(placed: NodeContext): Script
   /** SQL expressions: the WAL that a primary has flushed, and how many bytes a standby has replayed beyond `position`. */
   flushedPosition: string
   replayedBeyond(position: string): string
@@ -45,7 +45,7 @@ export const WATCHING_OPTIONS = Object.entries({
 const SESSION_OPTIONS = `${WATCHING_OPTIONS} -c synchronous_commit=local`
 
 /** Gives `Driver.client` from a client that takes libpq's options. */
-export function overSocket(client: (placed: Placed, connection: Script) => Script): Driver['client'] {
+export function overSocket(client: (placed: NodeContext, connection: Script) => Script): Driver['client'] {
   return (placed, database = 'postgres', sessionOptions = SESSION_OPTIONS) => {
     const {node, cluster} = placed
     // By the environment, since a name with `=` in it would be read as a connection string after -d.
@@ -54,12 +54,12 @@ export function overSocket(client: (placed: Placed, connection: Script) => Scrip
 }
 
 /** For SQL that is no secret, since it is part of the command. */
-export function sql(driver: Driver, placed: Placed, statements: string): Script {
+export function sql(driver: Driver, placed: NodeContext, statements: string): Script {
   return sh`printf '%s\n' ${statements} | ${driver.client(placed)}`
 }
 
 /** A shell condition. A server that does not answer makes it false. */
-export function isTrue(driver: Driver, placed: Placed, question: string): Script {
+export function isTrue(driver: Driver, placed: NodeContext, question: string): Script {
   return sh`[ "$(${sql(driver, placed, question)} 2>/dev/null)" = t ]`
 }
 
@@ -77,6 +77,6 @@ export function query(driver: Driver, member: Member, statements: string, databa
   return member.site.read(driver.client(member, database), {input: statements})
 }
 
-export function newestLog(driver: Driver, placed: Placed): Script {
+export function newestLog(driver: Driver, placed: NodeContext): Script {
   return sh`"$(ls -t ${driver.logDirOf(placed)}/*.log 2>/dev/null | head -n 1)"`
 }

@@ -4,7 +4,7 @@ import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Replication} from '../engine.js'
-import {type Member, nameOf, type Placed, siteDirOf} from '../member.js'
+import {type Member, nameOf, type NodeContext, siteDirOf} from '../member.js'
 import {saveWaitingWal} from '../node/archive.js'
 import {controlValue, COPY_TIMEOUT_MS, enterOwnData} from '../node/data-directory.js'
 import {IS_ALIVE, isRunning, outlasting, promotingFileOf, signalStop, stopScript} from '../node/postmaster.js'
@@ -95,7 +95,7 @@ export async function awaitReplay(
   await standby.site.read(waitUntil(hasReplayed, timeoutMs, late), {timeoutMs: outlasting(timeoutMs)})
 }
 
-function promotion(driver: Driver, placed: Placed, timeoutMs: number): Script {
+function promotion(driver: Driver, placed: NodeContext, timeoutMs: number): Script {
   const flag = promotingFileOf(placed)
   const late = failWith(`node ${placed.node.id} has not finished its promotion after ${timeoutMs / 1000} s.`)
   return sh`

@@ -2,14 +2,14 @@
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
-import {type Member, type Placed, siteFile} from '../member.js'
+import {type Member, type NodeContext, siteFile} from '../member.js'
 import {COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {launch} from '../node/postmaster.js'
 import {hbaName} from '../quoting.js'
 import {type Driver, isTrue} from './driver.js'
 import {start} from './start.js'
 
-function isolation(placed: Placed): Settings {
+function isolation(placed: NodeContext): Settings {
   const {data} = placed.node.dirs
   return {
     data_directory: data,
@@ -42,7 +42,7 @@ export function startIsolated(driver: Driver, scratch: Member, server: Script, s
   const launching = sh`
 ${writeFile(siteFile(scratch.node, 'hba.conf'), `local all ${hbaName(scratch.cluster.user)} peer\n`)}
 ${launch(scratch, sh`${server} -D ${scratch.node.dirs.data} ${options}`)}`
-  const isReady = (placed: Placed): Script =>
+  const isReady = (placed: NodeContext): Script =>
     sh`{ ${driver.isReady(placed)}; } && ${isTrue(driver, placed, 'SELECT NOT pg_is_in_recovery();')}`
   return start({...driver, isReady}, scratch, launching, COPY_TIMEOUT_MS)
 }

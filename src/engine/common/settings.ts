@@ -5,7 +5,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
 import type {LiveSetting} from '../configuring.js'
-import {chosenSettings, type Member, type Placed, synchronousNames} from '../member.js'
+import {chosenSettings, type Member, type NodeContext, synchronousNames} from '../member.js'
 import {isRunning} from '../node/postmaster.js'
 import {literal} from '../quoting.js'
 import {type Driver, isTrue} from './driver.js'
@@ -72,13 +72,13 @@ export function commentOut(file: Script, names: readonly string[]): Script {
 }
 
 /** Replaces a setting's line where it stands. */
-export function replaceSynchronousNames(placed: Placed, file: string): Script {
+export function replaceSynchronousNames(placed: NodeContext, file: string): Script {
   const edit = `${settingLines(['synchronous_standby_names'])}s/.*/synchronous_standby_names = '${synchronousNames(placed)}'/`
   return replaceFile(file, sh`sed -E ${edit} ${file}`)
 }
 
 /** A reload only sends a signal, and what follows may depend on the new list being in force. */
-export function awaitSynchronousNames(driver: Driver, placed: Placed): Script {
+export function awaitSynchronousNames(driver: Driver, placed: NodeContext): Script {
   // Until its commit, such an upgrade has a list of its own in force.
   if (placed.cluster.upgrade?.kind === 'copy') return sh`:`
   const isInForce = isTrue(

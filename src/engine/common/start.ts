@@ -6,7 +6,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {BootFunctions} from '../../templates/boot-script.js'
 import type {Server, ServerRole} from '../engine.js'
-import {isVoter, logDirOf, type Member, nameOf, type Placed} from '../member.js'
+import {isVoter, logDirOf, type Member, nameOf, type NodeContext} from '../member.js'
 import {enterOwnData} from '../node/data-directory.js'
 import {IS_ALIVE, isRunning, launch, outlasting, promotingFileOf, startupLogOf, stopScript} from '../node/postmaster.js'
 import {type Driver, newestLog} from './driver.js'
@@ -27,22 +27,22 @@ export function lifeCycle(driver: Driver): Pick<Server, 'startPrimary' | 'startS
   }
 }
 
-function launchAs(driver: Driver, placed: Placed, role: ServerRole): Script {
+function launchAs(driver: Driver, placed: NodeContext, role: ServerRole): Script {
   return launch(placed, driver.serverCommand(placed, role))
 }
 
-export function asPrimary(driver: Driver, placed: Placed): Script {
+export function asPrimary(driver: Driver, placed: NodeContext): Script {
   return sh`${driver.markAsPrimary(placed)}
 ${launchAs(driver, placed, 'primary')}`
 }
 
-export function asStandby(driver: Driver, placed: Placed, upstream: NodeRecord): Script {
+export function asStandby(driver: Driver, placed: NodeContext, upstream: NodeRecord): Script {
   return sh`rm -f ${promotingFileOf(placed)}
 ${driver.markAsStandby(placed, upstream)}
 ${launchAs(driver, placed, 'standby')}`
 }
 
-export function asMarked(driver: Driver, placed: Placed): Script {
+export function asMarked(driver: Driver, placed: NodeContext): Script {
   return sh`if ${driver.isMarkedStandby(placed)}; then ${launchAs(driver, placed, 'standby')}
 else ${launchAs(driver, placed, 'primary')}
 fi`
@@ -95,7 +95,7 @@ export function withoutLogPrefix(line: string): string {
 }
 
 /** `ask` prints what `BootFunctions.questions` lists. */
-export function bootFunctions(driver: Driver, placed: Placed, ask: (peer: NodeRecord) => Script): BootFunctions {
+export function bootFunctions(driver: Driver, placed: NodeContext, ask: (peer: NodeRecord) => Script): BootFunctions {
   const peers = placed.cluster.nodes.filter((peer) => peer.id !== placed.node.id && isVoter({...peer, cascadeOf: null}))
   return {
     isRunning: isRunning(placed),

@@ -1,7 +1,7 @@
 /** Where a node keeps its files for backups, and the names of its archive's parts. */
 import {type Script, sh} from '../../host/shell.js'
 import type {BackupRecord, ClusterRecord} from '../../state/record.js'
-import {type Placed, siteFile} from '../member.js'
+import {type NodeContext, siteFile} from '../member.js'
 
 /** The names in the SSH configuration that ptk writes for the hosts. */
 export const REPOSITORY_ALIAS = 'repository'
@@ -11,7 +11,7 @@ export function aliasOf({id}: {id: number}): string {
 }
 
 /** A file that a node or the backup host keeps for backups. */
-export function backupFile({node}: Pick<Placed, 'node'>, name: string = ''): string {
+export function backupFile({node}: Pick<NodeContext, 'node'>, name: string = ''): string {
   return siteFile(node, name ? `backup/${name}` : 'backup')
 }
 
@@ -41,7 +41,7 @@ export function segmentStart(name: string, segmentBytes: number): bigint {
  * recycle. A `retired` primary has handed all of its WAL over, and a `replaced` one may have gone on alone.
  * A failure must not keep the node down, and `status` reports the hole that it leaves.
  */
-export function saveWaitingWal(placed: Pick<Placed, 'node'>, why: 'retired' | 'replaced'): Script {
+export function saveWaitingWal(placed: Pick<NodeContext, 'node'>, why: 'retired' | 'replaced'): Script {
   const archive = backupFile(placed, 'archive')
   return sh`[ ! -x ${archive} ] || ${archive} save ${why} || :`
 }

@@ -2,7 +2,7 @@ import {failWith} from '../../host/scripts.js'
 import {heading} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
-import {hasMarker, MARKER_FILE, type Member, type Placed} from '../member.js'
+import {hasMarker, MARKER_FILE, type Member, type NodeContext} from '../member.js'
 import {parseLsn} from '../quoting.js'
 import {databaseNames, deleteNamed} from './own-files.js'
 import {idsIn} from './peers.js'
@@ -55,7 +55,7 @@ export function noInstance(data: Instance['data']): Instance {
 }
 
 /** Starts a probe: prints the section `data`, and goes on, inside the directory, only if that is `whole`. */
-export function enterDataOrReport({node, cluster}: Placed): Script {
+export function enterDataOrReport({node, cluster}: NodeContext): Script {
   return sh`
 ${heading('link')}
 readlink ${node.dirs.app} || :
@@ -96,18 +96,18 @@ export function instanceInFiles(section: (name: string) => string): Instance {
   }
 }
 
-export function requireStopped(placed: Placed): Script {
+export function requireStopped(placed: NodeContext): Script {
   return sh`! ${isRunning(placed)} || ${failWith(`node ${placed.node.id} is running, and must be stopped for this.`)}`
 }
 
-export function enterOwnData({node, cluster}: Placed): Script {
+export function enterOwnData({node, cluster}: NodeContext): Script {
   const {data} = node.dirs
   return sh`
 ${hasMarker(data, cluster)} || ${failWith(`${data} does not carry the marker of cluster ${cluster.name}.`)}
 cd ${data}`
 }
 
-export function stagingOf({node}: Placed): string {
+export function stagingOf({node}: NodeContext): string {
   return `${node.dirs.data}/${STAGING}`
 }
 
@@ -115,7 +115,7 @@ export function stagingOf({node}: Placed): string {
  * Runs `fill`, which makes a database in `stagingOf`, and then moves that into the data directory. That may be a mount
  * point, so it cannot be renamed whole: PG_VERSION comes last instead, and without it nothing counts as a database.
  */
-export function stageData(placed: Placed, fill: Script): Script {
+export function stageData(placed: NodeContext, fill: Script): Script {
   return sh`
 ${enterOwnData(placed)}
 [ ! -e PG_VERSION ] || exit 0

@@ -2,14 +2,14 @@
 import {failWith, replaceFile} from '../../host/scripts.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {Configuration} from '../configuring.js'
-import {type Member, type Placed, replicationName, siteDirOf, siteFile} from '../member.js'
+import {type Member, type NodeContext, replicationName, siteDirOf, siteFile} from '../member.js'
 import {passfileOf} from './peers.js'
 import {reload} from './postmaster.js'
 
 /** Follows the name of a file that `putBackFoundSettings` replaced. */
 export const REPLACED_SUFFIX = '.ptk-given-up'
 
-function foundDirOf({node}: Placed): string {
+function foundDirOf({node}: NodeContext): string {
   return siteFile(node, 'settings-found')
 }
 

@@ -4,7 +4,7 @@ import {replaceFile, writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {isCidr, isHost} from '../../spec/address.js'
 import type {Configuration} from '../configuring.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 import {enterOwnData} from './data-directory.js'
 import {PEER_ACCOUNT} from './peers.js'
 import {reload} from './postmaster.js'
@@ -12,7 +12,7 @@ import {reload} from './postmaster.js'
 const START = '# ptk: for the nodes themselves'
 const END = '# ptk: for clients'
 
-function fileOf({node}: Placed): string {
+function fileOf({node}: NodeContext): string {
   return `${node.dirs.data}/pg_hba.conf`
 }
 
@@ -20,7 +20,7 @@ function blockOf(rules: readonly string[]): string {
   return `${START}\n${rules.join('\n')}\n${END}\n`
 }
 
-export function replaceMemberRules(placed: Placed, rules: readonly string[]): Script {
+export function replaceMemberRules(placed: NodeContext, rules: readonly string[]): Script {
   return replaceFile(
     fileOf(placed),
     sh`printf %s ${blockOf(rules)} && sed ${`/^${START}/,/^${END}/d`} ${fileOf(placed)}`,

@@ -1,6 +1,6 @@
 /** The names of what ptk and the server make in a node's directories. Nothing else there is ever deleted or moved. */
 import {type Script, sh} from '../../host/shell.js'
-import {chosenSettings, type Placed} from '../member.js'
+import {chosenSettings, type NodeContext} from '../member.js'
 
 const HEX = '[0-9a-f]'
 
@@ -54,12 +54,12 @@ const OPENGAUSS_DATA = [
 const OPENGAUSS_LOGS = words('asp_data bin ffic_log gs_obs gs_profile mem_log pg_audit pg_log pg_perf sql_monitor')
 
 /** At the top of a data directory. */
-export function databaseNames(placed: Placed): string[] {
+export function databaseNames(placed: NodeContext): string[] {
   return isPostgresql(placed) ? POSTGRESQL_DATA : OPENGAUSS_DATA
 }
 
 /** In `log_dir/dn_ID`. */
-export function logNames(placed: Placed): string[] {
+export function logNames(placed: NodeContext): string[] {
   const chosen = chosenSettings(placed).log_filename?.replace(/%./g, '*')
   const serverLogs = ['postgresql-*.log', ...(chosen && /[^*]/.test(chosen) ? [chosen] : [])].flatMap((name) => [
     name,
@@ -90,7 +90,7 @@ export function withDrafts(names: readonly string[]): string[] {
   return names.flatMap((name) => [name, `${name}.tmp`, `${name}.tmp.*`])
 }
 
-function isPostgresql({cluster}: Placed): boolean {
+function isPostgresql({cluster}: NodeContext): boolean {
   return cluster.software.engine === 'postgresql'
 }
 

@@ -2,7 +2,7 @@
 import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {StopMode} from '../engine.js'
-import {logDirOf, type Placed, siteFile} from '../member.js'
+import {logDirOf, type NodeContext, siteFile} from '../member.js'
 import {END_LATE_CLIENTS} from './late-clients.js'
 
 /** How long a server gets to obey an immediate stop, before it is killed. */
@@ -11,7 +11,7 @@ const LAST_THREAD_SECONDS = 10
 const SIGNALS: Record<StopMode, string> = {fast: 'INT', immediate: 'QUIT'}
 
 /** Sets `pid`. A number in the file proves nothing after a reboot, so the process must also be working in our data. */
-export function isRunning({node}: Placed): Script {
+export function isRunning({node}: NodeContext): Script {
   const {data} = node.dirs
   return sh`{ read -r pid 2>/dev/null < ${`${data}/postmaster.pid`} && [ "/proc/$pid/cwd" -ef ${data} ]; }`
 }
@@ -21,22 +21,22 @@ export const IS_ALIVE = sh`[ -e "/proc/$pid/cwd" ]`
 
 const HAS_ENDED = sh`{ ${END_LATE_CLIENTS}; ! ${IS_ALIVE}; }`
 
-export function startupLogOf({node}: Placed): string {
+export function startupLogOf({node}: NodeContext): string {
   return `${logDirOf(node)}/startup.txt`
 }
 
 /** Exists while a rewind is under way. Until it ends, the data is neither the old nor the new. */
-export function brokenFileOf({node}: Pick<Placed, 'node'>): string {
+export function brokenFileOf({node}: Pick<NodeContext, 'node'>): string {
   return siteFile(node, 'half-rewound')
 }
 
 /** Exists from an operator's `stop` until the next start, and keeps the HA agent from undoing it. */
-export function heldFileOf({node}: Pick<Placed, 'node'>): string {
+export function heldFileOf({node}: Pick<NodeContext, 'node'>): string {
   return siteFile(node, 'stopped')
 }
 
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
-export function launch(placed: Placed, command: Script): Script {
+export function launch(placed: NodeContext, command: Script): Script {
   const threadsLock = `${placed.node.dirs.data}/postmaster.pid.lock`
   return sh`
 [ ! -e ${brokenFileOf(placed)} ] || ${failWith('its rewind was cut short. Run: ptk cluster build')}
@@ -53,7 +53,7 @@ pid=$!`
  * A server refuses to start if a lock file is empty, as after a power cut, or names any live process of ours. A lock is
  * stale if nothing listens on its socket, and its process does not work in the data directory that it names.
  */
-function clearStaleLocks({node: {dirs, port, haPort}}: Placed): Script {
+function clearStaleLocks({node: {dirs, port, haPort}}: NodeContext): Script {
   const sockets = [...new Set([port, port + 1, haPort])].map((each) => `${dirs.tmp}/.s.PGSQL.${each}`)
   return sh`
 clear_if_stale() {
@@ -70,7 +70,7 @@ clear_if_stale ${`${dirs.data}/postmaster.pid`} ${`${dirs.tmp}/.s.PGSQL.${port}`
 for socket in ${sockets}; do clear_if_stale "$socket.lock" "$socket"; done`
 }
 
-export function reload(placed: Placed): Script {
+export function reload(placed: NodeContext): Script {
   return sh`if ${isRunning(placed)}; then kill -s HUP "$pid"; fi`
 }
 
@@ -78,7 +78,7 @@ export function signalStop(mode: StopMode): Script {
   return sh`kill -s ${SIGNALS[mode]} "$pid" 2>/dev/null || :`
 }
 
-export function stopScript(placed: Placed, mode: StopMode, timeoutMs: number): Script {
+export function stopScript(placed: NodeContext, mode: StopMode, timeoutMs: number): Script {
   const late = failWith(`the server is still shutting down after ${Math.ceil(timeoutMs / 1000)} s.`)
   return sh`
 if ${isRunning(placed)}; then
@@ -115,6 +115,6 @@ export function outlasting(timeoutMs: number): number {
 }
 
 /** Exists from just before a node is told to promote until that is known to be done. */
-export function promotingFileOf({node}: Placed): string {
+export function promotingFileOf({node}: NodeContext): string {
   return siteFile(node, 'promoting')
 }

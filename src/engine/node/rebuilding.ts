@@ -1,7 +1,7 @@
 /** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
 import {failWith, writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type Placed, siteDirOf, siteFile} from '../member.js'
+import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type NodeContext, siteDirOf, siteFile} from '../member.js'
 import {saveWaitingWal} from './archive.js'
 import {
   COPY_TIMEOUT_MS,
@@ -18,7 +18,7 @@ import {claimLocation, dropClaims, requireOwnLocation, SET_OWN_DIRECTORY} from '
 import {dropSavedFiles, printUnsavable, putBackUsersFiles, saveUsersFiles} from './users-files.js'
 
 /** Runs `mend` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
-export function rewindScript(placed: Placed, walDir: string, keptWalDir: string, mend: Script): Script {
+export function rewindScript(placed: NodeContext, walDir: string, keptWalDir: string, mend: Script): Script {
   const broken = brokenFileOf(placed)
   const own = siteFile(placed.node, 'own-files')
   return sh`
@@ -43,7 +43,7 @@ rm -rf ${own} ${broken}
 ${dropSavedFiles(placed)}`
 }
 
-export function replacedDirOf({node}: Placed, stamp: string): string {
+export function replacedDirOf({node}: NodeContext, stamp: string): string {
   return `${node.dirs.data}/${KEPT_DIR}/.replaced-${stamp}`
 }
 
@@ -151,7 +151,7 @@ ${printUnsavable(member)}`
 }
 
 /** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
-export function deleteReplaced(placed: Placed, directory: Script): Script {
+export function deleteReplaced(placed: NodeContext, directory: Script): Script {
   return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE])}
 rmdir ${directory} 2>/dev/null || :`
 }

@@ -3,7 +3,7 @@ import {posix} from 'node:path'
 import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {FileFault, FileKind} from '../checking.js'
-import {chosenSettings, logDirOf, type Placed, siteFile} from '../member.js'
+import {chosenSettings, logDirOf, type NodeContext, siteFile} from '../member.js'
 import {printSharedTablespaces} from './entangled.js'
 import {passfileOf} from './peers.js'
 import {kerberosDirOf, tlsDirOf, tlsFile} from './security.js'
@@ -30,7 +30,7 @@ writable() {
   [ -w "$2" ] || fault "$1" "$2" 'cannot be written by the database user'
 }`
 
-export function restartFilesScript(placed: Placed, files: EngineFiles): Script {
+export function restartFilesScript(placed: NodeContext, files: EngineFiles): Script {
   const {node, cluster} = placed
   const {app, data, tmp} = node.dirs
   const boot = siteFile(node, 'boot.sh')
@@ -58,7 +58,7 @@ for link in ${data}/pg_tblspc/*; do
 done`
 }
 
-function tlsScript({node}: Placed, privateFiles: readonly string[]): Script {
+function tlsScript({node}: NodeContext, privateFiles: readonly string[]): Script {
   const [key, certificate] = [tlsFile(node, 'server.key'), tlsFile(node, 'server.crt')]
   return sh`
 if [ ! -d ${`${tlsDirOf(node)}/current`} ]; then fault tls ${key} 'is missing'
@@ -72,7 +72,7 @@ elif filled tls ${tlsFile(node, 'ca.crt')} && filled tls ${certificate} &&
 fi`
 }
 
-function ownTlsFiles(placed: Placed): string[] {
+function ownTlsFiles(placed: NodeContext): string[] {
   const settings = {...placed.cluster.baseline, ...chosenSettings(placed)}
   if (placed.cluster.tls || !/^(on|true|yes|1)$/i.test(settings.ssl ?? '')) return []
   return [settings.ssl_cert_file ?? 'server.crt', settings.ssl_key_file ?? 'server.key', settings.ssl_ca_file ?? '']

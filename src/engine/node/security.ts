@@ -1,7 +1,7 @@
 /** Where a node keeps its certificate and its Kerberos files, and the settings that name them. */
 import type {Settings} from '../../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import {type Placed, siteFile, versionsDirOf} from '../member.js'
+import {type NodeContext, siteFile, versionsDirOf} from '../member.js'
 
 export const TLS_SETTINGS = ['ssl', 'ssl_cert_file', 'ssl_key_file']
 export const KERBEROS_SETTINGS = ['krb_server_keyfile']
@@ -20,7 +20,7 @@ export function kerberosDirOf(node: NodeRecord): string {
   return siteFile(node, 'kerberos')
 }
 
-export function securitySettings({node, cluster}: Placed): Settings {
+export function securitySettings({node, cluster}: NodeContext): Settings {
   return {
     ...(cluster.tls && {
       ssl: 'on',

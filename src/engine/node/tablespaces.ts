@@ -1,7 +1,7 @@
 import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
-import {type Member, type Placed, siteFile} from '../member.js'
+import {type Member, type NodeContext, siteFile} from '../member.js'
 
 const IN_THE_WAY = 'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
 
@@ -24,24 +24,24 @@ name=$(sed -n "s/^[[:space:]]*pgxc_node_name[[:space:]=]*'\{0,1\}\([[:alnum:]_]*
 own="PG_\${version}_[0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]$name"`
 
 /** Lists the locations in which an unfinished copy of this node has files. Nothing else proves whose those are. */
-function claimsOf({node}: Placed): string {
+function claimsOf({node}: NodeContext): string {
   return siteFile(node, 'copying-to')
 }
 
 /** Fails if the location in `path` has a directory that matches the glob in `own`, unless the node has claimed it. */
-export function requireOwnLocation(placed: Placed): Script {
+export function requireOwnLocation(placed: NodeContext): Script {
   return sh`grep -qsxF "$path" ${claimsOf(placed)} || for taken in "$path"/$own; do
   [ ! -e "$taken" ] || { echo "$taken" ${IN_THE_WAY} >&2; exit 1; }
 done`
 }
 
-export function claimLocation(placed: Placed): Script {
+export function claimLocation(placed: NodeContext): Script {
   return sh`printf '%s\n' "$path" >> ${claimsOf(placed)}
 sync ${claimsOf(placed)}`
 }
 
 /** For when the node has a whole database. */
-export function dropClaims(placed: Placed): Script {
+export function dropClaims(placed: NodeContext): Script {
   return sh`rm -f ${claimsOf(placed)}`
 }
 
@@ -58,7 +58,7 @@ for path in ${paths}; do ${claimLocation(member)}; done`
 
 /** `pg_basebackup` wants each location empty, so it fills a directory inside it. */
 export function stagedTablespaces(
-  placed: Placed,
+  placed: NodeContext,
   locations: ReadonlyMap<string, string>,
   copy: string,
   major: string,

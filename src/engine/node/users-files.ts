@@ -1,18 +1,18 @@
 /** Keeps the user's files through a rewind, since the engines' tools delete whatever the primary does not have. */
 import {type Script, sh} from '../../host/shell.js'
-import {MARKER_FILE, type Placed, siteFile} from '../member.js'
+import {MARKER_FILE, type NodeContext, siteFile} from '../member.js'
 import {anyOf, databaseNames} from './own-files.js'
 import {SET_OWN_DIRECTORY} from './tablespaces.js'
 
 const MOST_KILOBYTES = 64 * 1024
 
 /** Uninstall leaves it, since after a rewind that was cut short it holds the only copy. */
-function savedDirOf({node}: Placed): string {
+function savedDirOf({node}: NodeContext): string {
   return siteFile(node, 'saved-files')
 }
 
 /** Inside a data directory: `theirs PLACE ACTION...` runs `find` on what is not the database's, there or in a tablespace. */
-function theirsFunction(placed: Placed): Script {
+function theirsFunction(placed: NodeContext): Script {
   return sh`${SET_OWN_DIRECTORY}
 theirs() (
   place=$1; shift
@@ -22,7 +22,7 @@ theirs() (
 }
 
 /** Inside a data directory: prints something if they are too large to copy, or may be a database's. */
-export function printUnsavable(placed: Placed): Script {
+export function printUnsavable(placed: NodeContext): Script {
   return sh`${theirsFunction(placed)}
 for place in . pg_tblspc/*; do theirs "$place" -type d '(' -iname 'pg_*' -o -name 'gs_*' ')'; done
 for link in pg_wal pg_xlog pg_tblspc/*; do
@@ -34,7 +34,7 @@ for size in $(for place in . pg_tblspc/*; do theirs "$place" -exec du -sk {} + |
 [ $total -le ${MOST_KILOBYTES} ] || echo large`
 }
 
-export function saveUsersFiles(placed: Placed): Script {
+export function saveUsersFiles(placed: NodeContext): Script {
   const saved = savedDirOf(placed)
   return sh`${theirsFunction(placed)}
 rm -rf ${saved}
@@ -49,7 +49,7 @@ done
 [ $count = 0 ] || sync -f ${saved} 2>/dev/null || sync`
 }
 
-export function putBackUsersFiles(placed: Placed): Script {
+export function putBackUsersFiles(placed: NodeContext): Script {
   return sh`for saved in ${savedDirOf(placed)}/*; do
   [ -d "$saved/files" ] || continue
   mkdir -p "$(readlink "$saved/place")"
@@ -58,6 +58,6 @@ export function putBackUsersFiles(placed: Placed): Script {
 done`
 }
 
-export function dropSavedFiles(placed: Placed): Script {
+export function dropSavedFiles(placed: NodeContext): Script {
   return sh`rm -rf ${savedDirOf(placed)}`
 }

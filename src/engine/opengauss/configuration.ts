@@ -5,7 +5,7 @@ import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
 import {archiveSettings} from '../common/archiving.js'
 import {settingLines} from '../common/settings.js'
-import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
+import {chosenSettings, logDirOf, type NodeContext, replicationName, synchronousNames} from '../member.js'
 import {listenAddressesOf, PEER_ACCOUNT, peerRanges, rangeOf} from '../node/peers.js'
 import {peerConnectionType, securitySettings} from '../node/security.js'
 import {confText, hbaName} from '../quoting.js'
@@ -25,7 +25,7 @@ export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
   max_prepared_transactions: 200,
 }
 
-export function serverLogDirOf({node}: Placed): string {
+export function serverLogDirOf({node}: NodeContext): string {
   return `${logDirOf(node)}/pg_log`
 }
 
@@ -42,7 +42,7 @@ const DEFAULTS: Settings = {
   enable_alarm: 'off',
 }
 
-export function settingsOf(placed: Placed): Settings {
+export function settingsOf(placed: NodeContext): Settings {
   const {node, cluster} = placed
   const place = {
     listen_addresses: listenAddressesOf(node),
@@ -80,13 +80,13 @@ export function blockOf(settings: Settings): string {
 }
 
 /** A standby finds the primary among its peers by itself. A cascade takes any standby, so it is told of just one. */
-export function peersOf({node, cluster}: Placed, upstream: NodeRecord | null): NodeRecord[] {
+export function peersOf({node, cluster}: NodeContext, upstream: NodeRecord | null): NodeRecord[] {
   return node.cascadeOf !== null && upstream
     ? [upstream]
     : cluster.nodes.filter(({id, membership}) => id !== node.id && membership !== 'fenced')
 }
 
-export function writePeers(file: string, {node, cluster}: Placed, peers: readonly NodeRecord[]): Script {
+export function writePeers(file: string, {node, cluster}: NodeContext, peers: readonly NodeRecord[]): Script {
   // Its libpq compares only the common name, which need not be the address for replication.
   const tls = cluster.tls?.isRequired ? ' sslmode=verify-ca' : ''
   const end = (side: string, {haIps, haPort, port}: NodeRecord): string =>
@@ -100,7 +100,7 @@ export function writePeers(file: string, {node, cluster}: Placed, peers: readonl
   return replaceFile(file, sh`sed -E ${edit} ${file} && printf %s ${text}`)
 }
 
-export function memberRules({cluster}: Placed): string[] {
+export function memberRules({cluster}: NodeContext): string[] {
   const owner = hbaName(cluster.user)
   const keeper = cluster.backup?.address
   const type = peerConnectionType(cluster)

@@ -2,7 +2,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {type Driver, overSocket, sql} from '../common/driver.js'
 import type {ServerRole} from '../engine.js'
-import {type Placed, siteDirOf, siteFile} from '../member.js'
+import {type NodeContext, siteDirOf, siteFile} from '../member.js'
 import {type WalLayout, walEndScript} from '../node/wal-end.js'
 import {literal} from '../quoting.js'
 import {peersOf, serverLogDirOf, writePeers} from './configuration.js'
@@ -44,35 +44,35 @@ ${setPeers(placed, null)}`,
 }
 
 /** Until the commit, the new build must behave as the old one, so that a rollback can undo all that it did. */
-function oldKernel({cluster: {upgrade}}: Placed): (string | number)[] {
+function oldKernel({cluster: {upgrade}}: NodeContext): (string | number)[] {
   return upgrade?.kind === 'sql' && upgrade.state !== 'committing' ? ['-u', kernelOf(upgrade.from.catalog)] : []
 }
 
-export function securityModeFile({node}: Placed): string {
+export function securityModeFile({node}: NodeContext): string {
   return siteFile(node, 'security-mode')
 }
 
-export function modeOf({node}: Placed, role: ServerRole): string {
+export function modeOf({node}: NodeContext, role: ServerRole): string {
   return role === 'standby' && node.cascadeOf !== null ? 'cascade_standby' : role
 }
 
 /** The control file tells of the role that a node last ran in. This tells of one that it has not yet run in. */
-function demotedFileOf({node}: Placed): string {
+function demotedFileOf({node}: NodeContext): string {
   return siteFile(node, 'standby')
 }
 
-export function demote(placed: Placed): Script {
+export function demote(placed: NodeContext): Script {
   return sh`touch ${demotedFileOf(placed)}; sync ${demotedFileOf(placed)} ${siteDirOf(placed.node.dirs)}`
 }
 
 /** Each promotion, also one by hand, rewrites `term_file`, and so outdates the mark. */
-function isMarkedStandby(placed: Placed): Script {
+function isMarkedStandby(placed: NodeContext): Script {
   const {data} = placed.node.dirs
   const mark = demotedFileOf(placed)
   return sh`{ { [ -e ${mark} ] && [ ! ${`${data}/term_file`} -nt ${mark} ]; } ||
   ! ${program(placed, 'pg_controldata')} ${data} | grep -qE 'state: *(shut down|shutting down|in production|in crash recovery)$'; }`
 }
 
-export function setPeers(placed: Placed, upstream: NodeRecord | null): Script {
+export function setPeers(placed: NodeContext, upstream: NodeRecord | null): Script {
   return writePeers(`${placed.node.dirs.data}/postgresql.conf`, placed, peersOf(placed, upstream))
 }

@@ -2,7 +2,7 @@
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {INSTANCE} from '../common/archiving.js'
-import type {Placed} from '../member.js'
+import type {NodeContext} from '../member.js'
 import {aliasOf, backupFile, policyOf} from '../node/archive.js'
 import {passfileOf} from '../node/peers.js'
 import {BACKUP_ACCOUNT} from './configuration.js'
@@ -12,7 +12,7 @@ export const BACKUPS_DIR = `backups/${INSTANCE}`
 export const ARCHIVE_DIR = `wal/${INSTANCE}`
 
 /** `tool` runs it on the history in `repo`. It finds `ssh` by name, and has much to say even when all is well. */
-export function toolFunction(keeper: Placed): Script {
+export function toolFunction(keeper: NodeContext): Script {
   return sh`tool() (
   PATH=${backupFile(keeper)}:$PATH
   said=$(${program(keeper, 'gs_probackup')} "$@" -B "$repo" 2>&1) &&
@@ -24,13 +24,13 @@ export function toolFunction(keeper: Placed): Script {
 }
 
 /** How the tool gets at a node's files. */
-export function filesOf(keeper: Placed, node: NodeRecord): string[] {
+export function filesOf(keeper: NodeContext, node: NodeRecord): string[] {
   if (node.id === keeper.node.id) return ['--remote-proto=none']
   return ['--remote-proto=ssh', `--remote-host=${aliasOf(node)}`, `--remote-user=${keeper.cluster.user}`]
 }
 
 /** `on_node ID COMMAND...` adds the options that say where the node's files and its server are. */
-function onNodeFunction(keeper: Placed): Script {
+function onNodeFunction(keeper: NodeContext): Script {
   const branch = (node: NodeRecord): Script => {
     const [host, user] =
       node.id === keeper.node.id ? [node.dirs.tmp, keeper.cluster.user] : [node.address, BACKUP_ACCOUNT]
@@ -43,7 +43,7 @@ ${lines(keeper.cluster.nodes.map(branch))}
 esac; }`
 }
 
-export function repositoryFunctions(keeper: Placed): Script {
+export function repositoryFunctions(keeper: NodeContext): Script {
   const {compressAlgorithm, compressLevel, threads} = policyOf(keeper.cluster)
   const instance = sh`--instance=${INSTANCE}`
   const compression =

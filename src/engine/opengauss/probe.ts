@@ -4,7 +4,7 @@ import type {ClusterRecord} from '../../state/record.js'
 import {commitWaitOf, serverCommitLevel} from '../commit-wait.js'
 import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import type {Instance} from '../engine.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 import {enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
@@ -47,7 +47,7 @@ SELECT 'end';
 `
 
 /** Prints the terms that the files hold: that of the last checkpoint's WAL record, and that of the last promotion. */
-export function termsOnDisk(placed: Placed): Script {
+export function termsOnDisk(placed: NodeContext): Script {
   const {data} = placed.node.dirs
   return sh`{
   at=$(${program(placed, 'pg_controldata')} ${data} | sed -n 's/^Latest checkpoint location: *//p')
@@ -62,11 +62,11 @@ function written(setting: string): Script {
   return sh`sed -nE ${`s/^\\s*${setting}\\s*=\\s*'?([^'# ]*).*/\\1/p`} postgresql.conf | tail -n 1 | grep .`
 }
 
-function lastRefusal(placed: Placed): Script {
+function lastRefusal(placed: NodeContext): Script {
   return sh`tail -n 2000 ${newestLog(driver, placed)} 2>/dev/null | grep -aE 'crc mismatched|has already been removed' | tail -n 1`
 }
 
-function probeScript(placed: Placed): Script {
+function probeScript(placed: NodeContext): Script {
   return sh`
 ${enterDataOrReport(placed)}
 ${sections({

@@ -2,7 +2,7 @@ import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../state/software.js'
 import type {Programs} from '../engine.js'
-import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type Placed} from '../member.js'
+import {buildsOf, labelOfInstalled, libraryPath, logDirOf, type NodeContext} from '../member.js'
 import {kerberosDirOf, tlsFile} from '../node/security.js'
 import {type Flavour, type FlavourName, FLAVOURS, kernelNumberIn, versionIn} from './flavours.js'
 
@@ -21,7 +21,7 @@ ${program(placed, 'gsql', home)} --version`,
   }
 }
 
-function environment({node, cluster}: Placed, home: string): Record<string, string> {
+function environment({node, cluster}: NodeContext, home: string): Record<string, string> {
   return {
     GAUSSHOME: home,
     GAUSSLOG: logDirOf(node),
@@ -36,21 +36,21 @@ function environment({node, cluster}: Placed, home: string): Record<string, stri
   }
 }
 
-function withEnvironment(placed: Placed, home: string): Script {
+function withEnvironment(placed: NodeContext, home: string): Script {
   const variables = Object.entries(environment(placed, home)).map(([name, value]) => `${name}=${value}`)
   // Its tools call one another by name.
   return sh`env ${variables} PATH=${`${home}/bin`}:"$PATH"`
 }
 
-export function program(placed: Placed, name: string, home: string = placed.node.dirs.app): Script {
+export function program(placed: NodeContext, name: string, home: string = placed.node.dirs.app): Script {
   return sh`${withEnvironment(placed, home)} ${`${home}/bin/${name}`}`
 }
 
-export function serverProgram(placed: Placed, home: string = placed.node.dirs.app): Script {
+export function serverProgram(placed: NodeContext, home: string = placed.node.dirs.app): Script {
   return sh`${withEnvironment(placed, home)} ${serverPathOf(placed, home)}`
 }
 
-export function serverPathOf({node, cluster}: Placed, home: string = node.dirs.app): Script {
+export function serverPathOf({node, cluster}: NodeContext, home: string = node.dirs.app): Script {
   return serverPath(FLAVOURS[cluster.software.engine as FlavourName], `${home}/bin`)
 }
 
@@ -60,7 +60,7 @@ function serverPath({serverBinaries}: Flavour, binDir: string): Script {
   return sh`"$(for path in ${only ?? ''} ${others}; do [ ! -x "$path" ] || break; done; printf %s "$path")"`
 }
 
-export function gsql(placed: Placed, connection: Script): Script {
+export function gsql(placed: NodeContext, connection: Script): Script {
   return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
   ${program(placed, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
 }

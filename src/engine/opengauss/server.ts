@@ -7,7 +7,7 @@ import {WATCHING_OPTIONS} from '../common/driver.js'
 import {pulseQuery} from '../pulse.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
-import {chosenSettings, type Member, type Placed, siteFile} from '../member.js'
+import {chosenSettings, type Member, type NodeContext, siteFile} from '../member.js'
 import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../node/data-directory.js'
 import {passfileOf, PEER_ACCOUNT} from '../node/peers.js'
 import {literal} from '../quoting.js'
@@ -66,7 +66,7 @@ rm -rf ${share}`
 }
 
 /** A standby follows whichever primary it lists, unless it has seen a higher term than that one's. */
-function ask(placed: Placed, peer: NodeRecord): Script {
+function ask(placed: NodeContext, peer: NodeRecord): Script {
   const {node} = placed
   const me = literal(`%remotehost=${node.haIps[0]} remoteport=${node.haPort} %`)
   const listsMe = `EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND setting LIKE ${me})`

@@ -11,7 +11,7 @@ import {
   withoutTopology,
 } from '../common/settings.js'
 import type {Configuration} from '../configuring.js'
-import {type Placed, siteFile} from '../member.js'
+import {type NodeContext, siteFile} from '../member.js'
 import {enterOwnData} from '../node/data-directory.js'
 import {replaceMemberRules} from '../node/hba.js'
 import {clientRules} from '../node/peers.js'
@@ -70,7 +70,7 @@ ${awaitSynchronousNames(driver, member)}`)
 }
 
 /** The server does not say which settings await a restart, so ptk keeps the file as it was before its first change. */
-function startedWith({node}: Placed): string {
+function startedWith({node}: NodeContext): string {
   return siteFile(node, 'started-with.conf')
 }
 

@@ -6,7 +6,7 @@ import {lines, type Script, sh} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf, extensionQueries} from '../common/extensions.js'
-import {homeOf, type Member, type Placed, upgradeSqlDirsOf} from '../member.js'
+import {homeOf, type Member, type NodeContext, upgradeSqlDirsOf} from '../member.js'
 import {enterOwnData, requireStopped} from '../node/data-directory.js'
 import {reload} from '../node/postmaster.js'
 import type {Extensions, ScriptKind, SqlConversion, Upgrading} from '../upgrading.js'
@@ -120,11 +120,11 @@ ${kernelOf(upgrade.from.catalog) < MAP_IS_STABLE_FROM ? keepRelationMap(member, 
 }
 
 /** `gs_ctl` looks in these places, so that a start by hand also keeps to the old catalog. */
-function pinFilesOf({node}: Placed, {to}: Upgrade): string[] {
+function pinFilesOf({node}: NodeContext, {to}: Upgrade): string[] {
   return [`${node.dirs.tmp}/binary_upgrade/old_upgrade_version`, `${homeOf(node, to)}/old_upgrade_version`]
 }
 
-function pinKernel(placed: Placed, upgrade: Upgrade): Script {
+function pinKernel(placed: NodeContext, upgrade: Upgrade): Script {
   const text = `${upgrade.from.version}\n${upgrade.from.catalog}\n${upgrade.from.label.slice(-8)}\n`
   return lines([
     sh`mkdir -p ${`${placed.node.dirs.tmp}/binary_upgrade`}`,
@@ -132,14 +132,14 @@ function pinKernel(placed: Placed, upgrade: Upgrade): Script {
   ])
 }
 
-function unpinKernel(placed: Placed, upgrade: Upgrade): Script {
+function unpinKernel(placed: NodeContext, upgrade: Upgrade): Script {
   return sh`
 rm -f ${pinFilesOf(placed, upgrade)}
 rmdir ${`${placed.node.dirs.tmp}/binary_upgrade`} 2>/dev/null || :
 [ ! -e postmaster.opts ] || sed -i 's/ "-u" "[0-9]*"//' postmaster.opts`
 }
 
-function keepRelationMap({node}: Placed, {to}: Upgrade, build: 'from' | 'to'): Script {
+function keepRelationMap({node}: NodeContext, {to}: Upgrade, build: 'from' | 'to'): Script {
   const saved = `${homeOf(node, to)}/pg_filenode.map.before`
   return build === 'to'
     ? sh`[ -e ${saved} ] || cp global/pg_filenode.map ${saved}`

@@ -2,7 +2,7 @@
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
 import {archiveSettings} from '../common/archiving.js'
-import {chosenSettings, logDirOf, type Placed, replicationName, synchronousNames} from '../member.js'
+import {chosenSettings, logDirOf, type NodeContext, replicationName, synchronousNames} from '../member.js'
 import {listenAddressesOf, passfileOf, PEER_ACCOUNT, peerRanges} from '../node/peers.js'
 import {peerConnectionType, securitySettings, tlsFile} from '../node/security.js'
 import {confText, conninfo, hbaName} from '../quoting.js'
@@ -19,7 +19,7 @@ export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
   max_worker_processes: 8,
 }
 
-export function settingsOf(placed: Placed): Settings {
+export function settingsOf(placed: NodeContext): Settings {
   const {node, cluster} = placed
   const place = {
     listen_addresses: listenAddressesOf(node),
@@ -55,7 +55,7 @@ function defaultSettings(): Settings {
   }
 }
 
-function managedSettings(placed: Placed): Settings {
+function managedSettings(placed: NodeContext): Settings {
   const {node} = placed
   return {
     port: String(node.port),
@@ -65,7 +65,7 @@ function managedSettings(placed: Placed): Settings {
   }
 }
 
-export function memberRules({cluster}: Placed): string[] {
+export function memberRules({cluster}: NodeContext): string[] {
   const method = cluster.kerberos?.isRequired
     ? `gss include_realm=0 krb_realm=${cluster.kerberos.realm}`
     : PASSWORD_METHOD
@@ -79,7 +79,7 @@ export function memberRules({cluster}: Placed): string[] {
 }
 
 /** How `node` logs in to `peer`. The host and port come first, where `sourceIn` looks for them. */
-export function peerConninfo({node, cluster: {tls, kerberos}}: Placed, peer: NodeRecord): string {
+export function peerConninfo({node, cluster: {tls, kerberos}}: NodeContext, peer: NodeRecord): string {
   return conninfo({
     host: peer.haIps[0],
     port: peer.port,
@@ -95,7 +95,7 @@ export function peerConninfo({node, cluster: {tls, kerberos}}: Placed, peer: Nod
   })
 }
 
-export function upstreamText(placed: Placed, upstream: NodeRecord | null): string {
+export function upstreamText(placed: NodeContext, upstream: NodeRecord | null): string {
   return confText({
     primary_conninfo: upstream ? peerConninfo(placed, upstream) : '',
     primary_slot_name: replicationName(placed.node),

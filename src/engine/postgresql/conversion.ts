@@ -5,7 +5,7 @@ import {type Script, sh} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf} from '../common/extensions.js'
-import {homeOf, libraryPath, MARKER_FILE, type Member, type Placed} from '../member.js'
+import {homeOf, libraryPath, MARKER_FILE, type Member, type NodeContext} from '../member.js'
 import {
   COPY_TIMEOUT_MS,
   enterOwnData,
@@ -139,12 +139,12 @@ trap - EXIT`
 }
 
 /** `pg_upgrade` runs both builds with one library path. */
-function newProgram({node}: Placed, {from, to}: Upgrade, name: string): Script {
+function newProgram({node}: NodeContext, {from, to}: Upgrade, name: string): Script {
   const libraries = [to, from].map((software) => libraryPath(homeOf(node, software), [software])).join(':')
   return sh`env ${`LD_LIBRARY_PATH=${libraries}`} ${`${homeOf(node, to)}/bin/${name}`}`
 }
 
-function pgUpgrade(placed: Placed, upgrade: Upgrade, how: Script): Script {
+function pgUpgrade(placed: NodeContext, upgrade: Upgrade, how: Script): Script {
   const {node, cluster} = placed
   const {data, tmp} = node.dirs
   const bin = (build: 'from' | 'to'): string => `${homeOf(node, upgrade[build])}/bin`
@@ -191,7 +191,7 @@ function copyOwnFiles(from: string, to: string): Script {
 }
 
 /** PG_VERSION leaves first, so that nothing starts a server on half a directory. */
-function moveOldAside(placed: Placed): Script {
+function moveOldAside(placed: NodeContext): Script {
   return sh`
 if [ ! -e ${OLD_IS_WHOLE} ]; then
   mkdir -p ${OLD}

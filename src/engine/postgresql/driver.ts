@@ -2,7 +2,7 @@ import {replaceFile, withoutLines} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {type Driver, overSocket, sql} from '../common/driver.js'
-import {logDirOf, type Placed} from '../member.js'
+import {logDirOf, type NodeContext} from '../member.js'
 import {type WalLayout, walEndScript} from '../node/wal-end.js'
 import {literal} from '../quoting.js'
 import {upstreamText} from './configuration.js'
@@ -34,12 +34,12 @@ ${setUpstream(placed, upstream)}`,
   replayedBeyond: (position) => `pg_wal_lsn_diff(pg_last_wal_replay_lsn(), ${literal(position)})`,
 }
 
-function signalFileOf({node}: Placed): string {
+function signalFileOf({node}: NodeContext): string {
   return `${node.dirs.data}/standby.signal`
 }
 
 /** Takes effect at the next reload or start. It edits the file, since `ALTER SYSTEM` needs a running server. */
-export function setUpstream(placed: Placed, upstream: NodeRecord | null): Script {
+export function setUpstream(placed: NodeContext, upstream: NodeRecord | null): Script {
   const file = `${placed.node.dirs.data}/postgresql.auto.conf`
   const others = withoutLines(['-E', '^primary_(conninfo|slot_name)\\b'], file)
   return replaceFile(file, sh`${others} && printf %s ${upstreamText(placed, upstream)}`)

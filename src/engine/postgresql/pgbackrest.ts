@@ -3,7 +3,7 @@ import {lines, type Script, sh} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Software} from '../../state/software.js'
 import {INSTANCE} from '../common/archiving.js'
-import type {Placed} from '../member.js'
+import type {NodeContext} from '../member.js'
 import {aliasOf, backupFile, policyOf, REPOSITORY_ALIAS} from '../node/archive.js'
 
 const COMPRESS_TYPES: Readonly<Record<string, string>> = {zlib: 'gz', zstd: 'zst', lz4: 'lz4', none: 'none'}
@@ -29,7 +29,7 @@ function exported(options: Readonly<Record<string, string | number>>, prefix: Sc
 }
 
 /** `tool` runs it on the history in `repo`. */
-export function toolFunction(placed: Placed, isKeeper: boolean): Script {
+export function toolFunction(placed: NodeContext, isKeeper: boolean): Script {
   const {host, compressAlgorithm, compressLevel, threads} = policyOf(placed.cluster)
   const options = {
     STANZA: INSTANCE,
@@ -54,7 +54,7 @@ export function toolFunction(placed: Placed, isKeeper: boolean): Script {
 }
 
 /** `use_node INDEX ID` makes that node the tool's first or second server. */
-function useNodeFunction(keeper: Placed): Script {
+function useNodeFunction(keeper: NodeContext): Script {
   const {user, nodes} = keeper.cluster
   const branch = (node: NodeRecord): Script => {
     const server = {PATH: node.dirs.data, PORT: node.port, SOCKET_PATH: node.dirs.tmp, USER: user}
@@ -67,7 +67,7 @@ ${lines(nodes.map(branch))}
 esac; }`
 }
 
-export function repositoryFunctions(keeper: Placed): Script {
+export function repositoryFunctions(keeper: NodeContext): Script {
   const field = (name: string): string => `.*"${name}":"?([^",}]*)`
   return sh`
 ${toolFunction(keeper, true)}
@@ -116,7 +116,7 @@ find_damage() {
 }
 
 /** The command that arrives has the tool's own quotation marks, which `xargs` reads without running anything. */
-export function serveAgent(placed: Placed): Script {
+export function serveAgent(placed: NodeContext): Script {
   return sh`
 case $SSH_ORIGINAL_COMMAND in *pgbackrest\ *:remote*)
   IFS='

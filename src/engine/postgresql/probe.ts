@@ -5,7 +5,7 @@ import {commitWaitOf, serverCommitLevel} from '../commit-wait.js'
 import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import {withoutLogPrefix} from '../common/start.js'
 import type {Instance} from '../engine.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 import {controlValue, enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn, PEER_ACCOUNT} from '../node/peers.js'
 import {isRunning, promotingFileOf} from '../node/postmaster.js'
@@ -67,7 +67,7 @@ interface Answer {
 }
 
 /** The lines in which a standby says why it does not stream. */
-export function streamingTrouble(placed: Placed): Script {
+export function streamingTrouble(placed: NodeContext): Script {
   return sh`tail -n 20 ${newestLog(driver, placed)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
 }
 

@@ -2,7 +2,7 @@ import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Software} from '../../state/software.js'
 import type {Programs} from '../engine.js'
-import {buildsOf, labelOfInstalled, libraryPath, type Placed} from '../member.js'
+import {buildsOf, labelOfInstalled, libraryPath, type NodeContext} from '../member.js'
 import {kerberosDirOf} from '../node/security.js'
 
 export const programs: Programs = {
@@ -16,7 +16,7 @@ ${program(placed, 'postgres', home)} --version
 ${program(placed, 'psql', home)} --version`,
 }
 
-function environment({node, cluster}: Placed, home: string): Record<string, string> {
+function environment({node, cluster}: NodeContext, home: string): Record<string, string> {
   return {
     LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster)),
     // A file that is missing is passed over, so Kerberos can come and go with no restart.
@@ -24,12 +24,12 @@ function environment({node, cluster}: Placed, home: string): Record<string, stri
   }
 }
 
-export function program(placed: Placed, name: string, home: string = placed.node.dirs.app): Script {
+export function program(placed: NodeContext, name: string, home: string = placed.node.dirs.app): Script {
   const variables = Object.entries(environment(placed, home)).map(([variable, value]) => `${variable}=${value}`)
   return sh`env ${variables} ${`${home}/bin/${name}`}`
 }
 
-export function psql(placed: Placed, connection: Script): Script {
+export function psql(placed: NodeContext, connection: Script): Script {
   return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 PGAPPNAME=ptk \
   ${program(placed, 'psql')} -X -q -A -t -w -v ON_ERROR_STOP=1 ${connection}`
 }

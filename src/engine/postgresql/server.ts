@@ -5,7 +5,7 @@ import {WATCHING_OPTIONS} from '../common/driver.js'
 import {pulseQuery} from '../pulse.js'
 import {bootFunctions, lifeCycle} from '../common/start.js'
 import type {Server} from '../engine.js'
-import type {Member, Placed} from '../member.js'
+import type {Member, NodeContext} from '../member.js'
 import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../node/data-directory.js'
 import {literal} from '../quoting.js'
 import {PASSWORD_METHOD, peerConninfo, SETTINGS_FILE} from './configuration.js'
@@ -46,7 +46,7 @@ sync ${`${staging}/postgresql.conf`}`
   await member.site.change(stageData(member, initdb), {input, timeoutMs: INITDB_TIMEOUT_MS})
 }
 
-function ask(placed: Placed, peer: NodeRecord): Script {
+function ask(placed: NodeContext, peer: NodeRecord): Script {
   const {node} = placed
   const follows = `starts_with(current_setting('primary_conninfo'), ${literal(`host=${node.haIps[0]} port=${node.port} `)})`
   const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${follows} THEN 'mine' END;

@@ -1,9 +1,9 @@
 import {describe, expect, it} from 'vitest'
-import {planRestart} from '../../../src/cluster/restart.js'
-import {planStart} from '../../../src/cluster/start.js'
+import {planRestart} from '../../../src/operations/lifecycle/restart.js'
+import {planStart} from '../../../src/cluster/steps/start.js'
 import {statusOf} from '../../../src/cluster/status.js'
-import {planStop} from '../../../src/cluster/stop.js'
-import {planSwitchover} from '../../../src/cluster/switchover.js'
+import {planStop} from '../../../src/operations/lifecycle/stop.js'
+import {planSwitchover} from '../../../src/cluster/steps/switchover.js'
 import {chooseNode} from '../../../src/cluster/topology.js'
 import {
   observed,

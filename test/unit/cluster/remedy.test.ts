@@ -1,6 +1,6 @@
 import {expect, it} from 'vitest'
 import {requireNormal} from '../../../src/cluster/guards.js'
-import {planSwitchover} from '../../../src/cluster/switchover.js'
+import {planSwitchover} from '../../../src/cluster/steps/switchover.js'
 import {observed, primary, standby, stoppedPrimary, stoppedStandby} from './fake-cluster.js'
 
 function hintOf(refuse) {

@@ -2,7 +2,7 @@ import {mkdirSync, mkdtempSync, rmSync, writeFileSync} from 'node:fs'
 import {tmpdir} from 'node:os'
 import {dirname, join} from 'node:path'
 import {afterAll, describe, expect, it} from 'vitest'
-import {openPatch, openPlugin} from '../../../src/plugins/plugin-package.js'
+import {openPatch, openPlugin} from '../../../src/upgrade/plugins/plugin-package.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'ptk-plugin-'))
 afterAll(() => rmSync(scratch, {recursive: true}))

@@ -1,0 +1,22 @@
+import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {refusal} from '../../errors.js'
+import {type Plan, step} from '../../plan/step.js'
+import type {HaRecord} from '../../state/record.js'
+
+export function planPause(cluster: ObservedCluster, isPaused: boolean): Plan {
+  const {record, registry} = cluster
+  const ha = requireHa(cluster)
+  if (ha.isPaused === isPaused) return {summary: `Nothing to do: HA is ${isPaused ? 'paused' : 'running'}.`, steps: []}
+  return {
+    summary: isPaused
+      ? `Pause HA for cluster ${record.name}. The agents keep the lease and the address, but restart and promote nothing.`
+      : `Resume HA for cluster ${record.name}.`,
+    steps: [step(`Record that HA ${isPaused ? 'is paused' : 'runs'}`, () => registry.save({ha: {...ha, isPaused}}))],
+  }
+}
+
+export function requireHa(cluster: ObservedCluster): HaRecord {
+  const {ha, name} = cluster.record
+  if (ha) return ha
+  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)
+}

@@ -1,0 +1,106 @@
+import {observeNodes} from '../../cluster/observe.js'
+import {placesOf} from '../../cluster/node-sites.js'
+import type {Registry} from '../../cluster/registry.js'
+import {withRegistry} from '../../cluster/run.js'
+import type {Target} from '../../cluster/target.js'
+import {byMachine} from '../../cluster/topology.js'
+import type {LiveSetting} from '../../engine/configuring.js'
+import {engineNamed} from '../../engine/index.js'
+import type {Hardware, Recommendation} from '../../engine/inspecting.js'
+import {asRefusal, refusal, usageError} from '../../errors.js'
+import {onThisMachine} from '../../host/this-machine.js'
+import type {Ui} from '../../plan/ui.js'
+import type {ClusterSpec, EngineName} from '../../spec/types.js'
+import {leastOf, parseMemory, readHardware} from './hardware.js'
+
+const DEFAULT_ENGINE = 'opengauss'
+
+export interface TuningRequest {
+  target: Target | undefined
+  spec: ClusterSpec | undefined
+  engine?: EngineName
+  memory?: string
+  cpus?: number
+  storage?: 'ssd' | 'hdd'
+  connections?: number
+}
+
+/** As `--json` prints it. */
+export interface Advice {
+  engine: EngineName
+  hardware: {memory_bytes: number; cpus: number; storage: Hardware['storage']; connections: number}
+  /** `current` is the primary's value, or null if no server was asked. */
+  settings: (Recommendation & {current: string | null})[]
+  /** Sets them all. Null unless the cluster is installed. */
+  command: string | null
+}
+
+interface Found {
+  hardware: Hardware
+  engine?: EngineName
+  connections?: string
+  live?: Map<string, LiveSetting>
+  selector?: string
+}
+
+export async function recommend(request: TuningRequest, ui: Ui): Promise<Advice> {
+  const {target, cpus, storage} = request
+  const memoryBytes = request.memory === undefined ? undefined : parseMemory(request.memory)
+  const found: Found = target
+    ? await withRegistry(target, ui, (registry) => lookAtCluster(registry, request.spec))
+    : // With both figures given, the question is about another machine.
+      {
+        hardware:
+          memoryBytes && cpus
+            ? {memoryBytes, cpus, storage: null}
+            : await onThisMachine((host) => readHardware(host, process.cwd())),
+      }
+  if (found.engine && request.engine && found.engine !== request.engine)
+    throw usageError(
+      'BAD_USAGE',
+      `--engine says ${request.engine}, but the cluster runs ${found.engine}.`,
+      'Leave it out.',
+    )
+  const name = found.engine ?? request.engine ?? DEFAULT_ENGINE
+  const engine = engineNamed(name)
+  const hardware = {
+    memoryBytes: memoryBytes ?? found.hardware.memoryBytes,
+    cpus: cpus ?? found.hardware.cpus,
+    storage: storage ?? found.hardware.storage,
+  }
+  const connections =
+    request.connections ?? (Number(found.connections) || Number(engine.requirements.limits.max_connections))
+  const settings = engine.recommend(hardware, connections)
+  const assignments = settings.map((setting) => `${setting.name}=${setting.value}`).join(' ')
+  return {
+    engine: name,
+    hardware: {memory_bytes: hardware.memoryBytes, cpus: hardware.cpus, storage: hardware.storage, connections},
+    settings: settings.map((setting) => ({...setting, current: found.live?.get(setting.name)?.value ?? null})),
+    command: found.selector ? `ptk cluster set-guc ${found.selector} ${assignments}` : null,
+  }
+}
+
+async function lookAtCluster(registry: Registry, spec: ClusterSpec | undefined): Promise<Found> {
+  const {record, places} = await placesOf(registry, spec)
+  if (places.length === 0)
+    throw refusal('NO_NODES', `Cluster ${registry.target.name} has no nodes.`, 'Give --memory and --cpus instead.')
+  // The host that does not answer may be the smallest.
+  for (const {silence} of places) if (silence) throw asRefusal(silence)
+  const shares = byMachine(places).map(async (neighbours) => {
+    const [{node, site}] = neighbours
+    const {memoryBytes, cpus, storage} = await readHardware(site.host, node.dirs.data)
+    return {
+      memoryBytes: Math.floor(memoryBytes / neighbours.length),
+      cpus: Math.ceil(cpus / neighbours.length),
+      storage,
+    }
+  })
+  const hardware = leastOf(await Promise.all(shares))
+  if (!record) return {hardware, engine: spec?.engine, connections: spec?.settings.max_connections}
+  const {engine, nodes} = await observeNodes(registry, record)
+  const answering = nodes.filter(({instance}) => instance.answering)
+  const asked = answering.find(({instance}) => instance.role === 'primary') ?? answering[0]
+  const live = asked && (await engine.configuration.readSettings(asked)).live
+  const connections = live?.get('max_connections')?.value ?? record.settings.max_connections
+  return {hardware, engine: record.software.engine, connections, live, selector: registry.target.selector}
+}

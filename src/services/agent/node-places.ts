@@ -1,0 +1,43 @@
+/** Where each agent listens, and what its zone gives it. */
+import {endpoint, type NodeContext, siteFile} from '../../engine/member.js'
+import {machineOf} from '../../spec/address.js'
+import type {HaZone} from '../../spec/types.js'
+import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
+
+export const HISTORY_FILE = 'ha-history.jsonl'
+
+export function haFile({node}: Pick<NodeContext, 'node'>, name: string = ''): string {
+  return siteFile(node, name ? `ha/${name}` : 'ha')
+}
+
+export function haOf({ha}: ClusterRecord): HaRecord {
+  if (!ha) throw new Error('the cluster has no HA')
+  return ha
+}
+
+/** For load balancers. The agents talk to one another on the next one. */
+export function publicPortOf(ha: HaRecord, id: number): number {
+  return ha.ports[id] ?? ha.agentPort
+}
+
+export function isNamedBy(node: NodeRecord, name: string): boolean {
+  const names = [node.host, node.address].flatMap((host) => [machineOf(host), endpoint(host, node.port)])
+  return names.includes(name) || names.includes(machineOf(name))
+}
+
+export function zoneOf({zones}: Pick<HaRecord, 'zones'>, node: NodeRecord): HaZone | undefined {
+  return (
+    zones.find(({hosts}) => hosts.some((name) => isNamedBy(node, name))) ?? zones.find(({name}) => name === node.zone)
+  )
+}
+
+export function heartbeatAddressesOf(ha: HaRecord, node: NodeRecord): string[] {
+  const extra = ha.heartbeats.filter(({host}) => isNamedBy(node, host)).flatMap(({ips}) => ips)
+  return [...new Set([...node.haIps, node.address, ...extra])]
+}
+
+/** Lower is better. */
+export function rankOf(ha: HaRecord, node: NodeRecord): number {
+  const zone = zoneOf(ha, node)
+  return zone?.hosts.length ? ha.zones.indexOf(zone) + 1 : node.zonePriority
+}

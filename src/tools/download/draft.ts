@@ -1,0 +1,64 @@
+/** A file is made under another name, and takes its own only once it is whole and checked. */
+import {lstat, mkdir, open, readdir, rename, rm, stat} from 'node:fs/promises'
+import {basename, dirname, join} from 'node:path'
+import {messageOf, PtkError, refusal, systemCode} from '../../errors.js'
+import {isOutOfSpace} from '../../package/workspace.js'
+
+/** A draft that was cut short stays, and the next call for the same file gets it. */
+export async function throughDraft<Result>(path: string, fill: (draft: string) => Promise<Result>): Promise<Result> {
+  const folder = join(dirname(path), `${prefixOf(path)}${process.pid}`)
+  const draft = join(folder, 'data')
+  try {
+    await mkdir(dirname(path), {recursive: true})
+    await adoptLeftover(path, folder)
+    await mkdir(folder, {recursive: true, mode: 0o700})
+    if (!(await isOwn(folder))) throw refusal('FILE_EXISTS', `${folder} is in the way.`, 'Run the command again.')
+    const result = await fill(draft)
+    const handle = await open(draft)
+    await handle.sync().finally(() => handle.close())
+    await rename(draft, path)
+    await rm(folder, {recursive: true})
+    return result
+  } catch (error) {
+    const hasStart = Boolean((await stat(draft).catch(() => null))?.size)
+    if (error instanceof PtkError && error.code === 'DOWNLOAD_FAILED' && hasStart)
+      throw refusal(error.code, error.message, 'Run the command again. It resumes where the server allows that.')
+    if (await isOwn(folder)) await rm(folder, {recursive: true, force: true}).catch(() => undefined)
+    throw explain(error, dirname(path))
+  }
+}
+
+export function prefixOf(path: string): string {
+  return `.${basename(path)}.partial-`
+}
+
+/** By a rename, and only from a process that has ended, so that no two write to one draft. */
+async function adoptLeftover(path: string, folder: string): Promise<void> {
+  for (const name of await readdir(dirname(path))) {
+    if (!name.startsWith(prefixOf(path)) || isAlive(Number(name.slice(prefixOf(path).length)))) continue
+    const leftover = join(dirname(path), name)
+    if (await isOwn(leftover)) await rename(leftover, folder).catch(() => rm(leftover, {recursive: true, force: true}))
+  }
+}
+
+/** In a shared directory, someone else could have put a link where the draft goes. */
+async function isOwn(folder: string): Promise<boolean> {
+  const stats = await lstat(folder).catch(() => null)
+  return stats?.isDirectory() === true && stats.uid === process.getuid?.()
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0)
+  } catch (error) {
+    return systemCode(error) !== 'ESRCH'
+  }
+}
+
+function explain(error: unknown, directory: string): unknown {
+  if (error instanceof PtkError || !(error instanceof Error && 'syscall' in error)) return error
+  const hint = 'Choose another place with PTK_HOME or -o.'
+  if (!isOutOfSpace(error)) return refusal('LOCAL_WRITE_FAILED', `Cannot save the package: ${messageOf(error)}.`, hint)
+  const message = `This machine has no room for the package in ${directory}: ${messageOf(error)}.`
+  return refusal('LOCAL_DISK_FULL', message, `Free some space, as with \`ptk cache clean\`. ${hint}`)
+}

@@ -1,0 +1,63 @@
+/** Puts a plugin's files into a build. A sorted copy stays in the build's directory, to go along to the next build. */
+import {posix} from 'node:path'
+import type {Surveyed} from '../../cluster/provision/survey.js'
+import {fromPayload} from '../../cluster/steps/software.js'
+import type {Engine} from '../../engine/engine.js'
+import type {NodeContext} from '../../engine/member.js'
+import {lines, type Script, sh} from '../../host/shell.js'
+import type {StepContext} from '../../plan/step.js'
+import type {PluginPackage} from './plugin-package.js'
+
+const STORE = '.ptk-plugins'
+const UPLOAD = '.ptk-plugin-upload'
+/** Keeps each command far below the size that a host allows. */
+const FILES_PER_COMMAND = 200
+
+export interface BuildPlace {
+  root: string
+  home: string
+}
+
+export async function addPlugin(
+  engine: Engine,
+  member: Surveyed,
+  plugin: PluginPackage,
+  place: BuildPlace,
+  context: StepContext,
+): Promise<void> {
+  const {site, facts} = member
+  const [upload, store] = [`${place.root}/${UPLOAD}`, `${place.root}/${STORE}`]
+  await site.change(sh`rm -rf ${upload}; mkdir ${upload}`)
+  await fromPayload(plugin.payload, facts.tools)(member, upload, context)
+  for (let first = 0; first < plugin.files.length; first += FILES_PER_COMMAND) {
+    const copies = plugin.files
+      .slice(first, first + FILES_PER_COMMAND)
+      .map((file) => sh`put ${`./${file.path}`} ${file.place}`)
+    await site.change(sh`umask 022; cd ${upload}
+put() { mkdir -p ${store}/"$2"; cp -L --remove-destination "$1" ${store}/"$2"; }
+${lines(copies)}`)
+  }
+  await site.change(sh`rm -rf ${upload}
+${applyStore(engine, member, place, '--remove-destination')}`)
+}
+
+/** What the new build brings itself is newer, so it wins. */
+export function carryPlugins(engine: Engine, placed: NodeContext, fromRoot: string, place: BuildPlace): Script {
+  const store = posix.join(fromRoot, STORE)
+  return sh`
+if [ -d ${store} ]; then
+  cp -a ${store} ${place.root}
+${applyStore(engine, placed, place, '--update')}
+fi`
+}
+
+/** A library is replaced, never rewritten, since a running server may have it mapped. */
+function applyStore(engine: Engine, placed: NodeContext, {root, home}: BuildPlace, how: string): Script {
+  const store = `${root}/${STORE}`
+  return sh`
+${engine.extensions.directories(placed, root, home)}
+[ ! -d ${`${store}/lib`} ] || cp -a ${how} ${`${store}/lib/.`} "$lib_dir"
+[ ! -d ${`${store}/extension`} ] || cp -a ${how} ${`${store}/extension/.`} "$extension_dir"
+[ ! -d ${`${store}/home`} ] || cp -a ${how} ${`${store}/home/.`} ${home}
+sync -f ${root} 2>/dev/null || sync`
+}
