@@ -38,6 +38,10 @@ export function refusal(code: string, message: string, hint?: string): PtkError 
   return new PtkError(EXIT.refused, code, message, hint)
 }
 
+export function interrupted(): PtkError {
+  return failure('INTERRUPTED', 'Interrupted. What has begun on a host runs to its end.')
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
@@ -52,6 +56,10 @@ export interface Problem {
   code: string
   message: string
   hint: string
+}
+
+export function problemOf({code, message, hint}: PtkError): Problem {
+  return {code, message, hint}
 }
 
 /** Refuses with every problem at once, so that one round of fixes is enough. */

@@ -1,6 +1,6 @@
 /** The decision of the agent beside a standby, or beside a node that was left out. */
 import {isVoter, otherVotersOf} from '../engine/member.js'
-import {type Decision, fencedIdsOf, type Memory, passive, recentReports, type AgentObservation} from './decision.js'
+import {type AgentObservation, type Decision, fencedIdsOf, type Memory, passive, recentReports} from './decision.js'
 
 export function asFollower(senses: AgentObservation, memory: Memory, isOut: boolean): Decision {
   const {self, ha, cluster, nowMs} = senses

@@ -3,7 +3,15 @@ import {laxSetting} from '../cluster/quorum/commit-wait.js'
 import {isSettled} from '../cluster/quorum/settled.js'
 import {confirmersOf, synchronousNames, synchronousOf} from '../engine/member.js'
 import {isLater} from '../state/record.js'
-import {type Decision, isStreaming, type Memory, passive, recentReports, type Report, type AgentObservation} from './decision.js'
+import {
+  type AgentObservation,
+  type Decision,
+  isStreaming,
+  type Memory,
+  passive,
+  recentReports,
+  type Report,
+} from './decision.js'
 
 const ORDER_CYCLES = 3
 

@@ -3,7 +3,15 @@ import {laxSetting} from '../cluster/quorum/commit-wait.js'
 import {confirmersOf, isVoter, synchronousOf} from '../engine/member.js'
 import {asFollower} from './as-follower.js'
 import {asPrimary} from './as-primary.js'
-import {type Decision, fencedIdsOf, freshMemory, type Memory, passive, recentReports, type AgentObservation} from './decision.js'
+import {
+  type AgentObservation,
+  type Decision,
+  fencedIdsOf,
+  freshMemory,
+  type Memory,
+  passive,
+  recentReports,
+} from './decision.js'
 
 const LONGEST_BACKOFF_MS = 600_000
 const LONGEST_RECONCILE_BACKOFF_MS = 60_000

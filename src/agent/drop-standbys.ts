@@ -1,7 +1,7 @@
 import {hasOwnWal, recordAhead, waysOnFrom} from '../cluster/ahead.js'
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {nodeWithId, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {nodeWithId, type Observation, withRecord} from '../cluster/observation.js'
 import {agree, conclude} from '../cluster/quorum/change.js'
 import {syncLedger} from '../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
@@ -17,7 +17,7 @@ import {log} from '../state/log.js'
  * `stalledIds` look connected, but confirm nothing.
  */
 export async function planDropStandbys(
-  cluster: ObservedCluster,
+  cluster: Observation,
   stalledIds: readonly number[],
   timeoutMs: number,
 ): Promise<Plan> {

@@ -2,9 +2,9 @@
 import type {Ledger, LedgerEntry} from '../cluster/quorum/ledger.js'
 import {endpoint, type NodeContext} from '../engine/member.js'
 import {failure, messageOf} from '../errors.js'
+import {haFile, haOf} from '../services/agent/node-places.js'
 import type {ClusterRecord} from '../state/record.js'
 import type {AgentObservation} from './decision.js'
-import {haFile, haOf} from '../services/agent/node-places.js'
 import {JsonClient, readCredentials} from './https.js'
 
 interface Pair {

@@ -2,9 +2,9 @@
 import {laxSetting} from '../cluster/quorum/commit-wait.js'
 import type {CommitWait} from '../engine/engine.js'
 import type {NodeContext} from '../engine/member.js'
-import type {ClusterRecord} from '../state/record.js'
-import {isStreaming, type Operation, recentReports, type Report, type AgentObservation} from './decision.js'
 import {haOf} from '../services/agent/node-places.js'
+import type {ClusterRecord} from '../state/record.js'
+import {type AgentObservation, isStreaming, type Operation, recentReports, type Report} from './decision.js'
 
 export interface Readings extends Pick<AgentObservation, 'nowMs' | 'peers' | 'lease' | 'arbiterAnswers' | 'running'> {
   beat: Pick<Report, 'server' | 'role' | 'isStreaming'> & {

@@ -1,8 +1,8 @@
 /** What the agent learns over the network. Each is asked in the background, so that no cycle waits for a dead host. */
 import {type ChildProcess, execFile, spawn} from 'node:child_process'
 import {endpoint, type NodeContext} from '../engine/member.js'
-import type {Decision, Report} from './decision.js'
 import {haOf, heartbeatAddressesOf, publicPortOf, zoneOf} from '../services/agent/node-places.js'
+import type {Decision, Report} from './decision.js'
 import type {JsonClient} from './https.js'
 
 export class Peers {

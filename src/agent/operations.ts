@@ -2,7 +2,8 @@
 import {hasOwnWal, reasonToKeep, recordAhead} from '../cluster/ahead.js'
 import {requirePrimary, requireSettled} from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
-import {commandFor, nodeWithId, observe, type ObservedCluster} from '../cluster/observe.js'
+import {commandFor, nodeWithId, type Observation} from '../cluster/observation.js'
+import {observe} from '../cluster/observe.js'
 import {agree, canAgree, conclude, passOverNoQuorum, takeEffect} from '../cluster/quorum/change.js'
 import {readLedger, syncLedger} from '../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../cluster/quorum/old-agents.js'
@@ -14,15 +15,15 @@ import {planStart, refreshRecord} from '../cluster/steps/start.js'
 import {isVoter, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Site} from '../host/site.js'
+import {planBuild} from '../operations/roles/build.js'
+import {planAskedFailover} from '../operations/roles/failover.js'
 import {operate} from '../plan/operate.js'
 import {passOver} from '../plan/pass-over.js'
 import {onlyIf, type Plan, step} from '../plan/step.js'
 import type {Ui} from '../plan/ui.js'
-import {planBuild} from '../operations/roles/build.js'
-import {planAskedFailover} from '../operations/roles/failover.js'
+import {haOf, rankOf} from '../services/agent/node-places.js'
 import type {Operation} from './decision.js'
 import {planDropStandbys} from './drop-standbys.js'
-import {haOf, rankOf} from '../services/agent/node-places.js'
 
 export const TIMEOUT_MS = 120_000
 /** So many of the copies that the agent's rebuilds set aside are kept. */
@@ -57,7 +58,7 @@ async function sitesFor({operation, nodeId}: Task, registry: Registry): Promise<
   return sites.filter((site) => !outside.some((node) => registry.siteAt(node) === site))
 }
 
-function planOf({operation, nodeId: id, stalledIds}: Task, cluster: ObservedCluster): Plan | Promise<Plan> {
+function planOf({operation, nodeId: id, stalledIds}: Task, cluster: Observation): Plan | Promise<Plan> {
   const {record, registry} = cluster
   const options = {timeoutMs: TIMEOUT_MS, force: false}
   if (record.ha?.isPaused && operation === 'reconcile' && record.quorum?.lossy)
@@ -85,7 +86,7 @@ function planOf({operation, nodeId: id, stalledIds}: Task, cluster: ObservedClus
 }
 
 /** A member with no data may only have lost its mount, so that is left to an operator. */
-async function planMend(cluster: ObservedCluster, id: number): Promise<Plan> {
+async function planMend(cluster: Observation, id: number): Promise<Plan> {
   const {record} = cluster
   const own = nodeWithId(cluster, id)
   const options = {id, timeoutMs: haOf(record).lostTimeoutMs, force: false}
@@ -108,7 +109,7 @@ async function planMend(cluster: ObservedCluster, id: number): Promise<Plan> {
 }
 
 /** With this host alone, so that it is quick. Waiting for more needs nobody's consent. */
-function planCorrection(cluster: ObservedCluster): Plan {
+function planCorrection(cluster: Observation): Plan {
   const primary = primaryOfTerm(cluster) ?? requirePrimary(cluster)
   const correct = step('Make commits wait again', async () => {
     await cluster.registry.write({}).catch(passOver('It was not recorded', ['DISK_FULL']))
@@ -117,7 +118,7 @@ function planCorrection(cluster: ObservedCluster): Plan {
   return {summary: `Make the commits of ${nameOf(primary)} wait for its standbys again.`, steps: [correct]}
 }
 
-function planReconcile(cluster: ObservedCluster): Plan {
+function planReconcile(cluster: Observation): Plan {
   requireSettled(cluster, ({kind}) => kind !== 'copy')
   const {record, registry} = cluster
   const primary = requirePrimary(cluster)

@@ -5,7 +5,7 @@ import {createServer} from 'node:https'
 import type {Duplex} from 'node:stream'
 import type {TLSSocket} from 'node:tls'
 import {LOGIN_COMMAND} from '../host/protocol.js'
-import {type Decision, fencedIdsOf, type Report, type AgentObservation} from './decision.js'
+import {type AgentObservation, type Decision, fencedIdsOf, type Report} from './decision.js'
 import type {Credentials} from './https.js'
 
 const KEEP_ALIVE_MS = 60_000

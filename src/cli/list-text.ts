@@ -1,5 +1,5 @@
-import type {ListedCluster} from '../tools/list.js'
 import {endpoint} from '../engine/member.js'
+import type {ListedCluster} from '../tools/list.js'
 import {tableText} from './table.js'
 
 /** `2024-06-06T12:12:24`, as the vendor's tool prints it. */

@@ -1,5 +1,5 @@
 import {Command, type Interfaces} from '@oclif/core'
-import type {ObservedCluster} from '../cluster/observe.js'
+import type {Observation} from '../cluster/observation.js'
 import type {Outcome} from '../cluster/run.js'
 import type {Target} from '../cluster/target.js'
 import {failure, usageError} from '../errors.js'
@@ -100,7 +100,7 @@ export abstract class PtkCommand extends Command {
   /** Runs a planner on the cluster that the flags name, and prints what came of it. */
   protected async change(
     flags: TargetFlags & ChangeFlags,
-    planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
+    planner: (cluster: Observation) => Plan | Promise<Plan>,
     options?: {allowsVendorCm: boolean},
   ): Promise<void> {
     const {change} = await import('../cluster/run.js')
@@ -115,7 +115,7 @@ export abstract class PtkCommand extends Command {
 
   protected async inspect<Result>(
     flags: TargetFlags,
-    look: (cluster: ObservedCluster) => Promise<Result>,
+    look: (cluster: Observation) => Promise<Result>,
   ): Promise<Result> {
     const {inspect} = await import('../cluster/run.js')
     return inspect(await this.target(flags), terminal, look)

@@ -1,11 +1,11 @@
 import {createInterface} from 'node:readline/promises'
 import {Writable} from 'node:stream'
 import {refusal} from '../errors.js'
-import {plainDisplay} from '../plan/plain-display.js'
 import type {Ui} from '../plan/ui.js'
 import {redact, Secret} from '../secret.js'
-import {isLoggingToStderr, logEvent} from '../state/log.js'
 import type {LogLevel} from '../state/log-line.js'
+import {isLoggingToStderr, logEvent} from '../state/log.js'
+import {plainDisplay} from './plain-display.js'
 import {planText} from './plan-text.js'
 
 /** Logs a message, and shows it unless stderr is the log. */
@@ -37,7 +37,7 @@ export const terminal: Ui = {
   },
   async display(actions) {
     if (!canDraw()) return plainDisplay(actions, terminal.say)
-    const live = (await import('../plan/live-display.js')).liveDisplay(actions)
+    const live = (await import('./live-display.js')).liveDisplay(actions)
     const logged = plainDisplay(actions, (text) => logEvent({level: 'info', text}))
     return {
       started: (action) => [live, logged].forEach((each) => each.started(action)),

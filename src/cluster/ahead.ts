@@ -1,16 +1,16 @@
 /** Whether replacing a node's data could destroy the last copy of an acknowledged commit. */
 import {setTimeout as sleep} from 'node:timers/promises'
-import type {StatusFinding} from './checks/finding.js'
-import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
 import type {Engine} from '../engine/engine.js'
 import {nameOf} from '../engine/member.js'
 import {PtkError} from '../errors.js'
 import {type Step, step} from '../plan/step.js'
+import type {StatusFinding} from './checks/finding.js'
+import {commandFor, type Observation, type ObservedNode, workingPrimaries} from './observation.js'
 
 const REPLAY_PATIENCE_MS = 3000
 
 /** By its WAL. What a node has beyond a promotion was never acknowledged, unless that was forced. */
-export function isAheadOf({instance}: Observed, {instance: primary}: Observed): boolean {
+export function isAheadOf({instance}: ObservedNode, {instance: primary}: ObservedNode): boolean {
   if (instance.data !== 'whole' || instance.systemId !== primary.systemId) return false
   if (instance.generation !== primary.generation) return instance.generation > primary.generation
   // Two promotions that did not see one another take the same number, and the one that was fenced confirmed nothing.
@@ -19,7 +19,7 @@ export function isAheadOf({instance}: Observed, {instance: primary}: Observed): 
 }
 
 /** Why only an operator may rebuild the node, or null. */
-export function reasonToKeep(target: Observed, primary: Observed): string | null {
+export function reasonToKeep(target: ObservedNode, primary: ObservedNode): string | null {
   const {node, instance} = target
   if (instance.data !== 'whole') return null
   if (node.mayBeAhead) return 'it may have acknowledged commits that the primary lacks'
@@ -28,7 +28,7 @@ export function reasonToKeep(target: Observed, primary: Observed): string | null
 }
 
 /** Also true once the primary has written as much again, of other WAL. Its data has then gone back in time. */
-export async function hasOwnWal({engine}: ObservedCluster, standby: Observed, primary: Observed): Promise<boolean> {
+export async function hasOwnWal({engine}: Observation, standby: ObservedNode, primary: ObservedNode): Promise<boolean> {
   if (isAheadOf(standby, primary)) return true
   const {walEnd, role, generation, systemId} = standby.instance
   const isComparable = generation === primary.instance.generation && systemId === primary.instance.systemId
@@ -39,7 +39,7 @@ export async function hasOwnWal({engine}: ObservedCluster, standby: Observed, pr
 }
 
 /** A standby that reconnects writes the primary's WAL over its own, and then cannot go on from where it is. */
-async function cannotReplay(engine: Engine, standby: Observed): Promise<boolean> {
+async function cannotReplay(engine: Engine, standby: ObservedNode): Promise<boolean> {
   const {answering, position, walEnd, trouble} = standby.instance
   if (!answering || position === null || walEnd === null || walEnd <= position || trouble.includes('paused'))
     return false
@@ -48,7 +48,7 @@ async function cannotReplay(engine: Engine, standby: Observed): Promise<boolean>
 }
 
 /** Once the primary has recycled that WAL, nothing else would show it. */
-export function recordAhead({registry}: ObservedCluster, ahead: readonly Observed[]): Step {
+export function recordAhead({registry}: Observation, ahead: readonly ObservedNode[]): Step {
   const ids = ahead.map(({node}) => node.id)
   return step(`Record that node ${ids.join(' and ')} has WAL that the primary lacks`, () =>
     registry.write({
@@ -57,12 +57,12 @@ export function recordAhead({registry}: ObservedCluster, ahead: readonly Observe
   )
 }
 
-export function waysOnFrom(cluster: ObservedCluster, id: number): string {
+export function waysOnFrom(cluster: Observation, id: number): string {
   return `Stop the applications, and dump what only it has before it is restarted. Then give up its data with: ${commandFor(cluster, `build -i ${id} --full`)}`
 }
 
 /** The members on the primary's timeline that had more WAL than it, at the moments when each was asked. */
-function seemingAhead(cluster: ObservedCluster, primary: Observed): Observed[] {
+function seemingAhead(cluster: Observation, primary: ObservedNode): ObservedNode[] {
   return cluster.nodes.filter(
     (each) =>
       each.node.membership === 'member' &&
@@ -71,11 +71,11 @@ function seemingAhead(cluster: ObservedCluster, primary: Observed): Observed[] {
   )
 }
 
-function isCertain({node, instance}: Observed): boolean {
+function isCertain({node, instance}: ObservedNode): boolean {
   return node.mayBeAhead === true || instance.streamsFromId === null
 }
 
-export function aheadFindings(cluster: ObservedCluster): StatusFinding[] {
+export function aheadFindings(cluster: Observation): StatusFinding[] {
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary || rival) return []
   return seemingAhead(cluster, primary)
@@ -84,7 +84,7 @@ export function aheadFindings(cluster: ObservedCluster): StatusFinding[] {
 }
 
 /** One that streams may only have been asked later than the primary, so the primary is asked again. */
-export async function streamingAheadFindings(cluster: ObservedCluster): Promise<StatusFinding[]> {
+export async function streamingAheadFindings(cluster: Observation): Promise<StatusFinding[]> {
   const [primary, rival] = workingPrimaries(cluster)
   const suspects = primary && !rival ? seemingAhead(cluster, primary).filter((each) => !isCertain(each)) : []
   if (!primary || suspects.length === 0) return []
@@ -95,7 +95,7 @@ export async function streamingAheadFindings(cluster: ObservedCluster): Promise<
   return suspects.filter((each) => isAheadOf(each, {...primary, instance})).map((each) => aheadFinding(cluster, each))
 }
 
-function aheadFinding(cluster: ObservedCluster, standby: Observed): StatusFinding {
+function aheadFinding(cluster: Observation, standby: ObservedNode): StatusFinding {
   return {
     code: 'STANDBY_AHEAD',
     node: standby.node.id,

@@ -1,7 +1,7 @@
 /** One copy of the record: how it is read from a site, and which of several is the newest. */
 import {EXIT, failure, PtkError, refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
-import {Site} from '../host/site.js'
+import type {Site} from '../host/site.js'
 import {isHarmless} from '../state/harmless.js'
 import {parseRecord} from '../state/record-format.js'
 import {type ClusterRecord, isLater} from '../state/record.js'

@@ -1,13 +1,13 @@
 /** Refusals that several operations share. */
-import {buildsOf, nameOf, otherVotersOf, type NodeContext, synchronousOf} from '../engine/member.js'
+import {buildsOf, nameOf, type NodeContext, otherVotersOf, synchronousOf} from '../engine/member.js'
 import {asRefusal, type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode, workingPrimaries} from './observation.js'
 import {remedyFor} from './remedy.js'
 import {chooseNode, type NodeChoice} from './topology.js'
 
-export function requireInstalled(cluster: ObservedCluster): void {
+export function requireInstalled(cluster: Observation): void {
   const {name, phase} = cluster.record
   if (cluster.record.restore?.state === 'switching') {
     const hint = cluster.record.restore.canCancel
@@ -26,7 +26,7 @@ export function requireInstalled(cluster: ObservedCluster): void {
 }
 
 /** For an operation that an upgrade may not be under way for. `allows` names the upgrades that it can live with. */
-export function requireSettled(cluster: ObservedCluster, allows: (upgrade: Upgrade) => boolean = () => false): void {
+export function requireSettled(cluster: Observation, allows: (upgrade: Upgrade) => boolean = () => false): void {
   requireInstalled(cluster)
   requireUpgradeAllows(cluster, allows)
   const {failover, name} = cluster.record
@@ -38,7 +38,7 @@ export function requireSettled(cluster: ObservedCluster, allows: (upgrade: Upgra
     )
 }
 
-export function requireUpgradeAllows(cluster: ObservedCluster, allows: (upgrade: Upgrade) => boolean): void {
+export function requireUpgradeAllows(cluster: Observation, allows: (upgrade: Upgrade) => boolean): void {
   const {upgrade, name} = cluster.record
   if (!upgrade || allows(upgrade)) return
   const verbs = {
@@ -61,11 +61,11 @@ export function isStartable({kind, state}: Upgrade): boolean {
 }
 
 /** False for a node that missed the end of an upgrade, and may have the data of another version. */
-export function hasKnownBuild({cluster, instance: {build}}: Observed): boolean {
+export function hasKnownBuild({cluster, instance: {build}}: ObservedNode): boolean {
   return build === null || buildsOf(cluster).some(({label}) => label === build)
 }
 
-export function otherBuild(cluster: ObservedCluster, member: Observed): Problem {
+export function otherBuild(cluster: Observation, member: ObservedNode): Problem {
   const run = (verb: string): string => commandFor(cluster, verb)
   return {
     code: 'BUILDS_DIFFER',
@@ -77,7 +77,7 @@ export function otherBuild(cluster: ObservedCluster, member: Observed): Problem 
   }
 }
 
-export function requireNormal(cluster: ObservedCluster): void {
+export function requireNormal(cluster: Observation): void {
   const {handover, name} = cluster.record
   const state = stateOf(cluster)
   if (state === 'Normal' && !handover) return
@@ -88,11 +88,11 @@ export function requireNormal(cluster: ObservedCluster): void {
   throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${remedyFor(cluster, cluster.record.nodes)}`)
 }
 
-export function requireAllHosts(cluster: ObservedCluster): void {
+export function requireAllHosts(cluster: Observation): void {
   for (const {node} of cluster.unreachable) requireReachable(cluster, node)
 }
 
-export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Observed {
+export function requireReachable(cluster: Observation, node: NodeRecord): ObservedNode {
   const observed = nodeWithId(cluster, node.id)
   if (observed) return observed
   const error = cluster.unreachable.find((lost) => lost.node.id === node.id)?.error
@@ -100,16 +100,16 @@ export function requireReachable(cluster: ObservedCluster, node: NodeRecord): Ob
 }
 
 /** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
-export function isUninformed({registry}: ObservedCluster, {node}: NodeContext): boolean {
+export function isUninformed({registry}: Observation, {node}: NodeContext): boolean {
   return registry.copyAt(node) instanceof Error && !registry.isInformed(node)
 }
 
 /** Without it, the node's server may know better than any copy in reach, and so is left as it is. */
-export function requireRecord(cluster: ObservedCluster, member: NodeContext): void {
+export function requireRecord(cluster: Observation, member: NodeContext): void {
   if (isUninformed(cluster, member)) throw asRefusal(lostRecord(cluster, member))
 }
 
-export function lostRecord(cluster: ObservedCluster, member: NodeContext): Problem {
+export function lostRecord(cluster: Observation, member: NodeContext): Problem {
   return {
     code: 'STATE_DAMAGED',
     message: `Node ${nameOf(member)} has lost its copy of the record, and the copies in reach may be out of date.`,
@@ -118,7 +118,7 @@ export function lostRecord(cluster: ObservedCluster, member: NodeContext): Probl
 }
 
 /** The running primary, if there is one. Two are refused. */
-export function solePrimary(cluster: ObservedCluster): Observed | undefined {
+export function solePrimary(cluster: Observation): ObservedNode | undefined {
   const primaries = workingPrimaries(cluster)
   if (primaries.length < 2) return primaries[0]
   throw refusal(
@@ -129,7 +129,7 @@ export function solePrimary(cluster: ObservedCluster): Observed | undefined {
 }
 
 /** The primary, which must answer. Of two, the one that is not `doomedId`. */
-export function requirePrimary(cluster: ObservedCluster, doomedId?: number): Observed {
+export function requirePrimary(cluster: Observation, doomedId?: number): ObservedNode {
   const others = {...cluster, nodes: cluster.nodes.filter(({node}) => node.id !== doomedId)}
   const primary = solePrimary(others) ?? solePrimary(cluster)
   if (!primary?.instance.answering) throw noPrimary(cluster)
@@ -137,7 +137,7 @@ export function requirePrimary(cluster: ObservedCluster, doomedId?: number): Obs
   throw refusal('OPERATION_UNFINISHED', 'A switchover was cut short.', `End it with: ${commandFor(cluster, 'start')}`)
 }
 
-export function noPrimary(cluster: ObservedCluster): PtkError {
+export function noPrimary(cluster: Observation): PtkError {
   const message = [`Cluster ${cluster.record.name} has no working primary.`, ...ailments(cluster).values()].join('\n')
   return refusal(
     'NO_PRIMARY',
@@ -154,12 +154,12 @@ export function witnessesNeeded(placed: NodeContext): number {
   return synchronousOf(placed) || otherVotersOf(placed).length
 }
 
-export function chosenNodes(cluster: ObservedCluster, choice: NodeChoice): Observed[] {
+export function chosenNodes(cluster: Observation, choice: NodeChoice): ObservedNode[] {
   const named = chooseNode(cluster.record, choice)
   return named ? [requireReachable(cluster, named)] : cluster.nodes
 }
 
-export function requireAnswering(cluster: ObservedCluster, nodes: readonly Observed[]): void {
+export function requireAnswering(cluster: Observation, nodes: readonly ObservedNode[]): void {
   const silent = nodes.find(({instance}) => !instance.answering)
   if (silent)
     throw refusal(

@@ -1,6 +1,6 @@
 /** Judges nodes and the cluster from what was observed. */
 import {nameOf} from '../engine/member.js'
-import {nodeWithId, type Observed, type ObservedCluster, runningPrimaries, workingPrimaries} from './observe.js'
+import {nodeWithId, type Observation, type ObservedNode, runningPrimaries, workingPrimaries} from './observation.js'
 import {isCascade} from './topology.js'
 
 export type NodeState = 'Normal' | 'Stopped' | 'Not answering' | 'Need repair' | 'Unknown' | 'Unreachable'
@@ -12,7 +12,7 @@ export interface Health {
   reason: string
 }
 
-export function healthOf(cluster: ObservedCluster, observed: Observed): Health {
+export function healthOf(cluster: Observation, observed: ObservedNode): Health {
   const {instance, node} = observed
   if (instance.data === 'missing') return needsRepair(`${node.dirs.data} holds no database`)
   if (instance.data === 'foreign') return needsRepair(`${node.dirs.data} is not this cluster's`)
@@ -25,7 +25,7 @@ export function healthOf(cluster: ObservedCluster, observed: Observed): Health {
   return rival ? needsRepair(`node ${rival.node.id} is a primary too`) : {state: 'Normal', reason: ''}
 }
 
-function standbyHealth(cluster: ObservedCluster, standby: Observed): Health {
+function standbyHealth(cluster: Observation, standby: ObservedNode): Health {
   const {streamsFromId, trouble, systemId} = standby.instance
   if (streamsFromId === null) return needsRepair(trouble || 'Disconnected')
   const source = nodeWithId(cluster, streamsFromId)
@@ -44,16 +44,16 @@ function needsRepair(reason: string): Health {
   return {state: 'Need repair', reason}
 }
 
-export function isNormal(cluster: ObservedCluster, observed: Observed): boolean {
+export function isNormal(cluster: Observation, observed: ObservedNode): boolean {
   return healthOf(cluster, observed).state === 'Normal'
 }
 
 /** A limit that is lower on `follower` than on `source`, whose WAL it could then not replay. */
-export function limitBelow({instance: follower}: Observed, {instance: source}: Observed): string | undefined {
+export function limitBelow({instance: follower}: ObservedNode, {instance: source}: ObservedNode): string | undefined {
   return Object.entries(source.limits).find(([name, value]) => (follower.limits[name] ?? Infinity) < value)?.[0]
 }
 
-export function stateOf(cluster: ObservedCluster): ClusterState {
+export function stateOf(cluster: Observation): ClusterState {
   const {nodes, unreachable} = cluster
   if (unreachable.length === 0 && !nodes.some(({instance}) => instance.running)) return 'Stopped'
   const primaries = runningPrimaries(cluster)
@@ -62,7 +62,7 @@ export function stateOf(cluster: ObservedCluster): ClusterState {
 }
 
 /** One line for each node that is not Normal, by id. */
-export function ailments(cluster: ObservedCluster): Map<number, string> {
+export function ailments(cluster: Observation): Map<number, string> {
   const sick = cluster.nodes.filter((node) => !isNormal(cluster, node))
   return new Map([
     ...sick.map((observed) => {

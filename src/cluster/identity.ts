@@ -3,7 +3,8 @@ import {PtkError, refusal} from '../errors.js'
 import {machineOf} from '../spec/address.js'
 import type {ClusterRecord} from '../state/record.js'
 import type {Copy} from './copies.js'
-import {type Address, placeOf, type Target} from './target.js'
+import {type Address, placeOf} from './observation.js'
+import type {Target} from './target.js'
 
 /** `copies` are by place. Gives nothing if no host has a cluster that the target can mean. */
 export function identify(target: Target, copies: ReadonlyMap<string, Copy>): string | undefined {

@@ -2,10 +2,10 @@
 import {isVoter, nameOf, otherVotersOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {isUninformed, lostRecord, noPrimary, witnessesNeeded} from './guards.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster} from './observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode} from './observation.js'
 
 /** Of the nodes that last ran as a primary, the one that was promoted last. */
-export function lastPrimary(cluster: ObservedCluster): Observed | undefined {
+export function lastPrimary(cluster: Observation): ObservedNode | undefined {
   const former = cluster.nodes.filter(
     ({node, instance}) => node.membership !== 'fenced' && instance.data === 'whole' && instance.role === 'primary',
   )
@@ -19,7 +19,7 @@ export function lastPrimary(cluster: ObservedCluster): Observed | undefined {
   )
 }
 
-export function requireLastPrimary(cluster: ObservedCluster): Observed {
+export function requireLastPrimary(cluster: Observation): ObservedNode {
   const last = lastPrimary(cluster)
   if (last) return last
   const {code, message} = noPrimary(cluster)
@@ -31,10 +31,10 @@ export function requireLastPrimary(cluster: ObservedCluster): Observed {
 }
 
 /** The standby that is furthest beyond a stopped node. One of an earlier generation has only WAL that was given up. */
-export function aheadOf(cluster: ObservedCluster, {node, instance: own}: Observed): Observed | undefined {
+export function aheadOf(cluster: Observation, {node, instance: own}: ObservedNode): ObservedNode | undefined {
   // A primary that answered went on writing while the others were asked.
   if (own.walEnd === null || (own.role === 'primary' && own.position !== null)) return undefined
-  let furthest: Observed | undefined
+  let furthest: ObservedNode | undefined
   for (const other of cluster.nodes) {
     const {data, role, systemId, generation, walEnd} = other.instance
     const isMember = other.node.id !== node.id && isVoter({...other.node, cascadeOf: null})
@@ -45,12 +45,12 @@ export function aheadOf(cluster: ObservedCluster, {node, instance: own}: Observe
 }
 
 /** For the node that a failover or a switchover has promoted: whether it has stopped since, and lost WAL. */
-export function hasGoneBack(cluster: ObservedCluster, promoted: Observed): boolean {
+export function hasGoneBack(cluster: Observation, promoted: ObservedNode): boolean {
   return promoted.instance.role === 'primary' && !!aheadOf(cluster, promoted)
 }
 
 /** Refuses unless it is certain that no other node has taken over from `former`, and no standby in reach is ahead of it. */
-export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): void {
+export function requireNoSuccessor(cluster: Observation, former: ObservedNode): void {
   // With no record of its own, it may have standbys that nobody here has heard of.
   if (isUninformed(cluster, former)) {
     const {code, message, hint} = lostRecord(cluster, former)
@@ -76,7 +76,7 @@ export function requireNoSuccessor(cluster: ObservedCluster, former: Observed): 
 }
 
 /** `first` is a command that has to come before a failover. */
-export function requireNotBehind(cluster: ObservedCluster, former: Observed, first?: string): void {
+export function requireNotBehind(cluster: Observation, former: ObservedNode, first?: string): void {
   const ahead = aheadOf(cluster, former)
   if (!ahead) return
   const bytes = (ahead.instance.walEnd ?? 0n) - (former.instance.walEnd ?? 0n)
@@ -90,7 +90,7 @@ export function requireNotBehind(cluster: ObservedCluster, former: Observed, fir
   )
 }
 
-function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
+function doubtAbout(cluster: Observation, former: ObservedNode): string | null {
   const later = witnessAgainst(cluster, former)
   if (later) return `node ${later.node.id} has seen a later promotion`
   const others = otherVotersOf(former)
@@ -105,7 +105,7 @@ function doubtAbout(cluster: ObservedCluster, former: Observed): string | null {
 }
 
 /** A node whose files show that the cluster went on without `former`. A promotion by hand may raise no generation. */
-function witnessAgainst(cluster: ObservedCluster, {instance: former}: Observed): Observed | undefined {
+function witnessAgainst(cluster: Observation, {instance: former}: ObservedNode): ObservedNode | undefined {
   return cluster.nodes.find(({node, instance: other}) => {
     if (node.membership === 'fenced') return false
     if (other.generation !== former.generation) return other.generation > former.generation

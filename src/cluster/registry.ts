@@ -1,5 +1,7 @@
-import {type Member, siteDirOf} from '../engine/member.js'
-import {asRefusal, failure, messageOf, PtkError, refusal} from '../errors.js'
+import type {Engine} from '../engine/engine.js'
+import {engineNamed} from '../engine/index.js'
+import {type Member, type NodeContext, siteDirOf} from '../engine/member.js'
+import {asRefusal, failure, messageOf, problemOf, PtkError, refusal} from '../errors.js'
 import type {Fleet} from '../host/fleet.js'
 import {writeFile} from '../host/scripts.js'
 import {Site} from '../host/site.js'
@@ -11,8 +13,9 @@ import {recordText} from '../state/record-format.js'
 import {type ClusterRecord, isLater, type NodeRecord, RECORD_FILE, SPARE_RECORD_FILE} from '../state/record.js'
 import {type Copy, isDamaged, isRecord, newestOf, readCopy} from './copies.js'
 import {identify} from './identity.js'
+import {type Address, placeOf, type SiteState} from './observation.js'
 import type {Ledger} from './quorum/ledger.js'
-import {type Address, loginFor, placeOf, type Target} from './target.js'
+import {loginFor, type Target} from './target.js'
 
 const REMOVED_PATIENCE_MS = 3000
 
@@ -27,7 +30,8 @@ export class Registry {
   #healable = new Set<string>()
   /** Places whose HA agent reads the newest format. */
   readonly #upgraded = new Set<string>()
-  #unlocked = new Set<string>()
+  /** The host of each place that has a copy, but could not be locked. */
+  #unlocked = new Map<string, string>()
   #primary: NodeRecord | null = null
   /** Set where this process reaches etcd by itself. */
   ledger: Ledger | undefined
@@ -49,6 +53,39 @@ export class Registry {
     return site
   }
 
+  /** The node with a way to run commands on it. */
+  connect<Node extends NodeContext>(context: Node): Node & Member {
+    return {...context, site: this.siteAt(context.node)}
+  }
+
+  get engine(): Engine {
+    return engineNamed(this.current.software.engine)
+  }
+
+  get selector(): string {
+    return this.target.selector
+  }
+
+  /** As an observation has them. */
+  siteStates({id}: ClusterRecord): Record<string, SiteState> {
+    const stateOf = ([place, copy]: [string, Copy]): [string, SiteState] => {
+      const silence = this.#silenceIn(place)
+      const holdsAnother = isRecord(copy) && copy.id !== id
+      return [
+        place,
+        {
+          copy: isRecord(copy) ? copy : null,
+          fault: copy instanceof PtkError ? problemOf(copy) : null,
+          silence: silence && problemOf(silence),
+          holdsAnother,
+          isInformed: !silence && !holdsAnother && (isRecord(copy) || this.#healable.has(place)),
+          hasOldFormat: this.#hasOldFormat(place),
+        },
+      ]
+    }
+    return Object.fromEntries([...this.#copies].map(stateOf))
+  }
+
   membersOf(record: ClusterRecord): Member[] {
     return record.nodes.map((node) => ({node, cluster: record, site: this.siteAt(node)}))
   }
@@ -60,13 +97,13 @@ export class Registry {
 
   /** Why the last `read` got no answer from the site. A damaged copy is an answer: the next save mends it. */
   silenceAt(address: Address): PtkError | null {
-    const copy = this.copyAt(address)
-    if (this.#unlocked.has(placeOf(address)))
-      return failure(
-        'HOST_UNREACHABLE',
-        `${address.host} could not be reached when this operation began.`,
-        'Try again.',
-      )
+    return this.#silenceIn(placeOf(address))
+  }
+
+  #silenceIn(place: string): PtkError | null {
+    const [copy, host] = [this.#copies.get(place), this.#unlocked.get(place)]
+    if (host)
+      return failure('HOST_UNREACHABLE', `${host} could not be reached when this operation began.`, 'Try again.')
     return copy instanceof PtkError && !isDamaged(copy) ? copy : null
   }
 
@@ -84,8 +121,17 @@ export class Registry {
 
   /** Whether its HA agent, which may be an old one, must be replaced before it is given the newest format. */
   hasOldFormat(address: Address): boolean {
-    const copy = this.copyAt(address)
-    return isRecord(copy) && copy.format === 1 && !!copy.ha && !this.#upgraded.has(placeOf(address))
+    return this.#hasOldFormat(placeOf(address))
+  }
+
+  #hasOldFormat(place: string): boolean {
+    const copy = this.#copies.get(place)
+    return isRecord(copy) && copy.format === 1 && !!copy.ha && !this.#upgraded.has(place)
+  }
+
+  /** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
+  isUninformed(address: Address): boolean {
+    return this.copyAt(address) instanceof PtkError && !this.isInformed(address)
   }
 
   noteNewAgent(address: Address): void {
@@ -131,7 +177,7 @@ export class Registry {
       (address) => isRecord(copies.get(placeOf(address))) && !this.siteAt(address).isLocked,
     )
     const hasLocks = this.#isLocking && addresses.some((address) => this.siteAt(address).isLocked)
-    this.#unlocked = new Set(hasLocks ? unlocked.map(placeOf) : [])
+    this.#unlocked = new Map(hasLocks ? unlocked.map((address) => [placeOf(address), address.host]) : [])
     this.#copies = copies
     this.#healable = new Set()
     this.#primary = null

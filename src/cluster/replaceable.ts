@@ -3,11 +3,11 @@ import {type Member, nameOf} from '../engine/member.js'
 import {printMounted, printSharedTablespaces} from '../engine/node/entangled.js'
 import {type Problem, refuseIfAny} from '../errors.js'
 import {linesOf, readSections, sections} from '../host/sections.js'
-import {commandFor, type ObservedCluster} from './observe.js'
+import {commandFor, type Observation} from './observation.js'
 
 /** A rewind works in place, so a mount point is in the way only of a copy. */
 export async function requireReplaceable(
-  cluster: ObservedCluster,
+  cluster: Observation,
   members: readonly Member[],
   way: 'rewind' | 'copy',
 ): Promise<void> {
@@ -22,7 +22,7 @@ export async function requireReplaceable(
   refuseIfAny((await Promise.all(members.map(problemsOf))).flat())
 }
 
-export function sharedTablespace(cluster: ObservedCluster, member: Member, path: string): Problem {
+export function sharedTablespace(cluster: Observation, member: Member, path: string): Problem {
   return {
     code: 'TABLESPACE_SHARED',
     message: `Node ${nameOf(member)} shares the tablespace in ${path} with another node on its host, and both write the same files.`,

@@ -1,15 +1,18 @@
-/** Ties the planners to the hosts. */
+/** Ties an operation's observer, planner and effects to the hosts. */
 import {Fleet} from '../host/fleet.js'
 import type {Site} from '../host/site.js'
-import {type Invocation, operate} from '../plan/operate.js'
+import type {EffectTable} from '../plan/effects.js'
+import {type Invocation, operate, type Operation} from '../plan/operate.js'
 import type {Plan} from '../plan/step.js'
-import type {Ui} from '../plan/ui.js'
-import {handoverChecksIn} from './checks/handover.js'
-import {withUnloggedWarning} from './checks/unlogged.js'
-import {observe, type ObservedCluster, observeNodes} from './observe.js'
+import {observeUnlogged} from './checks/unlogged.js'
+import {clusterEffects} from './effects/index.js'
+import {requireInstalled} from './guards.js'
+import type {Observation} from './observation.js'
+import {observe, observeNodes} from './observe.js'
 import {Registry} from './registry.js'
 import {type ClusterStatus, statusOf} from './status.js'
-import type {Target} from './target.js'
+import {movesPrimary} from './steps/handover.js'
+import {type ClusterRequest, type Target, targetOf} from './target.js'
 import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface Outcome {
@@ -23,26 +26,47 @@ export interface Outcome {
   details?: Record<string, unknown>
 }
 
+/** What a call has that one which only looks needs too. */
+export type Caller = Pick<Invocation, 'ui' | 'signal'>
+
+/** An operation on an installed cluster. */
+export interface Change<Facts> {
+  /** What the planner needs to know beyond the observation. */
+  observe?: (registry: Registry, cluster: Observation) => Promise<Facts>
+  plan: (cluster: Observation, facts: Facts) => Plan
+  /** Beyond those of `clusterEffects`. Each run gets its own. */
+  effects?: (registry: Registry) => EffectTable
+  /** What its steps found out. It is not asked after a dry run. */
+  report?: () => Pick<Outcome, 'notes' | 'details'>
+  allowsVendorCm?: boolean
+}
+
 export async function withRegistry<Result>(
   target: Target,
-  ui: Ui,
+  {ui, signal}: Caller,
   use: (registry: Registry) => Promise<Result>,
 ): Promise<Result> {
   const fleet = new Fleet(ui.say)
+  // To the hosts this is as if ptk had been killed, which every step is made for.
+  const abandon = (): void => fleet.abandon()
+  signal?.addEventListener('abort', abandon)
   try {
+    if (signal?.aborted) abandon()
     return await use(new Registry(target, fleet, ui.warn))
   } finally {
+    signal?.removeEventListener('abort', abandon)
     fleet.close()
   }
 }
 
 /** For a command that only looks. */
-export function inspect<Result>(
-  target: Target,
-  ui: Ui,
-  look: (cluster: ObservedCluster) => Promise<Result>,
+export async function inspect<Result>(
+  request: ClusterRequest,
+  caller: Caller,
+  look: (registry: Registry, cluster: Observation) => Promise<Result>,
 ): Promise<Result> {
-  return withRegistry(target, ui, async (registry) => look(await observe(registry)))
+  const target = await targetOf(request.cluster, caller.ui)
+  return withRegistry(target, caller, async (registry) => look(registry, await observe(registry)))
 }
 
 /** The sites of the cluster that the hosts know, or of the target if they know none. */
@@ -54,24 +78,79 @@ export async function sitesOf(registry: Registry): Promise<Site[]> {
     .map((node) => registry.siteAt(node))
 }
 
-/** Runs a planner on an installed cluster. */
-export function change(
-  target: Target,
+/** For an operation that observes in a way of its own. By default it locks every node. */
+export function operateOn(
+  registry: Registry,
   invocation: Invocation,
-  planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
-  {allowsVendorCm = false}: {allowsVendorCm?: boolean} = {},
+  {
+    plan,
+    effects,
+    sites = () => sitesOf(registry),
+  }: Pick<Operation, 'plan'> & Partial<Pick<Operation, 'effects' | 'sites'>>,
+): Promise<Plan> {
+  return operate(invocation, {
+    sites,
+    plan,
+    effects: {...clusterEffects(registry), ...effects},
+    siteAt: (node) => registry.siteAt(node),
+  })
+}
+
+/** Observes what the change asks for, and plans it. */
+export async function planChange<Facts>(
+  registry: Registry,
+  cluster: Observation,
+  change: Change<Facts>,
+): Promise<Plan> {
+  const plan = change.plan(cluster, (await change.observe?.(registry, cluster)) as Facts)
+  const unlogged = movesPrimary(plan) && (await observeUnlogged(registry, cluster))
+  return unlogged ? {...plan, warnings: [...(plan.warnings ?? []), unlogged]} : plan
+}
+
+export async function change<Facts>(
+  request: ClusterRequest,
+  invocation: Invocation,
+  definition: Change<Facts>,
 ): Promise<Outcome> {
-  return withRegistry(target, invocation.ui, async (registry) => {
-    const plan = await operate(invocation, {
-      sites: () => sitesOf(registry),
+  return changeTarget(await targetOf(request.cluster, invocation.ui), invocation, definition)
+}
+
+export function changeTarget<Facts>(target: Target, invocation: Invocation, change: Change<Facts>): Promise<Outcome> {
+  return withRegistry(target, invocation, async (registry) => {
+    const plan = await operateOn(registry, invocation, {
+      effects: change.effects?.(registry),
       async plan() {
         const cluster = await observe(registry)
         // A dry run changes nothing, and so may show what would follow.
-        if (!allowsVendorCm && !invocation.dryRun) requireNoVendorCm(cluster)
-        const plan = await planner(cluster)
-        return handoverChecksIn(plan.steps).length > 0 ? withUnloggedWarning(cluster, plan) : plan
+        if (!change.allowsVendorCm && !invocation.dryRun) requireNoVendorCm(cluster)
+        return planChange(registry, cluster, change)
       },
     })
-    return {name: target.name, plan, status: invocation.dryRun ? null : statusOf(await observeNodes(registry))}
+    if (invocation.dryRun) return {name: target.name, plan, status: null}
+    return {name: target.name, plan, status: statusOf(await observeNodes(registry)), ...change.report?.()}
+  })
+}
+
+/** For long work that takes only the locks of `sitesIn`, and so leaves the cluster free for a failover. */
+export async function changeAside<Facts>(
+  request: ClusterRequest,
+  invocation: Invocation,
+  change: Change<Facts> & {sitesIn: (registry: Registry, cluster: Observation) => Site[]},
+): Promise<Outcome> {
+  const target = await targetOf(request.cluster, invocation.ui)
+  return withRegistry(target, invocation, async (registry) => {
+    // The cluster is not locked, so a second look would be no surer than the first.
+    let seen: Promise<Observation> | undefined
+    const look = async (): Promise<Observation> => {
+      const cluster = await (seen ??= observe(registry))
+      requireInstalled(cluster)
+      return cluster
+    }
+    const plan = await operateOn(registry, invocation, {
+      effects: change.effects?.(registry),
+      sites: async () => change.sitesIn(registry, await look()),
+      plan: async () => planChange(registry, await look(), change),
+    })
+    return {name: target.name, plan, status: null, ...(!invocation.dryRun && change.report?.())}
   })
 }

@@ -8,7 +8,7 @@ import {readSpecText} from '../spec/read.js'
 import {secretForm} from '../spec/secret-form.js'
 import type {BackupPolicy, Directories, HaPolicy, SshLogin, SshOptions} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
-import {type ObservedCluster, workingPrimaries} from './observe.js'
+import {type Observation, workingPrimaries} from './observation.js'
 import {loginFor} from './target.js'
 import {upstreamOf} from './topology.js'
 
@@ -18,7 +18,7 @@ const KINDS = ['app', 'data', 'log', 'tool', 'tmp'] as const
 
 /** `further` has keys for `global` that the record does not hold. */
 export function specDocument(
-  cluster: ObservedCluster,
+  cluster: Observation,
   record: ClusterRecord = cluster.record,
   further: Document = {},
 ): Document {
@@ -133,7 +133,7 @@ export function specText(document: Document): string {
 }
 
 /** Holds a changed record to all the rules that a spec for it would have to meet. */
-export function checkAsSpec(cluster: ObservedCluster, record: ClusterRecord): void {
+export function checkAsSpec(cluster: Observation, record: ClusterRecord): void {
   const document = specDocument(cluster, record)
   const label = 'the cluster as it would be'
   const withoutLines = (text: string): string => text.replace(new RegExp(`${label}:\\d+`, 'g'), label)

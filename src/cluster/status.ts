@@ -1,13 +1,13 @@
 import {isVoter} from '../engine/member.js'
 import {usageError} from '../errors.js'
+import type {BackupStatus} from '../repository/health.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {aheadFindings} from './ahead.js'
 import {degrades, type StatusFinding} from './checks/finding.js'
 import {type ClusterState, healthOf, type NodeState, stateOf} from './health.js'
-import {type Observed, type ObservedCluster, workingPrimaries} from './observe.js'
+import {type Observation, type ObservedNode, workingPrimaries} from './observation.js'
 import {quorumFindings} from './quorum/findings.js'
-import type {BackupStatus} from '../repository/health.js'
 import {isCascade, type NodeChoice, nodesMatching} from './topology.js'
 
 /** These are what `--json` prints, so fields may be added but never changed. */
@@ -71,7 +71,7 @@ export interface ClusterStatus {
   backup?: BackupStatus | null
 }
 
-export function statusOf(cluster: ObservedCluster, checked: readonly StatusFinding[] = []): ClusterStatus {
+export function statusOf(cluster: Observation, checked: readonly StatusFinding[] = []): ClusterStatus {
   const {record} = cluster
   const findings = [...quorumFindings(cluster), ...aheadFindings(cluster), ...checked]
   const state = stateOf(cluster)
@@ -127,7 +127,7 @@ function unknownNode({id, host, address, port, zone, dirs}: NodeRecord): NodeSta
   return {id, host, address, port, role: null, state: 'Unreachable', ...unknown, az_name: zone, data_dir: dirs.data}
 }
 
-function nodeStatus(cluster: ObservedCluster, observed: Observed): NodeStatus {
+function nodeStatus(cluster: Observation, observed: ObservedNode): NodeStatus {
   const {instance} = observed
   const {state, reason} = healthOf(cluster, observed)
   const upstream = cluster.record.nodes.find((node) => node.id === instance.streamsFromId)
@@ -144,7 +144,7 @@ function nodeStatus(cluster: ObservedCluster, observed: Observed): NodeStatus {
   }
 }
 
-export function lagOf(cluster: ObservedCluster, {instance}: Observed): number | null {
+export function lagOf(cluster: Observation, {instance}: ObservedNode): number | null {
   const [primary, rival] = workingPrimaries(cluster)
   const written = primary?.instance.position ?? null
   if (rival || written === null || instance.position === null) return null

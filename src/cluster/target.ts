@@ -4,13 +4,20 @@ import {shellWord} from '../host/shell.js'
 import type {Ui} from '../plan/ui.js'
 import {machineOf} from '../spec/address.js'
 import {formatProblem} from '../spec/problem.js'
-import type {BackupPolicy, ClusterSpec, Directories, SshOptions} from '../spec/types.js'
+import type {BackupPolicy, ClusterSpec, SshOptions} from '../spec/types.js'
 import {knownNames, type Logins, recall} from '../state/local-store.js'
 import type {ClusterRecord} from '../state/record.js'
+import {type Address, placeOf} from './observation.js'
 
-export interface Address {
-  host: string
-  dirs: Directories
+/** A cluster that this machine knows by name, or one that a spec describes. Given both, they must agree. */
+export interface ClusterChoice {
+  name?: string
+  file?: string
+}
+
+/** What every request about a cluster has. */
+export interface ClusterRequest {
+  cluster: ClusterChoice
 }
 
 export interface Target {
@@ -27,6 +34,17 @@ export interface Target {
   remembered: ClusterRecord | null
   /** From a spec, so that backups can be found when no host has a record. */
   backup?: BackupPolicy
+}
+
+export async function targetOf({name, file}: ClusterChoice, ui: Ui): Promise<Target> {
+  if (file !== undefined) return targetOfSpec(requireNamed(await loadSpec(file, ui), name))
+  if (name !== undefined) return targetNamed(name)
+  throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or -f SPEC. `ptk ls` lists the names.')
+}
+
+export function requireNamed(spec: ClusterSpec, name: string | undefined): ClusterSpec {
+  if (name === undefined || name === spec.name) return spec
+  throw usageError('BAD_USAGE', `-n says ${name}, but ${spec.file} describes ${spec.name}.`, 'Give only one of them.')
 }
 
 export async function targetNamed(name: string): Promise<Target> {
@@ -91,10 +109,6 @@ export async function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {
 export function loginFor({defaults, hosts}: Logins, host: string): SshOptions {
   const machine = machineOf(host)
   return (Object.hasOwn(hosts, machine) && hosts[machine]) || {...defaults, host}
-}
-
-export function placeOf({host, dirs}: Address): string {
-  return `${machineOf(host)} ${dirs.tool}`
 }
 
 function isSamePlace(a: Address, b: Address): boolean {

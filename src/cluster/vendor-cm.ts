@@ -4,7 +4,7 @@ import {refusal} from '../errors.js'
 import {failWith, waitUntil} from '../host/scripts.js'
 import {lines, type Script, sh} from '../host/shell.js'
 import {inParallel, type Step, step} from '../plan/step.js'
-import {commandFor, type ObservedCluster} from './observe.js'
+import {commandFor, type Observation} from './observation.js'
 
 /** Each of these starts the ones after it again. */
 const PROGRAMS = ['om_monitor', 'cm_agent', 'cm_server']
@@ -21,14 +21,14 @@ crontab -l 2>/dev/null | grep '^[^#]*om_monitor' || :`
   return (await Promise.all(members.map(({site}) => site.read(script)))).some(Boolean)
 }
 
-export function requireNoVendorCm(cluster: ObservedCluster): void {
+export function requireNoVendorCm(cluster: Observation): void {
   if (!cluster.record.hasVendorCm) return
   const message = `The vendor's Cluster Manager (CM) runs cluster ${cluster.record.name}, and would undo the change.`
   throw refusal('HAS_CM', message, `Remove it with: ${commandFor(cluster, 'uninstall-cm')}`)
 }
 
 /** `cm_ctl stop` would stop the servers too. Its files stay. */
-export function removeVendorCm({nodes, registry}: ObservedCluster): Step[] {
+export function removeVendorCm({nodes, registry}: Observation): Step[] {
   const uncron = sh`
 if crontab -l 2>/dev/null | grep -q '^[^#]*om_monitor'; then crontab -l | sed '/^[^#]*om_monitor/s/^/# ptk: /' | crontab -; fi`
   const end = (name: string): Script =>

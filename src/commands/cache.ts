@@ -9,7 +9,10 @@ export class CacheLs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CacheLs)
-    const [{listCache}, {tableText}] = await Promise.all([import('../tools/download/cache.js'), import('../cli/table.js')])
+    const [{listCache}, {tableText}] = await Promise.all([
+      import('../tools/download/cache.js'),
+      import('../cli/table.js'),
+    ])
     const packages = await listCache()
     const rows = packages.map(({name, state, bytes, added_at, source}) => [name, state, bytes, added_at, source])
     this.print(flags.json, {packages}, tableText(['name', 'state', 'bytes', 'added_at', 'source'], rows))

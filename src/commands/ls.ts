@@ -8,10 +8,7 @@ export default class Ls extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Ls)
-    const [{listClusters}, {listText}] = await Promise.all([
-      import('../tools/list.js'),
-      import('../cli/list-text.js'),
-    ])
+    const [{listClusters}, {listText}] = await Promise.all([import('../tools/list.js'), import('../cli/list-text.js')])
     const clusters = await listClusters(terminal.warn)
     this.print(flags.json, {clusters}, listText(clusters))
   }

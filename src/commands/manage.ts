@@ -19,7 +19,10 @@ export class Manage extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Manage)
-    const [{manage}, {loadSpec}] = await Promise.all([import('../operations/adopt/manage.js'), import('../cluster/target.js')])
+    const [{manage}, {loadSpec}] = await Promise.all([
+      import('../operations/adopt/manage.js'),
+      import('../cluster/target.js'),
+    ])
     await this.report(
       flags,
       await manage(await loadSpec(flags.file, terminal), this.invocation(flags), flags['time-out']),

@@ -5,12 +5,9 @@ import type {Site} from '../host/site.js'
 import type {Directories, Settings} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
+import type {NodeContext} from './member.js'
 
-/** A node as the pure parts see it: enough to write its files. */
-export interface NodeContext {
-  node: NodeRecord
-  cluster: ClusterRecord
-}
+export type {NodeContext}
 
 /** A node with a way to run commands on it. */
 export interface Member extends NodeContext {
@@ -112,7 +109,11 @@ export function otherVotersOf({node, cluster}: NodeContext): NodeRecord[] {
 }
 
 /** Those of `candidates` that the cluster's choice of confirmers leaves, if enough of them pass `counts`. */
-function chosenAmong(placed: NodeContext, candidates: NodeRecord[], counts: (node: NodeRecord) => boolean): NodeRecord[] {
+function chosenAmong(
+  placed: NodeContext,
+  candidates: NodeRecord[],
+  counts: (node: NodeRecord) => boolean,
+): NodeRecord[] {
   const {confirmers, synchronous} = placed.cluster
   const chosen = candidates.filter(
     ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),

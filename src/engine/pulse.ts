@@ -1,8 +1,8 @@
 /** The one question that an agent asks its server each cycle. It writes nothing. */
+import {commitWaitOf} from './commit-wait.js'
 import type {CommitWait} from './engine.js'
 import {idsIn} from './node/peers.js'
 import {parseLsn} from './quoting.js'
-import {commitWaitOf} from './commit-wait.js'
 
 export interface Sender {
   /** Null for a follower that ptk did not name. */

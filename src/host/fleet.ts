@@ -1,4 +1,5 @@
 import {userInfo} from 'node:os'
+import {interrupted} from '../errors.js'
 import {isLoopback, machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
 import type {Host} from './host.js'
@@ -8,6 +9,7 @@ import {type Link, ShellHost} from './shell-host.js'
 /** The connections of one command: one for each machine. */
 export class Fleet {
   readonly #hosts = new Map<string, Host>()
+  #isAbandoned = false
 
   /** `connect` takes the place of SSH. */
   constructor(
@@ -17,9 +19,7 @@ export class Fleet {
 
   hostAt(ssh: SshOptions, databaseUser: string): Host {
     const key = isLoopback(ssh.host) ? '' : `${machineOf(ssh.host)} ${ssh.port ?? ''}`
-    const host =
-      this.#hosts.get(key) ??
-      new ShellHost(ssh.host, () => this.connect?.(ssh) ?? this.#link(ssh, databaseUser), ssh.execTimeoutMs)
+    const host = this.#hosts.get(key) ?? new ShellHost(ssh.host, () => this.#link(ssh, databaseUser), ssh.execTimeoutMs)
     this.#hosts.set(key, host)
     return host
   }
@@ -30,7 +30,15 @@ export class Fleet {
     this.#hosts.clear()
   }
 
+  /** For good: what is running fails, and so does all that is tried afterwards. */
+  abandon(): void {
+    this.#isAbandoned = true
+    this.close()
+  }
+
   async #link(ssh: SshOptions, databaseUser: string): Promise<Link> {
+    if (this.#isAbandoned) throw interrupted()
+    if (this.connect) return this.connect(ssh)
     const written = ssh.sudoPassword ?? ssh.password
     const sudoPassword = written && (await (await import('../state/secrets.js')).resolveSecret(written))
     if (isLoopback(ssh.host)) {

@@ -1,6 +1,6 @@
 import {EXIT, failure, PtkError} from '../errors.js'
 import type {Hold, Host, RunOptions, RunResult} from './host.js'
-import {claimScript, guardScript, LOCK_EXIT, lockScript, type LockOwner} from './lock.js'
+import {claimScript, guardScript, LOCK_EXIT, type LockOwner, lockScript} from './lock.js'
 import type {Script} from './shell.js'
 
 const LEFTOVER_PATIENCE_MS = 600_000

@@ -1,15 +1,18 @@
-/** The course of every change: agree, lock, look, plan, run. */
-import {randomBytes} from 'node:crypto'
-import {hostname, userInfo} from 'node:os'
-import {asRefusal, EXIT, failure, PtkError, refusal} from '../errors.js'
-import type {LockOwner} from '../host/lock.js'
+/** The course of every change: agree, lock, observe, plan, run. */
+import {asRefusal, failure, PtkError, refusal} from '../errors.js'
 import type {Site} from '../host/site.js'
-import {log, logPath, openLog} from '../state/log.js'
-import {nowText} from '../text.js'
-import {noteChange} from './changes.js'
-import {allSettled, runSteps} from './runner.js'
-import {type Action, actionsOf, type Plan} from './step.js'
+import {logPath, openLog} from '../state/log.js'
+import type {NodeRecord} from '../state/record.js'
+import {allSettled} from './all-settled.js'
+import type {EffectTable} from './effects.js'
+import {Locks} from './locks.js'
+import {addsRisk, hasSameSteps, newWarnings, outlineOf, type PlanOutline} from './outline.js'
+import {requireEffects, Runner} from './runner.js'
+import {actionsOf, type Plan} from './step.js'
 import type {Ui} from './ui.js'
+
+/** A cluster that changes as fast as the operator answers is not asked about for ever. */
+const MOST_QUESTIONS = 3
 
 export interface Invocation {
   /** `switchover`, for the log's name. */
@@ -18,144 +21,138 @@ export interface Invocation {
   commandLine: string
   yes: boolean
   dryRun: boolean
+  /** A plan that has been agreed to already. */
+  agreed?: PlanOutline
   ui: Ui
+  signal?: AbortSignal
 }
 
-export interface Operation<Planned extends Plan> {
+export interface Operation {
   /** The places to lock, in the same order on every control machine. */
   sites(): Promise<Site[]>
-  /** Looks at the hosts afresh each time, and changes nothing. */
-  plan(): Promise<Planned>
+  /** Observes afresh each time, and gives what a planner makes of that. It changes nothing. */
+  plan(): Promise<Plan>
+  effects: EffectTable
+  siteAt(node: NodeRecord): Site
 }
 
-export function requireConsentPossible({yes, dryRun, ui}: Invocation): void {
-  if (yes || dryRun || ui.canAsk) return
+export function requireConsentPossible({yes, dryRun, agreed, ui}: Invocation): void {
+  if (yes || dryRun || agreed || ui.canAsk) return
   throw refusal('CONFIRMATION_NEEDED', 'There is no terminal to confirm on.', 'Add -y, or --dry-run to see the plan.')
 }
 
 /** Gives the plan that was run, or for a dry run the one that would be. */
-export async function operate<Planned extends Plan>(
-  invocation: Invocation,
-  operation: Operation<Planned>,
-): Promise<Planned> {
-  if (invocation.dryRun) return operation.plan()
-  requireConsentPossible(invocation)
-  // The lock is not held while someone thinks about the question.
-  const approved = invocation.yes ? undefined : await obtainApproval(invocation.ui, await operation.plan())
-  openLog(invocation.operation, invocation.commandLine, invocation.ui.warn)
-  const locks = new Locks(invocation)
-  try {
-    await locks.take(await operation.sites())
-    let plan = await operation.plan()
-    const unclaimed = plan.claims?.filter((site) => !site.isLocked) ?? []
-    if (unclaimed.length > 0) {
-      await allSettled(unclaimed.map((site) => site.claim()))
-      await locks.take(unclaimed)
-      plan = await operation.plan()
-    }
-    if (approved && outline(approved) !== outline(plan)) {
-      throw refusal('PLAN_CHANGED', 'The cluster changed while you were asked.', 'Run the command again.')
-    }
-    if (!approved) for (const warning of plan.warnings ?? []) invocation.ui.warn(warning)
-    await run(plan, invocation)
-    return plan
-  } finally {
-    await locks.release()
-  }
+export async function operate(invocation: Invocation, operation: Operation): Promise<Plan> {
+  if (!invocation.dryRun) return new Course(invocation, operation).follow()
+  const plan = await operation.plan()
+  requireEffects(plan, operation.effects)
+  return plan
 }
 
 /** For a change to this machine alone, which has no host to lock. */
-export function operateHere<Planned extends Plan>(
-  invocation: Invocation,
-  plan: () => Promise<Planned>,
-): Promise<Planned> {
-  return operate(invocation, {sites: () => Promise.resolve([]), plan})
+export function operateHere(invocation: Invocation, operation: Pick<Operation, 'plan' | 'effects'>): Promise<Plan> {
+  const siteAt = (): never => {
+    throw new Error('a change to this machine has no node')
+  }
+  return operate(invocation, {...operation, sites: () => Promise.resolve([]), siteAt})
 }
 
-async function obtainApproval(ui: Ui, plan: Plan): Promise<Plan> {
-  if (outline(plan) === '' || (await ui.confirm(plan))) return plan
-  throw refusal('NOT_CONFIRMED', 'The plan was not confirmed.')
-}
+class Course {
+  readonly #locks: Locks
+  #sites: () => Promise<Site[]>
 
-function outline({steps}: Plan): string {
-  return actionsOf(steps)
-    .map((action) => action.title)
-    .join('\n')
-}
-
-async function run({steps}: Plan, {ui, commandLine}: Invocation): Promise<void> {
-  const actions = actionsOf(steps)
-  if (actions.length === 0) return
-  const display = await ui.display(actions)
-  let hasChanged = false
-  const changed = (): void => {
-    hasChanged = true
-    noteChange()
-  }
-  const started = (action: Action): void => {
-    if (!action.changes) changed()
-    display.started(action)
-  }
-  const ended = (action: Action, succeeded: boolean): void => {
-    if (succeeded && action.changes === 'on success') changed()
-    display.ended(action, succeeded)
-  }
-  try {
-    await runSteps(steps, {...display, started, ended})
-  } catch (error) {
-    if (!(error instanceof PtkError)) throw error
-    if (!hasChanged && error.code !== 'INTERNAL_ERROR') throw asRefusal(error)
-    const logged = logPath() && `The log is ${logPath()}.`
-    const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
-    throw failure(error.code, error.message, hint).with(error.details)
-  }
-}
-
-function ownerFor(operation: string): LockOwner {
-  const who = `${process.env.SUDO_USER ?? userInfo().username}@${hostname()} (pid ${process.pid})`
-  return {description: `${operation} by ${who}, since ${nowText()}`, token: randomBytes(12).toString('hex')}
-}
-
-/** For a step that changes a site which the rest of its operation can do without. */
-export async function holding<Result>(site: Site, purpose: string, use: () => Promise<Result>): Promise<Result> {
-  await site.claim()
-  await site.lock(ownerFor(purpose), log)
-  try {
-    return await use()
-  } finally {
-    await site.unlock()
-  }
-}
-
-class Locks {
-  readonly #sites = new Set<Site>()
-  readonly #owner: LockOwner
-
-  constructor(private readonly invocation: Invocation) {
-    this.#owner = ownerFor(invocation.operation)
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly operation: Operation,
+  ) {
+    this.#locks = new Locks(invocation.operation, invocation.ui.say)
+    this.#sites = () => operation.sites()
   }
 
-  /** One site goes first, so that of two operations one gets all of them rather than each a part. */
-  async take(sites: readonly Site[]): Promise<void> {
-    const rest = [...sites]
-    for (let first = rest.shift(); first; first = rest.shift()) {
-      await this.#lock(first)
-      if (first.isLocked) break
-    }
-    await allSettled(rest.map((site) => this.#lock(site)))
-  }
-
-  async release(): Promise<void> {
-    await Promise.all([...this.#sites].map((site) => site.unlock()))
-  }
-
-  async #lock(site: Site): Promise<void> {
-    this.#sites.add(site)
+  async follow(): Promise<Plan> {
+    const {invocation, operation} = this
+    const {yes, ui} = invocation
+    requireConsentPossible(invocation)
+    const agreed = yes ? null : (invocation.agreed ?? (await this.#ask(outlineOf(await operation.plan()))))
+    openLog(invocation.operation, invocation.commandLine, ui.warn)
     try {
-      await site.lock(this.#owner, this.invocation.ui.say)
+      await this.#locks.take(await this.#sites())
+      const differs = (before: PlanOutline, now: PlanOutline): boolean =>
+        addsRisk(before, now) || !hasSameSteps(before, now)
+      const plan = await this.#agreeOn(() => operation.plan(), agreed, differs)
+      if (!agreed) outlineOf(plan).warnings.forEach((warning) => ui.warn(warning))
+      requireEffects(plan, operation.effects)
+      if (actionsOf(plan.steps).length > 0) await this.#run(plan)
+      return plan
+    } finally {
+      await this.#locks.release()
+    }
+  }
+
+  /** Plans under the locks, until the plan is one that was agreed to. With null, every plan is. */
+  async #agreeOn(
+    planAfresh: () => Promise<Plan>,
+    agreed: PlanOutline | null,
+    needsAsking: (agreed: PlanOutline, now: PlanOutline) => boolean,
+  ): Promise<Plan> {
+    const {ui} = this.invocation
+    for (let questions = 1; ; questions++) {
+      const plan = await this.#withClaims(planAfresh)
+      if (!agreed || !needsAsking(agreed, outlineOf(plan))) return plan
+      if (!ui.canAsk || questions === MOST_QUESTIONS)
+        throw refusal('PLAN_CHANGED', 'The cluster has changed since the plan was agreed to.', 'Make a new plan.')
+      // An HA agent must not wait while someone thinks about the question.
+      await this.#locks.release()
+      await ui.emit({type: 'run-ended'})
+      ui.say('The plan has changed since you agreed to it.')
+      agreed = await this.#ask(outlineOf(plan))
+      await this.#locks.take(await this.#sites())
+    }
+  }
+
+  async #withClaims(planAfresh: () => Promise<Plan>): Promise<Plan> {
+    const plan = await planAfresh()
+    const unclaimed = (plan.claims ?? []).map((node) => this.operation.siteAt(node)).filter((site) => !site.isLocked)
+    if (unclaimed.length === 0) return plan
+    await allSettled(unclaimed.map((site) => site.claim()))
+    await this.#locks.take(unclaimed)
+    return planAfresh()
+  }
+
+  async #ask(plan: PlanOutline): Promise<PlanOutline> {
+    if (plan.steps.length === 0 || (await this.invocation.ui.confirm(plan))) return plan
+    throw refusal('NOT_CONFIRMED', 'The plan was not confirmed.')
+  }
+
+  async #settle(forecast: Plan, planAfresh: () => Promise<Plan>): Promise<Plan> {
+    const {yes, ui} = this.invocation
+    const plan = await this.#agreeOn(planAfresh, yes ? null : outlineOf(forecast), addsRisk)
+    if (yes) newWarnings(outlineOf(forecast), outlineOf(plan)).forEach((warning) => ui.warn(warning))
+    return plan
+  }
+
+  async #run(plan: Plan): Promise<void> {
+    const {ui, commandLine, signal} = this.invocation
+    const runner = new Runner(plan, {
+      effects: this.operation.effects,
+      siteAt: (node) => this.operation.siteAt(node),
+      emit: (event) => ui.emit(event),
+      signal,
+      settle: (forecast, planAfresh) => this.#settle(forecast, planAfresh),
+      lockInstead: async (sites) => {
+        await this.#locks.release()
+        this.#sites = sites
+        await this.#locks.take(await sites())
+      },
+    })
+    try {
+      await runner.run()
     } catch (error) {
-      // A host that cannot be reached stays unlocked, so nothing can change it. The plan decides if that will do.
-      if (!(error instanceof PtkError) || error.exitCode === EXIT.locked || error.code === 'LOCK_FAILED') throw error
+      if (!(error instanceof PtkError)) throw error
+      if (!runner.hasChanged && !['INTERNAL_ERROR', 'INTERRUPTED'].includes(error.code)) throw asRefusal(error)
+      const logged = logPath() && `The log is ${logPath()}.`
+      const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
+      throw failure(error.code, error.message, hint).with(error.details)
     }
   }
 }

@@ -1,7 +1,14 @@
 import type {Secret} from '../secret.js'
 import type {LogLevel} from '../state/log-line.js'
-import type {Display} from './runner.js'
-import type {Action, Plan} from './step.js'
+import type {PlanOutline, StepOutline} from './outline.js'
+
+/** `run-started` comes again, with all the steps, when those that are still to come have changed. */
+export type RunEvent =
+  | {type: 'run-started'; steps: StepOutline[]}
+  | {type: 'step-started' | 'step-succeeded' | 'step-failed'; step: StepOutline}
+  | {type: 'step-progress'; step: StepOutline; text: string}
+  /** Also before a question in mid-run, after which the run starts again. */
+  | {type: 'run-ended'}
 
 /** The operator's side of an operation. Nothing here writes to stdout. */
 export interface Ui {
@@ -9,7 +16,8 @@ export interface Ui {
   canAsk: boolean
   say: (message: string, level?: LogLevel) => void
   warn: (message: string) => void
-  confirm(plan: Plan): Promise<boolean>
+  confirm(plan: PlanOutline): Promise<boolean>
   askSecret(prompt: string): Promise<Secret>
-  display(actions: readonly Action[]): Promise<Display>
+  /** The run waits for the answer to `run-started` and `run-ended`, so that a display can open and close. */
+  emit(event: RunEvent): void | Promise<void>
 }

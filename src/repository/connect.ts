@@ -1,25 +1,27 @@
 /** Gives the nodes and the repository the directories, the tool and the keys that backups need. */
+import type {Observation} from '../cluster/observation.js'
+import {buildOfPrimary} from '../cluster/provision/software-copy.js'
+import {createUser} from '../cluster/steps/host-setup.js'
+import {refreshNodeFiles} from '../cluster/steps/integration.js'
+import {linkSoftware, stageSoftware} from '../cluster/steps/software.js'
 import type {Engine} from '../engine/engine.js'
 import {homeOf, type Member, siteDirOf, versionsDirOf} from '../engine/member.js'
 import {policyOf} from '../engine/node/archive.js'
 import {failWith} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import {Workspace} from '../package/workspace.js'
-import {holding} from '../plan/operate.js'
-import {allSettled, runInside} from '../plan/runner.js'
-import {type Step, step, type StepContext} from '../plan/step.js'
-import type {ObservedCluster} from '../cluster/observe.js'
-import {buildOfPrimary} from '../cluster/provision/software-copy.js'
-import {createUser} from '../cluster/steps/host-setup.js'
-import {refreshNodeFiles} from '../cluster/steps/integration.js'
-import {linkSoftware, stageSoftware} from '../cluster/steps/software.js'
+import {allSettled} from '../plan/all-settled.js'
+import type {StepContext} from '../plan/effects.js'
+import {holding} from '../plan/locks.js'
+import {runInside} from '../plan/runner.js'
+import {type Step, step} from '../plan/step.js'
 import {exchangeKeys, usesSsh} from './access.js'
 import {gateFilesScript} from './files.js'
 import {backupHostOf} from './keeper.js'
 import {ensureTool} from './tool.js'
 
 /** `hasAccess` is for when only the history changes, so that the tool and the keys are as they should be. */
-export function connectRepository(cluster: ObservedCluster, hasAccess: boolean = false): Step {
+export function connectRepository(cluster: Observation, hasAccess: boolean = false): Step {
   const {engine, registry, record} = cluster
   const {host, path} = policyOf(record)
   return step(`Connect the nodes to the repository at ${host === null ? '' : `${host}:`}${path}`, async (context) => {
@@ -39,7 +41,7 @@ export function connectRepository(cluster: ObservedCluster, hasAccess: boolean =
 }
 
 /** The nodes that this operation can change. */
-export function presentNodes({registry}: ObservedCluster): Member[] {
+export function presentNodes({registry}: Observation): Member[] {
   return registry.membersOf(registry.current).filter(({site, node}) => site.isLocked && registry.copyAt(node) !== null)
 }
 

@@ -1,6 +1,6 @@
 /** The scripts for backups that follow from the record. Keys and known hosts come from `access.ts`. */
 import type {Engine} from '../engine/engine.js'
-import {otherVotersOf, type NodeContext, siteFile} from '../engine/member.js'
+import {type NodeContext, otherVotersOf, siteFile} from '../engine/member.js'
 import {backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../engine/node/archive.js'
 import {promotingFileOf} from '../engine/node/postmaster.js'
 import {writeFile} from '../host/scripts.js'

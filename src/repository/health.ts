@@ -1,4 +1,5 @@
 /** What `status` says of backups. */
+import {type Observation, workingPrimaries} from '../cluster/observation.js'
 import type {Member} from '../engine/member.js'
 import {backupFile, currentHistory} from '../engine/node/archive.js'
 import {messageOf, PtkError} from '../errors.js'
@@ -6,7 +7,6 @@ import {linesOf, readSections, sections} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import {type About, ABOUT_FILE} from '../state/history-file.js'
 import {parseStored} from '../state/stored.js'
-import {type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
 import {holeIn} from './hole.js'
 import {inHistory, keeperOf} from './keeper.js'
 import {claimedTimeline, lineageIn} from './timelines.js'
@@ -28,7 +28,7 @@ export interface BackupStatus {
   problems: string[]
 }
 
-export async function backupStatusOf(cluster: ObservedCluster): Promise<BackupStatus> {
+export async function backupStatusOf(cluster: Observation): Promise<BackupStatus> {
   const [primary] = workingPrimaries(cluster)
   const problemIn = (error: unknown): string => {
     if (error instanceof PtkError) return messageOf(error)
@@ -56,7 +56,7 @@ function isAnswer(error: unknown): boolean {
 }
 
 /** False if the repository does not answer, and while an operation has yet to begin the history. */
-export async function isHistoryGone(cluster: ObservedCluster): Promise<boolean> {
+export async function isHistoryGone(cluster: Observation): Promise<boolean> {
   const {backup, phase, restore} = cluster.record
   if (!backup || phase !== 'installed' || restore?.state === 'switching') return false
   const script = sh`[ -e ${`${backup.path}/${currentHistory(cluster.record)}`} ] || echo gone`
@@ -68,7 +68,7 @@ export async function isHistoryGone(cluster: ObservedCluster): Promise<boolean> 
   }
 }
 
-async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStatus, 'archive'>> {
+async function readRepository(cluster: Observation): Promise<Omit<BackupStatus, 'archive'>> {
   const keeper = keeperOf(cluster)
   const script = sections({
     now: sh`date +%s`,
@@ -100,7 +100,7 @@ async function readRepository(cluster: ObservedCluster): Promise<Omit<BackupStat
   }
 }
 
-async function archiveTrouble({engine}: ObservedCluster, primary: Member): Promise<string> {
+async function archiveTrouble({engine}: Observation, primary: Member): Promise<string> {
   const failures = backupFile(primary, 'failures')
   const script = sections({
     since: sh`head -n 1 ${failures} 2>/dev/null | cut -d ' ' -f 1`,

@@ -1,9 +1,9 @@
 /** Looks for WAL that is missing between the newest backup and the end of the archive. */
+import {commandFor, type Observation} from '../cluster/observation.js'
 import type {Member} from '../engine/member.js'
 import {segmentStart} from '../engine/node/archive.js'
 import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
-import {commandFor, type ObservedCluster} from '../cluster/observe.js'
 import {inHistory} from './keeper.js'
 import {type Lineage, segmentOn, timelineOf} from './timelines.js'
 
@@ -16,7 +16,7 @@ export interface Archive {
 }
 
 /** Gives a sentence with the way out. A hole before the newest backup costs no data, and `backup ls` shows it. */
-export async function holeIn(cluster: ObservedCluster, archive: Archive, timeoutMs: number): Promise<string | null> {
+export async function holeIn(cluster: Observation, archive: Archive, timeoutMs: number): Promise<string | null> {
   const {keeper, segmentBytes, lineage} = archive
   const backup = archive.backups.find(({segment}) => isOn(lineage, segment, segmentBytes))
   if (!backup) return null

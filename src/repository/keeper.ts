@@ -1,4 +1,7 @@
 /** A keeper is a host that has the repository's files: the backup host, or with a shared mount any node. */
+import {helperNode} from '../cluster/helper-host.js'
+import {commandFor, type Observation, workingPrimaries} from '../cluster/observation.js'
+import type {Registry} from '../cluster/registry.js'
 import type {Engine} from '../engine/engine.js'
 import type {Member} from '../engine/member.js'
 import {currentHistory} from '../engine/node/archive.js'
@@ -7,12 +10,9 @@ import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {BackupRecord, ClusterRecord} from '../state/record.js'
 import {repositoryLibrary} from '../templates/repository-script.js'
-import {helperNode} from '../cluster/helper-host.js'
-import {commandFor, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
-import type {Registry} from '../cluster/registry.js'
 import {repositoryValues, WORK_SITE} from './files.js'
 
-export function requireBackups(cluster: ObservedCluster): BackupRecord {
+export function requireBackups(cluster: Observation): BackupRecord {
   if (cluster.record.backup) return cluster.record.backup
   const hint = 'Add global.backup to its spec, and run: ptk cluster apply -f SPEC'
   throw refusal('NO_BACKUP_SETUP', `Cluster ${cluster.record.name} has no backup repository.`, hint)
@@ -26,7 +26,7 @@ export function backupHostOf(registry: Registry, cluster: ClusterRecord): Member
   return {node, cluster, site: registry.siteAt(node)}
 }
 
-export function keeperOf(cluster: ObservedCluster, preferred?: Member): Member {
+export function keeperOf(cluster: Observation, preferred?: Member): Member {
   requireBackups(cluster)
   const keeper =
     backupHostOf(cluster.registry, cluster.record) ?? preferred ?? workingPrimaries(cluster)[0] ?? cluster.nodes[0]

@@ -1,14 +1,14 @@
 /** Steps that untie a node or a cluster from its repository. The backups stay. */
+import type {Observation} from '../cluster/observation.js'
+import {unlessAnothers} from '../cluster/ownership.js'
+import {stopServicesScript} from '../cluster/steps/integration.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {backupFile} from '../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
 import {lines, sh} from '../host/shell.js'
-import {holding} from '../plan/operate.js'
+import {holding} from '../plan/locks.js'
 import {type Step, step} from '../plan/step.js'
 import {endScheduledScript} from '../templates/repository-script.js'
-import type {ObservedCluster} from '../cluster/observe.js'
-import {unlessAnothers} from '../cluster/ownership.js'
-import {stopServicesScript} from '../cluster/steps/integration.js'
 import {revokeScript} from './access.js'
 import {backupHostOf, inHistory, workSiteOf} from './keeper.js'
 import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
@@ -29,7 +29,7 @@ rm -rf --one-file-system ${backupFile(member)}`
 }
 
 /** For a server that runs on without ptk. Until its next restart it would keep all WAL for a script that is gone. */
-export function stopArchiving({engine}: ObservedCluster, member: Member): Step {
+export function stopArchiving({engine}: Observation, member: Member): Step {
   return step(`Let ${nameOf(member)} do without the archive`, () =>
     engine.configuration.writeSettings(
       {...member, cluster: {...member.cluster, backup: null}},
@@ -38,7 +38,7 @@ export function stopArchiving({engine}: ObservedCluster, member: Member): Step {
   )
 }
 
-export function leaveBackupHost(cluster: ObservedCluster): Step[] {
+export function leaveBackupHost(cluster: Observation): Step[] {
   const host = backupHostOf(cluster.registry, cluster.record)
   if (!host) return []
   const {site, node} = host

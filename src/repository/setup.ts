@@ -1,5 +1,8 @@
 /** Steps that tie a cluster to its repository, and untie it. Each reads the record when it runs, and may be repeated. */
 import {createHash} from 'node:crypto'
+import {requirePrimary} from '../cluster/guards.js'
+import {type Observation, workingPrimaries} from '../cluster/observation.js'
+import {observeNodes} from '../cluster/observe.js'
 import type {Engine} from '../engine/engine.js'
 import type {Member} from '../engine/member.js'
 import {backupFile, currentHistory, policyOf} from '../engine/node/archive.js'
@@ -7,16 +10,15 @@ import {writePassfile} from '../engine/node/peers.js'
 import {PtkError} from '../errors.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
-import {holding} from '../plan/operate.js'
-import {allSettled} from '../plan/runner.js'
-import {type Action, type Step, step, type StepContext} from '../plan/step.js'
+import {allSettled} from '../plan/all-settled.js'
+import type {StepContext} from '../plan/effects.js'
+import {holding} from '../plan/locks.js'
+import {type Action, type Step, step} from '../plan/step.js'
 import {randomPassword} from '../secret.js'
 import {type About, ABOUT_FILE} from '../state/history-file.js'
 import {log} from '../state/log.js'
 import type {ClusterRecord} from '../state/record.js'
 import {FORMAT, formatStored} from '../state/stored.js'
-import {requirePrimary} from '../cluster/guards.js'
-import {type ObservedCluster, observeNodes, workingPrimaries} from '../cluster/observe.js'
 import {connectRepository, presentNodes} from './connect.js'
 import {vouchScript} from './files.js'
 import {backupHostOf, inHistory} from './keeper.js'
@@ -39,7 +41,7 @@ export async function isSetUp(member: Member): Promise<boolean> {
 }
 
 /** Ends with WAL in the archive, which proves the whole path. */
-export function beginArchiving(cluster: ObservedCluster, known?: Member): Step {
+export function beginArchiving(cluster: Observation, known?: Member): Step {
   const {engine, registry} = cluster
   return step('Begin archiving WAL, and check that it arrives', async () => {
     const record = registry.current
@@ -88,13 +90,13 @@ ${inHistory(engine, keeper, open)}`,
 }
 
 /** Nothing where the cluster has no backups. */
-export function setUpBackups(cluster: ObservedCluster): Step[] {
+export function setUpBackups(cluster: Observation): Step[] {
   return cluster.record.backup ? [connectRepository(cluster), beginArchiving(cluster)] : []
 }
 
 /** For what must go on although the repository cannot be reached. */
 export function ifPossible(
-  cluster: ObservedCluster,
+  cluster: Observation,
   title: string,
   run: (context: StepContext) => Promise<unknown>,
 ): Action[] {
@@ -109,7 +111,7 @@ export function ifPossible(
 }
 
 /** Before the servers stop for good, so that their last commits can still be restored. */
-export function archiveLastWal(cluster: ObservedCluster): Action[] {
+export function archiveLastWal(cluster: Observation): Action[] {
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary?.instance.answering || rival) return []
   return ifPossible(cluster, 'Archive the last WAL', () =>

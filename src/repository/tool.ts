@@ -1,13 +1,13 @@
 /** The backup tool on the hosts: there, of one version, and new enough to read the server's files. */
 import semver from 'semver'
+import {byMachine} from '../cluster/topology.js'
 import type {Engine} from '../engine/engine.js'
 import type {Member} from '../engine/member.js'
 import {failure, messageOf, type Problem} from '../errors.js'
 import {sh} from '../host/shell.js'
-import {allSettled} from '../plan/runner.js'
+import {allSettled} from '../plan/all-settled.js'
 import type {Software} from '../state/software.js'
 import {installScript} from '../templates/system-packages.js'
-import {byMachine} from '../cluster/topology.js'
 
 const INSTALL_TIMEOUT_MS = 900_000
 

@@ -207,6 +207,12 @@ export interface ClusterRecord {
   hasVendorCm: boolean
 }
 
+/** A node, with the record that its files are written from. */
+export interface NodeContext {
+  node: NodeRecord
+  cluster: ClusterRecord
+}
+
 export type Version = Pick<ClusterRecord, 'term' | 'version' | 'revision'>
 
 export function isLater(a: Version, b: Version): boolean {

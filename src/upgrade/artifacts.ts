@@ -2,9 +2,9 @@ import {readdir} from 'node:fs/promises'
 import {join} from 'node:path'
 import {openPackage} from '../engine/open-package.js'
 import {messageOf, usageError} from '../errors.js'
-import {openPatch, openPlugin, type PluginPackage} from './plugins/plugin-package.js'
 import type {EngineName} from '../spec/types.js'
 import type {Supplies} from './checks.js'
+import {openPatch, openPlugin, type PluginPackage} from './plugins/plugin-package.js'
 
 export interface Sources {
   package?: string

@@ -1,9 +1,9 @@
 /** Moves nodes to another build of the same data format. An upgrade and its rollback differ only in the build. */
+import {asStopped, type Observation, type ObservedNode} from '../cluster/observation.js'
 import {moveSteps} from '../cluster/steps/handover.js'
-import {asStopped, type Observed, type ObservedCluster} from '../cluster/observe.js'
-import {bringUp} from '../cluster/steps/start.js'
 import {attach, stopServer, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
+import {bringUp} from '../cluster/steps/start.js'
 import {endInterruptedHandover} from '../cluster/steps/switchover.js'
 import {isCascade} from '../cluster/topology.js'
 import {nameOf} from '../engine/member.js'
@@ -13,7 +13,7 @@ import type {Software} from '../state/software.js'
 import {isOn, primaryOf} from './state.js'
 
 export interface Move {
-  cluster: ObservedCluster
+  cluster: Observation
   upgrade: Upgrade
   build: Software
   timeoutMs: number
@@ -22,7 +22,7 @@ export interface Move {
 /** Stops the nodes that are not on the build yet, and starts all that are stopped. `fit` runs between the two. */
 export function allAtOnce(
   {cluster, upgrade, build, timeoutMs}: Move,
-  fit: (node: Observed) => Step[] = () => [],
+  fit: (node: ObservedNode) => Step[] = () => [],
 ): Step[] {
   const primary = primaryOf(cluster, upgrade)
   const behind = cluster.nodes.filter((node) => !isOn(node, build))
@@ -52,7 +52,7 @@ export function rolling(move: Move): Step[] {
   const stopped = cluster.nodes.filter((node) => !node.instance.running && !isOn(node, build))
   const behind = standbys.filter((node) => node.instance.running && !isOn(node, build))
   const mustSwitch = !isOn(primary, build) && !stopped.includes(primary)
-  const up = (node: Observed): Observed => ({...node, instance: {...node.instance, running: true}})
+  const up = (node: ObservedNode): ObservedNode => ({...node, instance: {...node.instance, running: true}})
   const bystanders = standbys.filter((node) => node !== successor).map(up)
   return [
     ...settling,
@@ -70,11 +70,11 @@ export function rolling(move: Move): Step[] {
 }
 
 /** The old primary is down anyway after a handover, so it comes back on the other build and restarts only once. */
-function relink({cluster, build, timeoutMs}: Move, node: Observed): Step[] {
+function relink({cluster, build, timeoutMs}: Move, node: ObservedNode): Step[] {
   return [stopServer(cluster, node, 'immediate', timeoutMs), linkSoftware(node, build)]
 }
 
-export function restartStandby({cluster, build, timeoutMs}: Move, standby: Observed, primary: Observed): Step {
+export function restartStandby({cluster, build, timeoutMs}: Move, standby: ObservedNode, primary: ObservedNode): Step {
   return inSequence([
     onlyIf(standby.instance.running, stopServer(cluster, standby, 'fast', timeoutMs)),
     linkSoftware(standby, build),
@@ -84,6 +84,6 @@ export function restartStandby({cluster, build, timeoutMs}: Move, standby: Obser
 }
 
 /** Only a standby that has caught up can confirm commits while the next one is down. */
-function awaitCaughtUp({engine}: ObservedCluster, primary: Observed, standby: Observed, timeoutMs: number): Step {
+function awaitCaughtUp({engine}: Observation, primary: ObservedNode, standby: ObservedNode, timeoutMs: number): Step {
   return step(`Let ${nameOf(standby)} catch up`, () => engine.replication.awaitCaughtUp(primary, standby, timeoutMs))
 }

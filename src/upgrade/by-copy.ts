@@ -1,18 +1,12 @@
 /** An upgrade that makes a new database beside the old files. It takes no writes until it is committed. */
-import {
-  asEmptied,
-  asStopped,
-  nodeWithId,
-  type Observed,
-  type ObservedCluster,
-  observeNodes,
-} from '../cluster/observe.js'
+import {asEmptied, asStopped, nodeWithId, type Observation, type ObservedNode} from '../cluster/observation.js'
+import {observeNodes} from '../cluster/observe.js'
 import {aheadOf, requireNotBehind} from '../cluster/primary-choice.js'
-import {bringUp} from '../cluster/steps/start.js'
 import {tellMembers} from '../cluster/steps/members.js'
 import {makeStandby} from '../cluster/steps/new-standby.js'
 import {standbysThenCascades, startPrimary, stopServers} from '../cluster/steps/servers.js'
 import {linkSoftware} from '../cluster/steps/software.js'
+import {bringUp} from '../cluster/steps/start.js'
 import {nameOf} from '../engine/member.js'
 import {markIfEmpty, moveDataAside} from '../engine/node/rebuilding.js'
 import type {CopyConversion} from '../engine/upgrading.js'
@@ -29,7 +23,7 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: C
   requireNotBehind(cluster, primary, 'upgrade-rollback')
   const behind = cluster.nodes.filter((node) => !isOn(node, upgrade.to))
   const standbys = cluster.nodes.filter((node) => node !== primary)
-  const remake = (standby: Observed): Step => {
+  const remake = (standby: ObservedNode): Step => {
     const isBehind = behind.includes(standby)
     const keepOwnFiles = step(`Give ${nameOf(standby)} its own settings again`, () => conversion.keepOwnFiles(standby))
     return inSequence([
@@ -62,14 +56,14 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Move, conversion: C
 export function rollBackCopy(
   {cluster, upgrade, timeoutMs}: Move,
   conversion: CopyConversion,
-  emptied: readonly Observed[],
+  emptied: readonly ObservedNode[],
 ): Step[] {
   const moved = cluster.nodes.filter((node) => !isOn(node, upgrade.from) || emptied.includes(node))
-  const restored = (node: Observed): Observed =>
+  const restored = (node: ObservedNode): ObservedNode =>
     node.instance.running && !moved.includes(node)
       ? node
       : {...node, instance: {...asStopped(node).instance, data: 'whole'}}
-  const restore = (node: Observed): Step =>
+  const restore = (node: ObservedNode): Step =>
     inSequence([
       emptied.includes(node)
         ? step(`Set the data of ${nameOf(node)} aside`, async () => {
@@ -95,7 +89,7 @@ export function rollBackCopy(
 }
 
 /** They could not be seen before. If the primary's are behind, the rollback ends here, so that a failover can follow. */
-function compareOldFiles(cluster: ObservedCluster, {primaryId}: Upgrade): Step {
+function compareOldFiles(cluster: Observation, {primaryId}: Upgrade): Step {
   return step(`Check that no standby is ahead of ${primaryId}`, async (context) => {
     const seen = await observeNodes(cluster.registry)
     const primary = nodeWithId(seen, primaryId)

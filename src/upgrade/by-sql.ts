@@ -1,9 +1,9 @@
 /** An upgrade that changes the catalog with scripts. It stays writable, and a rollback keeps those writes. */
-import {asRunning, type Observed, type ObservedCluster} from '../cluster/observe.js'
+import {asRunning, type Observation, type ObservedNode} from '../cluster/observation.js'
 import {bringUp} from '../cluster/steps/start.js'
 import {nameOf} from '../engine/member.js'
 import type {ScriptKind, SqlConversion} from '../engine/upgrading.js'
-import {allSettled} from '../plan/runner.js'
+import {allSettled} from '../plan/all-settled.js'
 import {onlyIf, type Step, step} from '../plan/step.js'
 import type {Upgrade} from '../state/record.js'
 import {allAtOnce, type Move} from './binaries.js'
@@ -63,30 +63,30 @@ export function rollBackSql(move: Move, conversion: SqlConversion): Step[] {
   ]
 }
 
-export function setMode({nodes}: ObservedCluster, upgrade: Upgrade, conversion: SqlConversion, isOn: boolean): Step {
+export function setMode({nodes}: Observation, upgrade: Upgrade, conversion: SqlConversion, isOn: boolean): Step {
   return step(`Turn upgrade mode ${isOn ? 'on' : 'off'}`, () =>
     allSettled(nodes.map((node) => conversion.setUpgradeMode(node, upgrade, isOn))),
   )
 }
 
-function fit(node: Observed, upgrade: Upgrade, conversion: SqlConversion, build: 'from' | 'to'): Step {
+function fit(node: ObservedNode, upgrade: Upgrade, conversion: SqlConversion, build: 'from' | 'to'): Step {
   return step(`Fit the settings of ${nameOf(node)} to ${upgrade[build].version}`, () =>
     conversion.fitFiles(node, upgrade, build),
   )
 }
 
-function noteCatalog({registry}: ObservedCluster, upgrade: Upgrade, catalogIsNew: boolean): Step {
+function noteCatalog({registry}: Observation, upgrade: Upgrade, catalogIsNew: boolean): Step {
   return step(`Record that the catalog is ${catalogIsNew ? 'changing' : 'the old one'}`, () =>
     registry.save({upgrade: {...upgrade, catalogIsNew}}),
   )
 }
 
 /** A standby must replay a change of the catalog with the build that made it. */
-async function awaitReplay({cluster, timeoutMs}: Move, primary: Observed): Promise<void> {
+async function awaitReplay({cluster, timeoutMs}: Move, primary: ObservedNode): Promise<void> {
   const standbys = cluster.nodes.filter((node) => node !== primary)
   await allSettled(standbys.map((standby) => cluster.engine.replication.awaitCaughtUp(primary, standby, timeoutMs)))
 }
 
-function allUp(cluster: ObservedCluster): ObservedCluster {
+function allUp(cluster: Observation): Observation {
   return {...cluster, nodes: cluster.nodes.map(asRunning)}
 }

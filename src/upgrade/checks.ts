@@ -1,21 +1,21 @@
 /** All that must hold before an upgrade stops anything. */
 import {requireNormal} from '../cluster/guards.js'
-import type {Observed, ObservedCluster} from '../cluster/observe.js'
-import {requireReplaceable} from '../cluster/replaceable.js'
+import type {Observation, ObservedNode} from '../cluster/observation.js'
 import {checkBuild, checkSpace} from '../cluster/provision/host-checks.js'
 import type {Surveyed} from '../cluster/provision/survey.js'
-import {checkToolVersion} from '../repository/tool.js'
+import {requireReplaceable} from '../cluster/replaceable.js'
 import {byMachine} from '../cluster/topology.js'
 import {versionsDirOf} from '../engine/member.js'
 import {dataBytesOf} from '../engine/node/data-directory.js'
 import {type Problem, refusal, refuseIfAny} from '../errors.js'
 import type {SoftwarePackage} from '../package/types.js'
 import {bytesNeeded} from '../package/upload.js'
-import {checkPlugin} from './plugins/checks.js'
-import type {PluginPackage} from './plugins/plugin-package.js'
+import {checkToolVersion} from '../repository/tool.js'
 import type {Upgrade} from '../state/record.js'
 import {notAllowed} from './candidates.js'
 import {judge} from './matrix.js'
+import {checkPlugin} from './plugins/checks.js'
+import type {PluginPackage} from './plugins/plugin-package.js'
 
 export interface Supplies {
   build: SoftwarePackage
@@ -25,8 +25,8 @@ export interface Supplies {
 
 /** Refuses what the engine's maker or the method does not allow, and gives the upgrade to record. */
 export function decide(
-  cluster: ObservedCluster,
-  primary: Observed,
+  cluster: Observation,
+  primary: ObservedNode,
   supplies: Supplies,
   method: Upgrade['method'],
 ): Upgrade {
@@ -67,9 +67,9 @@ export function decide(
 }
 
 export async function requireReady(
-  cluster: ObservedCluster,
+  cluster: Observation,
   nodes: Surveyed[],
-  primary: Observed,
+  primary: ObservedNode,
   upgrade: Upgrade,
   supplies: Supplies,
 ): Promise<void> {
@@ -93,8 +93,8 @@ export async function requireReady(
 }
 
 async function checkExtensions(
-  {engine, record}: ObservedCluster,
-  primary: Observed,
+  {engine, record}: Observation,
+  primary: ObservedNode,
   upgrade: Upgrade,
   {build}: Supplies,
 ): Promise<Problem[]> {

@@ -1,14 +1,14 @@
 /** On with the new version for good. */
 import {hasKnownBuild, requireInstalled, requireNormal} from '../cluster/guards.js'
 import {stateOf} from '../cluster/health.js'
-import {commandFor, type ObservedCluster} from '../cluster/observe.js'
-import {isSetUp, setUpBackups} from '../repository/setup.js'
-import {newHistoryName} from '../repository/setup-checks.js'
+import {commandFor, type Observation} from '../cluster/observation.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {deleteOtherSoftware} from '../cluster/steps/software.js'
 import {nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import {inParallel, onlyIf, type Plan, type Step, step} from '../plan/step.js'
+import {newHistoryName} from '../repository/setup-checks.js'
+import {isSetUp, setUpBackups} from '../repository/setup.js'
 import type {Upgrade} from '../state/record.js'
 import {setMode} from './by-sql.js'
 import {commitLate, latecomersOf} from './latecomers.js'
@@ -16,7 +16,7 @@ import {leftOutWarnings, requireEveryHost} from './lost-hosts.js'
 import {describe, isOn, primaryOf, record, withUpgrade} from './state.js'
 
 /** `force` finishes a conversion's commit, once that has begun, without the nodes that are lost. */
-export async function planCommit(seen: ObservedCluster, force: boolean): Promise<Plan> {
+export async function planCommit(seen: Observation, force: boolean): Promise<Plan> {
   requireInstalled(seen)
   const {upgrade: complete, lastUpgrade, plugins, backup} = seen.record
   if (!complete && lastUpgrade === 'committed') return planRest(seen)
@@ -73,7 +73,7 @@ export async function planCommit(seen: ObservedCluster, force: boolean): Promise
 }
 
 /** What a commit that was forced or cut short has left to do. */
-async function planRest(cluster: ObservedCluster): Promise<Plan> {
+async function planRest(cluster: Observation): Promise<Plan> {
   const late = (await latecomersOf(cluster)).filter(hasKnownBuild)
   const isReady = !cluster.record.backup || (await Promise.all(cluster.nodes.map(isSetUp))).every(Boolean)
   if (isReady && late.length === 0) return {summary: 'Nothing to do: the last upgrade has been committed.', steps: []}
@@ -87,14 +87,14 @@ async function planRest(cluster: ObservedCluster): Promise<Plan> {
 }
 
 /** No node is rebuilt during a conversion, so the usual advice would lead nowhere. */
-function requireWhole(cluster: ObservedCluster, {kind, state}: Upgrade): void {
+function requireWhole(cluster: Observation, {kind, state}: Upgrade): void {
   const empty = cluster.nodes.find(({instance}) => instance.data !== 'whole')
   if (kind !== 'copy' || !empty) return requireNormal(cluster)
   const verb = state === 'committing' ? 'upgrade-commit --force' : 'upgrade-rollback --force'
   throw refusal('NOT_NORMAL', `Node ${nameOf(empty)} has lost its data.`, `Run: ${commandFor(cluster, verb)}`)
 }
 
-function releasing(cluster: ObservedCluster, upgrade: Upgrade): Step[] {
+function releasing(cluster: Observation, upgrade: Upgrade): Step[] {
   const {conversion} = cluster.engine.upgrading
   if (upgrade.kind === 'binaries') return []
   if (conversion.kind === 'sql') return [setMode(cluster, upgrade, conversion, false)]
@@ -108,7 +108,7 @@ function releasing(cluster: ObservedCluster, upgrade: Upgrade): Step[] {
 }
 
 /** Left until now, since an extension has no way back to its older version. */
-function updatingExtensions(cluster: ObservedCluster, upgrade: Upgrade): Step[] {
+function updatingExtensions(cluster: Observation, upgrade: Upgrade): Step[] {
   if (upgrade.kind !== 'copy' && upgrade.plugins.length === 0) return []
   const {extensions} = cluster.engine
   const primary = primaryOf(cluster, upgrade)

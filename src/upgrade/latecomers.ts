@@ -1,5 +1,5 @@
 /** Nodes that were away when a conversion was rolled back or committed with --force. */
-import type {Observed, ObservedCluster} from '../cluster/observe.js'
+import type {Observation, ObservedNode} from '../cluster/observation.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {stopServers} from '../cluster/steps/servers.js'
 import {deleteOtherSoftware, linkSoftware} from '../cluster/steps/software.js'
@@ -7,7 +7,7 @@ import {nameOf} from '../engine/member.js'
 import {inParallel, inSequence, type Step, step} from '../plan/step.js'
 import {isOn} from './state.js'
 
-export async function latecomersOf({engine, record, nodes}: ObservedCluster): Promise<Observed[]> {
+export async function latecomersOf({engine, record, nodes}: Observation): Promise<ObservedNode[]> {
   const {conversion} = engine.upgrading
   if (conversion.kind !== 'copy') return []
   const areOpen = await Promise.all(nodes.map((node) => conversion.isUnfinished(node)))
@@ -15,11 +15,11 @@ export async function latecomersOf({engine, record, nodes}: ObservedCluster): Pr
 }
 
 /** It leaves them stopped, since a failover may have gone on without them. */
-export function rollBackLate(cluster: ObservedCluster, late: readonly Observed[], timeoutMs: number): Step[] {
+export function rollBackLate(cluster: Observation, late: readonly ObservedNode[], timeoutMs: number): Step[] {
   const {conversion} = cluster.engine.upgrading
   if (conversion.kind !== 'copy') return []
   // The files go back last, since they are what shows that something is left to do.
-  const rollBack = (node: Observed): Step =>
+  const rollBack = (node: ObservedNode): Step =>
     inSequence([
       linkSoftware(node, cluster.record.software),
       ...tidy(cluster, node),
@@ -28,10 +28,10 @@ export function rollBackLate(cluster: ObservedCluster, late: readonly Observed[]
   return [stopServers(cluster, late, 'immediate', timeoutMs), inParallel(late.map(rollBack))]
 }
 
-export function commitLate(cluster: ObservedCluster, late: readonly Observed[]): Step[] {
+export function commitLate(cluster: Observation, late: readonly ObservedNode[]): Step[] {
   const {conversion} = cluster.engine.upgrading
   if (conversion.kind !== 'copy') return []
-  const commit = (node: Observed): Step =>
+  const commit = (node: ObservedNode): Step =>
     inSequence([
       ...tidy(cluster, node),
       step(`Allow writes on ${nameOf(node)}, and delete its old files`, () => conversion.commit(node)),
@@ -39,7 +39,7 @@ export function commitLate(cluster: ObservedCluster, late: readonly Observed[]):
   return [inParallel(late.map(commit))]
 }
 
-function tidy({engine, record, registry}: ObservedCluster, node: Observed): Step[] {
+function tidy({engine, record, registry}: Observation, node: ObservedNode): Step[] {
   return [
     step(`Tell ${nameOf(node)} that the upgrade has ended`, async () => {
       await refreshNodeFiles(engine, node)

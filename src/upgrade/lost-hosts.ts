@@ -1,13 +1,13 @@
 /** The way on when a host is lost in the middle of an upgrade. */
 import {requireAllHosts} from '../cluster/guards.js'
-import {commandFor, nodeWithId, type ObservedCluster, workingPrimaries} from '../cluster/observe.js'
+import {commandFor, nodeWithId, type Observation, workingPrimaries} from '../cluster/observation.js'
 import {remedyFor} from '../cluster/remedy.js'
 import {type Member, nameOf} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Upgrade} from '../state/record.js'
 
 /** Like `requireAllHosts`, and names what to run if the host never comes back. */
-export function requireEveryHost(cluster: ObservedCluster): void {
+export function requireEveryHost(cluster: Observation): void {
   const {upgrade} = cluster.record
   const [lost] = cluster.unreachable
   if (upgrade && !lost) requireNoneFenced(cluster, upgrade)
@@ -17,7 +17,7 @@ export function requireEveryHost(cluster: ObservedCluster): void {
 }
 
 /** It could not follow afterwards. While the catalog is changing, no node can be rebuilt. */
-function requireNoneFenced(cluster: ObservedCluster, {kind}: Upgrade): void {
+function requireNoneFenced(cluster: Observation, {kind}: Upgrade): void {
   const fenced = cluster.nodes.find(({node}) => node.membership === 'fenced')
   if (!fenced || kind === 'copy') return
   const remedy =
@@ -25,7 +25,7 @@ function requireNoneFenced(cluster: ObservedCluster, {kind}: Upgrade): void {
   throw refusal('NODE_FENCED', `A failover left node ${nameOf(fenced)} out.`, `First run: ${remedy}`)
 }
 
-function wayOut(cluster: ObservedCluster, {kind, state, primaryId}: Upgrade): string {
+function wayOut(cluster: Observation, {kind, state, primaryId}: Upgrade): string {
   const isConverted = state === 'upgraded' || state === 'committing'
   if (kind === 'copy' && !(isConverted && nodeWithId(cluster, primaryId)))
     return commandFor(cluster, state === 'committing' ? 'upgrade-commit --force' : 'upgrade-rollback --force')
@@ -41,7 +41,7 @@ function wayOut(cluster: ObservedCluster, {kind, state, primaryId}: Upgrade): st
 
 /** What an operator has left to do after `verb` has ended the upgrade without these nodes. */
 export function leftOutWarnings(
-  cluster: ObservedCluster,
+  cluster: Observation,
   {primaryId}: Upgrade,
   verb: string,
   emptied: readonly Member[],

@@ -1,6 +1,6 @@
 /** Back to the old version, from any point before the commit. */
 import {requireInstalled} from '../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../cluster/observation.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {deleteOtherSoftware} from '../cluster/steps/software.js'
 import {upstreamOf} from '../cluster/topology.js'
@@ -21,7 +21,7 @@ export interface RollbackOptions {
   timeoutMs: number
 }
 
-export async function planRollback(seen: ObservedCluster, {force, timeoutMs}: RollbackOptions): Promise<Plan> {
+export async function planRollback(seen: Observation, {force, timeoutMs}: RollbackOptions): Promise<Plan> {
   requireInstalled(seen)
   const {upgrade: begun, lastUpgrade} = seen.record
   if (!begun && lastUpgrade === 'rolled-back') return planLateRollback(seen, timeoutMs)
@@ -57,10 +57,10 @@ export async function planRollback(seen: ObservedCluster, {force, timeoutMs}: Ro
   }
 }
 
-async function planLateRollback(cluster: ObservedCluster, timeoutMs: number): Promise<Plan> {
+async function planLateRollback(cluster: Observation, timeoutMs: number): Promise<Plan> {
   const late = await latecomersOf(cluster)
   if (late.length === 0) return {summary: 'Nothing to do: the last upgrade has been rolled back.', steps: []}
-  const next = ({node}: Observed): string => (node.membership === 'fenced' ? `build -i ${node.id}` : 'start')
+  const next = ({node}: ObservedNode): string => (node.membership === 'fenced' ? `build -i ${node.id}` : 'start')
   return {
     summary: `Roll back ${late.map(nameOf).join(', ')}, which missed the rollback.`,
     warnings: [...new Set(late.map((node) => `Afterwards, run: ${commandFor(cluster, next(node))}`))],
@@ -68,7 +68,7 @@ async function planLateRollback(cluster: ObservedCluster, timeoutMs: number): Pr
   }
 }
 
-async function withoutOldData(cluster: ObservedCluster, upgrade: Upgrade, force: boolean): Promise<Observed[]> {
+async function withoutOldData(cluster: Observation, upgrade: Upgrade, force: boolean): Promise<ObservedNode[]> {
   const {conversion} = cluster.engine.upgrading
   if (upgrade.kind !== 'copy' || conversion.kind !== 'copy') return []
   const have = await Promise.all(cluster.nodes.map((node) => conversion.hasOldData(node, upgrade)))
@@ -90,7 +90,11 @@ async function withoutOldData(cluster: ObservedCluster, upgrade: Upgrade, force:
 }
 
 /** Leaves out a cascade whose standby is lost, since that cannot stream yet. */
-function withUpstream({record}: ObservedCluster, nodes: readonly Observed[], {kind, primaryId}: Upgrade): Observed[] {
+function withUpstream(
+  {record}: Observation,
+  nodes: readonly ObservedNode[],
+  {kind, primaryId}: Upgrade,
+): ObservedNode[] {
   const primary = record.nodes.find(({id}) => id === primaryId)
   const isHere = (id: number): boolean => nodes.some(({node}) => node.id === id)
   return nodes.filter(
@@ -98,7 +102,7 @@ function withUpstream({record}: ObservedCluster, nodes: readonly Observed[], {ki
   )
 }
 
-function movingBack(move: Move, emptied: readonly Observed[]): Step[] {
+function movingBack(move: Move, emptied: readonly ObservedNode[]): Step[] {
   const {conversion} = move.cluster.engine.upgrading
   if (move.upgrade.kind === 'binaries') return move.upgrade.method === 'rolling' ? rolling(move) : allAtOnce(move)
   return conversion.kind === 'copy' ? rollBackCopy(move, conversion, emptied) : rollBackSql(move, conversion)

@@ -5,9 +5,9 @@ import {homeOf, rootOf, UPGRADE_SQL_DIRS} from '../engine/member.js'
 import {sh} from '../host/shell.js'
 import type {Payload} from '../package/types.js'
 import type {Step} from '../plan/step.js'
-import {addPlugin, carryPlugins} from './plugins/placing.js'
 import type {Upgrade} from '../state/record.js'
 import type {Supplies} from './checks.js'
+import {addPlugin, carryPlugins} from './plugins/placing.js'
 
 /** All that the upgrade and its rollback will need goes into the new build's directory, so neither needs a package. */
 export function stageUpgrade(

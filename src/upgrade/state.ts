@@ -1,19 +1,19 @@
 /** What the upgrade's planners share: its record, and where each node stands in it. */
 import {solePrimary} from '../cluster/guards.js'
-import {type Observed, type ObservedCluster, withRecord} from '../cluster/observe.js'
+import {type Observation, type ObservedNode, withRecord} from '../cluster/observation.js'
 import {requireLastPrimary, requireNotBehind} from '../cluster/primary-choice.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
-import {allSettled} from '../plan/runner.js'
+import {allSettled} from '../plan/all-settled.js'
 import {type Step, step} from '../plan/step.js'
 import type {ClusterRecord, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
 
-export function isOn({instance}: Observed, software: Software): boolean {
+export function isOn({instance}: ObservedNode, software: Software): boolean {
   return instance.build === software.label
 }
 
 /** The node that is the primary, or may start as that. While files are being swapped, only the record can say. */
-export function primaryOf(cluster: ObservedCluster, upgrade: Upgrade): Observed {
+export function primaryOf(cluster: Observation, upgrade: Upgrade): ObservedNode {
   const recorded = cluster.nodes.find(({node}) => node.id === upgrade.primaryId)
   if (upgrade.kind === 'copy' && recorded) return recorded
   const primary = solePrimary(cluster) ?? requireLastPrimary(cluster)
@@ -21,16 +21,12 @@ export function primaryOf(cluster: ObservedCluster, upgrade: Upgrade): Observed 
   return primary
 }
 
-export function withUpgrade(cluster: ObservedCluster, upgrade: Upgrade): ObservedCluster {
+export function withUpgrade(cluster: Observation, upgrade: Upgrade): Observation {
   return withRecord(cluster, {...cluster.record, upgrade})
 }
 
 /** On the hosts in reach. The boot scripts come first, since nothing would redo them once the record is saved. */
-export function record(
-  {engine, registry, nodes}: ObservedCluster,
-  title: string,
-  changes: Partial<ClusterRecord>,
-): Step {
+export function record({engine, registry, nodes}: Observation, title: string, changes: Partial<ClusterRecord>): Step {
   return step(title, async () => {
     const members = registry.membersOf({...registry.current, ...changes})
     const inReach = members.filter((member) => nodes.some(({node}) => node.id === member.node.id))
@@ -39,10 +35,10 @@ export function record(
   })
 }
 
-export function recordRollback(cluster: ObservedCluster): Step {
+export function recordRollback(cluster: Observation): Step {
   return record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'})
 }
 
-export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {
+export function describe({engine}: Observation, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {
   return `${engine.title} ${from.version} to ${to.version}`
 }

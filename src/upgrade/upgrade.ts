@@ -1,6 +1,6 @@
 import {handoverChecksIn} from '../cluster/checks/handover.js'
 import {noPrimary, requireInstalled, requireReachable, solePrimary} from '../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster} from '../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../cluster/observation.js'
 import {surveyMembers} from '../cluster/provision/survey.js'
 import {confirm} from '../cluster/steps/confirm.js'
 import {attach} from '../cluster/steps/servers.js'
@@ -24,7 +24,7 @@ export interface UpgradeOptions extends NodeChoice {
 
 /** `supplies` may be null when the upgrade is only being resumed. */
 export async function planUpgrade(
-  seen: ObservedCluster,
+  seen: Observation,
   supplies: Supplies | null,
   options: UpgradeOptions,
 ): Promise<Plan> {
@@ -66,7 +66,7 @@ interface Begun {
   beginning: Step[]
 }
 
-async function begin(cluster: ObservedCluster, supplies: Supplies | null, method: Upgrade['method']): Promise<Begun> {
+async function begin(cluster: Observation, supplies: Supplies | null, method: Upgrade['method']): Promise<Begun> {
   if (!supplies)
     throw usageError('PACKAGE_NEEDED', 'No upgrade is under way, so there is none to resume.', 'Give -p PACKAGE.')
   const {engine} = cluster
@@ -89,12 +89,7 @@ async function begin(cluster: ObservedCluster, supplies: Supplies | null, method
   return {upgrade, beginning}
 }
 
-function resume(
-  cluster: ObservedCluster,
-  upgrade: Upgrade,
-  supplies: Supplies | null,
-  method: Upgrade['method'],
-): Begun {
+function resume(cluster: Observation, upgrade: Upgrade, supplies: Supplies | null, method: Upgrade['method']): Begun {
   const other = (message: string, verb: string): Error =>
     refusal('UPGRADE_UNDER_WAY', message, `Run: ${commandFor(cluster, verb)}`)
   if (upgrade.state === 'rolling-back')
@@ -115,7 +110,7 @@ function wholeCluster(move: Move): Step[] {
   return conversion.kind === 'copy' ? upgradeByCopy(move, conversion) : upgradeBySql(move, conversion)
 }
 
-function oneStandby(move: Move, standby: Observed): Step[] {
+function oneStandby(move: Move, standby: ObservedNode): Step[] {
   const {cluster, upgrade, timeoutMs} = move
   const primary = primaryOf(cluster, upgrade)
   if (standby === primary && !isOn(standby, upgrade.to)) {
@@ -127,7 +122,7 @@ function oneStandby(move: Move, standby: Observed): Step[] {
   return standby.instance.running ? [] : [attach(cluster, standby, primary.node, {timeoutMs})]
 }
 
-function warningsOf({record: {synchronous, nodes}}: ObservedCluster, {kind, method}: Upgrade): string[] {
+function warningsOf({record: {synchronous, nodes}}: Observation, {kind, method}: Upgrade): string[] {
   if (kind === 'copy') {
     return [
       'The cluster is down during the conversion, and then read-only until the commit. Its WAL starts anew, so give an archive_command a new destination.',

@@ -2,11 +2,11 @@
 import type {FileFault, FileKind} from '../../engine/checking.js'
 import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
 import {RECORD_FILE} from '../../state/record.js'
-import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
+import {commandFor, type Observation, workingPrimaries} from '../observation.js'
 import {sharedTablespace} from '../replaceable.js'
 import type {StatusFinding} from './finding.js'
 
-export function fileFindings(cluster: ObservedCluster, member: Member, faults: readonly FileFault[]): StatusFinding[] {
+export function fileFindings(cluster: Observation, member: Member, faults: readonly FileFault[]): StatusFinding[] {
   return faults.map(({kind, path, why}) =>
     kind === 'shared-tablespace'
       ? {...sharedTablespace(cluster, member, path), node: member.node.id}
@@ -20,7 +20,7 @@ export function fileFindings(cluster: ObservedCluster, member: Member, faults: r
 }
 
 function hintFor(
-  cluster: ObservedCluster,
+  cluster: Observation,
   {node}: Member,
   kind: Exclude<FileKind, 'shared-tablespace'>,
   why: string,
@@ -56,7 +56,7 @@ function hintFor(
 }
 
 /** `read` has asked the hosts already. */
-export function recordFindings(cluster: ObservedCluster): StatusFinding[] {
+export function recordFindings(cluster: Observation): StatusFinding[] {
   return cluster.nodes.flatMap((member) => {
     const {node, site} = member
     const copy = cluster.registry.copyAt(node)

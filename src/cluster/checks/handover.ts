@@ -1,9 +1,9 @@
 /** What must hold before a primary is stopped for a switchover. */
 import {type Member, nameOf} from '../../engine/member.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {type Action, actionsOf, check, type Step} from '../../plan/step.js'
-import type {ObservedCluster} from '../observe.js'
+import type {Observation} from '../observation.js'
 import {upstreamOf} from '../topology.js'
 import {fileFindings} from './files.js'
 import {loginFinding} from './logins.js'
@@ -17,7 +17,7 @@ interface Parties {
   bystanders: readonly Member[]
 }
 
-export function checkHandover(cluster: ObservedCluster, parties: Parties): Action & {isHandover: true} {
+export function checkHandover(cluster: Observation, parties: Parties): Action & {isHandover: true} {
   const {from, to, bystanders} = parties
   const title = `Check that the nodes can follow ${nameOf(to)}, and that ${from.node.id} can restart`
   const run = async (): Promise<void> => {
@@ -32,11 +32,7 @@ export function handoverChecksIn(steps: readonly Step[]): Action[] {
   return actionsOf(steps).flatMap((action) => ('isHandover' in action ? [{...action}] : []))
 }
 
-async function problemsOf(
-  cluster: ObservedCluster,
-  {from, to, bystanders}: Parties,
-  planned: Member,
-): Promise<Problem[]> {
+async function problemsOf(cluster: Observation, {from, to, bystanders}: Parties, planned: Member): Promise<Problem[]> {
   // The plan may have been made for a record that a later step writes.
   const member = {...planned, cluster: cluster.registry.current}
   const upstream = upstreamOf(member.cluster, member.node, to.node)

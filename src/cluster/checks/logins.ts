@@ -2,7 +2,7 @@
 import type {Checked} from '../../engine/checking.js'
 import {type Member, nameOf, type NodeContext} from '../../engine/member.js'
 import type {NodeRecord} from '../../state/record.js'
-import {commandFor, type ObservedCluster} from '../observe.js'
+import {commandFor, type Observation} from '../observation.js'
 import type {Registry} from '../registry.js'
 import type {StatusFinding} from './finding.js'
 
@@ -35,7 +35,7 @@ export function peersToTry(registry: Registry, {node, cluster}: NodeContext): No
   )
 }
 
-export function loginFinding(cluster: ObservedCluster, member: Member, peer: NodeRecord, error: string): StatusFinding {
+export function loginFinding(cluster: Observation, member: Member, peer: NodeRecord, error: string): StatusFinding {
   const run = (verb: string): string => `Run: ${commandFor(cluster, verb)}`
   const hints: Record<LoginCause, string> = {
     busy: `Wait until node ${peer.id} takes connections, or raise the limit that it names.`,
@@ -54,7 +54,7 @@ export function loginFinding(cluster: ObservedCluster, member: Member, peer: Nod
 }
 
 /** Leaves out what a node's own state, or a finding on its files, already says. */
-export function loginFindings(cluster: ObservedCluster, member: Member, {logins, files}: Checked): StatusFinding[] {
+export function loginFindings(cluster: Observation, member: Member, {logins, files}: Checked): StatusFinding[] {
   if (files.some(({kind}) => ['link', 'build', 'passfile'].includes(kind))) return []
   return logins.flatMap(({peerId, error}) => {
     const peer = cluster.nodes.find(({node, instance}) => node.id === peerId && instance.answering)

@@ -3,11 +3,11 @@ import {STALL_SECONDS, type Stalls} from '../../engine/checking.js'
 import {confirmersOf, nameOf} from '../../engine/member.js'
 import {counted} from '../../text.js'
 import {limitBelow} from '../health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster} from '../observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {remedyFor} from '../remedy.js'
 import type {StatusFinding} from './finding.js'
 
-export function progressFindings(cluster: ObservedCluster, member: Observed, stalls: Stalls): StatusFinding[] {
+export function progressFindings(cluster: Observation, member: ObservedNode, stalls: Stalls): StatusFinding[] {
   const {node} = member
   const findings: StatusFinding[] = []
   const add = (code: string, id: number, message: string, hint: string): void =>
@@ -35,14 +35,14 @@ export function progressFindings(cluster: ObservedCluster, member: Observed, sta
 }
 
 /** A standby pauses by itself at a limit that is lower than its primary's, and would shut down if it were resumed. */
-function resumeHint(cluster: ObservedCluster, standby: Observed): string {
+function resumeHint(cluster: Observation, standby: ObservedNode): string {
   const source = nodeWithId(cluster, standby.instance.streamsFromId)
   const limit = source && limitBelow(standby, source)
   if (!limit) return `In a session on that node, run: ${cluster.engine.inspecting.resumeReplaySql}`
   return `Set ${limit} there as high as on node ${source.node.id}, and run: ${commandFor(cluster, `restart -i ${standby.node.id}`)}`
 }
 
-function waitHint(cluster: ObservedCluster, primary: Observed): string {
+function waitHint(cluster: Observation, primary: ObservedNode): string {
   const absent = confirmersOf(primary).filter(({id}) => !primary.instance.followerIds.includes(id))
   if (absent.length > 0) return `Bring a standby back, with: ${remedyFor(cluster, absent)}`
   return `If synchronous_standby_names was changed by hand, run: ${commandFor(cluster, 'refresh')}`

@@ -7,12 +7,12 @@ import {writeHba} from '../../engine/node/hba.js'
 import {failUnless} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import {inSequence, onlyIf, type Step, step} from '../../plan/step.js'
-import {type Observed, type ObservedCluster, workingPrimaries} from '../observe.js'
+import {type Observation, type ObservedNode, workingPrimaries} from '../observation.js'
 import {refreshNodeFiles} from '../steps/integration.js'
 import {linkSoftware} from '../steps/software.js'
 import {upstreamOf} from '../topology.js'
 
-export function restoreFiles(cluster: ObservedCluster, member: Observed, faults: readonly FileFault[]): Step {
+export function restoreFiles(cluster: Observation, member: ObservedNode, faults: readonly FileFault[]): Step {
   const {engine, record} = cluster
   const {node, site} = member
   const has = (wanted: FileFault['kind']): boolean => faults.some(({kind}) => kind === wanted)
@@ -42,7 +42,7 @@ export function restoreFiles(cluster: ObservedCluster, member: Observed, faults:
   ])
 }
 
-async function rewrite(cluster: ObservedCluster, member: Observed, lost: readonly string[]): Promise<void> {
+async function rewrite(cluster: Observation, member: ObservedNode, lost: readonly string[]): Promise<void> {
   const {configuration, replication} = cluster.engine
   await member.site.change(sh`${enterOwnData(member)}
 touch ${lost}`)

@@ -6,29 +6,30 @@ import {passfileOf, PEER_ACCOUNT, writePassfile} from '../../engine/node/peers.j
 import {reload} from '../../engine/node/postmaster.js'
 import {failure} from '../../errors.js'
 import {sh} from '../../host/shell.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {type Step, step} from '../../plan/step.js'
 import {randomPassword, Secret} from '../../secret.js'
-import {commandFor, type ObservedCluster, observeNodes, workingPrimaries} from '../observe.js'
+import {commandFor, type Observation, workingPrimaries} from '../observation.js'
+import {observeNodes} from '../observe.js'
 import {causeOf, peersToTry} from './logins.js'
 
 /** A standby knows a password only once it has replayed it. */
 const REPLAY_PATIENCE_MS = 30_000
 const PAUSE_MS = 500
 
-export function restoreMemberRules({engine}: ObservedCluster, member: Member): Step {
+export function restoreMemberRules({engine}: Observation, member: Member): Step {
   return step(`Write the hba lines with which ${nameOf(member)} admits the other nodes`, () =>
     member.site.change(sh`${replaceMemberRules(member, engine.configuration.memberRules(member))}
 ${reload(member)}`),
   )
 }
 
-export function restoreLogins({registry}: ObservedCluster): Step {
+export function restoreLogins({registry}: Observation): Step {
   // An earlier step may have made a server answer again.
   return step(`Put the password of ${PEER_ACCOUNT} right`, async () => restore(await observeNodes(registry)))
 }
 
-async function restore(cluster: ObservedCluster): Promise<void> {
+async function restore(cluster: Observation): Promise<void> {
   const primary = workingPrimaries(cluster).find(({instance}) => instance.answering)
   const kept = await commonPassword([
     ...(primary ? [primary] : []),
@@ -67,7 +68,7 @@ async function commonPassword(members: readonly Member[]): Promise<Secret | null
 }
 
 /** The logins to these nodes that fail for the account's sake. */
-async function refusals({engine, registry, nodes}: ObservedCluster, targets: readonly Member[]): Promise<string[]> {
+async function refusals({engine, registry, nodes}: Observation, targets: readonly Member[]): Promise<string[]> {
   const up = nodes.filter(({node, instance}) => instance.answering && targets.some((each) => each.node.id === node.id))
   await allSettled(up.map((member) => engine.inspecting.unlockPeerAccount(member)))
   const tries = nodes.map(async (member) => {

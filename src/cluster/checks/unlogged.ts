@@ -2,16 +2,16 @@
 import {PtkError} from '../../errors.js'
 import {actionsOf, type Plan} from '../../plan/step.js'
 import {countText} from '../../text.js'
-import {type ObservedCluster, workingPrimaries} from '../observe.js'
+import {type Observation, workingPrimaries} from '../observation.js'
 
 const UNKNOWN = 'Unlogged tables will be empty on the new primary. Not every database could be searched for them.'
 
-export async function withUnloggedWarning(cluster: ObservedCluster, plan: Plan): Promise<Plan> {
+export async function withUnloggedWarning(cluster: Observation, plan: Plan): Promise<Plan> {
   const warning = actionsOf(plan.steps).length > 0 && (await warningFor(cluster))
   return warning ? {...plan, warnings: [...(plan.warnings ?? []), warning]} : plan
 }
 
-async function warningFor(cluster: ObservedCluster): Promise<string | null> {
+async function warningFor(cluster: Observation): Promise<string | null> {
   const members = cluster.nodes.filter(({node}) => node.membership !== 'fenced')
   const source = [...workingPrimaries(cluster), ...members].find(({instance}) => instance.answering)
   if (!source) return UNKNOWN

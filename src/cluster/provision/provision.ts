@@ -5,7 +5,7 @@ import {noInstance} from '../../engine/node/data-directory.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
 import {inParallel, inSequence, onlyIf, type Step} from '../../plan/step.js'
 import type {Secret} from '../../secret.js'
-import type {Observed} from '../observe.js'
+import type {ObservedNode} from '../observation.js'
 import type {Registry} from '../registry.js'
 import {createUser, ownedDirsOf, prepareDirectories} from '../steps/host-setup.js'
 import {setUpBoot, setUpEnvironment, starterOn} from '../steps/integration.js'
@@ -14,7 +14,7 @@ import {byMachine} from '../topology.js'
 import type {Build} from './build-source.js'
 import * as checks from './host-checks.js'
 
-export type NewNode = checks.Candidate & Observed
+export type NewNode = checks.Candidate & ObservedNode
 
 /** Only a node that an earlier run has prepared can be probed: before that, its user may not exist. */
 export async function lookAt(engine: Engine, candidate: checks.Candidate): Promise<NewNode> {

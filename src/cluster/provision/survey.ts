@@ -7,7 +7,7 @@ import type {Host} from '../../host/host.js'
 import type {OsFacts} from '../../host/os-facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
-import type {Observed} from '../observe.js'
+import type {ObservedNode} from '../observation.js'
 import type {Registry} from '../registry.js'
 import {neededDirsOf} from '../steps/host-setup.js'
 import {byMachine} from '../topology.js'
@@ -70,10 +70,10 @@ export async function surveyReachable(
   }
 }
 
-export type Surveyed = Observed & {facts: HostFacts}
+export type Surveyed = ObservedNode & {facts: HostFacts}
 
 /** The same facts for nodes that exist. */
-export function surveyMembers(members: readonly Observed[]): Promise<Surveyed[]> {
+export function surveyMembers(members: readonly ObservedNode[]): Promise<Surveyed[]> {
   return Promise.all(
     members.map(async (member) => {
       const wanted = {

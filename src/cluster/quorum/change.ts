@@ -6,7 +6,7 @@ import {passOver} from '../../plan/pass-over.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
 import {requireRecord} from '../guards.js'
-import {commandFor, type ObservedCluster} from '../observe.js'
+import {commandFor, type Observation} from '../observation.js'
 import {refreshNodeFiles} from '../steps/integration.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
@@ -32,12 +32,12 @@ export interface Change {
 }
 
 /** Whether the nodes in sight could agree on a change, with or without etcd. */
-export function canAgree(cluster: ObservedCluster, primaryId: number, etcd: boolean): boolean {
+export function canAgree(cluster: Observation, primaryId: number, etcd: boolean): boolean {
   const ids = cluster.nodes.filter(({node}) => cluster.registry.isInformed(node)).map(({node}) => node.id)
   return isAgreement(quorumHeldBy(cluster.record, primaryId), primaryId, {ids, etcd})
 }
 
-export function noQuorum(cluster: ObservedCluster, primaryId: number, detail: string = ''): Problem {
+export function noQuorum(cluster: Observation, primaryId: number, detail: string = ''): Problem {
   const {registry, nodes} = cluster
   const {confirmers} = ruleInForce(placedIn(registry.current, primaryId))
   const isPresent = (id: number): boolean => nodes.some(({node}) => node.id === id && registry.isInformed(node))
@@ -52,7 +52,7 @@ export function noQuorum(cluster: ObservedCluster, primaryId: number, detail: st
 }
 
 /** Steps 1 and 2. Gives the nodes that have stored the agreed rule. */
-export async function agree(cluster: ObservedCluster, primary: Member, change: Change = {}): Promise<number[]> {
+export async function agree(cluster: Observation, primary: Member, change: Change = {}): Promise<number[]> {
   const {registry} = cluster
   const {id} = primary.node
   const {changes = {}, successorId = id, force = false} = change
@@ -70,7 +70,7 @@ export async function agree(cluster: ObservedCluster, primary: Member, change: C
 }
 
 async function propose(
-  cluster: ObservedCluster,
+  cluster: Observation,
   primary: Member,
   rule: Rule,
   lossy: string | null,
@@ -109,7 +109,7 @@ async function propose(
 }
 
 /** etcd stands in for the standbys only if it answers, and knows of no later primary. */
-export async function ledgerFor(cluster: ObservedCluster, primary: Member): Promise<LedgerCopy> {
+export async function ledgerFor(cluster: Observation, primary: Member): Promise<LedgerCopy> {
   const {registry} = cluster
   const ledger = await readLedger(registry, primary)
   if (typeof ledger === 'string' || !ledger.record) {
@@ -123,7 +123,7 @@ export async function ledgerFor(cluster: ObservedCluster, primary: Member): Prom
 }
 
 /** Step 3. It also undoes what was set by hand, and gives what the server then says. */
-export async function takeEffect(cluster: ObservedCluster, primary: Member): Promise<Instance> {
+export async function takeEffect(cluster: Observation, primary: Member): Promise<Instance> {
   const {engine, registry} = cluster
   requireRecord(cluster, primary)
   const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
@@ -150,7 +150,7 @@ export async function takeEffect(cluster: ObservedCluster, primary: Member): Pro
 
 /** Steps 3 to 5. False if too few confirmers stream, in which case the earlier rules stay. */
 export async function conclude(
-  cluster: ObservedCluster,
+  cluster: Observation,
   primary: Member,
   {timeoutMs, force = false}: {timeoutMs: number; force?: boolean},
 ): Promise<boolean> {
@@ -174,7 +174,7 @@ export async function conclude(
 }
 
 /** For an operation that is done whether or not the rules can be settled now. Several rules are safe. */
-export async function settleIfPossible(cluster: ObservedCluster, primary: Member, timeoutMs: number): Promise<void> {
+export async function settleIfPossible(cluster: Observation, primary: Member, timeoutMs: number): Promise<void> {
   if (!cluster.registry.current.quorum) return void (await takeEffect(cluster, primary))
   await agree(cluster, primary).catch(passOverNoQuorum)
   await conclude(cluster, primary, {timeoutMs})

@@ -2,7 +2,7 @@
 import {type Member, wantedRule} from '../../engine/member.js'
 import {failure, messageOf, PtkError} from '../../errors.js'
 import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
-import type {ObservedCluster} from '../observe.js'
+import type {Observation} from '../observation.js'
 import {riskOf, rulesToFence} from './fence.js'
 import {readLedger} from './ledger.js'
 import {withRules} from './rules.js'
@@ -18,7 +18,7 @@ export class Election {
   readonly #faults: string[] = []
 
   constructor(
-    private readonly cluster: ObservedCluster,
+    private readonly cluster: Observation,
     private readonly standbys: readonly [Member, ...Member[]],
     private readonly force: boolean,
   ) {

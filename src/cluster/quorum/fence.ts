@@ -2,12 +2,12 @@
 import {isVoter, wantedRule} from '../../engine/member.js'
 import type {ClusterRecord, Quorum, Rule} from '../../state/record.js'
 import {hasKnownBuild} from '../guards.js'
-import type {Observed, ObservedCluster} from '../observe.js'
-import {confirmersIn, everyRule, fenceSize, isInRules, isQuorum, quorumOf, witnessCount, withRules} from './rules.js'
+import type {Observation, ObservedNode} from '../observation.js'
+import {confirmersIn, everyRule, fenceSize, isInRules, isQuorum, quorumOf, withRules, witnessCount} from './rules.js'
 import {lossySettingOf} from './settled.js'
 
 /** The standbys that a failover may count on and choose from. */
-export function fitStandbys({nodes, record, registry}: ObservedCluster): Observed[] {
+export function fitStandbys({nodes, record, registry}: Observation): ObservedNode[] {
   return nodes.filter(hasKnownBuild).filter(({node, instance}) => {
     // A node that joins has caught up once it is proposed. Before that it may not even be rewound.
     const isProposed = !!record.quorum?.proposed.some(({confirmers}) => confirmers.includes(node.id))

@@ -1,11 +1,11 @@
 /** What `status` says of the rules. */
 import {nameOf} from '../../engine/member.js'
 import type {Problem} from '../../errors.js'
-import {commandFor, type ObservedCluster, workingPrimaries} from '../observe.js'
+import {commandFor, type Observation, workingPrimaries} from '../observation.js'
 import {laxSetting} from './commit-wait.js'
 import {isSettled} from './settled.js'
 
-export function quorumFindings(cluster: ObservedCluster): (Problem & {node: number | null})[] {
+export function quorumFindings(cluster: Observation): (Problem & {node: number | null})[] {
   const {record} = cluster
   const [primary, rival] = workingPrimaries(cluster)
   if (!primary || rival || record.phase !== 'installed' || record.restore?.state === 'switching') return []

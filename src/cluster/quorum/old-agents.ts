@@ -1,15 +1,15 @@
 /** An agent of format 1 ends at the sight of a newer record, so it is replaced before it is given one. */
-import {allSettled} from '../../plan/runner.js'
 import {siteFile} from '../../engine/member.js'
-import {sh} from '../../host/shell.js'
-import {onlyIf, type Step, step} from '../../plan/step.js'
 import {messageOf, PtkError} from '../../errors.js'
-import type {Observed, ObservedCluster} from '../observe.js'
+import {sh} from '../../host/shell.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {onlyIf, type Step, step} from '../../plan/step.js'
+import type {Observation, ObservedNode} from '../observation.js'
 import {shipBundles} from '../steps/agent-files.js'
 
-export function replaceOldAgents({registry, nodes}: ObservedCluster): Step {
+export function replaceOldAgents({registry, nodes}: Observation): Step {
   const old = nodes.filter(({node}) => registry.hasOldFormat(node))
-  const replace = async (member: Observed): Promise<void> => {
+  const replace = async (member: ObservedNode): Promise<void> => {
     if (!registry.hasOldFormat(member.node)) return
     try {
       if (await shipBundles(member)) await member.site.change(sh`${siteFile(member.node, 'ha/act')} restart-agent`)

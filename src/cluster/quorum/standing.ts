@@ -4,14 +4,14 @@ import {idsIn} from '../../engine/node/peers.js'
 import {PtkError} from '../../errors.js'
 import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
 import {isRecord, newestOf} from '../copies.js'
-import {type Observed, type ObservedCluster, withRecord} from '../observe.js'
+import {type Observation, type ObservedNode, withRecord} from '../observation.js'
 import {laxSetting} from './commit-wait.js'
 import {readLedger} from './ledger.js'
 import {everyRule, isAgreement, isInRules, isQuorum, quorumOf, withRules} from './rules.js'
 import {quorumHeldBy} from './settled.js'
 
 /** The node that is the primary of the record's term, by its files and by the rules. */
-export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedCluster): Observed | undefined {
+export function primaryOfTerm({record: {quorum, failover}, nodes}: Observation): ObservedNode | undefined {
   const whole = nodes.filter(({node, instance}) => isVoter(node) && instance.data === 'whole')
   if (failover) return whole.find(({node}) => failover.isAgreed && node.id === failover.to)
   const primaries = whole.filter(({instance}) => instance.role === 'primary')
@@ -20,7 +20,7 @@ export function primaryOfTerm({record: {quorum, failover}, nodes}: ObservedClust
 }
 
 /** Tells the registry, and gives the record with what the servers have shown. The next write stores that. */
-export async function takeStanding(seen: ObservedCluster): Promise<ClusterRecord> {
+export async function takeStanding(seen: Observation): Promise<ClusterRecord> {
   const {registry} = seen
   const record = await healLostCopies(seen)
   const primary = primaryOfTerm(record === seen.record ? seen : withRecord(seen, record))
@@ -33,9 +33,9 @@ export async function takeStanding(seen: ObservedCluster): Promise<ClusterRecord
 }
 
 /** Allows it where the other copies show all that a lost one can have held. */
-async function healLostCopies(seen: ObservedCluster): Promise<ClusterRecord> {
+async function healLostCopies(seen: Observation): Promise<ClusterRecord> {
   const {registry} = seen
-  const isLost = ({node, instance}: Observed): boolean =>
+  const isLost = ({node, instance}: ObservedNode): boolean =>
     registry.copyAt(node) instanceof PtkError && !registry.isInformed(node) && instance.data !== 'foreign'
   const informed = seen.nodes.filter((each) => !isLost(each))
   const through = informed.find(({node}) => isVoter(node)) ?? informed[0] ?? seen.nodes[0]
@@ -60,7 +60,7 @@ async function healLostCopies(seen: ObservedCluster): Promise<ClusterRecord> {
 }
 
 /** A chosen node is promoted only once the choice is agreed, so its files show that if only its lost copy said so. */
-function asAgreedBy(record: ClusterRecord, lost: readonly Observed[]): ClusterRecord {
+function asAgreedBy(record: ClusterRecord, lost: readonly ObservedNode[]): ClusterRecord {
   const {failover, quorum} = record
   const isPromoted = lost.some(({node, instance}) => node.id === failover?.to && instance.role === 'primary')
   if (!failover || failover.isAgreed || !quorum || !isPromoted) return record
@@ -68,12 +68,12 @@ function asAgreedBy(record: ClusterRecord, lost: readonly Observed[]): ClusterRe
   return {...record, failover: {...failover, isAgreed: true}, quorum: {...quorum, rules, proposed: []}}
 }
 
-function idsWithCopies({registry, record}: ObservedCluster): number[] {
+function idsWithCopies({registry, record}: Observation): number[] {
   return record.nodes.filter((node) => isRecord(registry.copyAt(node)) && registry.isInformed(node)).map(({id}) => id)
 }
 
 /** The primary's copy was the newest of all, so the others must show all that it can have put into effect. */
-function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observed): boolean {
+function mayHealPrimary(cluster: Observation, {node: {id}, instance}: ObservedNode): boolean {
   const {record, nodes} = cluster
   if (nodes.some((each) => isVoter(each.node) && each.instance.generation > instance.generation)) return false
   // Its server may show that it has had standbys which these copies have never heard of.
@@ -91,7 +91,7 @@ function mayHealPrimary(cluster: ObservedCluster, {node: {id}, instance}: Observ
 }
 
 /** A standby's copy may have been the only one in reach with the news of a failover. */
-function mayHeal(cluster: ObservedCluster, {node, instance}: Observed, knowsEtcd: boolean): boolean {
+function mayHeal(cluster: Observation, {node, instance}: ObservedNode, knowsEtcd: boolean): boolean {
   const {record, registry, nodes} = cluster
   const primary = primaryOfTerm(cluster)
   const heldId = primary && registry.isInformed(primary.node) ? primary.node.id : null

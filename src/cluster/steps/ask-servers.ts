@@ -4,10 +4,10 @@ import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {check, onlyIf, type Step} from '../../plan/step.js'
 import {STANDBY_AHEAD_EXIT} from '../../templates/boot-script.js'
-import {commandFor, type ObservedCluster} from '../observe.js'
+import {commandFor, type Observation} from '../observation.js'
 
 /** A server may answer although its sshd or its agent does not. */
-export function checkUnseenServers(cluster: ObservedCluster, primary: Member): Step {
+export function checkUnseenServers(cluster: Observation, primary: Member): Step {
   const ask = async (): Promise<void> => {
     if (!(await seesStandbyAhead(primary))) return
     throw refusal(

@@ -5,7 +5,8 @@ import {failure} from '../../errors.js'
 import {type Step, step} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
 import {ailments} from '../health.js'
-import {commandFor, nodeWithId, type ObservedCluster, observeNodes, workingPrimaries} from '../observe.js'
+import {commandFor, nodeWithId, type Observation, workingPrimaries} from '../observation.js'
+import {observeNodes} from '../observe.js'
 import {isBeyondStart} from '../remedy.js'
 
 const PATIENCE_MS = 10_000
@@ -21,7 +22,7 @@ export interface Expectation {
 }
 
 /** The last step of an operation: success is what the servers say, not that the commands ran. */
-export function confirm({registry}: ObservedCluster, expectation: Expectation): Step {
+export function confirm({registry}: Observation, expectation: Expectation): Step {
   return step('Check the servers', async () => {
     const deadline = Date.now() + PATIENCE_MS
     for (;;) {
@@ -37,7 +38,7 @@ export function confirm({registry}: ObservedCluster, expectation: Expectation): 
 }
 
 /** For a host that stays away, or a node that no start will bring back. */
-function wayOn(seen: ObservedCluster, faults: readonly {id: number}[]): string {
+function wayOn(seen: Observation, faults: readonly {id: number}[]): string {
   const {phase, restore, upgrade} = seen.record
   if (phase !== 'installed' || restore || upgrade || workingPrimaries(seen).length !== 1) return ''
   const lost = seen.unreachable.filter(({node}) => faults.some(({id}) => id === node.id))
@@ -51,7 +52,7 @@ function wayOn(seen: ObservedCluster, faults: readonly {id: number}[]): string {
   ].join('\n')
 }
 
-function shortfalls(seen: ObservedCluster, expectation: Expectation): {id: number; text: string}[] {
+function shortfalls(seen: Observation, expectation: Expectation): {id: number; text: string}[] {
   const {primary, normal = [], running = [], stopped = [], build} = expectation
   const sick = ailments(seen)
   const fault = (member: Member, isMet: boolean, otherwise: string): {id: number; text: string}[] =>

@@ -1,28 +1,29 @@
 /** The steps that move the primary's role, and those that settle a move which was cut short. */
 import {type Member, nameOf} from '../../engine/member.js'
 import {asRefusal, failure, messageOf, PtkError, refusal} from '../../errors.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {passOver} from '../../plan/pass-over.js'
-import {allSettled, runInside} from '../../plan/runner.js'
+import {runInside} from '../../plan/runner.js'
 import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
 import {log} from '../../state/log.js'
 import {checkHandover} from '../checks/handover.js'
 import {noPrimary, solePrimary} from '../guards.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster} from '../observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {hasGoneBack, requireNoSuccessor} from '../primary-choice.js'
 import {agree, canAgree, noQuorum, settleIfPossible} from '../quorum/change.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
-import {attach, releaseStaleWal} from './servers.js'
 import {followersOf, isCascade, upstreamOf} from '../topology.js'
+import {attach, releaseStaleWal} from './servers.js'
 
 /** A short limit for the switchover must not cut short the way back to a primary. */
 const LEAST_UNDO_MS = 120_000
 const RECONNECT_MS = 15_000
 
 export interface Move {
-  from: Observed
-  to: Observed
+  from: ObservedNode
+  to: ObservedNode
   /** The other nodes that are running and should keep streaming. */
-  bystanders: Observed[]
+  bystanders: ObservedNode[]
   timeoutMs: number
   /** Steps for the old primary between the handover and its return as a standby. */
   whileDown?: Step[]
@@ -31,7 +32,7 @@ export interface Move {
 /** The bystanders that have already been told of the new primary, by id. */
 type Turning = Map<number, Promise<void>>
 
-export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
+export function moveSteps(cluster: Observation, move: Move): Step[] {
   const {from, to, bystanders, timeoutMs} = move
   const {engine, record, registry} = cluster
   const everyone = [from, to, ...bystanders]
@@ -63,13 +64,13 @@ export function moveSteps(cluster: ObservedCluster, move: Move): Step[] {
 }
 
 /** The bystanders whose upstream changes. */
-function movingWith({record}: ObservedCluster, {from, to, bystanders}: Move): Observed[] {
-  const upstreamId = ({node}: Observed, primary: Observed): number => upstreamOf(record, node, primary.node).id
+function movingWith({record}: Observation, {from, to, bystanders}: Move): ObservedNode[] {
+  const upstreamId = ({node}: ObservedNode, primary: ObservedNode): number => upstreamOf(record, node, primary.node).id
   return bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
 }
 
 /** Commits wait for a standby, so the others connect during the promotion. Their own steps take up the outcome. */
-function beginTurning(cluster: ObservedCluster, move: Move, turning: Turning): void {
+function beginTurning(cluster: Observation, move: Move, turning: Turning): void {
   for (const standby of movingWith(cluster, move).filter((node) => !isCascade(node))) {
     const following = cluster.engine.replication.follow(standby, move.to.node)
     following.catch(() => undefined)
@@ -77,9 +78,9 @@ function beginTurning(cluster: ObservedCluster, move: Move, turning: Turning): v
   }
 }
 
-function followNewPrimary(cluster: ObservedCluster, move: Move, turning: Turning): Step[] {
+function followNewPrimary(cluster: Observation, move: Move, turning: Turning): Step[] {
   const {from, to, timeoutMs, whileDown = []} = move
-  const repoint = (nodes: Observed[]): Step[] =>
+  const repoint = (nodes: ObservedNode[]): Step[] =>
     nodes.map((node) =>
       attach(cluster, node, to.node, {timeoutMs, isExpected: true, begun: () => turning.get(node.node.id)}),
     )
@@ -93,19 +94,19 @@ function followNewPrimary(cluster: ObservedCluster, move: Move, turning: Turning
   ]
 }
 
-function rejoin({engine}: ObservedCluster, former: Member, primary: Member, timeoutMs: number): Step {
+function rejoin({engine}: Observation, former: Member, primary: Member, timeoutMs: number): Step {
   return step(`Bring ${nameOf(former)} back as a standby`, async () => {
     await engine.replication.rejoin(former, primary.node, timeoutMs)
     await engine.replication.awaitStreaming(former, primary.node, timeoutMs)
   })
 }
 
-function finishPromotion({engine}: ObservedCluster, member: Member, timeoutMs: number): Step {
+function finishPromotion({engine}: Observation, member: Member, timeoutMs: number): Step {
   return step(`Finish the promotion of ${nameOf(member)}`, () => engine.replication.finishPromotion(member, timeoutMs))
 }
 
 export function closeHandover(
-  cluster: ObservedCluster,
+  cluster: Observation,
   running: readonly Member[],
   primary: Member,
   timeoutMs: number,
@@ -120,7 +121,7 @@ export function closeHandover(
   ]
 }
 
-async function handOverOrUndo(cluster: ObservedCluster, move: Move, meanwhile: () => void): Promise<void> {
+async function handOverOrUndo(cluster: Observation, move: Move, meanwhile: () => void): Promise<void> {
   const {from, to, timeoutMs} = move
   const {replication} = cluster.engine
   let mayBePromoted = false
@@ -142,14 +143,14 @@ async function handOverOrUndo(cluster: ObservedCluster, move: Move, meanwhile: (
 }
 
 /** Gives a sentence on where things stand. */
-async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}: Move): Promise<string> {
+async function undo(cluster: Observation, {from, to, bystanders, timeoutMs}: Move): Promise<string> {
   try {
     await cluster.engine.replication.reinstate(from, Math.max(timeoutMs, LEAST_UNDO_MS))
   } catch (error) {
     return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
   }
   // The rules can be settled only once the standbys have come back to it.
-  const reconnected = (standby: Observed): Promise<void> =>
+  const reconnected = (standby: ObservedNode): Promise<void> =>
     cluster.engine.replication
       .awaitStreaming(standby, from.node, RECONNECT_MS)
       .catch(passOver(`Node ${standby.node.id} does not stream yet`))
@@ -164,12 +165,12 @@ async function undo(cluster: ObservedCluster, {from, to, bystanders, timeoutMs}:
 export interface Settled {
   steps: Step[]
   /** The cluster as it will be after the steps, as far as planning needs to know. */
-  after: ObservedCluster
-  primary: Observed
+  after: Observation
+  primary: ObservedNode
 }
 
 /** Ends an interrupted handover with one primary: forwards if the target may have been promoted, else backwards. */
-export function settleHandover(cluster: ObservedCluster, timeoutMs: number, force: boolean): Settled {
+export function settleHandover(cluster: Observation, timeoutMs: number, force: boolean): Settled {
   const {handover} = cluster.record
   const [from, to] = [handover?.from, handover?.to].map((id) => nodeWithId(cluster, id ?? null))
   const running = solePrimary(cluster)
@@ -186,12 +187,12 @@ export function settleHandover(cluster: ObservedCluster, timeoutMs: number, forc
   return settledAs(cluster, [reinstate], from, [])
 }
 
-function forwards(cluster: ObservedCluster, from: Observed | undefined, to: Observed, timeoutMs: number): Settled {
+function forwards(cluster: Observation, from: ObservedNode | undefined, to: ObservedNode, timeoutMs: number): Settled {
   const steps = [finishPromotion(cluster, to, timeoutMs), ...(from ? [rejoin(cluster, from, to, timeoutMs)] : [])]
   return settledAs(cluster, steps, to, from ? [from] : [])
 }
 
-function requireNotPromoted(cluster: ObservedCluster, from: Observed, to: Observed | undefined): void {
+function requireNotPromoted(cluster: Observation, from: ObservedNode, to: ObservedNode | undefined): void {
   if (to?.instance.data === 'whole') return requireNoSuccessor(cluster, from)
   throw refusal(
     'PROMOTION_UNKNOWN',
@@ -200,8 +201,8 @@ function requireNotPromoted(cluster: ObservedCluster, from: Observed, to: Observ
   )
 }
 
-function settledAs(cluster: ObservedCluster, steps: Step[], primary: Observed, rejoined: Observed[]): Settled {
-  const up = (observed: Observed, role: 'primary' | 'standby', streamsFromId: number | null): Observed => ({
+function settledAs(cluster: Observation, steps: Step[], primary: ObservedNode, rejoined: ObservedNode[]): Settled {
+  const up = (observed: ObservedNode, role: 'primary' | 'standby', streamsFromId: number | null): ObservedNode => ({
     ...observed,
     instance: {...observed.instance, running: true, answering: true, role, streamsFromId},
   })

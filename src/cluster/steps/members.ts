@@ -9,12 +9,13 @@ import {
   wantedRule,
 } from '../../engine/member.js'
 import {asRefusal, failure, refusal} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {check, onlyIf, type Step, step} from '../../plan/step.js'
 import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
 import {isUninformed, requireRecord} from '../guards.js'
-import {commandFor, type Observed, type ObservedCluster, observeNodes} from '../observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../observation.js'
+import {observeNodes} from '../observe.js'
 import {agree, canAgree, conclude, ledgerFor, noQuorum, settleIfPossible} from '../quorum/change.js'
 import {laxSetting} from '../quorum/commit-wait.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
@@ -49,7 +50,7 @@ export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord
 
 /** Tells these nodes who the members are. `changes` may not bear on who confirms commits: `changeMembers` does that. */
 export async function tellMembers(
-  cluster: ObservedCluster,
+  cluster: Observation,
   nodes: readonly Member[],
   changes: Partial<ClusterRecord> = {},
 ): Promise<void> {
@@ -78,7 +79,7 @@ export interface MembersChange {
   timeoutMs: number
 }
 
-export function changeMembers(cluster: ObservedCluster, change: MembersChange): Step[] {
+export function changeMembers(cluster: Observation, change: MembersChange): Step[] {
   const {engine, registry, record} = cluster
   const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs, force} = change
   const {id} = primary.node
@@ -127,14 +128,14 @@ export function changeMembers(cluster: ObservedCluster, change: MembersChange): 
 }
 
 /** For the plan of an operation that admits a node. */
-export function admissionWarning(cluster: ObservedCluster, primary: Member): string[] {
+export function admissionWarning(cluster: Observation, primary: Member): string[] {
   if (canAgree(cluster, primary.node.id, true)) return []
   const {message, hint} = noQuorum(cluster, primary.node.id)
   return [`The node will stream, but confirm no commit, and this command will fail at that step. ${message} ${hint}`]
 }
 
 /** Enough standbys must get the commits that only a leaving one has confirmed. */
-function requireWitnesses({record}: ObservedCluster, change: MembersChange, wanted: ClusterRecord): void {
+function requireWitnesses({record}: Observation, change: MembersChange, wanted: ClusterRecord): void {
   const {primary, standbys, dismiss = []} = change
   const placed = {node: primary.node, cluster: record}
   const voters = otherVotersOf(placed)
@@ -150,7 +151,7 @@ function requireWitnesses({record}: ObservedCluster, change: MembersChange, want
 }
 
 /** Ends a change of rule that was cut short, and corrects a primary that waits for less than it should. */
-export function settleRules(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
+export function settleRules(cluster: Observation, primary: ObservedNode, timeoutMs: number): Step {
   const {record} = cluster
   const {commitWait} = primary.instance
   const isAstray = !!commitWait && commitWait.names !== synchronousNames(primary) && record.upgrade?.kind !== 'copy'
@@ -162,7 +163,7 @@ export function settleRules(cluster: ObservedCluster, primary: Observed, timeout
 
 /** For settings under which commits may pass the standbys by. A failover must know of those before they take effect. */
 export function allowForSettings(
-  cluster: ObservedCluster,
+  cluster: Observation,
   changes: Partial<ClusterRecord>,
   timeoutMs: number,
 ): {before: Step[]; after: Step[]} {

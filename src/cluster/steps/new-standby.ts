@@ -2,7 +2,7 @@ import {type Member, nameOf} from '../../engine/member.js'
 import {writeHba} from '../../engine/node/hba.js'
 import {inSequence, onlyIf, type Step, step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
-import type {Observed, ObservedCluster} from '../observe.js'
+import type {Observation, ObservedNode} from '../observation.js'
 import {upstreamOf} from '../topology.js'
 import {attach} from './servers.js'
 
@@ -14,7 +14,7 @@ export interface StandbyOptions {
 }
 
 /** `keepHba` is for a copy of a node whose file may have lines that were added by hand. */
-export function configure({engine: {configuration}}: ObservedCluster, member: Member, keepHba: boolean): Step {
+export function configure({engine: {configuration}}: Observation, member: Member, keepHba: boolean): Step {
   return step(`Write the settings of ${nameOf(member)}`, async () => {
     await configuration.writeSettings(member)
     if (!keepHba) await writeHba(configuration, member, configuration.clientRules(member))
@@ -22,7 +22,7 @@ export function configure({engine: {configuration}}: ObservedCluster, member: Me
 }
 
 /** Takes a node that has its software to streaming, from wherever it stands. */
-export function makeStandby(cluster: ObservedCluster, member: Observed, options: StandbyOptions): Step {
+export function makeStandby(cluster: Observation, member: ObservedNode, options: StandbyOptions): Step {
   const {engine, record, registry} = cluster
   const {primary, timeoutMs} = options
   const upstream = upstreamOf(record, member.node, primary)

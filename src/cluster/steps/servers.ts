@@ -2,24 +2,24 @@
 import type {Instance, StopMode} from '../../engine/engine.js'
 import {type Member, nameOf, replicationName} from '../../engine/member.js'
 import {failure, PtkError} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import {nodeWithId, type Observed, type ObservedCluster} from '../observe.js'
+import {nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {followersOf, isCascade, upstreamOf} from '../topology.js'
 
-export function startPrimary({engine}: ObservedCluster, member: Member, timeoutMs: number): Step {
+export function startPrimary({engine}: Observation, member: Member, timeoutMs: number): Step {
   return step(`Start ${nameOf(member)} as the primary`, () => engine.server.startPrimary(member, timeoutMs))
 }
 
-export function stopServer({engine}: ObservedCluster, member: Member, mode: StopMode, timeoutMs: number): Step {
+export function stopServer({engine}: Observation, member: Member, mode: StopMode, timeoutMs: number): Step {
   return step(`Stop ${nameOf(member)}`, () => engine.server.stop(member, mode, timeoutMs))
 }
 
 /** A primary goes first, so that its standbys receive its last WAL. */
 export function stopServers(
-  cluster: ObservedCluster,
-  nodes: readonly Observed[],
+  cluster: Observation,
+  nodes: readonly ObservedNode[],
   mode: StopMode,
   timeoutMs: number,
 ): Step {
@@ -32,13 +32,13 @@ export function stopServers(
 }
 
 /** One step for each node: all standbys at once, and then all cascades, which need their upstreams. */
-export function standbysThenCascades(nodes: readonly Observed[], stepFor: (node: Observed) => Step): Step {
+export function standbysThenCascades(nodes: readonly ObservedNode[], stepFor: (node: ObservedNode) => Step): Step {
   const standbys = nodes.filter((node) => !isCascade(node))
   return inSequence([inParallel(standbys.map(stepFor)), inParallel(nodes.filter(isCascade).map(stepFor))])
 }
 
 /** False for a cascade that has no standby left, on an engine where it cannot follow the primary. */
-export function canFollow({engine, record}: ObservedCluster, node: NodeRecord, primary: NodeRecord): boolean {
+export function canFollow({engine, record}: Observation, node: NodeRecord, primary: NodeRecord): boolean {
   return !(
     engine.repair.hasFixedModes &&
     node.cascadeOf !== null &&
@@ -60,8 +60,8 @@ export interface AttachOptions {
 
 /** Makes a node stream from the one that it should follow, starting it if it is stopped. */
 export function attach(
-  cluster: ObservedCluster,
-  follower: Observed,
+  cluster: Observation,
+  follower: ObservedNode,
   primary: NodeRecord,
   options: AttachOptions,
 ): Step {
@@ -88,7 +88,7 @@ export function attach(
 }
 
 /** Drops the slots of nodes that follow someone else, since those would hold WAL for ever. */
-export function releaseStaleWal(cluster: ObservedCluster, sources: readonly Member[], primary: NodeRecord): Step {
+export function releaseStaleWal(cluster: Observation, sources: readonly Member[], primary: NodeRecord): Step {
   const {record, engine} = cluster
   return step('Release WAL that is kept for no follower', async () => {
     const release = async (source: Member): Promise<void> => {

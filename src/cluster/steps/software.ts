@@ -7,7 +7,8 @@ import {failUnless} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Payload} from '../../package/types.js'
 import {unpackOnHost} from '../../package/upload.js'
-import {type Step, step, type StepContext} from '../../plan/step.js'
+import type {StepContext} from '../../plan/effects.js'
+import {type Step, step} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
 
 const SYNC_TIMEOUT_MS = 600_000

@@ -12,14 +12,22 @@ import {
   requireSettled,
   solePrimary,
 } from '../guards.js'
-import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {ailments} from '../health.js'
-import {asRunning, commandFor, nodeWithId, type Observed, type ObservedCluster, runningPrimaries} from '../observe.js'
+import {
+  asRunning,
+  commandFor,
+  nodeWithId,
+  type Observation,
+  type ObservedNode,
+  runningPrimaries,
+} from '../observation.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from '../primary-choice.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
 import {rebuildHint} from '../remedy.js'
+import {chooseNode, chooseNodes, isCascade, type NodeChoice, upstreamOf} from '../topology.js'
 import {checkUnseenServers} from './ask-servers.js'
 import {confirm} from './confirm.js'
+import {closeHandover, type Settled, settleHandover} from './handover.js'
 import {settleRules, tellMembers} from './members.js'
 import {
   attach,
@@ -30,7 +38,6 @@ import {
   startPrimary,
   stopServer,
 } from './servers.js'
-import {chooseNode, chooseNodes, isCascade, type NodeChoice, upstreamOf} from '../topology.js'
 
 export interface StartOptions extends NodeChoice {
   timeoutMs: number
@@ -38,7 +45,7 @@ export interface StartOptions extends NodeChoice {
   force: boolean
 }
 
-export function planStart(cluster: ObservedCluster, options: StartOptions): Plan {
+export function planStart(cluster: Observation, options: StartOptions): Plan {
   requireSettled(cluster, isStartable)
   if (options.zone !== undefined && !cluster.record.handover) return planZoneStart(cluster, options)
   const named = chooseNode(cluster.record, options)
@@ -71,9 +78,9 @@ export function planStart(cluster: ObservedCluster, options: StartOptions): Plan
 }
 
 /** Each node as by itself, and after the one that it follows. */
-function planZoneStart(seen: ObservedCluster, {zone, ...options}: StartOptions): Plan {
+function planZoneStart(seen: Observation, {zone, ...options}: StartOptions): Plan {
   const primaryId = (solePrimary(seen) ?? lastPrimary(seen))?.node.id
-  const turn = (member: Observed): number => (member.node.id === primaryId ? 0 : isCascade(member) ? 2 : 1)
+  const turn = (member: ObservedNode): number => (member.node.id === primaryId ? 0 : isCascade(member) ? 2 : 1)
   const members = (chooseNodes(seen.record, {zone}) ?? []).map((node) => requireReachable(seen, node))
   const steps: Step[] = []
   let cluster = seen
@@ -86,7 +93,7 @@ function planZoneStart(seen: ObservedCluster, {zone, ...options}: StartOptions):
   return {summary: steps.length > 0 ? `Start zone ${zone}.` : `Nothing to do: zone ${zone} is running.`, steps}
 }
 
-function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step[] {
+function startAll(seen: Observation, {timeoutMs, force}: StartOptions): Step[] {
   const {handover} = seen.record
   const {
     steps: first,
@@ -114,7 +121,7 @@ function startAll(seen: ObservedCluster, {timeoutMs, force}: StartOptions): Step
 }
 
 /** Starts what is stopped around a primary that the caller has made sure of. */
-export function bringUp(cluster: ObservedCluster, primaryId: number, timeoutMs: number): Step[] {
+export function bringUp(cluster: Observation, primaryId: number, timeoutMs: number): Step[] {
   const primary = nodeWithId(cluster, primaryId)
   if (!primary) throw noPrimary(cluster)
   return [
@@ -124,7 +131,7 @@ export function bringUp(cluster: ObservedCluster, primaryId: number, timeoutMs: 
 }
 
 /** Makes every node that has data stream from the one that it should follow. */
-export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: number): Step {
+export function gather(cluster: Observation, primary: ObservedNode, timeoutMs: number): Step {
   const usable = cluster.nodes.filter(({node, instance}) => instance.data === 'whole' && node.membership !== 'fenced')
   // A node that has lost its record may have been detached by a failover that nobody here knows of.
   const astray = usable.filter(
@@ -138,7 +145,7 @@ export function gather(cluster: ObservedCluster, primary: Observed, timeoutMs: n
   })
 }
 
-function findPrimary(cluster: ObservedCluster, timeoutMs: number, force: boolean): Settled {
+function findPrimary(cluster: Observation, timeoutMs: number, force: boolean): Settled {
   const running = solePrimary(cluster)
   const primary = running ?? requireLastPrimary(cluster)
   if (!running && !force) requireNoSuccessor(cluster, primary)
@@ -149,7 +156,7 @@ function findPrimary(cluster: ObservedCluster, timeoutMs: number, force: boolean
   return {steps: primary.instance.answering ? [] : steps, after: cluster, primary}
 }
 
-function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: StartOptions): Step[] {
+function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force}: StartOptions): Step[] {
   const running = solePrimary(cluster)
   const isForcedPrimary = force && !running && only.instance.role === 'primary'
   const primary = running ?? (isForcedPrimary ? only : lastPrimary(cluster))
@@ -185,11 +192,11 @@ function startOne(cluster: ObservedCluster, only: Observed, {timeoutMs, force}: 
   ]
 }
 
-function isAstray({record}: ObservedCluster, {node, instance}: Observed, primary: Observed): boolean {
+function isAstray({record}: Observation, {node, instance}: ObservedNode, primary: ObservedNode): boolean {
   return !instance.running || instance.streamsFromId !== upstreamOf(record, node, primary.node).id
 }
 
-export function hasStaleRecord({nodes, registry, record}: ObservedCluster): boolean {
+export function hasStaleRecord({nodes, registry, record}: Observation): boolean {
   return nodes.some(({node}) => {
     const copy = registry.copyAt(node)
     return registry.isInformed(node) && (!isRecord(copy) || isLater(record, copy))
@@ -197,7 +204,7 @@ export function hasStaleRecord({nodes, registry, record}: ObservedCluster): bool
 }
 
 /** A host that was away has missed what was recorded meanwhile. It hears of that before its server is touched. */
-export function refreshRecord(cluster: ObservedCluster): Step {
+export function refreshRecord(cluster: Observation): Step {
   const whole = cluster.nodes.filter((member) => member.instance.data === 'whole')
   return onlyIf(
     hasStaleRecord(cluster),

@@ -3,20 +3,20 @@ import {asRefusal, refusal} from '../../errors.js'
 import type {Plan, Step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
 import {hasKnownBuild, noPrimary, otherBuild, requireReachable, requireSettled, solePrimary} from '../guards.js'
-import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
 import {ailments, isNormal, limitBelow} from '../health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster} from '../observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {remedyFor} from '../remedy.js'
-import {gather} from './start.js'
 import {lagOf} from '../status.js'
-import {confirm} from './confirm.js'
 import {chooseNode, isCascade, type NodeChoice, upstreamOf} from '../topology.js'
+import {confirm} from './confirm.js'
+import {closeHandover, moveSteps, type Settled, settleHandover} from './handover.js'
+import {gather} from './start.js'
 
 export interface SwitchoverOptions extends NodeChoice {
   timeoutMs: number
 }
 
-export function planSwitchover(cluster: ObservedCluster, options: SwitchoverOptions): Plan {
+export function planSwitchover(cluster: Observation, options: SwitchoverOptions): Plan {
   requireSettled(cluster, ({kind}) => kind === 'binaries')
   const {record} = cluster
   const named = chooseNode(record, options) ?? record.nodes.find(({id}) => id === record.handover?.to)
@@ -31,15 +31,15 @@ export function planSwitchover(cluster: ObservedCluster, options: SwitchoverOpti
 }
 
 interface Switch {
-  from: Observed
-  to: Observed
+  from: ObservedNode
+  to: ObservedNode
   /** The nodes that are Normal once the steps in `before` have run. */
-  healthy: Observed[]
+  healthy: ObservedNode[]
   before: Step[]
   timeoutMs: number
 }
 
-function switchTo(cluster: ObservedCluster, {from, to, healthy, before, timeoutMs}: Switch): Plan {
+function switchTo(cluster: Observation, {from, to, healthy, before, timeoutMs}: Switch): Plan {
   const bystanders = healthy.filter((node) => node !== from && node !== to)
   requireFit(cluster, to, healthy)
   const isLeftOut = ([id]: [number, string]): boolean => !healthy.some(({node}) => node.id === id)
@@ -57,10 +57,10 @@ function switchTo(cluster: ObservedCluster, {from, to, healthy, before, timeoutM
 }
 
 /** Ends a handover that was cut short, with one primary that all running nodes follow. */
-export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: number): Settled {
+export function endInterruptedHandover(interrupted: Observation, timeoutMs: number): Settled {
   const {steps, after, primary} = settleHandover(interrupted, timeoutMs, false)
   const running = after.nodes.filter(willFollow)
-  const following = (seen: Observed): Observed => {
+  const following = (seen: ObservedNode): ObservedNode => {
     if (seen === primary || !willFollow(seen)) return seen
     return {...seen, instance: {...seen.instance, streamsFromId: upstreamOf(after.record, seen.node, primary.node).id}}
   }
@@ -76,12 +76,12 @@ export function endInterruptedHandover(interrupted: ObservedCluster, timeoutMs: 
 }
 
 /** A fenced node may run, but it follows nobody and may have WAL of its own. */
-function willFollow({node, instance}: Observed): boolean {
+function willFollow({node, instance}: ObservedNode): boolean {
   return instance.running && instance.data === 'whole' && node.membership !== 'fenced'
 }
 
 /** First brings the interrupted switchover to an end, and then does whatever is still wanted. */
-function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: number): Plan {
+function resume(interrupted: Observation, target: NodeRecord, timeoutMs: number): Plan {
   const {steps: before, after: cluster, primary} = endInterruptedHandover(interrupted, timeoutMs)
   const healthy = cluster.nodes.filter(willFollow)
   const to = nodeWithId(cluster, target.id)
@@ -94,7 +94,7 @@ function resume(interrupted: ObservedCluster, target: NodeRecord, timeoutMs: num
   throw refusal('TARGET_UNFIT', `Node ${nameOf({node: target})} is not running.`, hint)
 }
 
-function bestTarget(cluster: ObservedCluster): Observed {
+function bestTarget(cluster: Observation): ObservedNode {
   const [best] = cluster.nodes
     .filter((node) => node.instance.role === 'standby' && isVoter(node.node) && isNormal(cluster, node))
     .filter(hasKnownBuild)
@@ -104,7 +104,7 @@ function bestTarget(cluster: ObservedCluster): Observed {
   throw refusal('TARGET_UNFIT', message.join('\n'))
 }
 
-function requireFit(cluster: ObservedCluster, to: Observed, healthy: Observed[]): void {
+function requireFit(cluster: Observation, to: ObservedNode, healthy: ObservedNode[]): void {
   const unfit = (message: string, hint: string): Error => refusal('TARGET_UNFIT', message, hint)
   if (isCascade(to))
     throw unfit(`Node ${nameOf(to)} is a cascade standby.`, 'Choose a standby that follows the primary.')

@@ -11,7 +11,7 @@ import {
 import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
 import {terminal} from '../../cli/terminal.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import type {Plan} from '../../plan/step.js'
 
 const CHANGE = {...targetFlags, ...changeFlags}
@@ -19,7 +19,7 @@ const CHANGE = {...targetFlags, ...changeFlags}
 abstract class BackupCommand extends PtkCommand {
   protected async changeRepository(
     flags: TargetFlags & ChangeFlags,
-    planner: (cluster: ObservedCluster) => Promise<Plan>,
+    planner: (cluster: Observation) => Promise<Plan>,
   ): Promise<void> {
     const {changeRepository} = await import('../../operations/backup/run.js')
     await this.report(flags, await changeRepository(await this.target(flags), this.invocation(flags), planner))
@@ -28,7 +28,7 @@ abstract class BackupCommand extends PtkCommand {
   /** For work that brings its own lock. */
   protected async changeAside(
     flags: TargetFlags & ChangeFlags,
-    planner: (cluster: ObservedCluster) => Promise<Plan>,
+    planner: (cluster: Observation) => Promise<Plan>,
   ): Promise<void> {
     const {changeAside} = await import('../../cluster/aside.js')
     await this.report(flags, await changeAside(await this.target(flags), this.invocation(flags), () => [], planner))

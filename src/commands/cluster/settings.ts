@@ -101,7 +101,10 @@ export class Apply extends PtkCommand {
   async run(): Promise<void> {
     const {flags: typed} = await this.parse(Apply)
     const flags = {...typed, 'dry-run': typed['dry-run'] || typed.check}
-    const [{apply}, {loadSpec}] = await Promise.all([import('../../operations/apply/run.js'), import('../../cluster/target.js')])
+    const [{apply}, {loadSpec}] = await Promise.all([
+      import('../../operations/apply/run.js'),
+      import('../../cluster/target.js'),
+    ])
     const options = {package: flags.pkg, prune: flags.prune, timeoutMs: flags['time-out']}
     const outcome = await apply(await loadSpec(flags.file, terminal), this.invocation(flags), options)
     if (flags.check && outcome.differences.length > 0) process.exitCode = EXIT.refused

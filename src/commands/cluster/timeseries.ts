@@ -1,9 +1,9 @@
 import {Args, Flags} from '@oclif/core'
 import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
-import type {Plan} from '../../plan/step.js'
 import type {Database} from '../../operations/timeseries/database.js'
 import type {MaintenancePlan} from '../../operations/timeseries/maintain.js'
+import type {Plan} from '../../plan/step.js'
 
 const database = Flags.string({char: 'd', default: 'postgres', helpValue: 'NAME', description: 'The database'})
 const SHOW = {...targetFlags, database, ...jsonFlag}
@@ -27,8 +27,10 @@ const NEW_TABLE = {
   policy: Flags.string({helpValue: 'NAME', description: "By default the database's default policy"}),
 }
 
-const policies = (): Promise<typeof import('../../operations/timeseries/policies.js')> => import('../../operations/timeseries/policies.js')
-const tables = (): Promise<typeof import('../../operations/timeseries/tables.js')> => import('../../operations/timeseries/tables.js')
+const policies = (): Promise<typeof import('../../operations/timeseries/policies.js')> =>
+  import('../../operations/timeseries/policies.js')
+const tables = (): Promise<typeof import('../../operations/timeseries/tables.js')> =>
+  import('../../operations/timeseries/tables.js')
 
 abstract class TimeSeriesCommand extends PtkCommand {
   protected async changeIn(

@@ -4,9 +4,9 @@ import {dirname, join} from 'node:path'
 import {promisify} from 'node:util'
 import {gzip} from 'node:zlib'
 import {failure, PtkError} from '../../errors.js'
-import {scrubText} from '../../state/scrub.js'
 import {packDirectory} from '../../package/pack-directory.js'
 import {isOutOfSpace, Workspace} from '../../package/workspace.js'
+import {scrubText} from '../../state/scrub.js'
 
 export class Bundle {
   readonly #files = new Map<string, Buffer>()

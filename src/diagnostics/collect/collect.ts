@@ -1,7 +1,8 @@
 /** Gathers what someone who helps with a fault would ask for. It changes nothing, and goes on past what it cannot get. */
 import {resolve} from 'node:path'
-import {type ObservedCluster, observeNodes} from '../../cluster/observe.js'
 import {type Place, placesOf} from '../../cluster/node-sites.js'
+import type {Observation} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import type {Registry} from '../../cluster/registry.js'
 import {withRegistry} from '../../cluster/run.js'
 import type {Target} from '../../cluster/target.js'
@@ -9,9 +10,6 @@ import {byMachine} from '../../cluster/topology.js'
 import {logDirOf, replicationName} from '../../engine/member.js'
 import {PtkError, refusal} from '../../errors.js'
 import {onThisMachine} from '../../host/this-machine.js'
-import {learnSecrets} from '../inspect/known-secrets.js'
-import {pageOf} from '../inspect/page.js'
-import {inspectCluster} from '../inspect/report.js'
 import type {Ui} from '../../plan/ui.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {requireWritable, stampedName, writeOutput} from '../../state/output-file.js'
@@ -19,6 +17,9 @@ import {RECORD_FILE} from '../../state/record.js'
 import {scrubbedJson, scrubText} from '../../state/scrub.js'
 import {FORMAT} from '../../state/stored.js'
 import {MEGABYTE} from '../../text.js'
+import {learnSecrets} from '../inspect/known-secrets.js'
+import {pageOf} from '../inspect/page.js'
+import {inspectCluster} from '../inspect/report.js'
 import {Bundle} from './bundle.js'
 import {addLogs, listLogs, type LogFile} from './logs.js'
 import {addConfiguration, addListing, addLiveSettings} from './node-files.js'
@@ -96,7 +97,7 @@ function folderOf({node}: Place): string {
   return `nodes/${replicationName(node)}`
 }
 
-async function addReport(bundle: Bundle, cluster: ObservedCluster): Promise<void> {
+async function addReport(bundle: Bundle, cluster: Observation): Promise<void> {
   const report = await inspectCluster(cluster, LONG_TRANSACTION_SECONDS)
   bundle.add('inspect.json', JSON.stringify(report, null, 2))
   bundle.add('inspect.html', pageOf(report))
@@ -106,12 +107,12 @@ async function addReport(bundle: Bundle, cluster: ObservedCluster): Promise<void
 async function addNode(
   bundle: Bundle,
   registry: Registry,
-  cluster: ObservedCluster | null,
+  cluster: Observation | null,
   place: Place,
 ): Promise<LogFile[]> {
   const {node, site} = place
   const folder = folderOf(place)
-  const attempt = <Result>(what: string, gather: () => Promise<Result>): Promise<Result | null> =>
+  const attempt = <Result,>(what: string, gather: () => Promise<Result>): Promise<Result | null> =>
     bundle.attempt(`The ${what} of node ${node.id}`, gather)
   await attempt('directories', () => addListing(bundle, place, folder))
   const copy = registry.copyAt(node)

@@ -1,17 +1,17 @@
 /** Asks the hosts and servers all that a report needs. What cannot be asked becomes a gap, and stops nothing else. */
-import {streamingAheadFindings} from '../../cluster/ahead.js'
 import {posix} from 'node:path'
+import {streamingAheadFindings} from '../../cluster/ahead.js'
 import type {StatusFinding} from '../../cluster/checks/finding.js'
-import {type Observed, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
-import {type BackupStatus, backupStatusOf} from '../../repository/health.js'
-import {backupHostOf} from '../../repository/keeper.js'
+import {type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
 import type {SettingsSeen} from '../../engine/configuring.js'
 import type {AgedTable, Vitals} from '../../engine/inspecting.js'
 import {logDirOf, type Member} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
-import {haFile} from '../../services/agent/node-places.js'
-import {witnessOf} from '../../services/agent/launchers.js'
 import {type Change, driftIn} from '../../operations/settings/drift.js'
+import {type BackupStatus, backupStatusOf} from '../../repository/health.js'
+import {backupHostOf} from '../../repository/keeper.js'
+import {witnessOf} from '../../services/agent/launchers.js'
+import {haFile} from '../../services/agent/node-places.js'
 import {findingsOf, runChecks} from '../status/checks.js'
 import {type CertificateFile, type HostReadings, readHost} from './host-readings.js'
 
@@ -39,7 +39,7 @@ export interface Examination {
   checked?: StatusFinding[]
 }
 
-export async function examine(cluster: ObservedCluster): Promise<Examination> {
+export async function examine(cluster: Observation): Promise<Examination> {
   const {registry, record} = cluster
   const [keeper, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
   const [checks, backup, ahead, ...hosts] = await Promise.all([
@@ -68,7 +68,7 @@ async function examineHelper(member: Member, files: readonly CertificateFile[]):
   return {id: null, host: member.node.host, readings, vitals: null, settings: null, drift: [], tables: [], gaps}
 }
 
-async function examineNode(cluster: ObservedCluster, member: Observed): Promise<Examined> {
+async function examineNode(cluster: Observation, member: ObservedNode): Promise<Examined> {
   const {engine, record} = cluster
   const {node, instance} = member
   const gaps: Examined['gaps'] = []

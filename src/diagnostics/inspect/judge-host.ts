@@ -1,5 +1,5 @@
 /** Disks and certificates. */
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {bytesText, secondsText} from '../../text.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
@@ -32,7 +32,7 @@ export function judgeDisks({id, host, readings}: Examined): Finding[] {
   )
 }
 
-export function judgeCertificates(cluster: ObservedCluster, {id, host, readings}: Examined): Finding[] {
+export function judgeCertificates(cluster: Observation, {id, host, readings}: Examined): Finding[] {
   if (!readings) return []
   const found = findingsOn('certificates', id)
   const msLeft = ({valid_until: until}: Certificate): number => Date.parse(until ?? '') - readings.nowMs
@@ -71,7 +71,7 @@ export function judgeCertificates(cluster: ObservedCluster, {id, host, readings}
   })
 }
 
-function renewal(cluster: ObservedCluster, {use}: Certificate): string {
+function renewal(cluster: Observation, {use}: Certificate): string {
   if (use.startsWith('server'))
     return `Replace it with one from your authority and reload, or make new ones with: ${commandFor(cluster, 'gen-cert-files')}`
   if (use.startsWith('etcd')) return 'Name new files under global.ha.etcd, and run: ptk cluster install-mogha -f SPEC'

@@ -1,5 +1,5 @@
 import {healthOf, isNormal, stateOf} from '../../cluster/health.js'
-import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
 import {isBeyondStart} from '../../cluster/remedy.js'
 import {lagOf, statusOf} from '../../cluster/status.js'
 import {confirmersOf, isVoter, nameOf, synchronousOf} from '../../engine/member.js'
@@ -9,7 +9,7 @@ import {type Finding, findingsOn} from './finding.js'
 
 const LAG_BYTES = 64 * 2 ** 20
 
-export function judgeReplication(cluster: ObservedCluster): Finding[] {
+export function judgeReplication(cluster: Observation): Finding[] {
   return [
     ...judgePrimary(cluster),
     ...cluster.unreachable.map((lost) =>
@@ -25,7 +25,7 @@ export function judgeReplication(cluster: ObservedCluster): Finding[] {
   ]
 }
 
-function judgePrimary(cluster: ObservedCluster): Finding[] {
+function judgePrimary(cluster: Observation): Finding[] {
   const found = findingsOn('replication')
   const start = commandFor(cluster, 'start')
   if (stateOf(cluster) === 'Stopped') return [found('critical', 'CLUSTER_STOPPED', 'No server runs.', `Run: ${start}`)]
@@ -48,7 +48,7 @@ function judgePrimary(cluster: ObservedCluster): Finding[] {
   return [found('critical', 'COMMITS_WAIT', message, `Bring a standby back, with: ${start}`)]
 }
 
-function judgeNode(cluster: ObservedCluster, observed: Observed): Finding[] {
+function judgeNode(cluster: Observation, observed: ObservedNode): Finding[] {
   const {node} = observed
   const found = findingsOn('replication', node.id)
   if (isNormal(cluster, observed)) {
@@ -69,7 +69,7 @@ function judgeNode(cluster: ObservedCluster, observed: Observed): Finding[] {
   return [found('warning', 'NODE_NOT_NORMAL', message, action)]
 }
 
-function judgeSetUp(cluster: ObservedCluster): Finding[] {
+function judgeSetUp(cluster: Observation): Finding[] {
   const found = findingsOn('replication')
   const {unfinished, upgrade, ha, synchronous} = statusOf(cluster)
   const hasStandby = cluster.record.nodes.filter(isVoter).length > 1

@@ -1,5 +1,5 @@
 /** Slots, transactions and wraparound. */
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {replicationName} from '../../engine/member.js'
 import {scrubStatement} from '../../state/scrub.js'
 import {bytesText, countText, secondsText} from '../../text.js'
@@ -12,7 +12,7 @@ const LONGEST_STATEMENT = 200
 const OVERDUE = 1.5
 const WRAPAROUND = {warning: 0.5, critical: 0.75}
 
-export function judgeSlots(cluster: ObservedCluster, {id, vitals}: Examined): Finding[] {
+export function judgeSlots(cluster: Observation, {id, vitals}: Examined): Finding[] {
   const found = findingsOn('slots', id)
   return (vitals?.slots ?? []).flatMap(({name, isActive, retainedBytes, isLost}) => {
     const owner = cluster.record.nodes.find((node) => replicationName(node) === name)
@@ -33,7 +33,7 @@ export function judgeSlots(cluster: ObservedCluster, {id, vitals}: Examined): Fi
   })
 }
 
-export function judgeTransactions({engine}: ObservedCluster, {id, vitals}: Examined, longSeconds: number): Finding[] {
+export function judgeTransactions({engine}: Observation, {id, vitals}: Examined, longSeconds: number): Finding[] {
   const found = findingsOn('transactions', id)
   const long = (vitals?.transactions ?? []).filter(({seconds}) => seconds >= longSeconds)
   return long.map((transaction) => {
@@ -57,7 +57,7 @@ export function judgeTransactions({engine}: ObservedCluster, {id, vitals}: Exami
   })
 }
 
-export function judgeWraparound({engine}: ObservedCluster, {id, vitals, tables}: Examined): Finding[] {
+export function judgeWraparound({engine}: Observation, {id, vitals, tables}: Examined): Finding[] {
   const found = findingsOn('wraparound', id)
   const {wraparoundAge} = engine.inspecting
   const first = 'End long and prepared transactions, and drop idle slots.'

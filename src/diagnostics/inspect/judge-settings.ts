@@ -1,15 +1,15 @@
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {chosenSettings} from '../../engine/member.js'
+import {scrubSetting} from '../../state/scrub.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
-import {scrubSetting} from '../../state/scrub.js'
 
 const RISKS_WHEN_OFF = {
   fsync: ['critical', 'a power cut can corrupt the database'],
   autovacuum: ['warning', 'tables bloat, and plans go stale'],
 } as const
 
-export function judgeSettings(cluster: ObservedCluster, hosts: readonly Examined[]): Finding[] {
+export function judgeSettings(cluster: Observation, hosts: readonly Examined[]): Finding[] {
   const asked = hosts.filter(({settings}) => settings !== null)
   const names = [...new Set(asked.flatMap(({settings}) => Object.keys(settings?.inFiles ?? {})))].sort()
   const differing = names.filter((name) => differs(cluster, asked, name))
@@ -32,13 +32,13 @@ function varies(values: readonly unknown[]): boolean {
 }
 
 /** Leaves out what ptk itself gives each node another value of, such as its paths. */
-function differs({engine, nodes}: ObservedCluster, asked: readonly Examined[], name: string): boolean {
+function differs({engine, nodes}: Observation, asked: readonly Examined[], name: string): boolean {
   if (engine.configuration.isManaged(name) || !varies(asked.map((each) => valueOn(each, name)))) return false
   const isChosen = nodes.some((member) => name in chosenSettings(member))
   return isChosen || !varies(nodes.map((member) => engine.configuration.settingsOf(member)[name]))
 }
 
-function difference(cluster: ObservedCluster, asked: readonly Examined[], name: string): Finding {
+function difference(cluster: Observation, asked: readonly Examined[], name: string): Finding {
   const isByHand = asked.some(({drift}) => drift.some((change) => change.name === name))
   const isMeant = !isByHand && varies(cluster.nodes.map((member) => chosenSettings(member)[name]))
   const values = asked.map((each) => `${shown(name, valueOn(each, name))} on ${each.id}`).join(', ')
@@ -50,7 +50,7 @@ function difference(cluster: ObservedCluster, asked: readonly Examined[], name: 
   )
 }
 
-function judgeOne(cluster: ObservedCluster, examined: Examined, reported: readonly string[]): Finding[] {
+function judgeOne(cluster: Observation, examined: Examined, reported: readonly string[]): Finding[] {
   const {id, drift, settings} = examined
   const found = findingsOn('settings', id)
   const pending = settings?.pendingRestart ?? []

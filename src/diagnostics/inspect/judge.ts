@@ -1,8 +1,8 @@
 /** Turns what was seen into findings. It is pure. */
 import {degrades, type StatusFinding} from '../../cluster/checks/finding.js'
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
-import type {BackupStatus} from '../../repository/health.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {statusOf} from '../../cluster/status.js'
+import type {BackupStatus} from '../../repository/health.js'
 import {scrubText} from '../../state/scrub.js'
 import {secondsText} from '../../text.js'
 import type {Examination, Examined} from './examine.js'
@@ -15,7 +15,7 @@ import {judgeSettings} from './judge-settings.js'
 const UNSCHEDULED_BACKUP_SECONDS = 7 * 86_400
 
 /** The worst come first. */
-export function judge(cluster: ObservedCluster, {hosts, backup, checked}: Examination, longSeconds: number): Finding[] {
+export function judge(cluster: Observation, {hosts, backup, checked}: Examination, longSeconds: number): Finding[] {
   const replication = judgeReplication(cluster)
   const findings = [
     ...replication,
@@ -57,7 +57,7 @@ function judgeGaps({id, host, gaps}: Examined): Finding[] {
   )
 }
 
-function judgeBackups(cluster: ObservedCluster, backup: BackupStatus | null): Finding[] {
+function judgeBackups(cluster: Observation, backup: BackupStatus | null): Finding[] {
   const found = findingsOn('backups')
   if (!backup) {
     const message = 'ptk keeps no backups of this cluster. A standby repeats a mistake at once.'

@@ -1,4 +1,4 @@
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {type ClusterStatus, statusOf} from '../../cluster/status.js'
 import {scrubText} from '../../state/scrub.js'
 import {counted, nowText} from '../../text.js'
@@ -25,16 +25,16 @@ export interface Report {
   certificates: At<Certificate>[]
 }
 
-export async function inspectCluster(cluster: ObservedCluster, longSeconds: number): Promise<Report> {
+export async function inspectCluster(cluster: Observation, longSeconds: number): Promise<Report> {
   return reportOf(cluster, await examine(cluster), longSeconds)
 }
 
-export function reportOf(cluster: ObservedCluster, examination: Examination, longSeconds: number): Report {
+export function reportOf(cluster: Observation, examination: Examination, longSeconds: number): Report {
   const {hosts, backup} = examination
   const findings = judge(cluster, examination, longSeconds)
   const count = (level: Level): number => findings.filter((finding) => finding.level === level).length
   const status = statusOf(cluster, examination.checked)
-  const each = <Row>(rowsOf: (examined: Examination['hosts'][number]) => Row[] | undefined): At<Row>[] =>
+  const each = <Row,>(rowsOf: (examined: Examination['hosts'][number]) => Row[] | undefined): At<Row>[] =>
     hosts.flatMap((examined) =>
       (rowsOf(examined) ?? []).map((row) => ({node: examined.id, host: examined.host, ...row})),
     )

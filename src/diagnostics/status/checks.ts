@@ -4,13 +4,13 @@ import type {StatusFinding} from '../../cluster/checks/finding.js'
 import {loginFindings, peersToTry} from '../../cluster/checks/logins.js'
 import {progressFindings} from '../../cluster/checks/progress.js'
 import {hasKnownBuild, otherBuild} from '../../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
-import {type BackupStatus, HISTORY_GONE} from '../../repository/health.js'
 import type {Checked} from '../../engine/checking.js'
 import {engineNamed} from '../../engine/index.js'
 import {nameOf} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
+import {type BackupStatus, HISTORY_GONE} from '../../repository/health.js'
 import {type Liveness, livenessFindings, livenessIn, livenessScript} from '../../services/agent/liveness.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {scrubText} from '../../state/scrub.js'
@@ -49,14 +49,14 @@ export async function runChecks(registry: Registry, record: ClusterRecord): Prom
   return new Map(await Promise.all(checks))
 }
 
-export function livenessOf(cluster: ObservedCluster, checks: Checks): Liveness {
+export function livenessOf(cluster: Observation, checks: Checks): Liveness {
   const outputs = [...checks].map(([id, checked]) => {
     return [id, checked instanceof PtkError || checked.late.includes('HA') ? '' : checked.extra] as const
   })
   return livenessIn(cluster, new Map(outputs))
 }
 
-export function findingsOf(cluster: ObservedCluster, checks: Checks, backup: BackupStatus | null): StatusFinding[] {
+export function findingsOf(cluster: Observation, checks: Checks, backup: BackupStatus | null): StatusFinding[] {
   const findings = [
     ...cluster.nodes.flatMap((member) => nodeFindings(cluster, member, checks.get(member.node.id))),
     ...(isInFlux(cluster.record) ? [] : [...recordFindings(cluster), ...buildFindings(cluster)]),
@@ -67,7 +67,7 @@ export function findingsOf(cluster: ObservedCluster, checks: Checks, backup: Bac
   return findings.map((finding) => ({...finding, message: scrubText(finding.message).replace(/\p{Cc}/gu, ' ')}))
 }
 
-function nodeFindings(cluster: ObservedCluster, member: Observed, checked?: Checked | PtkError): StatusFinding[] {
+function nodeFindings(cluster: Observation, member: ObservedNode, checked?: Checked | PtkError): StatusFinding[] {
   if (!checked) return []
   const unchecked = (why: string): StatusFinding => ({
     code: 'NOT_CHECKED',
@@ -85,12 +85,12 @@ function nodeFindings(cluster: ObservedCluster, member: Observed, checked?: Chec
   ]
 }
 
-function buildFindings(cluster: ObservedCluster): StatusFinding[] {
+function buildFindings(cluster: Observation): StatusFinding[] {
   const others = cluster.nodes.filter((member) => !hasKnownBuild(member))
   return others.map((member) => ({...otherBuild(cluster, member), node: member.node.id}))
 }
 
-function archiveFindings(cluster: ObservedCluster, backup: BackupStatus | null): StatusFinding[] {
+function archiveFindings(cluster: Observation, backup: BackupStatus | null): StatusFinding[] {
   if (!backup?.archive_hole) return []
   if (backup.archive_hole === HISTORY_GONE) {
     const hint = `If it is on a mount, mount that again. Otherwise run: ${commandFor(cluster, 'refresh')}, and then: ${commandFor(cluster, 'backup create')}`

@@ -1,12 +1,12 @@
 import {streamingAheadFindings} from '../../cluster/ahead.js'
 import {observeNodes} from '../../cluster/observe.js'
 import {Registry} from '../../cluster/registry.js'
-import {backupStatusOf} from '../../repository/health.js'
 import {type ClusterStatus, statusOf} from '../../cluster/status.js'
 import type {Target} from '../../cluster/target.js'
 import {Fleet} from '../../host/fleet.js'
 import {sh} from '../../host/shell.js'
 import type {Ui} from '../../plan/ui.js'
+import {backupStatusOf} from '../../repository/health.js'
 import {findingsOf, runChecks} from './checks.js'
 
 const SECOND_SHELL_TIMEOUT_MS = 5000

@@ -1,7 +1,16 @@
 /** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
 import {failWith, writeFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
-import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type NodeContext, siteDirOf, siteFile} from '../member.js'
+import {
+  hasMarker,
+  logDirOf,
+  MARKER_FILE,
+  markerText,
+  type Member,
+  type NodeContext,
+  siteDirOf,
+  siteFile,
+} from '../member.js'
 import {saveWaitingWal} from './archive.js'
 import {
   COPY_TIMEOUT_MS,

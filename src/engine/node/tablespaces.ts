@@ -3,7 +3,8 @@ import {lines, type Script, sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
 import {type Member, type NodeContext, siteFile} from '../member.js'
 
-const IN_THE_WAY = 'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
+const IN_THE_WAY =
+  'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
 
 /** Where a node's tablespaces are, by oid. */
 export async function tablespacesOn({site, node}: Member): Promise<Map<string, string>> {

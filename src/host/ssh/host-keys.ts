@@ -3,7 +3,7 @@ import {dirname} from 'node:path'
 import type {ServerHostKeyAlgorithm} from 'ssh2'
 import {messageOf, refusal, systemCode} from '../../errors.js'
 import {homePath} from '../../state/home.js'
-import {findKnownKeys, fingerprint, keyType, type KnownKey, knownHostsLine} from './known-hosts.js'
+import {findKnownKeys, fingerprint, keyType, knownHostsLine, type KnownKey} from './known-hosts.js'
 import {DEFAULT_PORT, type Hop} from './route.js'
 
 // Files are read and written synchronously here, so that parallel logins to one jump host record its key once.

@@ -1,6 +1,6 @@
 /** Checks and steps that bring a running server under ptk. */
 import {posix} from 'node:path'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import type {Build} from '../../cluster/provision/build-source.js'
 import {type Candidate, checkDirectories} from '../../cluster/provision/host-checks.js'
 import {checkUnclaimed, type NewNode, provision} from '../../cluster/provision/provision.js'
@@ -27,7 +27,7 @@ export async function lookAtFound(engine: Engine, candidate: Candidate, binDir: 
   throw refusal('NOT_ADOPTABLE', `Node ${nameOf(candidate)} does not answer: ${instance.trouble}`, hint)
 }
 
-export function checkAdoptable(registry: Registry, member: NewNode, primary: Observed): Problem[] {
+export function checkAdoptable(registry: Registry, member: NewNode, primary: ObservedNode): Problem[] {
   const {node, instance} = member
   const stranger = {
     code: 'NOT_ADOPTABLE',
@@ -73,13 +73,13 @@ export function provisionFound(
 }
 
 /** Its file may already have the new name, so only its upstream can tell. */
-export function needsRestart({engine, nodes, record}: ObservedCluster, {node, instance}: Observed): boolean {
+export function needsRestart({engine, nodes, record}: Observation, {node, instance}: ObservedNode): boolean {
   if (instance.role === 'standby' && (record.kerberos || (record.tls && engine.security.logsInAtStart))) return true
   const isKnown = nodes.some((other) => other.instance.followerIds.includes(node.id))
   return engine.replication.renamesAtStart && instance.role === 'standby' && !isKnown
 }
 
-export function restartWarnings(cluster: ObservedCluster, members: readonly Observed[]): string[] {
+export function restartWarnings(cluster: Observation, members: readonly ObservedNode[]): string[] {
   return members
     .filter((member) => needsRestart(cluster, member))
     .map(
@@ -89,7 +89,7 @@ export function restartWarnings(cluster: ObservedCluster, members: readonly Obse
 }
 
 /** Its stream is cut for a moment, since it logs in again under the account and the name that ptk knows it by. */
-export function reconnect(cluster: ObservedCluster, member: Observed, primary: Observed, timeoutMs: number): Step {
+export function reconnect(cluster: Observation, member: ObservedNode, primary: ObservedNode, timeoutMs: number): Step {
   const {engine, record} = cluster
   const upstream = upstreamOf(record, member.node, primary.node)
   const mustRestart = needsRestart(cluster, member)

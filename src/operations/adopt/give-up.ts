@@ -1,15 +1,15 @@
 /** Ends an adoption that cannot finish, and leaves the servers running as they were found. */
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {releaseHost} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
 import {byMachine, upstreamOf} from '../../cluster/topology.js'
 import {nameOf, replicationName} from '../../engine/member.js'
 import {hadOwnName, putBackFoundSettings, REPLACED_SUFFIX} from '../../engine/node/found-settings.js'
 import {refusal} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
-import {inParallel, inSequence, type Plan, type Step, step} from '../../plan/step.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {inParallel, inSequence, type Plan, step, type Step} from '../../plan/step.js'
 
-export async function planGiveUp(cluster: ObservedCluster, force: boolean, timeoutMs: number): Promise<Plan> {
+export async function planGiveUp(cluster: Observation, force: boolean, timeoutMs: number): Promise<Plan> {
   const {record, registry, engine} = cluster
   if (record.phase !== 'adopting') {
     const message = `--all gives up an adoption, and cluster ${record.name} has none that is unfinished.`
@@ -25,7 +25,7 @@ export async function planGiveUp(cluster: ObservedCluster, force: boolean, timeo
   const named = await Promise.all(nodes.map(hadOwnName))
   const keptIds = nodes.filter((_, index) => named[index]).map(({node}) => node.id)
   const slots = record.nodes.filter(({id}) => !keptIds.includes(id)).map(replicationName)
-  const isRenamed = ({node}: Observed): boolean =>
+  const isRenamed = ({node}: ObservedNode): boolean =>
     !keptIds.includes(node.id) && nodes.some(({instance}) => instance.followerIds.includes(node.id))
   const restarted = engine.replication.renamesAtStart ? nodes.filter(isRenamed) : []
   return {
@@ -45,7 +45,9 @@ export async function planGiveUp(cluster: ObservedCluster, force: boolean, timeo
           nodes.filter(({instance}) => instance.answering).map((member) => engine.replication.dropSlots(member, slots)),
         ),
       ),
-      inParallel(byMachine(nodes).map((neighbours) => inSequence(neighbours.map((each) => removeHostIntegration(each, true))))),
+      inParallel(
+        byMachine(nodes).map((neighbours) => inSequence(neighbours.map((each) => removeHostIntegration(each, true)))),
+      ),
       inParallel(byMachine(nodes).map((neighbours) => releaseHost(neighbours, false))),
       step('Record that the cluster is empty', () =>
         registry.save({phase: 'installed', nodes: [], quorum: null, formerSlots: []}),
@@ -54,7 +56,7 @@ export async function planGiveUp(cluster: ObservedCluster, force: boolean, timeo
   }
 }
 
-function restartAsFound(cluster: ObservedCluster, member: Observed, primary: Observed, timeoutMs: number): Step {
+function restartAsFound(cluster: Observation, member: ObservedNode, primary: ObservedNode, timeoutMs: number): Step {
   const {engine, record} = cluster
   return step(`Restart ${nameOf(member)} under its former name`, async () => {
     await engine.server.stop(member, 'fast', timeoutMs)

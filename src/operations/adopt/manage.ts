@@ -1,5 +1,6 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
-import {commandFor, type ObservedCluster, observeNodes} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import {bootWarnings, integrateAll} from '../../cluster/provision/provision.js'
 import {firstQuorum} from '../../cluster/quorum/settled.js'
 import type {Registry} from '../../cluster/registry.js'
@@ -15,8 +16,8 @@ import type {Member} from '../../engine/member.js'
 import {dropFoundSettings, saveFoundSettings} from '../../engine/node/found-settings.js'
 import {writePassfile} from '../../engine/node/peers.js'
 import {failure, PtkError} from '../../errors.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {type Invocation, operate} from '../../plan/operate.js'
-import {allSettled} from '../../plan/runner.js'
 import {onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 import {randomPassword} from '../../secret.js'
 import type {ClusterSpec} from '../../spec/types.js'
@@ -78,7 +79,7 @@ async function planManage(registry: Registry, spec: ClusterSpec, timeoutMs: numb
 }
 
 function createPeerAccount(
-  cluster: ObservedCluster,
+  cluster: Observation,
   primary: Member,
   standbys: readonly Member[],
   timeoutMs: number,
@@ -101,7 +102,7 @@ function createPeerAccount(
   })
 }
 
-function addOwnSettings(cluster: ObservedCluster, primary: Member): Step {
+function addOwnSettings(cluster: Observation, primary: Member): Step {
   const {engine, record, nodes} = cluster
   return step("Add ptk's settings and hba lines", async () => {
     await allSettled(
@@ -113,7 +114,7 @@ function addOwnSettings(cluster: ObservedCluster, primary: Member): Step {
 }
 
 /** Last, since until then the adoption can be given up, and the standbys would go back to them. */
-function dropFormerSlots({engine, record, registry, nodes}: ObservedCluster): Step {
+function dropFormerSlots({engine, record, registry, nodes}: Observation): Step {
   return step('Drop the slots that the standbys have left', async () => {
     await allSettled(nodes.map(dropFoundSettings))
     await allSettled(nodes.map((member) => engine.replication.dropSlots(member, record.formerSlots)))

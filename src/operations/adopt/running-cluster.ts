@@ -1,5 +1,5 @@
 /** Makes the record of a cluster that ptk did not install, from what its servers say. */
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {type Build, buildOnHosts} from '../../cluster/provision/build-source.js'
 import {recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
 import {type NewNode, requireAccess} from '../../cluster/provision/provision.js'
@@ -17,7 +17,7 @@ import {checkAdoptable, lookAtFound, settingsFound} from './adoption.js'
 import {discover} from './discover.js'
 
 interface Running {
-  cluster: ObservedCluster
+  cluster: Observation
   members: NewNode[]
   primary: NewNode
   binDirOf: (member: {node: {id: number}}) => string

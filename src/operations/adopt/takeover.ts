@@ -1,6 +1,6 @@
 /** Takes running servers into a cluster that ptk knows. */
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
-import {type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {type Observation, withRecord} from '../../cluster/observation.js'
 import {type NewNode, requireAccess} from '../../cluster/provision/provision.js'
 import {survey} from '../../cluster/provision/survey.js'
 import {change, type Outcome} from '../../cluster/run.js'
@@ -9,13 +9,13 @@ import {attach, standbysThenCascades} from '../../cluster/steps/servers.js'
 import type {Target} from '../../cluster/target.js'
 import {nameOf} from '../../engine/member.js'
 import {refusal, refuseIfAny} from '../../errors.js'
+import {allSettled} from '../../plan/all-settled.js'
 import type {Invocation} from '../../plan/operate.js'
-import {allSettled} from '../../plan/runner.js'
 import {type Plan, step} from '../../plan/step.js'
+import type {ScaleOutSpec} from '../../spec/types.js'
 import {enlarge, type Wanted, wantedIn} from '../scale/new-nodes.js'
 import {admit, announce, sharePassfile, synchronousWarning, withNodes} from '../scale/scale-out.js'
 import {secureNewNodes} from '../security/new-nodes.js'
-import type {ScaleOutSpec} from '../../spec/types.js'
 import {checkAdoptable, lookAtFound, needsRestart, provisionFound, reconnect, restartWarnings} from './adoption.js'
 import {discover} from './discover.js'
 import {fillEmpty} from './empty-cluster.js'
@@ -31,7 +31,7 @@ export function takeover(
   return change(target, invocation, (cluster) => planTakeover(cluster, wantedIn(file, cluster), timeoutMs))
 }
 
-async function planTakeover(seen: ObservedCluster, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
+async function planTakeover(seen: Observation, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
   requireSettled(seen)
   const {engine, registry} = seen
   await registry.include(wanted)

@@ -1,17 +1,17 @@
 import {requireSettled} from '../../cluster/guards.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
-import {endBackupsOn, stopArchiving} from '../../repository/removal.js'
-import {archiveLastWal} from '../../repository/setup.js'
+import type {Observation} from '../../cluster/observation.js'
 import {releaseHost} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
 import {type NodeChoice, nodesMatching} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
-import {removeHa} from '../ha/remove.js'
 import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {endBackupsOn, stopArchiving} from '../../repository/removal.js'
+import {archiveLastWal} from '../../repository/setup.js'
+import {removeHa} from '../ha/remove.js'
 import {planScaleIn} from '../scale/scale-in.js'
 
 /** The node's server, data and software stay as they are. Only the last node may be the primary. */
-export function planThrowout(cluster: ObservedCluster, choice: NodeChoice & {timeoutMs: number}): Plan {
+export function planThrowout(cluster: Observation, choice: NodeChoice & {timeoutMs: number}): Plan {
   const {record, registry, nodes} = cluster
   const [last] = nodes
   const chosen = nodesMatching(record.nodes, choice)

@@ -1,15 +1,15 @@
 /** The part of `apply` that adds users and databases. */
-import {checkCredentials, type Credentials} from '../install/credentials.js'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {refuseIfAny} from '../../errors.js'
 import {step} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
+import {checkCredentials, type Credentials} from '../install/credentials.js'
 import type {Part} from './part.js'
 
 /** Accounts and databases are only ever added, since removing one deletes data. */
 export async function accountsPart(
-  {engine}: ObservedCluster,
-  primary: Observed,
+  {engine}: Observation,
+  primary: ObservedNode,
   spec: ClusterSpec,
   readCredentials: () => Promise<Credentials>,
 ): Promise<Part> {

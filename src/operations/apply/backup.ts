@@ -1,13 +1,13 @@
 /** The part of `apply` that sets up, changes or ends backups. */
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
-import {connectRepository} from '../../repository/connect.js'
-import {endBackupsOn, leaveBackupHost} from '../../repository/removal.js'
-import {beginArchiving, isSetUp} from '../../repository/setup.js'
-import {checkBackupHosts} from '../../repository/setup-checks.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {refreshNodeFiles} from '../../cluster/steps/integration.js'
 import {refuseIfAny} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {type Step, step} from '../../plan/step.js'
+import {connectRepository} from '../../repository/connect.js'
+import {endBackupsOn, leaveBackupHost} from '../../repository/removal.js'
+import {checkBackupHosts} from '../../repository/setup-checks.js'
+import {beginArchiving, isSetUp} from '../../repository/setup.js'
 import type {BackupRecord} from '../../state/record.js'
 
 export interface BackupPart {
@@ -19,9 +19,9 @@ export interface BackupPart {
 
 /** `wanted` has the record as it will be. */
 export async function backupPart(
-  seen: ObservedCluster,
-  wanted: ObservedCluster,
-  nodes: readonly Observed[],
+  seen: Observation,
+  wanted: Observation,
+  nodes: readonly ObservedNode[],
 ): Promise<BackupPart> {
   const {engine, registry} = seen
   const [was, backup] = [seen.record.backup, wanted.record.backup]
@@ -40,7 +40,7 @@ export async function backupPart(
   }
 }
 
-function ending(seen: ObservedCluster, nodes: readonly Observed[], was: BackupRecord): BackupPart {
+function ending(seen: Observation, nodes: readonly ObservedNode[], was: BackupRecord): BackupPart {
   const {engine, registry} = seen
   const disconnect = step('Record that the cluster takes no backups', async () => {
     await allSettled(nodes.map((node) => refreshNodeFiles(engine, node)))

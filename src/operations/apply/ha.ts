@@ -1,10 +1,11 @@
 /** The part of `apply` that sets HA up, or changes it. A spec with no `global.ha` leaves it as it is. */
-import {observe, type ObservedCluster} from '../../cluster/observe.js'
-import {planInstallHa} from '../ha/install.js'
+import type {Observation} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {deferred} from '../../plan/runner.js'
 import {actionsOf} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
+import {planInstallHa} from '../ha/install.js'
 import type {Part} from './part.js'
 
 /** HA needs a standby to confirm each commit, and lite mode has just one. */
@@ -16,7 +17,7 @@ export function withHaFloor(spec: ClusterSpec, {ha}: ClusterRecord): ClusterSpec
 
 /** While nodes are still to come or go, what HA needs can be known only afterwards. */
 export async function haPart(
-  cluster: ObservedCluster,
+  cluster: Observation,
   {ha}: ClusterSpec,
   nodesChange: boolean,
 ): Promise<Part & {warnings: string[]}> {

@@ -1,16 +1,17 @@
 /** The part of `apply` that adds and removes nodes, and changes how many confirm each commit. */
 import {requirePrimary} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {observe, type ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {changeMembers} from '../../cluster/steps/members.js'
 import {endpoint, nameOf} from '../../engine/member.js'
 import {deferred} from '../../plan/runner.js'
 import {onlyIf, type Plan, type Step} from '../../plan/step.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import type {NodeRecord} from '../../state/record.js'
 import {nodeAt, type Wanted} from '../scale/new-nodes.js'
 import {planScaleIn} from '../scale/scale-in.js'
 import {planScaleOut, type ScaleOutOptions} from '../scale/scale-out.js'
-import type {ClusterSpec} from '../../spec/types.js'
-import type {NodeRecord} from '../../state/record.js'
 import type {Part} from './part.js'
 
 export interface NodeOptions extends ScaleOutOptions {
@@ -19,7 +20,7 @@ export interface NodeOptions extends ScaleOutOptions {
 
 /** The settings may move the primary, so each of these is planned again when its turn comes. */
 export async function nodesPart(
-  cluster: ObservedCluster,
+  cluster: Observation,
   spec: ClusterSpec,
   extra: NodeRecord[],
   options: NodeOptions,
@@ -38,13 +39,13 @@ export async function nodesPart(
     ['joining', 'counting', undefined].includes(nodeAt(record.nodes, node)?.membership),
   )
   const pruned = options.prune ? extra : []
-  const removal = (seen: ObservedCluster, {id}: NodeRecord): Plan =>
+  const removal = (seen: Observation, {id}: NodeRecord): Plan =>
     planScaleIn(seen, {id, keep: 'nothing', deleteUser: false, timeoutMs})
   const previews = [
     ...(missing.length > 0 ? [await planScaleOut(cluster, missing, options)] : []),
     ...pruned.map((node) => removal(cluster, node)),
   ]
-  const later = (title: string, plan: (seen: ObservedCluster) => Promise<Plan> | Plan): Step =>
+  const later = (title: string, plan: (seen: Observation) => Promise<Plan> | Plan): Step =>
     deferred(title, async () => (await plan(await observe(registry))).steps)
   const isSynchronousOff =
     !spec.synchronousIsDefault || (extra.length === 0 && missing.length === 0)
@@ -76,7 +77,7 @@ export async function nodesPart(
   }
 }
 
-function planSynchronous(cluster: ObservedCluster, synchronous: number, timeoutMs: number): Plan {
+function planSynchronous(cluster: Observation, synchronous: number, timeoutMs: number): Plan {
   const primary = requirePrimary(cluster)
   const standbys = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
   return {summary: '', steps: changeMembers(cluster, {primary, standbys, synchronous, timeoutMs})}

@@ -1,19 +1,19 @@
 /** Removes the difference between a spec and its running cluster. */
 import {requireAllHosts, requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {ailments, isNormal} from '../../cluster/health.js'
-import type {Credentials} from '../install/credentials.js'
-import {type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {type Observation, withRecord} from '../../cluster/observation.js'
 import {remedyFor} from '../../cluster/remedy.js'
-import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {allowForSettings} from '../../cluster/steps/members.js'
 import {nameOf} from '../../engine/member.js'
 import {type Problem, refusal, refuseIfAny} from '../../errors.js'
 import {actionsOf, onlyIf, type Plan, step} from '../../plan/step.js'
-import {nodeAt} from '../scale/new-nodes.js'
-import {checkRules} from '../settings/hba.js'
+import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
+import type {Credentials} from '../install/credentials.js'
+import {nodeAt} from '../scale/new-nodes.js'
+import {checkRules} from '../settings/hba.js'
 import {accountsPart} from './accounts.js'
 import {backupPart} from './backup.js'
 import {haPart, withHaFloor} from './ha.js'
@@ -30,11 +30,7 @@ export interface ApplyPlan extends Plan {
   differences: string[]
 }
 
-export async function planApply(
-  seen: ObservedCluster,
-  written: ClusterSpec,
-  options: ApplyOptions,
-): Promise<ApplyPlan> {
+export async function planApply(seen: Observation, written: ClusterSpec, options: ApplyOptions): Promise<ApplyPlan> {
   const spec = seen.record.ha ? withHaFloor(written, seen.record) : written
   requireSettled(seen)
   const {engine, record, registry} = seen
@@ -102,7 +98,7 @@ export async function planApply(
   }
 }
 
-function requireHealthy(cluster: ObservedCluster, matters: (member: {node: NodeRecord}) => boolean): void {
+function requireHealthy(cluster: Observation, matters: (member: {node: NodeRecord}) => boolean): void {
   requireAllHosts({...cluster, unreachable: cluster.unreachable.filter(matters)})
   const sick = cluster.nodes.filter((node) => matters(node) && !isNormal(cluster, node))
   if (sick.length === 0 && !cluster.record.handover) return

@@ -1,11 +1,11 @@
-import {readCredentials} from '../install/credentials.js'
-import {install} from '../install/install.js'
 import {change, type Outcome, withRegistry} from '../../cluster/run.js'
 import {targetOfSpec} from '../../cluster/target.js'
 import {Workspace} from '../../package/workspace.js'
 import type {Invocation} from '../../plan/operate.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {afterInstall} from '../install/after-install.js'
+import {readCredentials} from '../install/credentials.js'
+import {install} from '../install/install.js'
 import {type ApplyPlan, planApply} from './plan.js'
 
 export interface RunApplyOptions {

@@ -1,5 +1,5 @@
 /** The parts of `apply` that change settings and hba lines. */
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {normalRule, readHba} from '../../engine/node/hba.js'
 import {inParallel} from '../../plan/step.js'
 import {driftOf, writeAndReload} from '../settings/drift.js'
@@ -9,9 +9,9 @@ import {requireAccepted} from '../settings/settings.js'
 import type {Part} from './part.js'
 
 export async function settingsPart(
-  cluster: ObservedCluster,
-  primary: Observed,
-  nodes: readonly Observed[],
+  cluster: Observation,
+  primary: ObservedNode,
+  nodes: readonly ObservedNode[],
   timeoutMs: number,
 ): Promise<Part> {
   const drifts = await Promise.all(nodes.map((node) => driftOf(cluster, node)))
@@ -39,7 +39,7 @@ export async function settingsPart(
   }
 }
 
-export async function hbaPart(cluster: ObservedCluster, nodes: readonly Observed[]): Promise<Part> {
+export async function hbaPart(cluster: Observation, nodes: readonly ObservedNode[]): Promise<Part> {
   const {configuration} = cluster.engine
   const parts = nodes.map(async (member): Promise<Part> => {
     const file = await readHba(member)

@@ -1,5 +1,6 @@
 /** The part of `apply` that sets time series up. A spec with no `global.timeseries` leaves them as they are. */
-import {observe, type ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {deferred} from '../../plan/runner.js'
 import {onlyIf} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
@@ -7,7 +8,7 @@ import {planDeclared} from '../timeseries/declared.js'
 import type {Part} from './part.js'
 
 export async function timeSeriesPart(
-  cluster: ObservedCluster,
+  cluster: Observation,
   {timeSeries}: ClusterSpec,
 ): Promise<Part & {warnings: string[]}> {
   if (!timeSeries) return {differences: [], warnings: [], steps: []}

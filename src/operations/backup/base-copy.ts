@@ -1,6 +1,5 @@
 /** A copy that stands on its own, in a directory on a node's host. It needs no repository. */
-import type {ObservedCluster} from '../../cluster/observe.js'
-import {STAGED} from '../../repository/private-copy.js'
+import type {Observation} from '../../cluster/observation.js'
 import type {NodeChoice} from '../../cluster/topology.js'
 import type {BaseCopy} from '../../engine/backing-up.js'
 import {type Member, nameOf} from '../../engine/member.js'
@@ -10,8 +9,9 @@ import {tablespacesOn} from '../../engine/node/tablespaces.js'
 import {refusal, usageError} from '../../errors.js'
 import {writeFile} from '../../host/scripts.js'
 import {sh, shellWord} from '../../host/shell.js'
-import {holding} from '../../plan/operate.js'
+import {holding} from '../../plan/locks.js'
 import {type Plan, step} from '../../plan/step.js'
+import {STAGED} from '../../repository/private-copy.js'
 import {isWithin} from '../../spec/paths.js'
 import {chooseSource} from './create.js'
 import {makeDirsScript, occupiedAmong, requireEnterable} from './locations.js'
@@ -20,7 +20,7 @@ import {showingGrowth} from './run.js'
 const CUT_LOOSE_FILE = 'cut-loose.sh'
 
 export async function planBaseCopy(
-  cluster: ObservedCluster,
+  cluster: Observation,
   choice: NodeChoice & {standby?: boolean},
   copy: BaseCopy,
 ): Promise<Plan> {

@@ -1,16 +1,18 @@
 /** Gives up a restore that has moved no data. */
 import {stateOf} from '../../cluster/health.js'
-import {commandFor, observe, type ObservedCluster} from '../../cluster/observe.js'
-import {discard, scratchOf} from '../../repository/private-copy.js'
-import {planStart} from '../../cluster/steps/start.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {isHeldForRestore, refreshNodeFiles} from '../../cluster/steps/integration.js'
+import {planStart} from '../../cluster/steps/start.js'
 import type {Member} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
-import {allSettled, deferred} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {deferred} from '../../plan/runner.js'
 import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {discard, scratchOf} from '../../repository/private-copy.js'
 
-export async function planCancel(cluster: ObservedCluster, timeoutMs: number): Promise<Plan> {
+export async function planCancel(cluster: Observation, timeoutMs: number): Promise<Plan> {
   const {engine, record, registry} = cluster
   const {name, restore} = record
   const hasStopped = restore?.state === 'switching'

@@ -1,14 +1,14 @@
 /** The first half of a restore, in the order that its target allows. It ends with the copy made and the old data aside. */
 import {solePrimary} from '../../cluster/guards.js'
-import {asStopped, commandFor, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {asStopped, commandFor, type Observation, withRecord} from '../../cluster/observation.js'
 import {lastPrimary} from '../../cluster/primary-choice.js'
-import {ARCHIVE_TIMEOUT_MS, archiveLastWal, archiveRest} from '../../repository/setup.js'
 import {recordWithFiles} from '../../cluster/steps/integration.js'
 import {stopServers} from '../../cluster/steps/servers.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {currentHistory} from '../../engine/node/archive.js'
 import {failure, PtkError} from '../../errors.js'
 import {type Action, check, inParallel, type Step, step} from '../../plan/step.js'
+import {ARCHIVE_TIMEOUT_MS, archiveLastWal, archiveRest} from '../../repository/setup.js'
 import type {Restore} from '../../state/record.js'
 import type {Choice} from './choose.js'
 import type {Request} from './recovery-target.js'
@@ -28,7 +28,7 @@ export interface FirstHalf {
   copy: (archive: Pick<Rehearsal, 'primary' | 'hasGrown'>) => Action
 }
 
-export function copyAndStop(cluster: ObservedCluster, half: FirstHalf): {steps: Step[]; warnings: string[]} {
+export function copyAndStop(cluster: Observation, half: FirstHalf): {steps: Step[]; warnings: string[]} {
   const {record} = cluster
   const {planned, request, primary, late} = half
   // What a primary committed while the copy was made would be lost.
@@ -43,11 +43,11 @@ export function copyAndStop(cluster: ObservedCluster, half: FirstHalf): {steps: 
   return {steps: stopFirst(cluster, half, needsAllWal), warnings: [warning]}
 }
 
-function isSwitching({record}: ObservedCluster): boolean {
+function isSwitching({record}: Observation): boolean {
   return record.restore?.state === 'switching'
 }
 
-function copyFirst(cluster: ObservedCluster, {restore, primary, timeoutMs, copy}: FirstHalf): Step[] {
+function copyFirst(cluster: Observation, {restore, primary, timeoutMs, copy}: FirstHalf): Step[] {
   // So that the stop has little left to archive.
   const meanwhile = primary || isSwitching(cluster) ? [] : archiveLastWal(cluster)
   return [
@@ -56,7 +56,7 @@ function copyFirst(cluster: ObservedCluster, {restore, primary, timeoutMs, copy}
   ]
 }
 
-function stopFirst(cluster: ObservedCluster, half: FirstHalf, needsAllWal: boolean): Step[] {
+function stopFirst(cluster: Observation, half: FirstHalf, needsAllWal: boolean): Step[] {
   const {engine, registry, record} = cluster
   const {planned, request, primary, late, timeoutMs} = half
   const canCancel = !isSwitching(cluster) || record.restore?.canCancel === true
@@ -77,7 +77,7 @@ function stopFirst(cluster: ObservedCluster, half: FirstHalf, needsAllWal: boole
   ]
 }
 
-function finishArchive({engine}: ObservedCluster, primary: Member, mustBeWhole: boolean): Action {
+function finishArchive({engine}: Observation, primary: Member, mustBeWhole: boolean): Action {
   return step(`Archive the WAL that ${nameOf(primary)} has left`, async () => {
     await archiveRest(engine, primary, ARCHIVE_TIMEOUT_MS)
     if (!mustBeWhole || (await engine.backups.hasStoppedCleanly(primary))) return
@@ -86,7 +86,7 @@ function finishArchive({engine}: ObservedCluster, primary: Member, mustBeWhole: 
   })
 }
 
-function namingCancel(cluster: ObservedCluster, action: Action): Action {
+function namingCancel(cluster: Observation, action: Action): Action {
   const undo = `To start the cluster as it was, run: ${commandFor(cluster, 'restore --cancel')}`
   return {
     ...action,

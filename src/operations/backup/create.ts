@@ -1,10 +1,7 @@
 import type {ReportingPlan} from '../../cluster/aside.js'
 import {requirePrimary, requireReachable, requireUpgradeAllows} from '../../cluster/guards.js'
 import {ailments, isNormal} from '../../cluster/health.js'
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
-import {listDirs, renewGateScript, vouchScript} from '../../repository/files.js'
-import {inHistory, keeperOf, requireBackups, workSiteOf} from '../../repository/keeper.js'
-import {isSetUp} from '../../repository/setup.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
 import {currentHistory, policyOf} from '../../engine/node/archive.js'
@@ -12,8 +9,11 @@ import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {refusal, usageError} from '../../errors.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
-import {holding} from '../../plan/operate.js'
+import {holding} from '../../plan/locks.js'
 import {onlyIf, step} from '../../plan/step.js'
+import {listDirs, renewGateScript, vouchScript} from '../../repository/files.js'
+import {inHistory, keeperOf, requireBackups, workSiteOf} from '../../repository/keeper.js'
+import {isSetUp} from '../../repository/setup.js'
 import {showingGrowth} from './run.js'
 
 const LONGEST_NOTE = 1000
@@ -26,7 +26,7 @@ export interface CreateOptions extends NodeChoice {
   externalDirs: string[]
 }
 
-export async function planCreate(cluster: ObservedCluster, options: CreateOptions): Promise<ReportingPlan> {
+export async function planCreate(cluster: Observation, options: CreateOptions): Promise<ReportingPlan> {
   const {engine, record} = cluster
   const {kind, note, externalDirs} = options
   const {retentionRedundancy, retentionWindowDays} = requireBackups(cluster)
@@ -78,7 +78,7 @@ ${note === undefined ? sh`:` : sh`printf '%s\n' ${note} | put "notes/$id.note"`}
   }
 }
 
-function checkOptions({engine: {backups, title}}: ObservedCluster, {note = '', externalDirs}: CreateOptions): void {
+function checkOptions({engine: {backups, title}}: Observation, {note = '', externalDirs}: CreateOptions): void {
   if (note.length > LONGEST_NOTE || /\p{Cc}/u.test(note))
     throw usageError('BAD_USAGE', `A note is one line of up to ${LONGEST_NOTE} characters.`)
   if (externalDirs.length > 0 && !backups.takesExternalDirs)
@@ -86,10 +86,10 @@ function checkOptions({engine: {backups, title}}: ObservedCluster, {note = '', e
 }
 
 export function chooseSource(
-  cluster: ObservedCluster,
+  cluster: Observation,
   choice: NodeChoice & {standby?: boolean},
-  primary?: Observed,
-): Observed {
+  primary?: ObservedNode,
+): ObservedNode {
   const named = chooseNode(cluster.record, choice)
   const standby = cluster.nodes.find((node) => node.instance.role === 'standby' && isNormal(cluster, node))
   const source = named

@@ -1,18 +1,18 @@
 /** Deletes a backup that is named, or those that retention no longer keeps. */
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
-import {inHistory, keeperOf, requireBackups} from '../../repository/keeper.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {currentHistory} from '../../engine/node/archive.js'
 import {refusal} from '../../errors.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {Plan, Step} from '../../plan/step.js'
+import {inHistory, keeperOf, requireBackups} from '../../repository/keeper.js'
 import {ABOUT_FILE} from '../../state/history-file.js'
 import {chainOf, type Found, type History, type NotedBackup, usableIn} from './history.js'
 import {requireUnpinned} from './pin.js'
 import {backupWithId, inRepository, refusing, requireOwn} from './run.js'
 
 export async function planDelete(
-  cluster: ObservedCluster,
+  cluster: Observation,
   id: string,
   {cascade, force}: {cascade: boolean; force: boolean},
 ): Promise<Plan> {
@@ -46,7 +46,7 @@ export async function planDelete(
   }
 }
 
-export async function planExpire(cluster: ObservedCluster): Promise<Plan> {
+export async function planExpire(cluster: Observation): Promise<Plan> {
   const {retentionRedundancy, retentionWindowDays} = requireBackups(cluster)
   if (retentionRedundancy === null && retentionWindowDays === null) {
     const hint = 'Give global.backup a retention_redundancy or a retention_window, and apply the spec.'
@@ -64,7 +64,7 @@ export async function planExpire(cluster: ObservedCluster): Promise<Plan> {
   }
 }
 
-function deletions(cluster: ObservedCluster, ids: readonly string[], where?: string): Step[] {
+function deletions(cluster: Observation, ids: readonly string[], where?: string): Step[] {
   return [
     ...ids.map((id) => inRepository(cluster, `Delete backup ${id}`, sh`remove ${id}`, where)),
     inRepository(cluster, 'Delete the WAL that no backup needs', sh`trim`, where),
@@ -72,7 +72,7 @@ function deletions(cluster: ObservedCluster, ids: readonly string[], where?: str
 }
 
 /** WAL is of no use without a backup. */
-function deleteHistory(cluster: ObservedCluster, history: History): Step {
+function deleteHistory(cluster: Observation, history: History): Step {
   requireFormer(cluster, history)
   const script = sh`rm ${ABOUT_FILE}; cd ..; rm -rf --one-file-system "$repo"`
   return inRepository(cluster, `Delete the history ${history.where}, with its WAL`, script, history.where)
@@ -82,7 +82,7 @@ function dependantsOf({history, backup}: Found): NotedBackup[] {
   return history.backups.filter((other) => other !== backup && chainOf({history, backup: other}).includes(backup))
 }
 
-function requireFormer(cluster: ObservedCluster, {where}: History): void {
+function requireFormer(cluster: Observation, {where}: History): void {
   if (where !== currentHistory(cluster.record)) return
   throw refusal(
     'BACKUP_NEEDED',

@@ -1,13 +1,13 @@
 import type {ReportingPlan} from '../../cluster/aside.js'
 import {requireReachable} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
-import {requireBackups} from '../../repository/keeper.js'
-import {discard, scratchOf} from '../../repository/private-copy.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {failure, PtkError, refusal} from '../../errors.js'
 import {check, step} from '../../plan/step.js'
+import {requireBackups} from '../../repository/keeper.js'
+import {discard, scratchOf} from '../../repository/private-copy.js'
 import {chooseFor, lateRefusal, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
 import {historyWarnings} from './restore-checks.js'
 import {unprotectedText} from './validate.js'
@@ -18,7 +18,7 @@ export interface DrillOptions extends NodeChoice, Source {
 }
 
 /** It takes the archive as it is, as a restore after a disaster would have to. */
-export async function planDrill(cluster: ObservedCluster, options: DrillOptions): Promise<ReportingPlan> {
+export async function planDrill(cluster: Observation, options: DrillOptions): Promise<ReportingPlan> {
   requireBackups(cluster)
   const {request} = options
   const observed = hostOf(cluster, options)
@@ -71,7 +71,7 @@ export async function planDrill(cluster: ObservedCluster, options: DrillOptions)
 }
 
 /** By default a standby's, to spare the primary. */
-function hostOf(cluster: ObservedCluster, choice: NodeChoice): Observed {
+function hostOf(cluster: Observation, choice: NodeChoice): ObservedNode {
   const named = chooseNode(cluster.record, choice)
   const whole = cluster.nodes.filter(({instance}) => instance.data === 'whole')
   const node = named
@@ -90,11 +90,7 @@ interface Findings {
   queries: {query: string; result: string}[]
 }
 
-async function examine(
-  {engine: {backups}}: ObservedCluster,
-  scratch: Member,
-  options: DrillOptions,
-): Promise<Findings> {
+async function examine({engine: {backups}}: Observation, scratch: Member, options: DrillOptions): Promise<Findings> {
   const findings: Findings = {databases: await backups.readEverything(scratch), queries: []}
   for (const query of options.queries) {
     const result = await backups.ask(scratch, options.database, query)

@@ -1,5 +1,4 @@
 /** What a repository holds. Reading it takes no tool, so it works when nothing else is left. */
-import {claimedTimeline, type Lineage, lineageIn, timelineOf} from '../../repository/timelines.js'
 import type {Backup} from '../../engine/backing-up.js'
 import {engineNamed} from '../../engine/index.js'
 import {segmentStart} from '../../engine/node/archive.js'
@@ -8,6 +7,7 @@ import {refusal, usageError} from '../../errors.js'
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {Site} from '../../host/site.js'
+import {claimedTimeline, type Lineage, lineageIn, timelineOf} from '../../repository/timelines.js'
 import {type About, ABOUT_FILE} from '../../state/history-file.js'
 import {parseStored} from '../../state/stored.js'
 

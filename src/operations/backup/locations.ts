@@ -1,6 +1,5 @@
 /** Tablespaces and external directories: the parts of a backup that lie outside the data directory. */
 import {posix} from 'node:path'
-import {STAGED} from '../../repository/private-copy.js'
 import type {Backup} from '../../engine/backing-up.js'
 import type {Member} from '../../engine/member.js'
 import {tablespacesOn} from '../../engine/node/tablespaces.js'
@@ -8,6 +7,7 @@ import {type PtkError, refusal, usageError} from '../../errors.js'
 import {pathsDownTo} from '../../host/lock.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
+import {STAGED} from '../../repository/private-copy.js'
 import {isSystemFolder} from '../../spec/directories.js'
 import {hostPath, isWithin} from '../../spec/paths.js'
 

@@ -1,16 +1,16 @@
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
-import {requireBackups} from '../../repository/keeper.js'
-import {ARCHIVE_TIMEOUT_MS} from '../../repository/setup.js'
+import type {Observation} from '../../cluster/observation.js'
 import {backupFile, currentHistory, policyOf} from '../../engine/node/archive.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {type Plan, step} from '../../plan/step.js'
+import {requireBackups} from '../../repository/keeper.js'
+import {ARCHIVE_TIMEOUT_MS} from '../../repository/setup.js'
 import {timeText} from '../../text.js'
 import {readHistories, usableIn} from './history.js'
 import {refusing, shelfOf} from './run.js'
 
-export async function planMark(cluster: ObservedCluster, name: string): Promise<Plan> {
+export async function planMark(cluster: Observation, name: string): Promise<Plan> {
   requireBackups(cluster)
   requireSettled(cluster, ({kind}) => kind === 'binaries')
   const {backups} = cluster.engine

@@ -1,4 +1,4 @@
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import type {Plan} from '../../plan/step.js'
@@ -6,7 +6,7 @@ import {chainOf, type NotedBackup} from './history.js'
 import {requireUnpinned} from './pin.js'
 import {backupWithId, inRepository, requireOwn} from './run.js'
 
-export async function planMerge(cluster: ObservedCluster, id: string): Promise<Plan> {
+export async function planMerge(cluster: Observation, id: string): Promise<Plan> {
   const {backups, title} = cluster.engine
   if (!backups.canMerge) {
     throw refusal(

@@ -1,5 +1,5 @@
 /** A pin keeps a backup, and those that it builds on, whatever retention says. */
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {refusal, usageError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import type {Plan} from '../../plan/step.js'
@@ -12,7 +12,7 @@ import {backupWithId, inRepository} from './run.js'
 const FOREVER_MS = Date.UTC(9999, 0, 1)
 
 /** A time that has come lifts the pin. */
-export async function planPin(cluster: ObservedCluster, id: string, untilMs: number): Promise<Plan> {
+export async function planPin(cluster: Observation, id: string, untilMs: number): Promise<Plan> {
   const {history, backup} = requireUsable(await backupWithId(cluster, id))
   const file = `notes/${backup.id}.pin`
   const isLifted = untilMs <= Date.now()
@@ -35,7 +35,7 @@ export function readPinEnd(ttl: string | undefined, time: string | undefined): n
   return Date.now() + 1000 * seconds
 }
 
-export function requireUnpinned(cluster: ObservedCluster, backups: readonly NotedBackup[]): void {
+export function requireUnpinned(cluster: Observation, backups: readonly NotedBackup[]): void {
   const pinned = backups.find(({pinnedUntilMs}) => (pinnedUntilMs ?? 0) > Date.now())
   if (!pinned) return
   throw refusal(

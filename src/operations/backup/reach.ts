@@ -1,7 +1,7 @@
 /** How far the archive takes a backup. */
-import {segmentOn, timelineOf} from '../../repository/timelines.js'
 import type {Backup} from '../../engine/backing-up.js'
 import {segmentName, segmentStart} from '../../engine/node/archive.js'
+import {segmentOn, timelineOf} from '../../repository/timelines.js'
 import {type History, usableIn} from './history.js'
 
 export interface Reach {

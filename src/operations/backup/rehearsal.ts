@@ -1,8 +1,5 @@
 /** Restores a backup into a private server beside a node. A drill ends there, and a restore goes on from there. */
-import {commandFor, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
-import {keeperOf} from '../../repository/keeper.js'
-import {discard, discardScript, readyFileOf, STAGED} from '../../repository/private-copy.js'
-import {ARCHIVE_TIMEOUT_MS} from '../../repository/setup.js'
+import {commandFor, type Observation, workingPrimaries} from '../../cluster/observation.js'
 import {logDirOf, MARKER_FILE, markerText, type Member, nameOf, siteDirOf} from '../../engine/member.js'
 import {currentHistory} from '../../engine/node/archive.js'
 import {COPY_TIMEOUT_MS, KEPT_DIR} from '../../engine/node/data-directory.js'
@@ -12,7 +9,10 @@ import {failure, PtkError, refusal} from '../../errors.js'
 import {writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
-import type {StepContext} from '../../plan/step.js'
+import type {StepContext} from '../../plan/effects.js'
+import {keeperOf} from '../../repository/keeper.js'
+import {discard, discardScript, readyFileOf, STAGED} from '../../repository/private-copy.js'
+import {ARCHIVE_TIMEOUT_MS} from '../../repository/setup.js'
 import {type Choice, choose, requireKnown, requireSameFormat} from './choose.js'
 import {readHistories} from './history.js'
 import {type Destination, makeDirsScript, relativePart} from './locations.js'
@@ -25,13 +25,13 @@ export interface Source {
   from?: string
 }
 
-function livePrimary(cluster: ObservedCluster): Member | undefined {
+function livePrimary(cluster: Observation): Member | undefined {
   const [primary, rival] = workingPrimaries(cluster)
   return primary?.instance.answering && !rival && cluster.record.restore?.state !== 'switching' ? primary : undefined
 }
 
 export async function chooseFor(
-  cluster: ObservedCluster,
+  cluster: Observation,
   node: Member,
   {request, from}: Source,
   isSealed: boolean = false,
@@ -77,7 +77,7 @@ done 2>/dev/null | sort -u`
 }
 
 export interface Rehearsal extends Source {
-  cluster: ObservedCluster
+  cluster: Observation
   node: Member
   scratch: Member
   planned: Choice
@@ -90,7 +90,7 @@ export interface Rehearsal extends Source {
   hasGrown?: boolean
 }
 
-export function primaryToSeal(cluster: ObservedCluster, {history}: Choice, {target}: Request): Member | undefined {
+export function primaryToSeal(cluster: Observation, {history}: Choice, {target}: Request): Member | undefined {
   return target.kind !== 'backup' && history.where === currentHistory(cluster.record) ? livePrimary(cluster) : undefined
 }
 
@@ -186,7 +186,7 @@ function requireEndWillDo(
       )
 }
 
-export function lateRefusal(cluster: ObservedCluster, path: string, backupId: string): PtkError {
+export function lateRefusal(cluster: Observation, path: string, backupId: string): PtkError {
   const message = `The tablespace in ${path} was made after backup ${backupId}, so a copy beside the node would write into it.`
   return refusal(
     'NOT_POSSIBLE',

@@ -1,6 +1,6 @@
 /** What refuses a restore, and what its operator is warned of. */
 import {requireUpgradeAllows} from '../../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
 import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
 import {currentHistory, policyOf} from '../../engine/node/archive.js'
 import {replacedDirOf} from '../../engine/node/rebuilding.js'
@@ -14,7 +14,7 @@ import type {Request} from './recovery-target.js'
 import {damageIn} from './validate.js'
 
 /** A node that missed the restore could come back as a primary with the old data. */
-export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean, force: boolean): void {
+export function requireRestorable(cluster: Observation, onlyPauses: boolean, force: boolean): void {
   const {phase, name, restore} = cluster.record
   if (phase !== 'installed')
     throw refusal('OPERATION_UNFINISHED', `Cluster ${name} is still ${phase}.`, 'Finish that first.')
@@ -39,12 +39,12 @@ export function requireRestorable(cluster: ObservedCluster, onlyPauses: boolean,
   )
 }
 
-export function canTakePart({registry}: ObservedCluster, {node, instance}: Observed): boolean {
+export function canTakePart({registry}: Observation, {node, instance}: ObservedNode): boolean {
   return instance.data !== 'foreign' && registry.copyAt(node) !== null && node.membership !== 'leaving'
 }
 
 /** What an external directory holds is moved aside, which must never include the cluster itself. */
-export function requireApart({record}: ObservedCluster, {node}: Member, places: Restore['places']): void {
+export function requireApart({record}: Observation, {node}: Member, places: Restore['places']): void {
   const {app, data, log, tool, tmp} = node.dirs
   const taken = [app, versionsDirOf(node), data, log, tool, tmp, policyOf(record).path]
   for (const place of places.filter(({isTablespace}) => !isTablespace)) {
@@ -60,7 +60,7 @@ export function requireApart({record}: ObservedCluster, {node}: Member, places: 
 }
 
 /** Where the copy cannot come first, the backup is at least read before the cluster stops. */
-export function checkFirst(cluster: ObservedCluster, planned: Choice, request: Request): Step {
+export function checkFirst(cluster: Observation, planned: Choice, request: Request): Step {
   if (isUnplaced(planned.history, request)) {
     const message = `A tablespace is newer than backup ${planned.backup.id}, so the cluster would stop before it is known whether the WAL has this target.`
     throw refusal('NOT_POSSIBLE', message, 'Give a time or a position, or start from a later backup with -i.')
@@ -72,14 +72,14 @@ export function checkFirst(cluster: ObservedCluster, planned: Choice, request: R
   })
 }
 
-export function historyWarnings({record}: ObservedCluster, {history}: Choice): string[] {
+export function historyWarnings({record}: Observation, {history}: Choice): string[] {
   const whose = history.isAnothers ? ' Another cluster wrote it.' : ''
   return history.where === currentHistory(record)
     ? []
     : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.${whose}`]
 }
 
-export function sourceWarnings(cluster: ObservedCluster, choice: Choice, primary: Member | undefined): string[] {
+export function sourceWarnings(cluster: Observation, choice: Choice, primary: Member | undefined): string[] {
   const {record} = cluster
   const isDown = !workingPrimaries(cluster).some(({instance}) => instance.answering) && !record.restore?.canCancel
   return choice.history.where === currentHistory(record) && !primary && isDown
@@ -87,7 +87,7 @@ export function sourceWarnings(cluster: ObservedCluster, choice: Choice, primary
     : historyWarnings(cluster, choice)
 }
 
-export function warningsFor(cluster: ObservedCluster, {places, nodeId}: Restore): string[] {
+export function warningsFor(cluster: Observation, {places, nodeId}: Restore): string[] {
   const {nodes, record} = cluster
   const absent = record.nodes.filter(({id}) => !nodes.some(({node}) => node.id === id))
   const kept = nodes.filter(({node}) => node.id === nodeId).map((member) => replacedDirOf(member, 'TIME'))

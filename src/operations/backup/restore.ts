@@ -1,18 +1,24 @@
 /** A restore first reaches its target in a private copy. Only then does it move the old data, and let the copy take over. */
 import type {ReportingPlan} from '../../cluster/aside.js'
 import {requireReachable} from '../../cluster/guards.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
+import {
+  commandFor,
+  nodeWithId,
+  type Observation,
+  type ObservedNode,
+  workingPrimaries,
+} from '../../cluster/observation.js'
 import {requireReplaceable} from '../../cluster/replaceable.js'
-import {requireBackups} from '../../repository/keeper.js'
-import {discard, scratchOf} from '../../repository/private-copy.js'
-import {archiveLastWal, isSetUp} from '../../repository/setup.js'
-import {newHistoryName} from '../../repository/setup-checks.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
 import {type Member, nameOf, siteFile} from '../../engine/member.js'
 import {markIfEmpty} from '../../engine/node/rebuilding.js'
 import {refusal} from '../../errors.js'
 import {shellWord} from '../../host/shell.js'
 import {allOrNothing, step} from '../../plan/step.js'
+import {requireBackups} from '../../repository/keeper.js'
+import {discard, scratchOf} from '../../repository/private-copy.js'
+import {newHistoryName} from '../../repository/setup-checks.js'
+import {archiveLastWal, isSetUp} from '../../repository/setup.js'
 import type {Restore} from '../../state/record.js'
 import {newStamp, nowText} from '../../text.js'
 import {planCancel} from './cancel.js'
@@ -37,7 +43,7 @@ export interface RestoreOptions extends NodeChoice, Source, Mappings {
   timeoutMs: number
 }
 
-export async function planRestore(seen: ObservedCluster, options: RestoreOptions): Promise<ReportingPlan> {
+export async function planRestore(seen: Observation, options: RestoreOptions): Promise<ReportingPlan> {
   const {force = false} = options
   const cluster = force ? {...seen, nodes: seen.nodes.filter((each) => canTakePart(seen, each))} : seen
   const {record} = cluster
@@ -69,7 +75,7 @@ function requestOf({request, from, tablespaces, externals, skipExternals}: Resto
   return JSON.stringify([request.target, request.backupId, from, [...tablespaces], [...externals], skipExternals])
 }
 
-async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Promise<ReportingPlan> {
+async function planAfresh(cluster: Observation, options: RestoreOptions): Promise<ReportingPlan> {
   const {record, registry} = cluster
   const {request, timeoutMs} = options
   const node = futurePrimary(cluster, options)
@@ -144,7 +150,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   }
 }
 
-function futurePrimary(cluster: ObservedCluster, choice: NodeChoice): Observed {
+function futurePrimary(cluster: Observation, choice: NodeChoice): ObservedNode {
   const named = chooseNode(cluster.record, choice)
   const fit = cluster.nodes.filter(({node}) => node.cascadeOf === null)
   const node = named
@@ -155,7 +161,7 @@ function futurePrimary(cluster: ObservedCluster, choice: NodeChoice): Observed {
 }
 
 function pauseReport(
-  cluster: ObservedCluster,
+  cluster: Observation,
   node: Member,
   scratch: Member,
 ): ReturnType<NonNullable<ReportingPlan['report']>> {

@@ -1,9 +1,8 @@
 /** Ties the planners for backups to the hosts. They lock the repository, and leave the cluster free for a failover. */
-import {changeAside, type Planner} from '../../cluster/aside.js'
-import {type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
+import type {Planner} from '../../cluster/aside.js'
+import {type Observation, workingPrimaries} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
-import {backupHostOf, inHistory, keeperOf, requireBackups, workSiteOf} from '../../repository/keeper.js'
-import type {Outcome} from '../../cluster/run.js'
+import {changeAside, type Outcome} from '../../cluster/run.js'
 import type {Target} from '../../cluster/target.js'
 import type {Member} from '../../engine/member.js'
 import {currentHistory, policyOf} from '../../engine/node/archive.js'
@@ -11,14 +10,16 @@ import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {asRefusal, EXIT, PtkError, refusal} from '../../errors.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {Site} from '../../host/site.js'
+import type {StepContext} from '../../plan/effects.js'
 import type {Invocation} from '../../plan/operate.js'
-import {type Step, step, type StepContext} from '../../plan/step.js'
+import {type Step, step} from '../../plan/step.js'
+import {backupHostOf, inHistory, keeperOf, requireBackups, workSiteOf} from '../../repository/keeper.js'
 import {findBackup, type Found, readHistories, type Shelf} from './history.js'
 
 const PROGRESS_EVERY_MS = 3000
 
 export function changeRepository(target: Target, invocation: Invocation, planner: Planner): Promise<Outcome> {
-  const sitesIn = (cluster: ObservedCluster): Site[] => {
+  const sitesIn = (cluster: Observation): Site[] => {
     requireBackups(cluster)
     const host = backupHostOf(cluster.registry, cluster.record)
     return (host ? [host] : cluster.nodes).map(workSiteOf)
@@ -26,7 +27,7 @@ export function changeRepository(target: Target, invocation: Invocation, planner
   return changeAside(target, invocation, sitesIn, planner)
 }
 
-export function shelfOf(cluster: ObservedCluster, folder?: string, keeper: Member = keeperOf(cluster)): Shelf {
+export function shelfOf(cluster: Observation, folder?: string, keeper: Member = keeperOf(cluster)): Shelf {
   const policy = policyOf(cluster.record)
   const [primary, rival] = workingPrimaries(cluster)
   const live =
@@ -77,7 +78,7 @@ export async function showingGrowth<Result>(
   }
 }
 
-export async function backupWithId(cluster: ObservedCluster, id: string): Promise<Found> {
+export async function backupWithId(cluster: Observation, id: string): Promise<Found> {
   return findBackup(await refusing(readHistories(shelfOf(cluster))), id)
 }
 
@@ -87,7 +88,7 @@ export function requireOwn({history, backup}: Found, hint: string): void {
   if (history.isAnothers) throw refusal('BACKUP_NEEDED', message, hint)
 }
 
-export function inRepository(cluster: ObservedCluster, title: string, script: Script, where?: string): Step {
+export function inRepository(cluster: Observation, title: string, script: Script, where?: string): Step {
   const keeper = keeperOf(cluster)
   return step(title, () =>
     workSiteOf(keeper).change(inHistory(cluster.engine, keeper, script, where), {timeoutMs: COPY_TIMEOUT_MS}),

@@ -1,10 +1,13 @@
 /** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
 import {requireReachable} from '../../cluster/guards.js'
-import {asEmptied, type Observed, type ObservedCluster, withRecord, workingPrimaries} from '../../cluster/observe.js'
+import {
+  asEmptied,
+  type Observation,
+  type ObservedNode,
+  withRecord,
+  workingPrimaries,
+} from '../../cluster/observation.js'
 import {firstQuorum} from '../../cluster/quorum/settled.js'
-import {connectRepository} from '../../repository/connect.js'
-import {discardScript, readyFileOf, scratchOf, STAGED} from '../../repository/private-copy.js'
-import {archiveRest, beginArchiving, FAREWELL_TIMEOUT_MS, ifPossible} from '../../repository/setup.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {recordWithFiles} from '../../cluster/steps/integration.js'
 import {tellMembers} from '../../cluster/steps/members.js'
@@ -19,8 +22,11 @@ import {outlasting, promotingFileOf, stopScript} from '../../engine/node/postmas
 import {markIfEmpty, moveDataAside, OWN_FILES, replacedDirOf} from '../../engine/node/rebuilding.js'
 import {SET_OWN_DIRECTORY} from '../../engine/node/tablespaces.js'
 import {lines, type Script, sh} from '../../host/shell.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {inParallel, inSequence, onlyIf, type Step, step} from '../../plan/step.js'
+import {connectRepository} from '../../repository/connect.js'
+import {discardScript, readyFileOf, scratchOf, STAGED} from '../../repository/private-copy.js'
+import {archiveRest, beginArchiving, FAREWELL_TIMEOUT_MS, ifPossible} from '../../repository/setup.js'
 import {randomPassword} from '../../secret.js'
 import type {ClusterRecord, Restore} from '../../state/record.js'
 import {makeDirsScript} from './locations.js'
@@ -36,7 +42,7 @@ export interface Progress {
 }
 
 export function leaveOldData(
-  cluster: ObservedCluster,
+  cluster: Observation,
   restore: Restore,
   asideIds: readonly number[],
   timeoutMs: number,
@@ -74,7 +80,7 @@ mkdir -p ${aside}; : > ${flagOf(member, restore, 'aside')}; sync ${aside}`)
 }
 
 export function takeOver(
-  seen: ObservedCluster,
+  seen: Observation,
   restore: Restore,
   {isPlaced, asideIds, hasAccess}: Progress,
   timeoutMs: number,
@@ -94,7 +100,8 @@ export function takeOver(
     handover: null,
     failover: null,
   }
-  const emptied = (member: Observed): Observed => (asideIds.includes(member.node.id) ? member : asEmptied(member))
+  const emptied = (member: ObservedNode): ObservedNode =>
+    asideIds.includes(member.node.id) ? member : asEmptied(member)
   changes.quorum = firstQuorum({...record, ...changes}, restore.nodeId)
   const cluster = withRecord({...seen, nodes: seen.nodes.map(emptied)}, {...record, ...changes})
   const primary = primaryOf(cluster, restore)
@@ -127,7 +134,7 @@ export function takeOver(
   ]
 }
 
-function restoreOwnSettings(cluster: ObservedCluster, member: Member): Step {
+function restoreOwnSettings(cluster: Observation, member: Member): Step {
   return step(`Give ${nameOf(member)} its own settings again`, async () => {
     await member.site.change(sh`${enterOwnData(member)}
 # An earlier attempt may be the one that set them aside.
@@ -139,7 +146,7 @@ for aside in ${replacedDirOf(member, '')}*; do [ ! -e "$aside/postgresql.conf" ]
   })
 }
 
-function renewPeerPassword(cluster: ObservedCluster, primary: Observed, restore: Restore): Step {
+function renewPeerPassword(cluster: Observation, primary: ObservedNode, restore: Restore): Step {
   const standbys = cluster.nodes.filter((node) => node !== primary)
   const tablespaces = restore.places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
   return step("Renew the replication account's password", async () => {
@@ -195,7 +202,7 @@ ${discardScript(scratch)}`
   await primary.site.change(script, {timeoutMs: outlasting(COPY_TIMEOUT_MS)})
 }
 
-export async function progressOf(cluster: ObservedCluster, restore: Restore): Promise<Progress> {
+export async function progressOf(cluster: Observation, restore: Restore): Promise<Progress> {
   const has = async (member: Member, file: string): Promise<boolean> =>
     (await member.site.read(sh`[ ! -e ${file} ] || echo yes`)) !== ''
   const primary = primaryOf(cluster, restore)
@@ -217,6 +224,6 @@ function flagOf(member: Member, {stamp}: Restore, name: 'aside' | 'placed'): str
   return `${replacedDirOf(member, stamp)}/.${name}`
 }
 
-function primaryOf(cluster: ObservedCluster, {nodeId}: Restore): Observed {
+function primaryOf(cluster: Observation, {nodeId}: Restore): ObservedNode {
   return requireReachable(cluster, requireNode(cluster.record, {id: nodeId}))
 }

@@ -1,10 +1,10 @@
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
-import {inHistory, keeperOf} from '../../repository/keeper.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {currentHistory, segmentStart} from '../../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {refusal} from '../../errors.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
+import {inHistory, keeperOf} from '../../repository/keeper.js'
 import {choose, isUnplaced} from './choose.js'
 import {chainOf, type History, type NotedBackup, readHistories, stateOf, usableIn} from './history.js'
 import {missingWalIn} from './list.js'
@@ -21,7 +21,7 @@ export interface Validation {
 }
 
 /** Reads every file. With no request, it checks all backups. Refuses with all that it found. */
-export async function validate(cluster: ObservedCluster, request: Request | null): Promise<Validation> {
+export async function validate(cluster: Observation, request: Request | null): Promise<Validation> {
   const histories = await refusing(readHistories(shelfOf(cluster)))
   const choice = request && choose(histories, request, {nowMs: Date.now(), live: null})
   const scopes = choice
@@ -58,14 +58,14 @@ export async function validate(cluster: ObservedCluster, request: Request | null
   }
 }
 
-export function unprotectedText(cluster: ObservedCluster): string {
+export function unprotectedText(cluster: Observation): string {
   const history = currentHistory(cluster.record)
   return `The history that the cluster writes now, ${history}, has no backup. Take one with: ${commandFor(cluster, 'backup create')}`
 }
 
 /** WAL before `walFrom` does not count. */
 export async function damageIn(
-  cluster: ObservedCluster,
+  cluster: Observation,
   history: History,
   backups: readonly NotedBackup[],
   walFrom: bigint = 0n,

@@ -1,8 +1,8 @@
-import type {ObservedCluster} from '../../cluster/observe.js'
+import {type HistoryEntry, historyFileOf} from '../../agent/journal.js'
+import type {Observation} from '../../cluster/observation.js'
 import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import {parseOrNull} from '../../state/stored.js'
-import {type HistoryEntry, historyFileOf} from '../../agent/journal.js'
 
 /** A crash can leave half a line. */
 export function entriesIn(text: string): HistoryEntry[] {
@@ -11,7 +11,7 @@ export function entriesIn(text: string): HistoryEntry[] {
 
 /** The last entries of all nodes, oldest first by each node's own clock. */
 export async function readHistory(
-  cluster: ObservedCluster,
+  cluster: Observation,
   limit: number,
 ): Promise<{history: HistoryEntry[]; unreachable: number[]}> {
   const texts = await Promise.all(

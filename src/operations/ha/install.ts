@@ -3,7 +3,8 @@ import {isDeepStrictEqual} from 'node:util'
 import {requireNormal, requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
 import {resolveOn} from '../../cluster/helper-host.js'
-import {observe, type Observed, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {type Surveyed, surveyMembers} from '../../cluster/provision/survey.js'
 import {settleIfPossible} from '../../cluster/quorum/change.js'
 import {syncLedger} from '../../cluster/quorum/ledger.js'
@@ -15,19 +16,26 @@ import {logDirOf, type Member} from '../../engine/member.js'
 import {refusal, refuseIfAny} from '../../errors.js'
 import {waitUntil, writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {allSettled, deferred} from '../../plan/runner.js'
-import {onlyIf, type Plan, type Step, step} from '../../plan/step.js'
-import type {HaFiles, HaPolicy} from '../../spec/types.js'
-import type {ClusterRecord} from '../../state/record.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {deferred} from '../../plan/runner.js'
+import {onlyIf, type Plan, step, type Step} from '../../plan/step.js'
+import {checkRuntime, shipAgent, supplyEtcd} from '../../services/agent/artifacts.js'
 import {checkHaHosts, gatewaysOf} from '../../services/agent/host-checks.js'
+import {
+  etcdScript,
+  launchersScript,
+  startAgentScript,
+  startAgentUnitScript,
+  witnessOf,
+} from '../../services/agent/launchers.js'
 import {layOut} from '../../services/agent/layout.js'
 import {haFile, haOf} from '../../services/agent/node-places.js'
-import {removeWitness} from './remove.js'
 import {certify, readSecrets, shareSecrets} from '../../services/agent/secrets.js'
-import {etcdScript, launchersScript, startAgentScript, startAgentUnitScript, witnessOf} from '../../services/agent/launchers.js'
-import {checkRuntime, shipAgent, supplyEtcd} from '../../services/agent/artifacts.js'
 import {vipSetUpScript} from '../../services/agent/vip-helper.js'
 import {onWitness, prepareWitness} from '../../services/agent/witness.js'
+import type {HaFiles, HaPolicy} from '../../spec/types.js'
+import type {ClusterRecord} from '../../state/record.js'
+import {removeWitness} from './remove.js'
 
 const READY_TIMEOUT_MS = 90_000
 
@@ -50,10 +58,7 @@ function fingerprintOf({ha, nodes}: ClusterRecord): string {
   return createHash('sha256').update(JSON.stringify(parts, inKeyOrder)).digest('hex')
 }
 
-export async function planInstallHa(
-  seen: ObservedCluster,
-  {policy, files, isRefresh = false}: HaRequest,
-): Promise<Plan> {
+export async function planInstallHa(seen: Observation, {policy, files, isRefresh = false}: HaRequest): Promise<Plan> {
   const {record, registry} = seen
   requireSettled(seen)
   const primary = requirePrimary(seen)
@@ -118,7 +123,7 @@ export async function planInstallHa(
 }
 
 /** For an operation that has changed the nodes. */
-export function refreshHa({record, registry}: ObservedCluster): Step[] {
+export function refreshHa({record, registry}: Observation): Step[] {
   const {ha} = record
   if (!ha) return []
   return [
@@ -157,15 +162,15 @@ function warningsFor(record: ClusterRecord, wanted: ClusterRecord): string[] {
 }
 
 function changeConfirmers(
-  cluster: ObservedCluster,
-  primary: Observed,
+  cluster: Observation,
+  primary: ObservedNode,
   {confirmers = null, synchronous = 0}: Partial<ClusterRecord>,
 ): Step[] {
   const standbys = cluster.nodes.filter((node) => node !== primary && isNormal(cluster, node))
   return changeMembers(cluster, {primary, standbys, synchronous, changes: {confirmers}, timeoutMs: READY_TIMEOUT_MS})
 }
 
-async function openLedger(cluster: ObservedCluster, hosts: readonly Member[], witness: Member | null): Promise<void> {
+async function openLedger(cluster: Observation, hosts: readonly Member[], witness: Member | null): Promise<void> {
   const {registry} = cluster
   await onWitness(witness, () => allSettled(hosts.map((member) => member.site.change(etcdScript(member)))))
   if (haOf(registry.current).mode !== 'full') return

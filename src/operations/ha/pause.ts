@@ -1,9 +1,9 @@
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {refusal} from '../../errors.js'
 import {type Plan, step} from '../../plan/step.js'
 import type {HaRecord} from '../../state/record.js'
 
-export function planPause(cluster: ObservedCluster, isPaused: boolean): Plan {
+export function planPause(cluster: Observation, isPaused: boolean): Plan {
   const {record, registry} = cluster
   const ha = requireHa(cluster)
   if (ha.isPaused === isPaused) return {summary: `Nothing to do: HA is ${isPaused ? 'paused' : 'running'}.`, steps: []}
@@ -15,7 +15,7 @@ export function planPause(cluster: ObservedCluster, isPaused: boolean): Plan {
   }
 }
 
-export function requireHa(cluster: ObservedCluster): HaRecord {
+export function requireHa(cluster: Observation): HaRecord {
   const {ha, name} = cluster.record
   if (ha) return ha
   throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)

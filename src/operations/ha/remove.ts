@@ -1,6 +1,6 @@
 /** Takes HA off a node or a cluster. */
 import {requireAllHosts, requireInstalled} from '../../cluster/guards.js'
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {unlessAnothers} from '../../cluster/ownership.js'
 import {emptySiteScript} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
@@ -12,8 +12,8 @@ import {messageOf, PtkError, refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {runInside} from '../../plan/runner.js'
 import {inParallel, type Plan, type Step, step} from '../../plan/step.js'
-import {haFile} from '../../services/agent/node-places.js'
 import {removeAgentUnitScript, witnessOf} from '../../services/agent/launchers.js'
+import {haFile} from '../../services/agent/node-places.js'
 import {vipRemovalScript} from '../../services/agent/vip-helper.js'
 import {onWitness, requireOwnWitness} from '../../services/agent/witness.js'
 
@@ -29,7 +29,7 @@ rm -rf --one-file-system ${haFile(member)}`
 }
 
 /** A witness that is gone must not keep anyone from going on. */
-export function removeWitness({registry, record}: ObservedCluster): Step[] {
+export function removeWitness({registry, record}: Observation): Step[] {
   const witness = witnessOf(registry, record)
   if (!witness) return []
   const {node, site} = witness
@@ -51,11 +51,11 @@ rmdir ${logDirOf(node)} ${node.dirs.base} 2>/dev/null || :`
 }
 
 /** Nothing for a cluster with no HA. */
-export function removeHa(cluster: ObservedCluster, nodes: readonly Member[]): Step[] {
+export function removeHa(cluster: Observation, nodes: readonly Member[]): Step[] {
   return cluster.record.ha ? [inParallel(nodes.map(removeFrom)), ...removeWitness(cluster)] : []
 }
 
-export function planUninstallHa(cluster: ObservedCluster): Plan {
+export function planUninstallHa(cluster: Observation): Plan {
   const {record, registry} = cluster
   const {ha} = record
   requireInstalled(cluster)
@@ -82,7 +82,7 @@ export function planUninstallHa(cluster: ObservedCluster): Plan {
   }
 }
 
-export function planUninstallCm(cluster: ObservedCluster): Plan {
+export function planUninstallCm(cluster: Observation): Plan {
   if (!cluster.record.hasVendorCm) return planUninstallHa(cluster)
   requireAllHosts(cluster)
   return {

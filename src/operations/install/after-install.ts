@@ -1,10 +1,10 @@
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {change, type Outcome} from '../../cluster/run.js'
 import {targetOfSpec} from '../../cluster/target.js'
-import {planInstallHa} from '../ha/install.js'
 import type {Invocation} from '../../plan/operate.js'
 import {actionsOf, type Plan, step} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
+import {planInstallHa} from '../ha/install.js'
 import {planDeclared} from '../timeseries/declared.js'
 
 /** Time series and HA are planned from a running cluster, so a spec that has them takes further operations. */
@@ -13,7 +13,7 @@ export async function afterInstall(installed: Outcome, spec: ClusterSpec, invoca
   const then = async (
     before: Outcome,
     title: string,
-    planner: (cluster: ObservedCluster) => Promise<Plan>,
+    planner: (cluster: Observation) => Promise<Plan>,
   ): Promise<Outcome> => {
     const {plan} = before
     if (invocation.dryRun && plan.claims)

@@ -1,7 +1,7 @@
 import type {AccountRequest, Engine} from '../../engine/engine.js'
 import {type Problem, usageError} from '../../errors.js'
 import type {Ui} from '../../plan/ui.js'
-import {randomPassword, Secret} from '../../secret.js'
+import {randomPassword, type Secret} from '../../secret.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {resolveSecret} from '../../state/secrets.js'
 

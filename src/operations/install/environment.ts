@@ -1,8 +1,8 @@
 /** The variables that `install --env` adds to the database user's shell. */
+import {ownVariables} from '../../cluster/steps/integration.js'
 import type {Engine} from '../../engine/engine.js'
 import type {NodeContext} from '../../engine/member.js'
 import {type Problem, usageError} from '../../errors.js'
-import {ownVariables} from '../../cluster/steps/integration.js'
 
 export function parseEnvironment(entries: readonly string[] | undefined): Record<string, string> | undefined {
   const pairs = entries?.map((entry) => {

@@ -1,12 +1,12 @@
 /** The operator's own scripts, run once on each host before and after an install. */
 import {stat} from 'node:fs/promises'
+import {byMachine} from '../../cluster/topology.js'
 import type {Member} from '../../engine/member.js'
 import {failure, usageError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {inParallel, type Step, step} from '../../plan/step.js'
 import {LIMITS} from '../../spec/limits.js'
 import {loadText} from '../../spec/load-text.js'
-import {byMachine} from '../../cluster/topology.js'
 
 const HOOK_TIMEOUT_MS = 3_600_000
 const SHOWN_LINES = 12

@@ -1,26 +1,27 @@
 import {isDeepStrictEqual} from 'node:util'
-import {engineNamed} from '../../engine/index.js'
-import {openPackage} from '../../engine/open-package.js'
-import {refusal, refuseIfAny} from '../../errors.js'
-import type {SoftwarePackage} from '../../package/types.js'
-import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
-import {onlyIf, type Plan} from '../../plan/step.js'
-import type {ClusterSpec} from '../../spec/types.js'
-import type {ClusterRecord} from '../../state/record.js'
 import {requireNormal, requireSettled} from '../../cluster/guards.js'
 import {stateOf} from '../../cluster/health.js'
-import {commandFor, type ObservedCluster, observeNodes} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import {requireFitHosts, type Skips} from '../../cluster/os-checks/examine.js'
 import {type Build, buildOfPackage, buildOnHosts} from '../../cluster/provision/build-source.js'
 import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
 import {lookAt, requireAccess} from '../../cluster/provision/provision.js'
 import {survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
-import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
 import {type Outcome, sitesOf, withRegistry} from '../../cluster/run.js'
 import {statusOf} from '../../cluster/status.js'
 import {rememberHere} from '../../cluster/steps/remember.js'
 import {newTargetOf} from '../../cluster/target.js'
+import {engineNamed} from '../../engine/index.js'
+import {openPackage} from '../../engine/open-package.js'
+import {refusal, refuseIfAny} from '../../errors.js'
+import type {SoftwarePackage} from '../../package/types.js'
+import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
+import {onlyIf, type Plan} from '../../plan/step.js'
+import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import type {ClusterRecord} from '../../state/record.js'
 import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
 import {checkEnvironment} from './environment.js'
 import {type Extras, planInstall} from './plan.js'
@@ -141,7 +142,7 @@ function requireResumable({target}: Registry, changed: string[]): void {
   throw refusal('SPEC_DIFFERS', message, `Change that back, or start afresh after: ptk uninstall ${target.selector}`)
 }
 
-function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord, {leaveStopped}: Extras): Plan {
+function planNoChange(cluster: Observation, wanted: ClusterRecord, {leaveStopped}: Extras): Plan {
   requireSettled(cluster)
   const {record, registry} = cluster
   const changed = differences(record, wanted)
@@ -160,7 +161,7 @@ function planNoChange(cluster: ObservedCluster, wanted: ClusterRecord, {leaveSto
   }
 }
 
-function conclude(cluster: ObservedCluster, spec: ClusterSpec, plan: Plan): Outcome {
+function conclude(cluster: Observation, spec: ClusterSpec, plan: Plan): Outcome {
   const {engine, record} = cluster
   const user = spec.users[0]?.name ?? (engine.accounts.remoteSuperuser ? spec.user : undefined)
   const database = (spec.databases.find(({owner}) => owner === user) ?? spec.databases[0])?.name ?? 'postgres'

@@ -1,10 +1,4 @@
-import {nameOf} from '../../engine/member.js'
-import {writePassfile} from '../../engine/node/peers.js'
-import {allSettled} from '../../plan/runner.js'
-import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
-import type {ClusterSpec} from '../../spec/types.js'
-import {counted} from '../../text.js'
-import {asStopped, type ObservedCluster} from '../../cluster/observe.js'
+import {asStopped, type Observation} from '../../cluster/observation.js'
 import {lastPrimary} from '../../cluster/primary-choice.js'
 import type {Build} from '../../cluster/provision/build-source.js'
 import {
@@ -16,13 +10,19 @@ import {
   setUpEnvironments,
 } from '../../cluster/provision/provision.js'
 import {firstQuorum} from '../../cluster/quorum/settled.js'
-import {connectRepository} from '../../repository/connect.js'
-import {beginArchiving} from '../../repository/setup.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {configure, makeStandby} from '../../cluster/steps/new-standby.js'
 import {rememberHere} from '../../cluster/steps/remember.js'
 import {standbysThenCascades, startPrimary, stopServer, stopServers} from '../../cluster/steps/servers.js'
 import {byMachine} from '../../cluster/topology.js'
+import {nameOf} from '../../engine/member.js'
+import {writePassfile} from '../../engine/node/peers.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {inParallel, inSequence, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
+import {connectRepository} from '../../repository/connect.js'
+import {beginArchiving} from '../../repository/setup.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import {counted} from '../../text.js'
 import type {Credentials} from './credentials.js'
 import {type Hook, runHook} from './hooks.js'
 
@@ -35,7 +35,7 @@ export interface Extras {
 
 export interface InstallInput extends Extras {
   warnings: string[]
-  cluster: ObservedCluster & {nodes: NewNode[]}
+  cluster: Observation & {nodes: NewNode[]}
   spec: ClusterSpec
   build: Build
   credentials: Credentials

@@ -1,9 +1,9 @@
+import type {Registry} from '../../cluster/registry.js'
 import {VENDORS_ENGINE} from '../../engine/index.js'
 import {resolveRelease} from '../../engine/resolve-release.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import type {Registry} from '../../cluster/registry.js'
 
 const PLATFORM = sh`(. /etc/os-release; printf '%s\n' "$ID $VERSION_ID"); uname -m`
 

@@ -1,10 +1,6 @@
 /** Changes to what is recorded of a cluster, and to nothing that it runs. */
-import {messageOf, refusal, usageError} from '../../errors.js'
-import {onlyIf, type Plan, step} from '../../plan/step.js'
-import {recall} from '../../state/local-store.js'
-import {log} from '../../state/log.js'
 import {isUninformed, lostRecord, requireAllHosts, requireSettled} from '../../cluster/guards.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {agree, canAgree, conclude, passOverNoQuorum} from '../../cluster/quorum/change.js'
 import {syncLedger} from '../../cluster/quorum/ledger.js'
 import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
@@ -12,10 +8,14 @@ import {primaryOfTerm} from '../../cluster/quorum/standing.js'
 import {checkAsSpec} from '../../cluster/spec-of.js'
 import {SETTLE_TIMEOUT_MS, tellMembers} from '../../cluster/steps/members.js'
 import {rememberHere} from '../../cluster/steps/remember.js'
+import {messageOf, refusal, usageError} from '../../errors.js'
+import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {recall} from '../../state/local-store.js'
+import {log} from '../../state/log.js'
 
 const LONGEST_COMMENT = 200
 
-export async function planRename(cluster: ObservedCluster, name: string): Promise<Plan> {
+export async function planRename(cluster: Observation, name: string): Promise<Plan> {
   const {record, registry} = cluster
   requireSettled(cluster)
   // A host that missed it would answer only to the old name.
@@ -42,7 +42,7 @@ export async function planRename(cluster: ObservedCluster, name: string): Promis
   }
 }
 
-export function planComment(cluster: ObservedCluster, comment: string): Plan {
+export function planComment(cluster: Observation, comment: string): Plan {
   requireSettled(cluster, () => true)
   if (comment.length > LONGEST_COMMENT || /\p{Cc}/u.test(comment))
     throw usageError('BAD_USAGE', `A comment is one line of at most ${LONGEST_COMMENT} characters.`)
@@ -59,7 +59,7 @@ export function planComment(cluster: ObservedCluster, comment: string): Plan {
 }
 
 /** Writes again all that follows from the newest record, on the hosts and here. */
-export function planRefresh(cluster: ObservedCluster): Plan {
+export function planRefresh(cluster: Observation): Plan {
   requireSettled(cluster)
   const {record, registry, nodes} = cluster
   const primary = primaryOfTerm(cluster)

@@ -2,17 +2,17 @@
 import {causeOf} from '../../cluster/checks/logins.js'
 import {restoreFiles} from '../../cluster/checks/restore-files.js'
 import {restoreLogins, restoreMemberRules} from '../../cluster/checks/restore-logins.js'
-import {planRefresh} from './metadata.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
-import {isHistoryGone} from '../../repository/health.js'
-import {setUpBackups} from '../../repository/setup.js'
+import type {Observation} from '../../cluster/observation.js'
+import {isInFlux, livenessOf, runChecks} from '../../diagnostics/status/checks.js'
 import {type Checked, nothingFound} from '../../engine/checking.js'
 import {type Member, nameOf} from '../../engine/member.js'
-import {revive} from '../../services/agent/revive.js'
 import {inParallel, onlyIf, type Plan} from '../../plan/step.js'
-import {isInFlux, livenessOf, runChecks} from '../../diagnostics/status/checks.js'
+import {isHistoryGone} from '../../repository/health.js'
+import {setUpBackups} from '../../repository/setup.js'
+import {revive} from '../../services/agent/revive.js'
+import {planRefresh} from './metadata.js'
 
-export async function planRefreshAndRepair(cluster: ObservedCluster): Promise<Plan> {
+export async function planRefreshAndRepair(cluster: Observation): Promise<Plan> {
   const {record, registry, nodes} = cluster
   // An upgrade may stay open for days, and cannot be finished while its nodes fail a check. So then only repairs are made.
   const repairsOnly = record.upgrade !== null && !isInFlux(record)

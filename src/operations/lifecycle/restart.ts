@@ -1,13 +1,13 @@
-import type {Plan} from '../../plan/step.js'
 import {requireReachable, solePrimary} from '../../cluster/guards.js'
-import {asStopped, type ObservedCluster} from '../../cluster/observe.js'
-import {planStart, type StartOptions} from '../../cluster/steps/start.js'
+import {asStopped, type Observation} from '../../cluster/observation.js'
 import {stopServers} from '../../cluster/steps/servers.js'
-import {costOfStopping, type StopOptions} from './stop.js'
+import {planStart, type StartOptions} from '../../cluster/steps/start.js'
 import {chooseNodes, nameOfChoice} from '../../cluster/topology.js'
+import type {Plan} from '../../plan/step.js'
+import {costOfStopping, type StopOptions} from './stop.plan.js'
 
 /** The start is planned before anything stops, so a cluster that could not come back is not taken down. */
-export function planRestart(cluster: ObservedCluster, options: StartOptions & StopOptions): Plan {
+export function planRestart(cluster: Observation, options: StartOptions & StopOptions): Plan {
   const named = chooseNodes(cluster.record, options)
   const nodes = named?.map((node) => requireReachable(cluster, node)) ?? cluster.nodes
   const primary = solePrimary(cluster)

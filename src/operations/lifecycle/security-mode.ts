@@ -1,12 +1,12 @@
 /** `--security-mode` of start and restart. A node keeps its mode through every later start, also one at boot. */
+import {requireReachable} from '../../cluster/guards.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
+import {refreshNodeFiles} from '../../cluster/steps/integration.js'
+import {chooseNodes, type NodeChoice} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {inParallel, type Plan, step} from '../../plan/step.js'
-import {requireReachable} from '../../cluster/guards.js'
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
-import {refreshNodeFiles} from '../../cluster/steps/integration.js'
-import {chooseNodes, type NodeChoice} from '../../cluster/topology.js'
 
 export interface ModeOptions extends NodeChoice {
   securityMode?: 'on' | 'off'
@@ -14,7 +14,7 @@ export interface ModeOptions extends NodeChoice {
   restarts: boolean
 }
 
-export async function withSecurityMode(cluster: ObservedCluster, plan: Plan, options: ModeOptions): Promise<Plan> {
+export async function withSecurityMode(cluster: Observation, plan: Plan, options: ModeOptions): Promise<Plan> {
   const {engine, record} = cluster
   const {securityMode: mode, restarts} = options
   const {securityModeFile} = engine.server

@@ -1,14 +1,14 @@
 /** What would make an uninstall or a scale-in stop half-way, found before it deletes anything. */
+import type {Observation} from '../../cluster/observation.js'
+import {markedDirsOf, ownerOf} from '../../cluster/ownership.js'
+import {CREATED_USER_FILE, otherClustersScript} from '../../cluster/steps/os-user.js'
+import {byMachine} from '../../cluster/topology.js'
 import {hasMarker, type Member, siteDirOf, siteFile} from '../../engine/member.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
 import {linesOf, readSections, sections} from '../../host/sections.js'
 import {lines, type Script, sh, shellWord} from '../../host/shell.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
-import {markedDirsOf, ownerOf} from '../../cluster/ownership.js'
-import {CREATED_USER_FILE, otherClustersScript} from '../../cluster/steps/os-user.js'
-import {byMachine} from '../../cluster/topology.js'
 
-export async function requireRemovable({nodes}: ObservedCluster, deleteUser: boolean): Promise<void> {
+export async function requireRemovable({nodes}: Observation, deleteUser: boolean): Promise<void> {
   const owners = await Promise.all(nodes.map(ownerOf))
   const ours = nodes.filter((_, index) => owners[index] === 'this cluster')
   const problems = byMachine(ours).map((neighbours) => checkRemovable(neighbours, deleteUser))

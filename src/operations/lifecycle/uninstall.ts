@@ -1,24 +1,25 @@
-import {type Member, nameOf} from '../../engine/member.js'
-import {tablespacesOn} from '../../engine/node/tablespaces.js'
-import {asRefusal, refusal} from '../../errors.js'
-import {type Invocation, operate} from '../../plan/operate.js'
-import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
-import {isWithin} from '../../spec/paths.js'
-import {forget, knownNames, recall} from '../../state/local-store.js'
 import {isRecord} from '../../cluster/copies.js'
-import {commandFor, type Observed, type ObservedCluster, observeNodes} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import {type Owner, ownerOf} from '../../cluster/ownership.js'
 import type {Registry} from '../../cluster/registry.js'
-import {endBackupsOn, leaveBackupHost} from '../../repository/removal.js'
-import {archiveLastWal} from '../../repository/setup.js'
 import {type Outcome, sitesOf, withRegistry} from '../../cluster/run.js'
 import {deleteFiles, releaseHost} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
 import {stopServers} from '../../cluster/steps/servers.js'
 import type {Target} from '../../cluster/target.js'
 import {byMachine} from '../../cluster/topology.js'
-import {requireRemovable} from './uninstall-checks.js'
 import {requireNoVendorCm} from '../../cluster/vendor-cm.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {tablespacesOn} from '../../engine/node/tablespaces.js'
+import {asRefusal, refusal} from '../../errors.js'
+import {type Invocation, operate} from '../../plan/operate.js'
+import {inParallel, inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {endBackupsOn, leaveBackupHost} from '../../repository/removal.js'
+import {archiveLastWal} from '../../repository/setup.js'
+import {isWithin} from '../../spec/paths.js'
+import {forget, knownNames, recall} from '../../state/local-store.js'
+import {requireRemovable} from './uninstall-checks.js'
 
 export interface UninstallOptions {
   keepData: boolean
@@ -27,7 +28,7 @@ export interface UninstallOptions {
   force: boolean
   timeoutMs: number
   /** The steps that take away what other capabilities have added. */
-  dismantle?: (cluster: ObservedCluster, nodes: readonly Member[]) => Step[]
+  dismantle?: (cluster: Observation, nodes: readonly Member[]) => Step[]
 }
 
 export function uninstall(target: Target, invocation: Invocation, options: UninstallOptions): Promise<Outcome> {
@@ -46,7 +47,7 @@ export function uninstall(target: Target, invocation: Invocation, options: Unins
   })
 }
 
-async function planUninstall(cluster: ObservedCluster, options: UninstallOptions): Promise<Plan> {
+async function planUninstall(cluster: Observation, options: UninstallOptions): Promise<Plan> {
   const {record, registry} = cluster
   requireNoVendorCm(cluster)
   const answering = [...cluster.nodes, ...cluster.unreachable].filter(({node}) => !registry.silenceAt(node))
@@ -97,7 +98,9 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
       onlyIf(record.backup, inParallel(nodes.map(endBackupsOn))),
       ...leaveBackupHost(cluster),
       inParallel(
-        byMachine(nodes).map((neighbours) => inSequence(neighbours.map((member) => removeHostIntegration(member, false)))),
+        byMachine(nodes).map((neighbours) =>
+          inSequence(neighbours.map((member) => removeHostIntegration(member, false))),
+        ),
       ),
       stopServers(cluster, nodes, options.keepData ? 'fast' : 'immediate', options.timeoutMs),
       inParallel(nodes.map((member) => deleteFiles(member, options.keepData))),
@@ -108,7 +111,7 @@ async function planUninstall(cluster: ObservedCluster, options: UninstallOptions
 }
 
 /** A tablespace has no marker, so nothing proves that its files are not another server's by now. */
-async function tablespaceWarnings(member: Observed): Promise<string[]> {
+async function tablespaceWarnings(member: ObservedNode): Promise<string[]> {
   if (member.instance.data !== 'whole') return []
   return [...(await tablespacesOn(member)).values()]
     .filter((path) => !isWithin(path, member.node.dirs.data))
@@ -116,7 +119,7 @@ async function tablespaceWarnings(member: Observed): Promise<string[]> {
 }
 
 /** The cluster to remove: the one on the hosts, or else one that only this machine still remembers. */
-async function observeForUninstall(registry: Registry): Promise<ObservedCluster | null> {
+async function observeForUninstall(registry: Registry): Promise<Observation | null> {
   const [found, {remembered}] = [await registry.read(), registry.target]
   const record = found && found.id === (remembered ?? found).id ? found : remembered
   if (record) {
@@ -129,7 +132,7 @@ async function observeForUninstall(registry: Registry): Promise<ObservedCluster 
 }
 
 /** By id: after a rename elsewhere, the record's name may be another cluster's here. */
-function forgetHere({record, registry}: ObservedCluster): Step {
+function forgetHere({record, registry}: Observation): Step {
   return onlyIf(
     registry.target.remembered,
     step(`Forget cluster ${record.name} on this machine`, async () => {

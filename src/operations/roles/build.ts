@@ -3,13 +3,13 @@ import {isCutOff, loginFinding} from '../../cluster/checks/logins.js'
 import {
   hasKnownBuild,
   otherBuild,
-  requireRecord,
   requirePrimary,
   requireReachable,
+  requireRecord,
   requireSettled,
 } from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {asEmptied, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {asEmptied, nodeWithId, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
 import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
 import {requireReplaceable} from '../../cluster/replaceable.js'
 import {confirm} from '../../cluster/steps/confirm.js'
@@ -20,8 +20,10 @@ import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../../cluster
 import {logDirOf, nameOf} from '../../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../../engine/node/rebuilding.js'
 import {asFailure, asRefusal, messageOf, PtkError, refusal} from '../../errors.js'
-import {allSettled, runInside} from '../../plan/runner.js'
-import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../../plan/step.js'
+import {allSettled} from '../../plan/all-settled.js'
+import type {StepContext} from '../../plan/effects.js'
+import {runInside} from '../../plan/runner.js'
+import {inParallel, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 import {log} from '../../state/log.js'
 import {newStamp} from '../../text.js'
 
@@ -36,7 +38,7 @@ export interface BuildOptions extends NodeChoice {
   timeoutMs: number
 }
 
-export async function planBuild(seen: ObservedCluster, options: BuildOptions): Promise<Plan> {
+export async function planBuild(seen: Observation, options: BuildOptions): Promise<Plan> {
   requireSettled(seen, ({kind}) => kind === 'binaries')
   const {timeoutMs} = options
   const {id, membership, mayBeAhead} = requireReachable(seen, requireNode(seen.record, options)).node
@@ -46,7 +48,7 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
     membership === 'fenced' ? withMembership(seen.record.nodes, [id], 'joining', 'build') : seen.record.nodes
   ).map((node) => (node.id === id ? {...node, mayBeAhead: undefined} : node))
   const cluster = withRecord(seen, {...seen.record, nodes})
-  const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [Observed, Observed]
+  const [target, primary] = [nodeWithId(cluster, id), nodeWithId(cluster, primaryId)] as [ObservedNode, ObservedNode]
   requireBuildable(cluster, target, primary)
   const healthy = cluster.nodes.filter((node) => node !== primary && node !== target && isNormal(cluster, node))
   const isWhole = membership !== 'fenced' && !mayBeAhead && isNormal(cluster, target) && !options.full
@@ -120,7 +122,7 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
   }
 }
 
-function requireBuildable(cluster: ObservedCluster, target: Observed, primary: Observed): void {
+function requireBuildable(cluster: Observation, target: ObservedNode, primary: ObservedNode): void {
   if (target === primary)
     throw refusal('IS_PRIMARY', `Node ${nameOf(target)} is the primary.`, 'Only a standby can be rebuilt.')
   if (target.instance.data === 'foreign') {
@@ -142,7 +144,7 @@ function requireBuildable(cluster: ObservedCluster, target: Observed, primary: O
 }
 
 /** It may be a former primary with sessions that wait for ever, or be stuck. */
-function stopForGood({engine}: ObservedCluster, target: Observed, timeoutMs: number): Step {
+function stopForGood({engine}: Observation, target: ObservedNode, timeoutMs: number): Step {
   const {server} = engine
   return step(`Stop ${nameOf(target)}`, () =>
     server.stop(target, 'fast', Math.min(timeoutMs, 30_000)).catch(() => server.stop(target, 'immediate', timeoutMs)),
@@ -150,9 +152,9 @@ function stopForGood({engine}: ObservedCluster, target: Observed, timeoutMs: num
 }
 
 interface Job {
-  cluster: ObservedCluster
-  target: Observed
-  primary: Observed
+  cluster: Observation
+  target: ObservedNode
+  primary: ObservedNode
   timeoutMs: number
   keepCopies: number | undefined
 }

@@ -1,5 +1,5 @@
 /** The fence of a failover, and its choice of the new primary. */
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {Election} from '../../cluster/quorum/election.js'
 import {nameOf} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
@@ -13,16 +13,16 @@ export interface ElectionOptions {
 }
 
 interface Detached {
-  member: Observed
+  member: ObservedNode
   end: bigint
   generation: number
 }
 
 /** WAL is compared only after the standbys are detached, since until then it can still grow. */
 export async function elect(
-  cluster: ObservedCluster,
-  standbys: [Observed, ...Observed[]],
-  target: Observed | null,
+  cluster: Observation,
+  standbys: [ObservedNode, ...ObservedNode[]],
+  target: ObservedNode | null,
   {force, timeoutMs, rankOf}: ElectionOptions,
 ): Promise<void> {
   const {engine, record} = cluster
@@ -61,15 +61,11 @@ export async function elect(
 }
 
 /** Whether ptk itself may have promoted a node that only some standbys follow yet. */
-function hasPromotionOpen({record}: ObservedCluster): boolean {
+function hasPromotionOpen({record}: Observation): boolean {
   return new Set(record.quorum?.rules.map(({primary}) => primary)).size > 1
 }
 
-function furthestOf(
-  cluster: ObservedCluster,
-  detached: readonly Detached[],
-  rank: (each: Detached) => number,
-): Detached {
+function furthestOf(cluster: Observation, detached: readonly Detached[], rank: (each: Detached) => number): Detached {
   const byEnd = [...detached].sort((a, b) => Number(b.end - a.end) || b.generation - a.generation || rank(a) - rank(b))
   const [furthest] = byEnd as [Detached]
   const latest = byEnd.reduce((best, each) => (each.generation > best.generation ? each : best))
@@ -82,7 +78,7 @@ function furthestOf(
   )
 }
 
-function targetBehind(cluster: ObservedCluster, behind: Observed, ahead: Observed): Error {
+function targetBehind(cluster: Observation, behind: ObservedNode, ahead: ObservedNode): Error {
   return failure(
     'TARGET_BEHIND',
     `Node ${nameOf(behind)} has less WAL than ${nameOf(ahead)}, and cannot get it from a standby.`,
@@ -91,9 +87,9 @@ function targetBehind(cluster: ObservedCluster, behind: Observed, ahead: Observe
 }
 
 async function catchUpFrom(
-  cluster: ObservedCluster,
-  behind: Observed,
-  ahead: Observed,
+  cluster: Observation,
+  behind: ObservedNode,
+  ahead: ObservedNode,
   end: bigint,
   timeoutMs: number,
 ): Promise<void> {

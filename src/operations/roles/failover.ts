@@ -1,15 +1,8 @@
 import {newestOf} from '../../cluster/copies.js'
 import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../../cluster/guards.js'
 import {ailments} from '../../cluster/health.js'
-import {
-  commandFor,
-  nodeWithId,
-  observe,
-  type Observed,
-  type ObservedCluster,
-  observeNodes,
-  withRecord,
-} from '../../cluster/observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
+import {observe, observeNodes} from '../../cluster/observe.js'
 import {hasGoneBack} from '../../cluster/primary-choice.js'
 import {fitStandbys, riskOf} from '../../cluster/quorum/fence.js'
 import {readLedger} from '../../cluster/quorum/ledger.js'
@@ -27,7 +20,7 @@ import {takeOver} from './take-over.js'
 export interface FailoverOptions extends NodeChoice, ElectionOptions {}
 
 /** First asks all who may know of a later record: the nodes that were removed, and etcd. */
-export async function planAskedFailover(seen: ObservedCluster, options: FailoverOptions): Promise<Plan> {
+export async function planAskedFailover(seen: Observation, options: FailoverOptions): Promise<Plan> {
   const {registry} = seen
   const withNoElection = planWithNoElection(seen, options)
   if (withNoElection) return withNoElection
@@ -45,11 +38,7 @@ export async function planAskedFailover(seen: ObservedCluster, options: Failover
   )
 }
 
-export function planFailover(
-  cluster: ObservedCluster,
-  options: FailoverOptions,
-  etcdFault: string | null = null,
-): Plan {
+export function planFailover(cluster: Observation, options: FailoverOptions, etcdFault: string | null = null): Plan {
   const withNoElection = planWithNoElection(cluster, options)
   if (withNoElection) return withNoElection
   const {record} = cluster
@@ -80,7 +69,7 @@ export function planFailover(
 }
 
 /** Null if a new primary must be chosen. */
-function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions): Plan | null {
+function planWithNoElection(cluster: Observation, options: FailoverOptions): Plan | null {
   requireInstalled(cluster)
   requireUpgradeAllows(cluster, ({kind}) => kind !== 'copy')
   const {failover, handover, format} = cluster.record
@@ -108,7 +97,7 @@ function planWithNoElection(cluster: ObservedCluster, options: FailoverOptions):
   )
 }
 
-function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: number | undefined): Plan {
+function primaryWorks(cluster: Observation, primary: ObservedNode, namedId: number | undefined): Plan {
   const hasFailedOver = cluster.record.nodes.some(({membership}) => membership === 'fenced')
   if (namedId === undefined ? hasFailedOver : namedId === primary.node.id)
     return {summary: `Node ${nameOf(primary)} is already the primary.`, steps: []}
@@ -121,7 +110,7 @@ function primaryWorks(cluster: ObservedCluster, primary: Observed, namedId: numb
   )
 }
 
-function requireFit(cluster: ObservedCluster, target: Observed, standbys: Observed[]): Observed {
+function requireFit(cluster: Observation, target: ObservedNode, standbys: ObservedNode[]): ObservedNode {
   if (!standbys.includes(target)) {
     const why = isCascade(target)
       ? `Node ${nameOf(target)} is a cascade standby.`
@@ -131,7 +120,7 @@ function requireFit(cluster: ObservedCluster, target: Observed, standbys: Observ
   return target
 }
 
-function unsafe(cluster: ObservedCluster, risk: string): PtkError {
+function unsafe(cluster: Observation, risk: string): PtkError {
   const stopped = cluster.nodes.some(
     ({node, instance}) =>
       isVoter(node) && instance.data === 'whole' && instance.role === 'primary' && !instance.running,

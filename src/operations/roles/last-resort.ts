@@ -2,7 +2,7 @@
 import {isRecord} from '../../cluster/copies.js'
 import {hasKnownBuild, solePrimary} from '../../cluster/guards.js'
 import {ailments} from '../../cluster/health.js'
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
 import {isVoter, nameOf} from '../../engine/member.js'
 import {putDataBack, replacedDirOf} from '../../engine/node/rebuilding.js'
@@ -13,7 +13,7 @@ import {elect, type ElectionOptions} from './elect.js'
 import {stopFormer, warningsFor} from './left-out.js'
 import {takeOver} from './take-over.js'
 
-export function planLastResort(cluster: ObservedCluster, named: NodeRecord | null, options: ElectionOptions): Plan {
+export function planLastResort(cluster: Observation, named: NodeRecord | null, options: ElectionOptions): Plan {
   const {record, engine} = cluster
   const {force, timeoutMs} = options
   const best = bestCopy(cluster, named, force)
@@ -43,7 +43,7 @@ export function planLastResort(cluster: ObservedCluster, named: NodeRecord | nul
 }
 
 /** A node that was fenced, or a cascade; else what a rebuild has set aside. The stopped primary is taken only by name. */
-function bestCopy({nodes}: ObservedCluster, named: NodeRecord | null, force: boolean): Observed | undefined {
+function bestCopy({nodes}: Observation, named: NodeRecord | null, force: boolean): ObservedNode | undefined {
   const allowed = nodes.filter((each) => hasKnownBuild(each) && (!named || each.node.id === named.id))
   const whole = allowed.filter(({instance}) => instance.data === 'whole')
   if (whole.length === 0)
@@ -57,11 +57,11 @@ function bestCopy({nodes}: ObservedCluster, named: NodeRecord | null, force: boo
     )[0]
 }
 
-function isPrimary({node, instance}: Observed): boolean {
+function isPrimary({node, instance}: ObservedNode): boolean {
   return isVoter(node) && instance.data === 'whole' && instance.role === 'primary'
 }
 
-function riskWith(best: Observed): string {
+function riskWith(best: ObservedNode): string {
   const {node, instance} = best
   if (instance.keptCopy)
     return `node ${node.id} has only the data that a rebuild set aside in ${replacedDirOf(best, instance.keptCopy)}, which lacks every later commit`
@@ -70,21 +70,21 @@ function riskWith(best: Observed): string {
     : `node ${node.id} was not among the standbys that confirm commits, so it may lack any number of them`
 }
 
-function stateText(cluster: ObservedCluster): string {
+function stateText(cluster: Observation): string {
   return ['No standby can take over.', ...ailments(cluster).values()].join('\n')
 }
 
-function restartHint(cluster: ObservedCluster): string | undefined {
+function restartHint(cluster: Observation): string | undefined {
   const own = cluster.nodes.find(isPrimary)
   const verb = own?.instance.running ? 'restart -m immediate' : 'start'
   return own && `Start the primary again with: ${commandFor(cluster, verb)}`
 }
 
-function noCopyHint(cluster: ObservedCluster): string {
+function noCopyHint(cluster: Observation): string {
   return `Bring a host back. If the cluster has other hosts by now, use -f with a spec that lists them all. With backups, see also: ${commandFor(cluster, 'restore')}`
 }
 
-function needsForce(cluster: ObservedCluster, best: Observed): PtkError {
+function needsForce(cluster: Observation, best: ObservedNode): PtkError {
   const restart = restartHint(cluster)
   const force = `Bring the missing hosts back. If they are gone for good, accept that ${riskWith(best)}, and run: ${commandFor(cluster, 'failover --force')}`
   const hint = restart ? `${restart}\nOtherwise: ${force}` : force

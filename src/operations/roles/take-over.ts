@@ -1,31 +1,26 @@
 /** The steps of a failover once its node is chosen and recorded. */
 import {isRecord} from '../../cluster/copies.js'
-import {
-  commandFor,
-  nodeWithId,
-  type Observed,
-  type ObservedCluster,
-  observeNodes,
-  withRecord,
-} from '../../cluster/observe.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import {agree, conclude, passOverNoQuorum} from '../../cluster/quorum/change.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {tellMembers, withMembership} from '../../cluster/steps/members.js'
 import {attach, canFollow, releaseStaleWal} from '../../cluster/steps/servers.js'
 import {isVoter, nameOf} from '../../engine/member.js'
 import {failure} from '../../errors.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {passOver} from '../../plan/pass-over.js'
-import {allSettled, deferred, runInside} from '../../plan/runner.js'
+import {deferred, runInside} from '../../plan/runner.js'
 import {inParallel, onlyIf, type Step, step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
 
 /** Which node was chosen is known only when these run, so each looks at the cluster again. */
-export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
+export function takeOver(planned: Observation, timeoutMs: number): Step[] {
   const {engine, registry} = planned
   const following = new Set<number>()
   const again = (
     title: string,
-    stepsFor: (cluster: ObservedCluster, primary: Observed, others: Observed[]) => Step[],
+    stepsFor: (cluster: Observation, primary: ObservedNode, others: ObservedNode[]) => Step[],
   ): Step =>
     deferred(title, async () => {
       const cluster = await observeNodes(registry)
@@ -85,15 +80,15 @@ export function takeOver(planned: ObservedCluster, timeoutMs: number): Step[] {
 }
 
 /** One that follows the new primary with an old record could be taken back by an operation on the old one's side. */
-function hasHeard({registry, record}: ObservedCluster, node: NodeRecord): boolean {
+function hasHeard({registry, record}: Observation, node: NodeRecord): boolean {
   const copy = registry.copyAt(node)
   return isRecord(copy) && copy.term === record.term
 }
 
 function follow(
-  cluster: ObservedCluster,
-  standby: Observed,
-  primary: Observed,
+  cluster: Observation,
+  standby: ObservedNode,
+  primary: ObservedNode,
   following: Set<number>,
   timeoutMs: number,
 ): Step {
@@ -116,8 +111,8 @@ function follow(
  * other, so it needs the new primary alive, and a quorum.
  */
 async function settleOn(
-  cluster: ObservedCluster,
-  primary: Observed,
+  cluster: Observation,
+  primary: ObservedNode,
   following: ReadonlySet<number>,
   timeoutMs: number,
 ): Promise<void> {
@@ -136,7 +131,12 @@ async function settleOn(
   await conclude(cluster, primary, {timeoutMs})
 }
 
-function lastSteps(cluster: ObservedCluster, primary: Observed, seen: readonly Observed[], timeoutMs: number): Step[] {
+function lastSteps(
+  cluster: Observation,
+  primary: ObservedNode,
+  seen: readonly ObservedNode[],
+  timeoutMs: number,
+): Step[] {
   const {registry} = cluster
   const others = cluster.nodes.filter(
     ({node, instance}) =>

@@ -1,5 +1,5 @@
 /** Turns the entries of a scale-out file or a spec into nodes of an existing cluster. */
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import type {Candidate} from '../../cluster/provision/host-checks.js'
 import {nodeRecord} from '../../cluster/provision/new-record.js'
 import {survey} from '../../cluster/provision/survey.js'
@@ -35,7 +35,7 @@ export async function loadNewNodes(file: string, ui: Ui): Promise<ScaleOutSpec> 
 }
 
 /** What an entry leaves out is as on the cluster's first node. */
-export function wantedIn(file: ScaleOutSpec, {record, registry}: ObservedCluster): Wanted[] {
+export function wantedIn(file: ScaleOutSpec, {record, registry}: Observation): Wanted[] {
   const [model] = record.nodes
   if (!model)
     throw usageError('CLUSTER_EMPTY', `Cluster ${record.name} has no node to copy.`, 'Give it one with takeover.')
@@ -58,7 +58,7 @@ export interface Enlarged {
 }
 
 export async function enlarge(
-  cluster: ObservedCluster,
+  cluster: Observation,
   wanted: readonly Wanted[],
   {untuned = false, movedBy}: {untuned?: boolean} & Pick<NodeRecord, 'movedBy'>,
 ): Promise<Enlarged> {

@@ -8,25 +8,25 @@ import {
   solePrimary,
 } from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {asStopped, commandFor, type Observed, type ObservedCluster, withRecord} from '../../cluster/observe.js'
-import {refreshRecord} from '../../cluster/steps/start.js'
+import {asStopped, commandFor, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {changeMembers, synchronousFor, tellMembers} from '../../cluster/steps/members.js'
 import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../../cluster/steps/servers.js'
+import {refreshRecord} from '../../cluster/steps/start.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
 import {refusal, usageError} from '../../errors.js'
-import {refreshHa} from '../ha/install.js'
-import {inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
-import {planAskedFailover} from '../roles/failover.js'
+import {inSequence, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
+import {refreshHa} from '../ha/install.js'
+import {planAskedFailover} from '../roles/failover.js'
 
 export interface RoleOptions extends NodeChoice {
   upstream?: string
   timeoutMs: number
 }
 
-export function planPromote(cluster: ObservedCluster, options: RoleOptions): Plan | Promise<Plan> {
+export function planPromote(cluster: Observation, options: RoleOptions): Plan | Promise<Plan> {
   const target = requireReachable(cluster, requireNode(cluster.record, options))
   // A node that is not yet counted is on its way up from being a cascade.
   const isRising = isCascade(target) || ['joining', 'counting'].includes(target.node.membership)
@@ -50,7 +50,7 @@ export function planPromote(cluster: ObservedCluster, options: RoleOptions): Pla
   return planAskedFailover(cluster, {id: target.node.id, force: false, timeoutMs: options.timeoutMs})
 }
 
-export function planDemote(cluster: ObservedCluster, options: RoleOptions): Plan {
+export function planDemote(cluster: Observation, options: RoleOptions): Plan {
   const {record, engine} = cluster
   const {timeoutMs} = options
   const target = requireReachable(cluster, requireNode(record, options))
@@ -92,7 +92,7 @@ export function planDemote(cluster: ObservedCluster, options: RoleOptions): Plan
 }
 
 /** Makes a standby a cascade of `upstream`, or with null a cascade a standby. */
-function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRecord | null, timeoutMs: number): Plan {
+function planUpstream(seen: Observation, moving: ObservedNode, upstream: NodeRecord | null, timeoutMs: number): Plan {
   requireSettled(seen)
   const {registry} = seen
   const {id} = moving.node
@@ -144,9 +144,9 @@ function planUpstream(seen: ObservedCluster, moving: Observed, upstream: NodeRec
 
 /** Moves the nodes that follow the wrong one. One that has changed its level is restarted, where the engine needs that. */
 export function rehome(
-  cluster: ObservedCluster,
-  nodes: readonly Observed[],
-  primary: Observed,
+  cluster: Observation,
+  nodes: readonly ObservedNode[],
+  primary: ObservedNode,
   timeoutMs: number,
 ): Step {
   const astray = nodes.filter(

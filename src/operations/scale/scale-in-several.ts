@@ -1,14 +1,15 @@
-import {observe, type ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {nodesMatching} from '../../cluster/topology.js'
-import {requireRemovable} from '../lifecycle/uninstall-checks.js'
 import {deferred} from '../../plan/runner.js'
 import {actionsOf, type Plan} from '../../plan/step.js'
 import {machineOf} from '../../spec/address.js'
+import {requireRemovable} from '../lifecycle/uninstall-checks.js'
 import {planScaleIn, type ScaleInOptions} from './scale-in.js'
 
 /** All are checked first. Each is then planned afresh in its turn, since a removal changes who confirms commits. */
 export async function planScaleInOf(
-  cluster: ObservedCluster,
+  cluster: Observation,
   hosts: readonly string[],
   options: ScaleInOptions,
 ): Promise<Plan> {
@@ -23,7 +24,7 @@ export async function planScaleInOf(
   return plan
 }
 
-function planInTurn(cluster: ObservedCluster, hosts: readonly string[], options: ScaleInOptions): Plan {
+function planInTurn(cluster: Observation, hosts: readonly string[], options: ScaleInOptions): Plan {
   const previews = hosts.map((host) => ({host, ...planScaleIn(cluster, {...options, host})}))
   const due = previews.filter(({steps}) => actionsOf(steps).length > 0)
   if (due.length === 0) return {summary: 'Nothing to do: those nodes have been removed.', steps: []}

@@ -1,8 +1,6 @@
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {commandFor, nodeWithId, type Observed, type ObservedCluster, withRecord} from '../../cluster/observe.js'
-import {endBackupsOn, stopArchiving} from '../../repository/removal.js'
-import {ifPossible, setUpBackups} from '../../repository/setup.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {deleteFiles, releaseHost} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
@@ -11,12 +9,14 @@ import {releaseStaleWal, stopServer} from '../../cluster/steps/servers.js'
 import {type NodeChoice, nodesMatching, requireNode} from '../../cluster/topology.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
-import {refreshHa} from '../ha/install.js'
-import {removeFrom} from '../ha/remove.js'
 import {runInside} from '../../plan/runner.js'
-import {inSequence, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {inSequence, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
+import {endBackupsOn, stopArchiving} from '../../repository/removal.js'
+import {ifPossible, setUpBackups} from '../../repository/setup.js'
 import {machineOf} from '../../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
+import {refreshHa} from '../ha/install.js'
+import {removeFrom} from '../ha/remove.js'
 import {rehome} from './roles.js'
 
 export interface ScaleInOptions extends NodeChoice {
@@ -28,7 +28,7 @@ export interface ScaleInOptions extends NodeChoice {
   timeoutMs: number
 }
 
-export function planScaleIn(seen: ObservedCluster, options: ScaleInOptions): Plan {
+export function planScaleIn(seen: Observation, options: ScaleInOptions): Plan {
   const {record, registry} = seen
   const {timeoutMs} = options
   if (wasRemoved(record, options))
@@ -138,13 +138,13 @@ function withoutNode(record: ClusterRecord, leaving: NodeRecord, primary: NodeRe
 }
 
 /** Where the record is gone or damaged, the marker in the data directory says whose the node is. */
-function stillOurs(cluster: ObservedCluster, node: NodeRecord): Observed | undefined {
+function stillOurs(cluster: Observation, node: NodeRecord): ObservedNode | undefined {
   const [observed, copy] = [nodeWithId(cluster, node.id), cluster.registry.copyAt(node)]
   const data = observed?.instance.data
   return (copy === null ? data === 'whole' : !(copy instanceof Error) || data !== 'foreign') ? observed : undefined
 }
 
-function clearHost(cluster: ObservedCluster, node: NodeRecord, {keep, deleteUser, timeoutMs}: ScaleInOptions): Step {
+function clearHost(cluster: Observation, node: NodeRecord, {keep, deleteUser, timeoutMs}: ScaleInOptions): Step {
   const {registry, record} = cluster
   const observed = stillOurs(cluster, node)
   const member = {node, cluster: record, site: registry.siteAt(node)}

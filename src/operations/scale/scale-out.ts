@@ -1,6 +1,6 @@
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
-import {type Observed, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
 import {requireFitHosts, type Skips} from '../../cluster/os-checks/examine.js'
 import {requireMutualReach} from '../../cluster/provision/new-record.js'
 import {
@@ -13,7 +13,6 @@ import {
   requireAccess,
 } from '../../cluster/provision/provision.js'
 import {buildOfPrimary} from '../../cluster/provision/software-copy.js'
-import {setUpBackups} from '../../repository/setup.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {admissionWarning, changeMembers, synchronousFor, tellMembers} from '../../cluster/steps/members.js'
 import {makeStandby} from '../../cluster/steps/new-standby.js'
@@ -22,13 +21,14 @@ import {type Member, nameOf} from '../../engine/member.js'
 import {dataBytesOf} from '../../engine/node/data-directory.js'
 import {passfileOf} from '../../engine/node/peers.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
-import {refreshHa} from '../ha/install.js'
 import {replaceFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import type {Workspace} from '../../package/workspace.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {inParallel, type Plan, type Step, step} from '../../plan/step.js'
+import {setUpBackups} from '../../repository/setup.js'
 import {Secret} from '../../secret.js'
+import {refreshHa} from '../ha/install.js'
 import {secureNewNodes} from '../security/new-nodes.js'
 import {checkCpu, enlarge, type Wanted} from './new-nodes.js'
 
@@ -45,7 +45,7 @@ export interface ScaleOutOptions {
 }
 
 export async function planScaleOut(
-  seen: ObservedCluster,
+  seen: Observation,
   wanted: readonly Wanted[],
   options: ScaleOutOptions,
 ): Promise<Plan> {
@@ -98,26 +98,26 @@ export async function planScaleOut(
 }
 
 /** A node that was thrown out, or removed with its data, still has the marker, but may have gone its own way since. */
-function checkNotPromoted({node, instance}: Observed, primary: Observed): Problem[] {
+function checkNotPromoted({node, instance}: ObservedNode, primary: ObservedNode): Problem[] {
   const isOwn = instance.role === 'primary' || instance.generation > primary.instance.generation
   if (instance.data !== 'whole' || !isOwn || primary.cluster.removed.every(({host}) => host !== node.host)) return []
   const message = `${node.dirs.data} on ${node.host} holds a former node of this cluster that has been a primary of its own.`
   return [{code: 'DIRECTORY_IN_USE', message, hint: 'Move it away, or choose another directory.'}]
 }
 
-export function withNodes(cluster: ObservedCluster, added: readonly Observed[]): ObservedCluster {
+export function withNodes(cluster: Observation, added: readonly ObservedNode[]): Observation {
   const isOld = ({node}: Member): boolean => !added.some((each) => each.node.id === node.id)
   return {...cluster, nodes: [...cluster.nodes.filter(isOld), ...added], unreachable: cluster.unreachable.filter(isOld)}
 }
 
-export function synchronousWarning({record}: ObservedCluster): string[] {
+export function synchronousWarning({record}: Observation): string[] {
   const next = synchronousFor(record, record.nodes)
   return next > record.synchronous
     ? [`synchronous rises from ${record.synchronous} to ${next}, so commits will wait for a standby.`]
     : []
 }
 
-export function announce(cluster: ObservedCluster, added: readonly Observed[]): Step {
+export function announce(cluster: Observation, added: readonly ObservedNode[]): Step {
   const present = cluster.nodes.filter((node) => !added.includes(node) && node.instance.data === 'whole')
   return step('Make the cluster expect the new nodes', async () => {
     await cluster.registry.save({nodes: cluster.record.nodes})
@@ -138,8 +138,8 @@ export function sharePassfile(primary: Member, added: readonly Member[]): Step {
 
 /** The last steps for nodes that stream: they count for commits only now. */
 export function admit(
-  cluster: ObservedCluster,
-  primary: Observed,
+  cluster: Observation,
+  primary: ObservedNode,
   added: readonly NewNode[],
   timeoutMs: number,
 ): Step[] {

@@ -12,7 +12,7 @@ import {failWith, missingPrograms, replaceFile, waitUntil} from '../../host/scri
 import {readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import {inParallel, type Step, step} from '../../plan/step.js'
-import {Secret} from '../../secret.js'
+import type {Secret} from '../../secret.js'
 import {KDC_PROGRAMS} from '../../templates/kerberos-files.js'
 import {installScript} from '../../templates/system-packages.js'
 

@@ -1,5 +1,5 @@
 /** The four Kerberos commands. They secure logins between the nodes, and leave those of applications as they are. */
-import {commandFor, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {commandFor, type Observation, withRecord} from '../../cluster/observation.js'
 import {type Surveyed, surveyMembers} from '../../cluster/provision/survey.js'
 import {recordWithFiles} from '../../cluster/steps/integration.js'
 import {stopServiceScript} from '../../cluster/steps/node-services.js'
@@ -8,7 +8,7 @@ import {chosenSettings, type Member, nameOf} from '../../engine/member.js'
 import {KERBEROS_SETTINGS, kerberosDirOf} from '../../engine/node/security.js'
 import {type Problem, refusal, refuseIfAny, usageError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
-import {actionsOf, inParallel, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {actionsOf, inParallel, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 import {randomPassword, Secret} from '../../secret.js'
 import {checkClocks, checkKdcHost, installPrograms, type KdcState, readKdc, startKdc} from './kdc.js'
 import {changeLogins, requireWhole, settle} from './logins.js'
@@ -22,7 +22,7 @@ export interface KdcOptions {
   timeoutMs: number
 }
 
-export async function planKdcInstall(seen: ObservedCluster, options: KdcOptions): Promise<Plan> {
+export async function planKdcInstall(seen: Observation, options: KdcOptions): Promise<Plan> {
   const {engine, registry, record} = seen
   const {realm = record.kerberos?.realm ?? DEFAULT_REALM, port = record.kerberos?.port ?? DEFAULT_PORT} = options
   if (!/^[A-Z\d][A-Z\d.-]{0,62}$/.test(realm))
@@ -93,11 +93,7 @@ async function checkServer(engine: Engine, member: Surveyed): Promise<Problem[]>
   ]
 }
 
-export async function planKerberosAuth(
-  cluster: ObservedCluster,
-  isRequired: boolean,
-  timeoutMs: number,
-): Promise<Plan> {
+export async function planKerberosAuth(cluster: Observation, isRequired: boolean, timeoutMs: number): Promise<Plan> {
   const {kerberos, name} = cluster.record
   requireWhole(cluster)
   const summary = `Have the nodes of cluster ${name} log in to one another ${isRequired ? 'with' : 'without'} Kerberos.`
@@ -110,7 +106,7 @@ export async function planKerberosAuth(
   return {summary, steps: await changeLogins(cluster, {kerberos: {...kerberos, isRequired}}, title, timeoutMs)}
 }
 
-export async function planKdcRemoval(seen: ObservedCluster, timeoutMs: number): Promise<Plan> {
+export async function planKdcRemoval(seen: Observation, timeoutMs: number): Promise<Plan> {
   const {engine, registry, record} = seen
   const {kerberos, name} = record
   requireWhole(seen)

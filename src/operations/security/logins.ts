@@ -1,6 +1,7 @@
 /** Changes how the nodes log in to one another. Any mix of the old way and the new one works, so a run can end anywhere. */
 import {requireAllHosts, requireAnswering, requireNormal, requirePrimary, requireSettled} from '../../cluster/guards.js'
-import {type Observed, type ObservedCluster, observeNodes, withRecord} from '../../cluster/observe.js'
+import {type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
+import {observeNodes} from '../../cluster/observe.js'
 import {tellMembers} from '../../cluster/steps/members.js'
 import {isCascade, upstreamOf} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
@@ -10,12 +11,12 @@ import {PtkError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
 import {deferred} from '../../plan/runner.js'
 import {inParallel, type Step, step} from '../../plan/step.js'
+import type {ClusterRecord} from '../../state/record.js'
 import {driftOf, writeAndReload} from '../settings/drift.js'
 import {rollingRestart} from '../settings/rolling-restart.js'
-import type {ClusterRecord} from '../../state/record.js'
 
 /** The standbys need not stream, since an expired certificate or a broken KDC may be why they do not. */
-export function requireWhole(cluster: ObservedCluster): void {
+export function requireWhole(cluster: Observation): void {
   requireSettled(cluster)
   // A node that missed the change could no longer follow.
   requireAllHosts(cluster)
@@ -23,7 +24,7 @@ export function requireWhole(cluster: ObservedCluster): void {
   requireAnswering(cluster, unfenced(cluster))
 }
 
-export function isWhole(cluster: ObservedCluster): boolean {
+export function isWhole(cluster: Observation): boolean {
   try {
     requireWhole(cluster)
     return true
@@ -34,12 +35,12 @@ export function isWhole(cluster: ObservedCluster): boolean {
 }
 
 /** A fenced node gets its settings from `build`. */
-function unfenced({nodes}: ObservedCluster): Observed[] {
+function unfenced({nodes}: Observation): ObservedNode[] {
   return nodes.filter(({node}) => node.membership !== 'fenced')
 }
 
 /** Puts these settings in force as the cluster's record has them, and the server's Kerberos variables too. */
-export async function settle(cluster: ObservedCluster, names: readonly string[], timeoutMs: number): Promise<Step[]> {
+export async function settle(cluster: Observation, names: readonly string[], timeoutMs: number): Promise<Step[]> {
   const drifts = await Promise.all(
     unfenced(cluster).map(async (member) => {
       const [drift, lacking] = await Promise.all([driftOf(cluster, member, names), lackingVariables(cluster, member)])
@@ -54,7 +55,7 @@ export async function settle(cluster: ObservedCluster, names: readonly string[],
   return [inParallel(reloads), ...rollingRestart(cluster, requirePrimary(cluster), restarts, timeoutMs)]
 }
 
-async function lackingVariables({engine, record}: ObservedCluster, member: Observed): Promise<string[]> {
+async function lackingVariables({engine, record}: Observation, member: ObservedNode): Promise<string[]> {
   if (!record.kerberos) return []
   const wanted = Object.entries(engine.programs.environment(member, member.node.dirs.app)).filter(([name]) =>
     name.includes('KRB'),
@@ -65,7 +66,7 @@ async function lackingVariables({engine, record}: ObservedCluster, member: Obser
 
 /** No step if the record and every node already have `changes`. */
 export async function changeLogins(
-  seen: ObservedCluster,
+  seen: Observation,
   changes: Pick<Partial<ClusterRecord>, 'tls' | 'kerberos'>,
   title: string,
   timeoutMs: number,
@@ -103,7 +104,7 @@ export async function changeLogins(
   return [deferred(`${title}${restarts}`, plan)]
 }
 
-function logInAgain(cluster: ObservedCluster, standby: Observed, primary: Observed, timeoutMs: number): Step {
+function logInAgain(cluster: Observation, standby: ObservedNode, primary: ObservedNode, timeoutMs: number): Step {
   const {engine, record, registry} = cluster
   const upstream = upstreamOf(record, standby.node, primary.node)
   return step(`Let ${nameOf(standby)} log in again`, async () => {

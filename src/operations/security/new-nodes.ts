@@ -1,5 +1,5 @@
 /** Gives nodes that join a cluster the certificate and the KDC that its members have. */
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import type {NewNode} from '../../cluster/provision/provision.js'
 import {type Member, nameOf} from '../../engine/member.js'
 import {refusal, refuseIfAny} from '../../errors.js'
@@ -10,7 +10,7 @@ import {checkClocks, checkKdcHost, installPrograms, readKdc, startKdc} from './k
 
 /** The steps come once the nodes have their software, and before they log in to another. */
 export async function secureNewNodes(
-  cluster: ObservedCluster,
+  cluster: Observation,
   primary: Member,
   added: readonly NewNode[],
 ): Promise<Step[]> {
@@ -18,7 +18,7 @@ export async function secureNewNodes(
 }
 
 async function certificates(
-  {engine, record: {tls}}: ObservedCluster,
+  {engine, record: {tls}}: Observation,
   primary: Member,
   added: readonly Member[],
 ): Promise<Step[]> {
@@ -32,7 +32,7 @@ async function certificates(
   return [inParallel(added.map(certify))]
 }
 
-async function kdcs({engine, record}: ObservedCluster, primary: Member, added: readonly NewNode[]): Promise<Step[]> {
+async function kdcs({engine, record}: Observation, primary: Member, added: readonly NewNode[]): Promise<Step[]> {
   if (!record.kerberos) return []
   // The database user may not exist there yet.
   const [source, found] = await Promise.all([

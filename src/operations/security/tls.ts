@@ -3,7 +3,7 @@ import {X509Certificate} from 'node:crypto'
 import {readFile} from 'node:fs/promises'
 import {basename, resolve} from 'node:path'
 import {requireAllHosts} from '../../cluster/guards.js'
-import {commandFor, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {commandFor, type Observation, withRecord} from '../../cluster/observation.js'
 import {recordWithFiles} from '../../cluster/steps/integration.js'
 import {chosenSettings, nameOf} from '../../engine/member.js'
 import {TLS_SETTINGS, tlsDirOf} from '../../engine/node/security.js'
@@ -33,7 +33,7 @@ export interface TlsOptions {
   timeoutMs: number
 }
 
-export async function planTls(seen: ObservedCluster, options: TlsOptions): Promise<Plan> {
+export async function planTls(seen: Observation, options: TlsOptions): Promise<Plan> {
   const {engine, registry, record} = seen
   const tls: TlsRecord = {
     names: checkedNames(options.names) ?? record.tls?.names ?? [],
@@ -87,7 +87,7 @@ export async function planTls(seen: ObservedCluster, options: TlsOptions): Promi
 }
 
 /** Why a server could not use its key or certificate, by node. */
-async function keyFaults({engine, record, nodes}: ObservedCluster): Promise<Map<number, string>> {
+async function keyFaults({engine, record, nodes}: Observation): Promise<Map<number, string>> {
   const found = (record.tls ? nodes : []).map(async (member) => {
     const {files} = await engine.inspecting.check(member, {peers: []})
     return files
@@ -98,7 +98,7 @@ async function keyFaults({engine, record, nodes}: ObservedCluster): Promise<Map<
 }
 
 /** A node with no key cannot start, so it gets one whatever state the cluster is in. Nothing else changes. */
-async function planRescue(cluster: ObservedCluster, tls: TlsRecord, faults: Map<number, string>): Promise<Plan> {
+async function planRescue(cluster: Observation, tls: TlsRecord, faults: Map<number, string>): Promise<Plan> {
   const {record, nodes} = cluster
   const held = await Promise.all(nodes.map(readHeld))
   const isNew = held.every(({authority}) => !authority)
@@ -118,7 +118,7 @@ async function planRescue(cluster: ObservedCluster, tls: TlsRecord, faults: Map<
 }
 
 function certifyWhereNeeded(
-  {engine, nodes}: ObservedCluster,
+  {engine, nodes}: Observation,
   tls: TlsRecord,
   held: readonly Held[],
   authority: Certified,
@@ -147,7 +147,7 @@ function checkedNames(names: string[] | undefined): string[] | undefined {
   return names
 }
 
-async function hasOtherCertificates({engine, nodes}: ObservedCluster): Promise<boolean> {
+async function hasOtherCertificates({engine, nodes}: Observation): Promise<boolean> {
   const found = nodes
     .filter(({instance}) => instance.answering)
     .map(async (member) => {
@@ -172,7 +172,7 @@ async function authorityFor({name, id}: ClusterRecord, held: readonly Held[], da
   return endOf(latest) > Date.now() + days * DAY_MS ? latest : prolong(latest)
 }
 
-export async function planTlsRemoval(seen: ObservedCluster, timeoutMs: number): Promise<Plan> {
+export async function planTlsRemoval(seen: Observation, timeoutMs: number): Promise<Plan> {
   const {engine, registry, record} = seen
   requireWhole(seen)
   const held = await Promise.all(seen.nodes.map(readHeld))

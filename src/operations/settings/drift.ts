@@ -1,8 +1,8 @@
 /** How a node's files differ from what its record asks for. */
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import type {SettingsSeen} from '../../engine/configuring.js'
 import {nameOf} from '../../engine/member.js'
-import {step, type Step} from '../../plan/step.js'
+import {type Step, step} from '../../plan/step.js'
 
 export interface Change {
   name: string
@@ -12,20 +12,20 @@ export interface Change {
 }
 
 export interface Drift {
-  member: Observed
+  member: ObservedNode
   changes: Change[]
   /** The settings that take effect only at a restart, changed now or earlier. */
   restartFor: string[]
 }
 
 /** `only` narrows it to some names. */
-export async function driftOf(cluster: ObservedCluster, member: Observed, only?: readonly string[]): Promise<Drift> {
+export async function driftOf(cluster: Observation, member: ObservedNode, only?: readonly string[]): Promise<Drift> {
   return driftIn(cluster, member, await cluster.engine.configuration.readSettings(member), only)
 }
 
 export function driftIn(
-  {engine, record}: ObservedCluster,
-  member: Observed,
+  {engine, record}: Observation,
+  member: ObservedNode,
   {inFiles, live, pendingRestart}: SettingsSeen,
   only?: readonly string[],
 ): Drift {
@@ -52,21 +52,21 @@ export function driftIn(
 }
 
 /** What `writeSettings` must take out of the other files, and put back there. */
-function resetOf({engine}: ObservedCluster, {member, changes}: Drift): Record<string, string | null> {
+function resetOf({engine}: Observation, {member, changes}: Drift): Record<string, string | null> {
   const own = engine.configuration.settingsOf(member)
   return Object.fromEntries(changes.map(({name, to}) => [name, name in own ? null : to]))
 }
 
 /** For a stopped server, which may be stopped by one of these very settings, and cannot be asked what it has. */
-export function blindDrift({engine, record}: ObservedCluster, member: Observed, names: readonly string[]): Drift {
+export function blindDrift({engine, record}: Observation, member: ObservedNode, names: readonly string[]): Drift {
   const wanted = {...record.baseline, ...engine.configuration.settingsOf(member)}
   return {member, changes: names.map((name) => ({name, from: null, to: wanted[name] ?? null})), restartFor: []}
 }
 
-export function writeDrift(cluster: ObservedCluster, drift: Drift): Promise<void> {
+export function writeDrift(cluster: Observation, drift: Drift): Promise<void> {
   return cluster.engine.configuration.writeSettings(drift.member, resetOf(cluster, drift))
 }
 
-export function writeAndReload(cluster: ObservedCluster, drift: Drift): Step {
+export function writeAndReload(cluster: Observation, drift: Drift): Step {
   return step(`Write and reload the settings of ${nameOf(drift.member)}`, () => writeDrift(cluster, drift))
 }

@@ -1,10 +1,10 @@
 import {chosenNodes, requireAllHosts, requireSettled} from '../../cluster/guards.js'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
 import {nameOf} from '../../engine/member.js'
 import {faultOfRule, normalRule, readHba, writeHba} from '../../engine/node/hba.js'
 import {type Problem, refusal, refuseIfAny, usageError} from '../../errors.js'
-import {inParallel, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {inParallel, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 
 /** A row of `show-hba --json`. */
 export interface RuleRow {
@@ -15,7 +15,7 @@ export interface RuleRow {
   differs: boolean
 }
 
-export async function showHba(cluster: ObservedCluster, choice: NodeChoice): Promise<RuleRow[]> {
+export async function showHba(cluster: Observation, choice: NodeChoice): Promise<RuleRow[]> {
   const nodes = chosenNodes(cluster, choice).filter(({instance}) => instance.data === 'whole')
   const files = await Promise.all(nodes.map(readHba))
   const rowsOf = (part: 'members' | 'clients'): RuleRow[] =>
@@ -26,7 +26,7 @@ export async function showHba(cluster: ObservedCluster, choice: NodeChoice): Pro
   return [...rowsOf('members'), ...rowsOf('clients')]
 }
 
-export function checkRules({engine, record}: ObservedCluster, rules: readonly string[]): Problem[] {
+export function checkRules({engine, record}: Observation, rules: readonly string[]): Problem[] {
   return rules.flatMap((rule) => {
     const fault = faultOfRule(rule, engine.configuration.hbaMethods, record.user)
     return fault
@@ -47,7 +47,7 @@ export interface HbaOptions extends NodeChoice {
 }
 
 /** New lines go first among those for clients, since the first line that matches decides. */
-export async function planSetHba(cluster: ObservedCluster, options: HbaOptions): Promise<Plan> {
+export async function planSetHba(cluster: Observation, options: HbaOptions): Promise<Plan> {
   requireSettled(cluster)
   const {record, registry} = cluster
   if (options.add.length + options.remove.length === 0)
@@ -84,14 +84,14 @@ export async function planSetHba(cluster: ObservedCluster, options: HbaOptions):
 }
 
 function writeIfChanged(
-  cluster: ObservedCluster,
-  member: Observed,
+  cluster: Observation,
+  member: ObservedNode,
   before: string[],
   edit: (rules: string[]) => string[],
 ): Step {
   return onlyIf(edit(before).join('\n') !== before.join('\n'), writeRules(cluster, member, edit(before)))
 }
 
-export function writeRules({engine}: ObservedCluster, member: Observed, rules: readonly string[]): Step {
+export function writeRules({engine}: Observation, member: ObservedNode, rules: readonly string[]): Step {
   return step(`Write and reload pg_hba.conf of ${nameOf(member)}`, () => writeHba(engine.configuration, member, rules))
 }

@@ -1,5 +1,5 @@
-import {observeNodes} from '../../cluster/observe.js'
 import {placesOf} from '../../cluster/node-sites.js'
+import {observeNodes} from '../../cluster/observe.js'
 import type {Registry} from '../../cluster/registry.js'
 import {withRegistry} from '../../cluster/run.js'
 import type {Target} from '../../cluster/target.js'

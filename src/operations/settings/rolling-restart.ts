@@ -1,8 +1,8 @@
 /** Puts settings that need a restart into force, one node at a time. */
 import {checkHandover} from '../../cluster/checks/handover.js'
-import {moveSteps} from '../../cluster/steps/handover.js'
 import {isNormal, limitBelow} from '../../cluster/health.js'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
+import {moveSteps} from '../../cluster/steps/handover.js'
 import {isCascade, upstreamOf} from '../../cluster/topology.js'
 import {nameOf, siteFile} from '../../engine/member.js'
 import {failure, PtkError} from '../../errors.js'
@@ -15,8 +15,8 @@ import {type Drift, writeAndReload, writeDrift} from './drift.js'
  * that fall to the primary first. The primary hands its role over rather than restart, where it can go last.
  */
 export function rollingRestart(
-  cluster: ObservedCluster,
-  primary: Observed,
+  cluster: Observation,
+  primary: ObservedNode,
   drifts: readonly Drift[],
   timeoutMs: number,
 ): Step[] {
@@ -75,7 +75,7 @@ function holding(drift: Drift, names: string[], limits: Record<string, number>):
   return {...drift, member: {...member, node: {...member.node, settings: {...member.node.settings, ...held}}}}
 }
 
-function restartWith(cluster: ObservedCluster, primary: Observed, drift: Drift, timeoutMs: number): Step {
+function restartWith(cluster: Observation, primary: ObservedNode, drift: Drift, timeoutMs: number): Step {
   const {server, replication, configuration} = cluster.engine
   const {member} = drift
   const {node, site} = member

@@ -1,6 +1,6 @@
 /** Reads and changes the settings of a running cluster. */
 import {chosenNodes, requireAllHosts, requireAnswering, requireSettled} from '../../cluster/guards.js'
-import {commandFor, type ObservedCluster, withRecord} from '../../cluster/observe.js'
+import {commandFor, type Observation, withRecord} from '../../cluster/observation.js'
 import {checkAsSpec} from '../../cluster/spec-of.js'
 import {allowForSettings, SETTLE_TIMEOUT_MS} from '../../cluster/steps/members.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
@@ -22,7 +22,7 @@ export interface SettingRow {
 
 /** With no names, those that the files set. A name may have `*` in it. */
 export async function showSettings(
-  cluster: ObservedCluster,
+  cluster: Observation,
   choice: NodeChoice,
   patterns: readonly string[],
 ): Promise<SettingRow[]> {
@@ -69,7 +69,7 @@ export interface SetOptions extends NodeChoice {
   reset: readonly string[]
 }
 
-export async function planSetSettings(seen: ObservedCluster, options: SetOptions): Promise<Plan> {
+export async function planSetSettings(seen: Observation, options: SetOptions): Promise<Plan> {
   requireSettled(seen)
   const {set} = options
   const names = [...Object.keys(set), ...options.reset.map((name) => name.toLowerCase())]
@@ -117,7 +117,7 @@ export async function planSetSettings(seen: ObservedCluster, options: SetOptions
   }
 }
 
-export async function requireAccepted({engine}: ObservedCluster, drifts: readonly Drift[]): Promise<void> {
+export async function requireAccepted({engine}: Observation, drifts: readonly Drift[]): Promise<void> {
   const taken = drifts.flatMap(({member}) =>
     Object.keys(securitySettings(member)).filter((name) => name in chosenSettings(member)),
   )

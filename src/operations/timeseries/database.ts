@@ -1,6 +1,6 @@
 /** One database of a cluster, reached on its primary. */
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {TIME_SERIES_SITE} from '../../cluster/steps/node-services.js'
 import {literal} from '../../engine/quoting.js'
 import type {TimeSeries} from '../../engine/time-series.js'
@@ -19,15 +19,15 @@ export class Database {
   readonly statements: TimeSeries
 
   private constructor(
-    readonly cluster: ObservedCluster,
-    readonly primary: Observed,
+    readonly cluster: Observation,
+    readonly primary: ObservedNode,
     readonly name: string,
   ) {
     this.statements = cluster.engine.timeSeries
   }
 
   /** It need not have the plugin yet. */
-  static async reach(cluster: ObservedCluster, name: string): Promise<Database> {
+  static async reach(cluster: Observation, name: string): Promise<Database> {
     const primary = requirePrimary(cluster)
     const {databases} = await cluster.engine.accounts.existing(primary)
     if (databases.includes(name)) return new Database(cluster, primary, name)
@@ -38,14 +38,14 @@ export class Database {
     )
   }
 
-  static async open(cluster: ObservedCluster, name: string): Promise<Database> {
+  static async open(cluster: Observation, name: string): Promise<Database> {
     const database = await Database.reach(cluster, name)
     if (!database.statements.installSql || (await database.digest()) !== null) return database
     const hint = `Run: ${commandFor(cluster, `install-plugin timeseries -d ${shellWord(name)}`)}`
     throw refusal('PLUGIN_MISSING', `Database ${name} does not have the timeseries plugin.`, hint)
   }
 
-  static openToChange(cluster: ObservedCluster, name: string): Promise<Database> {
+  static openToChange(cluster: Observation, name: string): Promise<Database> {
     requireSettled(cluster, ({kind}) => kind === 'binaries')
     return Database.open(cluster, name)
   }

@@ -1,5 +1,6 @@
 /** `global.timeseries`. Policies are only ever added or changed, since tables may have been made with any of them. */
-import {observe, type ObservedCluster, workingPrimaries} from '../../cluster/observe.js'
+import {type Observation, workingPrimaries} from '../../cluster/observation.js'
+import {observe} from '../../cluster/observe.js'
 import {deferred} from '../../plan/runner.js'
 import {actionsOf, type Plan} from '../../plan/step.js'
 import {periodText} from '../../spec/duration.js'
@@ -8,7 +9,7 @@ import {Database} from './database.js'
 import {planPlugin} from './plugin.js'
 import {listPolicies, planPolicyChange, type PolicyPlan} from './policies.js'
 
-export async function planDeclared(cluster: ObservedCluster, spec: TimeSeriesSpec): Promise<PolicyPlan> {
+export async function planDeclared(cluster: Observation, spec: TimeSeriesSpec): Promise<PolicyPlan> {
   const {engine} = cluster
   const summary = 'Set time series up.'
   const {primary} = await Database.reach(cluster, 'postgres')
@@ -18,7 +19,7 @@ export async function planDeclared(cluster: ObservedCluster, spec: TimeSeriesSpe
     : null
   if (plugin && actionsOf(plugin.steps).length === 0) return {...(await planPolicies(cluster, spec)), summary}
   // Policies can be tried only on a database that has the plugin, and an earlier step may still have to make that one.
-  const later = async (plan: (seen: ObservedCluster) => Promise<Plan>): Promise<Plan['steps']> =>
+  const later = async (plan: (seen: Observation) => Promise<Plan>): Promise<Plan['steps']> =>
     (await plan(await observe(cluster.registry))).steps
   const haveIt = await Promise.all(
     spec.databases.map(
@@ -42,7 +43,7 @@ export async function planDeclared(cluster: ObservedCluster, spec: TimeSeriesSpe
   }
 }
 
-async function planPolicies(cluster: ObservedCluster, spec: TimeSeriesSpec): Promise<PolicyPlan> {
+async function planPolicies(cluster: Observation, spec: TimeSeriesSpec): Promise<PolicyPlan> {
   const plans = await Promise.all(
     spec.databases.map(async (name) => {
       const database = await Database.open(cluster, name)
@@ -69,7 +70,7 @@ async function planPolicies(cluster: ObservedCluster, spec: TimeSeriesSpec): Pro
 }
 
 /** The section for `show-config`. */
-export async function declarationOf(cluster: ObservedCluster): Promise<Record<string, unknown> | undefined> {
+export async function declarationOf(cluster: Observation): Promise<Record<string, unknown> | undefined> {
   const {timeSeries} = cluster.record
   if (!timeSeries) return undefined
   // The policies are in the databases, so a stopped cluster shows none.

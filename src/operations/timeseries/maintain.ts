@@ -1,8 +1,8 @@
 /** Makes coming chunk groups and drops expired ones, each in a short transaction of its own. */
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {failure, PtkError} from '../../errors.js'
 import {shellWord} from '../../host/shell.js'
-import {onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {onlyIf, type Plan, step, type Step} from '../../plan/step.js'
 import {WITHOUT_WAITING} from '../../templates/time-series-schedule.js'
 import {Database, type Row} from './database.js'
 
@@ -37,7 +37,7 @@ const COLUMNS = {
 }
 
 /** With no name, every database that has the plugin. */
-export async function planMaintain(cluster: ObservedCluster, name: string | undefined): Promise<MaintenancePlan> {
+export async function planMaintain(cluster: Observation, name: string | undefined): Promise<MaintenancePlan> {
   const {engine, record} = cluster
   if (!engine.timeSeries.installSql)
     return {summary: `Nothing to do: ${engine.title} maintains its tables itself.`, steps: [], tasks: []}
@@ -72,7 +72,7 @@ export async function planMaintain(cluster: ObservedCluster, name: string | unde
   }
 }
 
-async function databasesOf(cluster: ObservedCluster): Promise<string[]> {
+async function databasesOf(cluster: Observation): Promise<string[]> {
   const {primary} = await Database.reach(cluster, 'postgres')
   const {databases} = await cluster.engine.accounts.existing(primary)
   const found = []

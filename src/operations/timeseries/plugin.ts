@@ -1,11 +1,11 @@
 /** `install-plugin timeseries`: the SQL in one database, and the schedule on every node. */
 import {createHash} from 'node:crypto'
 import {requireSettled} from '../../cluster/guards.js'
-import type {ObservedCluster} from '../../cluster/observe.js'
+import type {Observation} from '../../cluster/observation.js'
 import {refreshNodeFiles} from '../../cluster/steps/integration.js'
 import {literal} from '../../engine/quoting.js'
 import {refusal, usageError} from '../../errors.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {allOrNothing, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
 import {periodSeconds, periodText} from '../../spec/duration.js'
 import {Database} from './database.js'
@@ -19,7 +19,7 @@ export function intervalIn(written: string | undefined): number | undefined {
 }
 
 export async function planPlugin(
-  cluster: ObservedCluster,
+  cluster: Observation,
   names: readonly string[],
   intervalSeconds?: number,
 ): Promise<Plan> {
@@ -70,7 +70,7 @@ async function requireFreeNames(database: Database): Promise<void> {
 }
 
 function schedule(
-  {engine, registry, record, nodes}: ObservedCluster,
+  {engine, registry, record, nodes}: Observation,
   names: readonly string[],
   wantedSeconds: number | undefined,
 ): Step {

@@ -1,6 +1,6 @@
-import {changeAside, type Planner} from '../../cluster/aside.js'
+import type {Planner} from '../../cluster/aside.js'
 import {requirePrimary} from '../../cluster/guards.js'
-import type {Outcome} from '../../cluster/run.js'
+import {changeAside, type Outcome} from '../../cluster/run.js'
 import {TIME_SERIES_SITE} from '../../cluster/steps/node-services.js'
 import type {Target} from '../../cluster/target.js'
 import type {Invocation} from '../../plan/operate.js'

@@ -14,7 +14,7 @@ import {NO_INTERESTS} from '../../package/inspect-file.js'
 import {scanArchive} from '../../package/scan.js'
 import {explainFileError, obtainArchive} from '../../package/source.js'
 import {Workspace} from '../../package/workspace.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {log} from '../../state/log.js'
 import {haFile} from './node-places.js'
 

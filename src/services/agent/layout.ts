@@ -7,8 +7,8 @@ import {type Problem, refuseIfAny} from '../../errors.js'
 import {machineOf} from '../../spec/address.js'
 import type {HaPolicy} from '../../spec/types.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
-import {isNamedBy, zoneOf} from './node-places.js'
 import {WITNESS_ID} from './launchers.js'
+import {isNamedBy, zoneOf} from './node-places.js'
 
 const MOST_NODES = 9
 const OTHER_ZONES = 'other_zones'

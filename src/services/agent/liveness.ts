@@ -1,6 +1,6 @@
 /** Whether the agents and etcd are there to act. It asks only what agents of every release answer. */
 import {AGENT_OUTDATED, type StatusFinding} from '../../cluster/checks/finding.js'
-import {commandFor, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
 import {bundleDigest, BUNDLES} from '../../cluster/steps/agent-files.js'
 import {endpoint, nameOf, type NodeContext} from '../../engine/member.js'
@@ -73,7 +73,7 @@ ${haFile(placed, 'node')} -e ${ASK} ${haFile(placed, ha.etcdMembers.length > 0 ?
 }
 
 /** `outputs` has what `livenessScript` printed, by node. A member is up if any node finds it so. */
-export function livenessIn(cluster: ObservedCluster, outputs: ReadonlyMap<number, string>): Liveness {
+export function livenessIn(cluster: Observation, outputs: ReadonlyMap<number, string>): Liveness {
   const {record, registry} = cluster
   const asked = cluster.nodes.filter(({node}) => outputs.get(node.id))
   if (!record.ha || asked.length === 0) return {downAgentIds: [], outdatedAgentIds: [], noVipIds: [], downMembers: []}
@@ -91,7 +91,7 @@ export function livenessIn(cluster: ObservedCluster, outputs: ReadonlyMap<number
   }
 }
 
-export function livenessFindings(cluster: ObservedCluster, liveness: Liveness): StatusFinding[] {
+export function livenessFindings(cluster: Observation, liveness: Liveness): StatusFinding[] {
   const refresh = commandFor(cluster, 'refresh')
   const named = (ids: number[]): NodeContext[] => cluster.nodes.filter(({node}) => ids.includes(node.id))
   const etcdFinding = ({id, address, isSilent}: Liveness['downMembers'][number]): StatusFinding => {

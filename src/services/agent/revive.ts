@@ -1,5 +1,5 @@
 /** Starts again the agents and etcd members that do not answer, be they dead or frozen. */
-import {commandFor, type Observed, type ObservedCluster} from '../../cluster/observe.js'
+import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
 import {surveyMembers} from '../../cluster/provision/survey.js'
 import {starterOn} from '../../cluster/steps/integration.js'
 import {stopServiceScript} from '../../cluster/steps/node-services.js'
@@ -7,16 +7,16 @@ import {logDirOf, type Member, nameOf} from '../../engine/member.js'
 import {failure, PtkError} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {allSettled} from '../../plan/runner.js'
+import {allSettled} from '../../plan/all-settled.js'
 import {inParallel, onlyIf, type Step, step} from '../../plan/step.js'
-import {answers, type EtcdMember, type Liveness} from './liveness.js'
 import {etcdScript, launchersScript, startAgentScript, startAgentUnitScript, witnessOf} from './launchers.js'
+import {answers, type EtcdMember, type Liveness} from './liveness.js'
 import {vipSetUpScript} from './vip-helper.js'
 import {onWitness} from './witness.js'
 
 const READY_TIMEOUT_MS = 30_000
 
-export function revive(cluster: ObservedCluster, {downAgentIds, noVipIds, downMembers}: Liveness): Step[] {
+export function revive(cluster: Observation, {downAgentIds, noVipIds, downMembers}: Liveness): Step[] {
   const members = downMembers.filter(({id, isSilent}) => id !== null && isSilent)
   const title = `Restart etcd on ${members.map(({address}) => address).join(', ')}`
   const allowVip = (member: Member): Step =>
@@ -37,7 +37,7 @@ export function revive(cluster: ObservedCluster, {downAgentIds, noVipIds, downMe
   ]
 }
 
-async function restartAgent(cluster: ObservedCluster, member: Observed): Promise<void> {
+async function restartAgent(cluster: Observation, member: ObservedNode): Promise<void> {
   const [surveyed] = await surveyMembers([member])
   await member.site.change(launchersScript(member))
   if (surveyed && starterOn(surveyed.facts) === 'systemd' && !member.cluster.temporary)
@@ -48,7 +48,7 @@ ${startAgentScript(member)}`)
   await awaitAnswer(cluster, member, member)
 }
 
-async function restartEtcd(cluster: ObservedCluster, etcd: EtcdMember): Promise<void> {
+async function restartEtcd(cluster: Observation, etcd: EtcdMember): Promise<void> {
   const own = cluster.nodes.find(({node}) => node.id === etcd.id)
   const witness = own ? null : witnessOf(cluster.registry, cluster.record)
   const [host, asker] = [own ?? witness, own ?? cluster.nodes[0]]
@@ -60,7 +60,7 @@ ${etcdScript(host)}`),
   await awaitAnswer(cluster, asker, host, etcd)
 }
 
-async function awaitAnswer(cluster: ObservedCluster, asker: Member, host: Member, etcd?: EtcdMember): Promise<void> {
+async function awaitAnswer(cluster: Observation, asker: Member, host: Member, etcd?: EtcdMember): Promise<void> {
   const late = failWith(
     `${etcd ? 'etcd' : 'the agent'} on ${host.node.host} still does not answer. Its log is in ${logDirOf(host.node)}.`,
   )

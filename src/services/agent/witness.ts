@@ -6,7 +6,7 @@ import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, siteDirOf, si
 import {failure} from '../../errors.js'
 import {writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {holding} from '../../plan/operate.js'
+import {holding} from '../../plan/locks.js'
 import {runInside} from '../../plan/runner.js'
 import {type Step, step} from '../../plan/step.js'
 import {servicesOnlyScript} from '../../templates/boot-script.js'

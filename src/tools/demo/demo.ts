@@ -1,6 +1,5 @@
 import {readFile} from 'node:fs/promises'
 import {resolve} from 'node:path'
-import {install} from '../../operations/install/install.js'
 import {change, type Outcome} from '../../cluster/run.js'
 import {planStart} from '../../cluster/steps/start.js'
 import {planSwitchover} from '../../cluster/steps/switchover.js'
@@ -9,6 +8,7 @@ import {engineNamed} from '../../engine/index.js'
 import {siteFile} from '../../engine/member.js'
 import {failure, refusal} from '../../errors.js'
 import {shellWord} from '../../host/shell.js'
+import {install} from '../../operations/install/install.js'
 import {type Invocation, requireConsentPossible} from '../../plan/operate.js'
 import {readSpecText} from '../../spec/read.js'
 import type {ClusterSpec} from '../../spec/types.js'
@@ -18,7 +18,7 @@ import {recall} from '../../state/local-store.js'
 import {resolveSecret} from '../../state/secrets.js'
 import {DEMO_LOGIN, DEMO_NAME, type DemoSoftware, demoSpecText, isRoot} from './demo-spec.js'
 import {downloadPostgresql, findInstalledPostgresql} from './find-postgresql.js'
-import {type WriteReport, Writer} from './writer.js'
+import {Writer, type WriteReport} from './writer.js'
 
 const TIMEOUT_MS = 300_000
 const WRITES_AROUND_SWITCHOVER = 100

@@ -1,6 +1,6 @@
 /** Puts the control script on the nodes. */
 import {requireAllHosts, requireReachable, requireSettled} from '../../cluster/guards.js'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {refreshNodeFiles} from '../../cluster/steps/integration.js'
 import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
 import type {Engine} from '../../engine/engine.js'
@@ -11,7 +11,7 @@ import {sh} from '../../host/shell.js'
 import {inParallel, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
 import {controlScript} from '../../templates/control-script.js'
 
-export async function planControlScripts(cluster: ObservedCluster, choice: NodeChoice): Promise<Plan> {
+export async function planControlScripts(cluster: Observation, choice: NodeChoice): Promise<Plan> {
   requireSettled(cluster)
   const named = chooseNode(cluster.record, choice)
   if (!named) requireAllHosts(cluster)
@@ -27,7 +27,7 @@ function pathOf({node}: NodeContext): string {
   return siteFile(node, 'bin/ptkc')
 }
 
-async function install(engine: Engine, member: Observed): Promise<Step> {
+async function install(engine: Engine, member: ObservedNode): Promise<Step> {
   const text = scriptFor(engine, member)
   const present = await member.site.read(sh`[ ! -x ${pathOf(member)} ] || cat ${pathOf(member)}`)
   return onlyIf(

@@ -4,7 +4,15 @@ import {type Plan, type Step, step} from '../../plan/step.js'
 import {machineOf} from '../../spec/address.js'
 import {secretForm} from '../../spec/secret-form.js'
 import type {SecretRef} from '../../spec/types.js'
-import {forget, type KnownCluster, knownNames, type Logins, mapSecrets, recall, remember} from '../../state/local-store.js'
+import {
+  forget,
+  type KnownCluster,
+  knownNames,
+  type Logins,
+  mapSecrets,
+  recall,
+  remember,
+} from '../../state/local-store.js'
 import {isLater} from '../../state/record.js'
 import {resolveSecret} from '../../state/secrets.js'
 import {trueRecord} from './dump.js'

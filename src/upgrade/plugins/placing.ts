@@ -5,7 +5,7 @@ import {fromPayload} from '../../cluster/steps/software.js'
 import type {Engine} from '../../engine/engine.js'
 import type {NodeContext} from '../../engine/member.js'
 import {lines, type Script, sh} from '../../host/shell.js'
-import type {StepContext} from '../../plan/step.js'
+import type {StepContext} from '../../plan/effects.js'
 import type {PluginPackage} from './plugin-package.js'
 
 const STORE = '.ptk-plugins'

@@ -1,5 +1,5 @@
 import {noPrimary, requireAllHosts, requireSettled, solePrimary} from '../../cluster/guards.js'
-import type {Observed, ObservedCluster} from '../../cluster/observe.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {surveyMembers} from '../../cluster/provision/survey.js'
 import {homeOf, nameOf, rootOf} from '../../engine/member.js'
 import type {Extension} from '../../engine/upgrading.js'
@@ -16,7 +16,7 @@ export interface PluginList {
   databases: {name: string; extensions: Extension[]}[]
 }
 
-export async function listPlugins(cluster: ObservedCluster): Promise<PluginList> {
+export async function listPlugins(cluster: Observation): Promise<PluginList> {
   const {extensions} = cluster.engine
   const primary = solePrimary(cluster)
   if (!primary?.instance.answering) throw noPrimary(cluster)
@@ -32,7 +32,7 @@ export async function listPlugins(cluster: ObservedCluster): Promise<PluginList>
 }
 
 export async function planInstallPlugin(
-  cluster: ObservedCluster,
+  cluster: Observation,
   plugin: PluginPackage,
   checkVersion: boolean,
 ): Promise<Plan> {
@@ -72,7 +72,7 @@ export async function planInstallPlugin(
   }
 }
 
-async function requireOffered({engine}: ObservedCluster, member: Observed, names: string[]): Promise<void> {
+async function requireOffered({engine}: Observation, member: ObservedNode, names: string[]): Promise<void> {
   const available = await engine.extensions.available(member)
   const missing = names.filter((name) => !available.some((each) => each.name === name))
   if (missing.length > 0)

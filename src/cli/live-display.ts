@@ -1,6 +1,6 @@
 import {Listr, ListrLogger, type ListrTask, PRESET_TIMER, ProcessOutput} from 'listr2'
-import type {Display} from './runner.js'
-import type {Action} from './step.js'
+import type {Display} from '../plan/runner.js'
+import type {Action} from '../plan/step.js'
 
 /** One line of the list. It only mirrors what the runner does. */
 class Row {

@@ -1,5 +1,5 @@
-import type {Display} from './runner.js'
-import type {Action} from './step.js'
+import type {Display} from '../plan/runner.js'
+import type {Action} from '../plan/step.js'
 
 const QUIET_MS = 5000
 
