@@ -3,9 +3,8 @@ import {posix} from 'node:path'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import type {Directories, Settings} from '../spec/types.js'
-import type {ClusterRecord, NodeRecord, Rule, Upgrade} from '../state/record.js'
+import type {ClusterRecord, NodeContext, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
-import type {NodeContext} from './member.js'
 
 export type {NodeContext}
 
