@@ -13,10 +13,19 @@ const SUITES = {
   bench: [{name: 'bench', include: ['bench/*.ts'], testTimeout: 3_600_000}],
 }
 
+// As the bundler does, in scripts/build.js.
+const shellAsText = {
+  name: 'shell-as-text',
+  transform: (text, file) =>
+    file.endsWith('.sh') ? {code: `export default ${JSON.stringify(text)}`, map: null} : null,
+}
+
 export default defineConfig({
   test: {
     // The tests mostly wait for servers, so they can outnumber the cores.
     maxWorkers: 4,
-    projects: (process.env.PTK_TEST_SUITES ?? 'ci').split(',').flatMap((name) => SUITES[name].map((test) => ({test}))),
+    projects: (process.env.PTK_TEST_SUITES ?? 'ci')
+      .split(',')
+      .flatMap((name) => SUITES[name].map((test) => ({test, plugins: [shellAsText]}))),
   },
 })

@@ -29,6 +29,7 @@ const shared = {
   target: 'node20',
   // Optional native code and tools, which their callers do without.
   external: ['*.node', 'cpu-features', 'pg-native', 'typescript', 'enquirer'],
+  loader: {'.sh': 'text'},
   logLevel: 'warning',
 }
 await Promise.all([

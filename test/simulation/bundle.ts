@@ -38,6 +38,7 @@ export async function loadBundle(source, {wanted, replacements, modules, globals
     platform: 'node',
     target: 'node20',
     packages: 'external',
+    loader: {'.sh': 'text'},
     supported: {'dynamic-import': false},
     define: {'import.meta.url': JSON.stringify(pathToFileURL(`${process.cwd()}/src/spec/schema.ts`).href)},
     logLevel: 'error',
