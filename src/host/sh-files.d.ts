@@ -1,4 +1,4 @@
-/** A shell program is imported as its text, for `program`. The bundler and vitest each have a rule for that. */
+/** A shell program is imported as its text, for `shellProgram`. The bundler and vitest each have a rule for that. */
 declare module '*.sh' {
   const source: string
   export default source

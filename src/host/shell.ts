@@ -1,6 +1,6 @@
 import {fillProgram} from './program-text.js'
 
-/** Shell code. Only `sh` and `program` make it, so every value in it has been quoted. */
+/** Shell code. Only `sh` and `shellProgram` make it, so every value in it has been quoted. */
 export class Script {
   private constructor(readonly text: string) {}
 
@@ -38,7 +38,7 @@ export type ProgramValue = ShellValue | boolean
 
 export const sh = Script.from
 export const lines = Script.lines
-export const program = Script.program
+export const shellProgram = Script.program
 
 export function quote(word: string): string {
   if (word.includes('\0')) throw new Error('a shell word cannot hold a NUL byte')
