@@ -3,8 +3,8 @@ import {EXIT, failure, PtkError, refusal} from '../errors.js'
 import {sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
 import {isHarmless} from '../state/harmless.js'
-import {parseRecord} from '../state/record-format.js'
 import {type ClusterRecord, isLater} from '../state/record.js'
+import {parseRecord} from '../state/record-format.js'
 
 const READ_TIMEOUT_MS = 5000
 const MISSING = 'No such file or directory'

@@ -3,7 +3,7 @@ import {buildsOf, nameOf, type NodeContext, otherVotersOf, synchronousOf} from '
 import {asRefusal, type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'
-import {commandFor, nodeWithId, type Observation, type ObservedNode, workingPrimaries} from './observation.js'
+import {commandFor, nodeWithId, type Observation, type ObservedNode, siteOf, workingPrimaries} from './observation.js'
 import {remedyFor} from './remedy.js'
 import {chooseNode, type NodeChoice} from './topology.js'
 
@@ -71,7 +71,7 @@ export function otherBuild(cluster: Observation, member: ObservedNode): Problem 
     code: 'BUILDS_DIFFER',
     message: `Node ${nameOf(member)} has missed the end of an upgrade, so it can neither take over nor be rebuilt.`,
     hint:
-      cluster.record.lastUpgrade === 'rolled-back' && cluster.engine.upgrading.conversion.kind === 'copy'
+      cluster.record.lastUpgrade === 'rolled-back' && traitsOf(cluster.record).upgrading.conversion.kind === 'copy'
         ? `Put it back on the cluster's version with: ${run('upgrade-rollback')}`
         : `Remove it with: ${run(`scale-in -i ${member.node.id}`)}. Then add it again with scale-out.`,
   }
@@ -100,8 +100,9 @@ export function requireReachable(cluster: Observation, node: NodeRecord): Observ
 }
 
 /** Whether the node has lost its copy of the record, and too few others answer to say what that held. */
-export function isUninformed({registry}: Observation, {node}: NodeContext): boolean {
-  return registry.copyAt(node) instanceof Error && !registry.isInformed(node)
+export function isUninformed(cluster: Observation, {node}: NodeContext): boolean {
+  const {fault, isInformed} = siteOf(cluster, node)
+  return fault !== null && !isInformed
 }
 
 /** Without it, the node's server may know better than any copy in reach, and so is left as it is. */
@@ -109,7 +110,7 @@ export function requireRecord(cluster: Observation, member: NodeContext): void {
   if (isUninformed(cluster, member)) throw asRefusal(lostRecord(cluster, member))
 }
 
-export function lostRecord(cluster: Observation, member: NodeContext): Problem {
+export function lostRecord(cluster: Pick<Observation, 'selector'>, member: NodeContext): Problem {
   return {
     code: 'STATE_DAMAGED',
     message: `Node ${nameOf(member)} has lost its copy of the record, and the copies in reach may be out of date.`,
@@ -167,4 +168,10 @@ export function requireAnswering(cluster: Observation, nodes: readonly ObservedN
       ailments(cluster).get(silent.node.id) ?? '',
       `Try: ${remedyFor(cluster, [silent.node])}`,
     )
+}
+
+export function requireNoVendorCm(cluster: Observation): void {
+  if (!cluster.record.hasVendorCm) return
+  const message = `The vendor's Cluster Manager (CM) runs cluster ${cluster.record.name}, and would undo the change.`
+  throw refusal('HAS_CM', message, `Remove it with: ${commandFor(cluster, 'uninstall-cm')}`)
 }

@@ -17,7 +17,7 @@ export function healthOf(cluster: Observation, observed: ObservedNode): Health {
   if (instance.data === 'missing') return needsRepair(`${node.dirs.data} holds no database`)
   if (instance.data === 'foreign') return needsRepair(`${node.dirs.data} is not this cluster's`)
   if (node.membership === 'fenced')
-    return needsRepair(`a failover left it out${instance.running ? '' : ', and it is stopped'}; build mends it`)
+    return needsRepair(`fenced by a failover${instance.running ? '' : ', and stopped'}; rebuild it with build`)
   if (!instance.running) return {state: 'Stopped', reason: ''}
   if (!instance.answering) return {state: 'Not answering', reason: instance.trouble}
   if (instance.role === 'standby') return standbyHealth(cluster, observed)

@@ -112,3 +112,12 @@ function witnessAgainst(cluster: Observation, {instance: former}: ObservedNode):
     return other.role === 'standby' && former.checkpoint !== null && (other.checkpoint ?? 0n) > former.checkpoint
   })
 }
+
+/** The node that is the primary of the record's term, by its files and by the rules. */
+export function primaryOfTerm({record: {quorum, failover}, nodes}: Observation): ObservedNode | undefined {
+  const whole = nodes.filter(({node, instance}) => isVoter(node) && instance.data === 'whole')
+  if (failover) return whole.find(({node}) => failover.isAgreed && node.id === failover.to)
+  const primaries = whole.filter(({instance}) => instance.role === 'primary')
+  if (!quorum) return primaries.length === 1 ? primaries[0] : undefined
+  return quorum.rules.flatMap((rule) => primaries.filter(({node}) => node.id === rule.primary)).at(-1)
+}

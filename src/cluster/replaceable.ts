@@ -1,36 +1,29 @@
 /** What refuses a rebuild, a restore or a conversion before any server stops. */
-import {type Member, nameOf} from '../engine/member.js'
+import {nameOf, type NodeContext} from '../engine/member.js'
 import {printMounted, printSharedTablespaces} from '../engine/node/entangled.js'
 import {type Problem, refuseIfAny} from '../errors.js'
 import {linesOf, readSections, sections} from '../host/sections.js'
-import {commandFor, type Observation} from './observation.js'
+import {sharedTablespace} from './checks/files.js'
+import type {Registry} from './registry.js'
 
 /** A rewind works in place, so a mount point is in the way only of a copy. */
 export async function requireReplaceable(
-  cluster: Observation,
-  members: readonly Member[],
+  registry: Registry,
+  members: readonly NodeContext[],
   way: 'rewind' | 'copy',
 ): Promise<void> {
-  const problemsOf = async (member: Member): Promise<Problem[]> => {
+  const problemsOf = async (member: NodeContext): Promise<Problem[]> => {
     const script = sections({shared: printSharedTablespaces(member), mounted: printMounted(member)})
-    const section = readSections(await member.site.read(script))
+    const section = readSections(await registry.siteAt(member.node).read(script))
     return [
-      ...linesOf(section('shared')).map((path) => sharedTablespace(cluster, member, path)),
+      ...linesOf(section('shared')).map((path) => sharedTablespace(registry, member, path)),
       ...(way === 'copy' ? linesOf(section('mounted')).map((path) => mountPoint(member, path)) : []),
     ]
   }
   refuseIfAny((await Promise.all(members.map(problemsOf))).flat())
 }
 
-export function sharedTablespace(cluster: Observation, member: Member, path: string): Problem {
-  return {
-    code: 'TABLESPACE_SHARED',
-    message: `Node ${nameOf(member)} shares the tablespace in ${path} with another node on its host, and both write the same files.`,
-    hint: `Remove the standby of the two, which leaves those files alone: ${commandFor(cluster, 'scale-in -i ID')}`,
-  }
-}
-
-function mountPoint(member: Member, path: string): Problem {
+function mountPoint(member: NodeContext, path: string): Problem {
   return {
     code: 'NOT_POSSIBLE',
     message: `${path} of node ${nameOf(member)} is a mount point, so its database cannot be moved aside.`,

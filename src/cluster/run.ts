@@ -6,14 +6,13 @@ import {type Invocation, operate, type Operation} from '../plan/operate.js'
 import type {Plan} from '../plan/step.js'
 import {observeUnlogged} from './checks/unlogged.js'
 import {clusterEffects} from './effects/index.js'
-import {requireInstalled} from './guards.js'
+import {requireInstalled, requireNoVendorCm} from './guards.js'
 import type {Observation} from './observation.js'
 import {observe, observeNodes} from './observe.js'
 import {Registry} from './registry.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import {movesPrimary} from './steps/handover.js'
 import {type ClusterRequest, type Target, targetOf} from './target.js'
-import {requireNoVendorCm} from './vendor-cm.js'
 
 export interface Outcome {
   name: string

@@ -124,10 +124,11 @@ class Course {
     throw refusal('NOT_CONFIRMED', 'The plan was not confirmed.')
   }
 
-  async #settle(forecast: Plan, planAfresh: () => Promise<Plan>): Promise<Plan> {
+  async #settle(whole: Plan, forecast: Plan, planAfresh: () => Promise<Plan>): Promise<Plan> {
     const {yes, ui} = this.invocation
-    const plan = await this.#agreeOn(planAfresh, yes ? null : outlineOf(forecast), addsRisk)
-    if (yes) newWarnings(outlineOf(forecast), outlineOf(plan)).forEach((warning) => ui.warn(warning))
+    const expected = {...outlineOf(forecast), warnings: outlineOf(whole).warnings}
+    const plan = await this.#agreeOn(planAfresh, yes ? null : expected, addsRisk)
+    if (yes) newWarnings(expected, outlineOf(plan)).forEach((warning) => ui.warn(warning))
     return plan
   }
 
@@ -138,7 +139,7 @@ class Course {
       siteAt: (node) => this.operation.siteAt(node),
       emit: (event) => ui.emit(event),
       signal,
-      settle: (forecast, planAfresh) => this.#settle(forecast, planAfresh),
+      settle: (forecast, planAfresh) => this.#settle(plan, forecast, planAfresh),
       lockInstead: async (sites) => {
         await this.#locks.release()
         this.#sites = sites

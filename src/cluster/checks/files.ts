@@ -1,12 +1,12 @@
 /** Findings on the files that a restart needs. */
 import type {FileFault, FileKind} from '../../engine/checking.js'
-import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
+import {nameOf, type NodeContext, siteFile, versionsDirOf} from '../../engine/member.js'
+import type {Problem} from '../../errors.js'
 import {RECORD_FILE} from '../../state/record.js'
-import {commandFor, type Observation, workingPrimaries} from '../observation.js'
-import {sharedTablespace} from '../replaceable.js'
+import {commandFor, type Observation, siteOf, workingPrimaries} from '../observation.js'
 import type {StatusFinding} from './finding.js'
 
-export function fileFindings(cluster: Observation, member: Member, faults: readonly FileFault[]): StatusFinding[] {
+export function fileFindings(cluster: Observation, member: NodeContext, faults: readonly FileFault[]): StatusFinding[] {
   return faults.map(({kind, path, why}) =>
     kind === 'shared-tablespace'
       ? {...sharedTablespace(cluster, member, path), node: member.node.id}
@@ -21,7 +21,7 @@ export function fileFindings(cluster: Observation, member: Member, faults: reado
 
 function hintFor(
   cluster: Observation,
-  {node}: Member,
+  {node}: NodeContext,
   kind: Exclude<FileKind, 'shared-tablespace'>,
   why: string,
 ): string {
@@ -55,18 +55,25 @@ function hintFor(
   }
 }
 
-/** `read` has asked the hosts already. */
 export function recordFindings(cluster: Observation): StatusFinding[] {
   return cluster.nodes.flatMap((member) => {
-    const {node, site} = member
-    const copy = cluster.registry.copyAt(node)
-    if ((copy !== null && !(copy instanceof Error)) || ['joining', 'leaving'].includes(node.membership)) return []
-    const isMissing = copy === null || copy.message.endsWith(' is missing.')
+    const {node} = member
+    const {copy, fault} = siteOf(cluster, node)
+    if (copy || ['joining', 'leaving'].includes(node.membership)) return []
+    const isMissing = !fault || fault.message.endsWith(' is missing.')
     return {
       code: isMissing ? 'RECORD_MISSING' : 'RECORD_DAMAGED',
       node: node.id,
-      message: `The record of node ${nameOf(member)}, ${site.directory}/${RECORD_FILE}, is ${isMissing ? 'missing' : 'damaged'}.`,
+      message: `The record of node ${nameOf(member)}, ${siteFile(node, RECORD_FILE)}, is ${isMissing ? 'missing' : 'damaged'}.`,
       hint: `Run: ${commandFor(cluster, 'refresh')}`,
     }
   })
+}
+
+export function sharedTablespace(cluster: Pick<Observation, 'selector'>, member: NodeContext, path: string): Problem {
+  return {
+    code: 'TABLESPACE_SHARED',
+    message: `Node ${nameOf(member)} shares the tablespace in ${path} with another node on its host, and both write the same files.`,
+    hint: `Remove the standby of the two, which leaves those files alone: ${commandFor(cluster, 'scale-in -i ID')}`,
+  }
 }

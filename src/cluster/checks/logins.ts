@@ -1,6 +1,6 @@
 /** Findings on the logins between the nodes. */
 import type {Checked} from '../../engine/checking.js'
-import {type Member, nameOf, type NodeContext} from '../../engine/member.js'
+import {nameOf, type NodeContext} from '../../engine/member.js'
 import type {NodeRecord} from '../../state/record.js'
 import {commandFor, type Observation} from '../observation.js'
 import type {Registry} from '../registry.js'
@@ -35,7 +35,12 @@ export function peersToTry(registry: Registry, {node, cluster}: NodeContext): No
   )
 }
 
-export function loginFinding(cluster: Observation, member: Member, peer: NodeRecord, error: string): StatusFinding {
+export function loginFinding(
+  cluster: Pick<Observation, 'selector'>,
+  member: NodeContext,
+  peer: NodeRecord,
+  error: string,
+): StatusFinding {
   const run = (verb: string): string => `Run: ${commandFor(cluster, verb)}`
   const hints: Record<LoginCause, string> = {
     busy: `Wait until node ${peer.id} takes connections, or raise the limit that it names.`,
@@ -54,7 +59,7 @@ export function loginFinding(cluster: Observation, member: Member, peer: NodeRec
 }
 
 /** Leaves out what a node's own state, or a finding on its files, already says. */
-export function loginFindings(cluster: Observation, member: Member, {logins, files}: Checked): StatusFinding[] {
+export function loginFindings(cluster: Observation, member: NodeContext, {logins, files}: Checked): StatusFinding[] {
   if (files.some(({kind}) => ['link', 'build', 'passfile'].includes(kind))) return []
   return logins.flatMap(({peerId, error}) => {
     const peer = cluster.nodes.find(({node, instance}) => node.id === peerId && instance.answering)

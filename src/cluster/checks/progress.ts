@@ -1,6 +1,7 @@
 /** Findings on whether commits advance. */
 import {STALL_SECONDS, type Stalls} from '../../engine/checking.js'
 import {confirmersOf, nameOf} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
 import {counted} from '../../text.js'
 import {limitBelow} from '../health.js'
 import {commandFor, nodeWithId, type Observation, type ObservedNode} from '../observation.js'
@@ -38,7 +39,7 @@ export function progressFindings(cluster: Observation, member: ObservedNode, sta
 function resumeHint(cluster: Observation, standby: ObservedNode): string {
   const source = nodeWithId(cluster, standby.instance.streamsFromId)
   const limit = source && limitBelow(standby, source)
-  if (!limit) return `In a session on that node, run: ${cluster.engine.inspecting.resumeReplaySql}`
+  if (!limit) return `In a session on that node, run: ${traitsOf(cluster.record).inspecting.resumeReplaySql}`
   return `Set ${limit} there as high as on node ${source.node.id}, and run: ${commandFor(cluster, `restart -i ${standby.node.id}`)}`
 }
 

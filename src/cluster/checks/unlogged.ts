@@ -1,22 +1,18 @@
 /** Warns of the rows that a change of primary leaves behind. */
 import {PtkError} from '../../errors.js'
-import {actionsOf, type Plan} from '../../plan/step.js'
 import {countText} from '../../text.js'
 import {type Observation, workingPrimaries} from '../observation.js'
+import type {Registry} from '../registry.js'
 
 const UNKNOWN = 'Unlogged tables will be empty on the new primary. Not every database could be searched for them.'
 
-export async function withUnloggedWarning(cluster: Observation, plan: Plan): Promise<Plan> {
-  const warning = actionsOf(plan.steps).length > 0 && (await warningFor(cluster))
-  return warning ? {...plan, warnings: [...(plan.warnings ?? []), warning]} : plan
-}
-
-async function warningFor(cluster: Observation): Promise<string | null> {
+/** Gives the warning, or null if there are none. */
+export async function observeUnlogged(registry: Registry, cluster: Observation): Promise<string | null> {
   const members = cluster.nodes.filter(({node}) => node.membership !== 'fenced')
   const source = [...workingPrimaries(cluster), ...members].find(({instance}) => instance.answering)
   if (!source) return UNKNOWN
   try {
-    const {names, count, isComplete} = await cluster.engine.inspecting.unloggedTables(source)
+    const {names, count, isComplete} = await registry.engine.inspecting.unloggedTables(registry.connect(source))
     if (count === 0) return isComplete ? null : UNKNOWN
     const more = count > names.length ? ` and ${countText(count - names.length)} more` : ''
     // A name must not be able to drive the terminal.

@@ -1,13 +1,15 @@
 /** A change of rule by an operation that holds the primary: propose, agree, take effect, catch up, conclude. */
 import type {Instance} from '../../engine/engine.js'
 import {type Member, nameOf, ruleInForce, synchronousNames, wantedRule} from '../../engine/member.js'
-import {asFailure, failure, messageOf, type Problem} from '../../errors.js'
+import {asFailure, asRefusal, failure, messageOf, type PtkError} from '../../errors.js'
 import {passOver} from '../../plan/pass-over.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
-import {requireRecord} from '../guards.js'
-import {commandFor, type Observation} from '../observation.js'
+import {lostRecord} from '../guards.js'
+import {commandFor} from '../observation.js'
+import type {Registry} from '../registry.js'
 import {refreshNodeFiles} from '../steps/integration.js'
+import {noQuorumAmong} from './agreement.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
 import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
@@ -22,7 +24,7 @@ const BY_HAND = {
 
 export const passOverNoQuorum = passOver('The rule stays as it is', ['NOT_NORMAL', 'STATE_DAMAGED'])
 
-export interface Change {
+export interface RuleChange {
   /** What calls for the new rule. It is recorded when that is agreed. */
   changes?: Partial<ClusterRecord>
   /** For a switchover. */
@@ -31,29 +33,8 @@ export interface Change {
   force?: boolean
 }
 
-/** Whether the nodes in sight could agree on a change, with or without etcd. */
-export function canAgree(cluster: Observation, primaryId: number, etcd: boolean): boolean {
-  const ids = cluster.nodes.filter(({node}) => cluster.registry.isInformed(node)).map(({node}) => node.id)
-  return isAgreement(quorumHeldBy(cluster.record, primaryId), primaryId, {ids, etcd})
-}
-
-export function noQuorum(cluster: Observation, primaryId: number, detail: string = ''): Problem {
-  const {registry, nodes} = cluster
-  const {confirmers} = ruleInForce(placedIn(registry.current, primaryId))
-  const isPresent = (id: number): boolean => nodes.some(({node}) => node.id === id && registry.isInformed(node))
-  const missing = confirmers.filter((id) => !isPresent(id))
-  const ids = missing.length > 0 ? missing : confirmers
-  return {
-    code: 'NOT_NORMAL',
-    message:
-      `Who confirms commits cannot change while node ${ids.join(' and ')} cannot be told, since a failover there could then lose commits. ${detail}`.trim(),
-    hint: `Bring it back. If it is gone for good, run: ${commandFor(cluster, `scale-in -i ${ids[0] ?? 'ID'} --force`)}`,
-  }
-}
-
 /** Steps 1 and 2. Gives the nodes that have stored the agreed rule. */
-export async function agree(cluster: Observation, primary: Member, change: Change = {}): Promise<number[]> {
-  const {registry} = cluster
+export async function agree(registry: Registry, primary: Member, change: RuleChange = {}): Promise<number[]> {
   const {id} = primary.node
   const {changes = {}, successorId = id, force = false} = change
   if (force) registry.allowHealing([primary.node])
@@ -64,28 +45,27 @@ export async function agree(cluster: Observation, primary: Member, change: Chang
   if (successorId !== id && successor.node.membership !== 'member')
     throw failure('TARGET_UNFIT', `Node ${nameOf(successor)} is ${successor.node.membership}. Nothing was promoted.`)
   const rule = wantedRule(successor)
-  await propose(cluster, primary, rule, lossySettingOf(wanted), force)
+  await propose(registry, primary, rule, lossySettingOf(wanted), force)
   const {rules, proposed, lossy} = quorumHeldBy(registry.current, id)
   return registry.write({...changes, quorum: {rules: withRules(rules, ...proposed, rule), proposed: [], lossy}})
 }
 
 async function propose(
-  cluster: Observation,
+  registry: Registry,
   primary: Member,
   rule: Rule,
   lossy: string | null,
   force: boolean,
 ): Promise<void> {
-  const {registry} = cluster
   const {id} = primary.node
-  requireRecord(cluster, primary)
+  requireOwnRecord(registry, primary)
   const before = quorumHeldBy(registry.current, id)
   const hasRule = before.rules.some((each) => each.primary === id)
   if (hasRule) registry.hold(primary.node)
   const quorum = {...before, proposed: withRules(before.proposed, rule), lossy: before.lossy ?? lossy}
   const isEnough = (reach: Reach): boolean => force || isAgreement(before, id, reach)
   const attempt = async (asksEtcd: boolean): Promise<boolean> => {
-    let ledger = asksEtcd ? await ledgerFor(cluster, primary) : null
+    let ledger = asksEtcd ? await ledgerFor(registry, primary) : null
     const store = async (changes: Partial<ClusterRecord>): Promise<boolean> => {
       const ids = await registry.write({...changes, format: RECORD_FORMAT})
       await ledger?.replace(registry.current)
@@ -96,7 +76,7 @@ async function propose(
     if (highest <= term && hasRule) return store({quorum})
     const claimed = Math.max(highest, term) + 1
     if (!(await store({claimed}))) return false
-    ledger &&= await ledgerFor(cluster, primary)
+    ledger &&= await ledgerFor(registry, primary)
     if ((ledger?.record?.claimed ?? 0) > claimed)
       throw failure('FAILOVER_BEGUN', 'etcd says that a failover has begun.')
     registry.hold(primary.node)
@@ -105,27 +85,26 @@ async function propose(
   const ids = registry.writableIds()
   if (isEnough({ids, etcd: false}) && (await attempt(false))) return
   if (isEnough({ids, etcd: true}) && before.rules.some(({etcd}) => etcd) && (await attempt(true))) return
-  throw asFailure(noQuorum(cluster, id))
+  throw lackOfQuorum(registry, id)
 }
 
 /** etcd stands in for the standbys only if it answers, and knows of no later primary. */
-export async function ledgerFor(cluster: Observation, primary: Member): Promise<LedgerCopy> {
-  const {registry} = cluster
+export async function ledgerFor(registry: Registry, primary: Member): Promise<LedgerCopy> {
   const ledger = await readLedger(registry, primary)
   if (typeof ledger === 'string' || !ledger.record) {
     const detail = typeof ledger === 'string' ? ledger : 'etcd has no entry for this cluster.'
-    throw asFailure(noQuorum(cluster, primary.node.id, detail))
+    throw lackOfQuorum(registry, primary.node.id, detail)
   }
   if (ledger.term <= registry.current.term) return ledger
   // A failover of format 1 that was given up looks the same.
-  const hint = `Bring the standbys back, and run: ${commandFor(cluster, 'start')}. If they are gone for good, run: ${commandFor(cluster, 'scale-in -i ID --force')}`
+  const hint = `Bring the standbys back, and run: ${commandFor(registry, 'start')}. If they are gone for good, run: ${commandFor(registry, 'scale-in -i ID --force')}`
   throw failure('FAILOVER_BEGUN', `etcd says that a failover has replaced ${nameOf(primary)}.`, hint)
 }
 
 /** Step 3. It also undoes what was set by hand, and gives what the server then says. */
-export async function takeEffect(cluster: Observation, primary: Member): Promise<Instance> {
-  const {engine, registry} = cluster
-  requireRecord(cluster, primary)
+export async function takeEffect(registry: Registry, primary: Member): Promise<Instance> {
+  const {engine} = registry
+  requireOwnRecord(registry, primary)
   const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
   // Where no commit waits for a standby, how it waits for its own disk is the owner's business.
   const strayIn = ({commitWait}: Instance): string | null =>
@@ -150,13 +129,13 @@ export async function takeEffect(cluster: Observation, primary: Member): Promise
 
 /** Steps 3 to 5. False if too few confirmers stream, in which case the earlier rules stay. */
 export async function conclude(
-  cluster: Observation,
+  registry: Registry,
   primary: Member,
   {timeoutMs, force = false}: {timeoutMs: number; force?: boolean},
 ): Promise<boolean> {
-  const {engine, registry} = cluster
+  const {engine} = registry
   const {id} = primary.node
-  const {followerIds} = await takeEffect(cluster, primary)
+  const {followerIds} = await takeEffect(registry, primary)
   if (isSettled(registry.current, id)) return true
   if (needsAgreement(registry.current, id)) return false
   registry.hold(primary.node)
@@ -165,7 +144,9 @@ export async function conclude(
   // PostgreSQL's sessions begin to wait only once its checkpointer has read the new list.
   if (rule.count > 0 && (quorum.lossy || everyRule(quorum).some(({count}) => count === 0)))
     await engine.replication.flush(primary, timeoutMs)
-  const followers = cluster.nodes.filter(({node}) => rule.confirmers.includes(node.id) && followerIds.includes(node.id))
+  const followers = registry
+    .membersOf(registry.current)
+    .filter(({node}) => rule.confirmers.includes(node.id) && followerIds.includes(node.id) && !registry.silenceAt(node))
   const waits =
     rule.count === 0 ? [] : followers.map((each) => engine.replication.awaitCaughtUp(primary, each, timeoutMs))
   if (!(await someSucceed(waits, rule.count)) && !force) return false
@@ -174,10 +155,20 @@ export async function conclude(
 }
 
 /** For an operation that is done whether or not the rules can be settled now. Several rules are safe. */
-export async function settleIfPossible(cluster: Observation, primary: Member, timeoutMs: number): Promise<void> {
-  if (!cluster.registry.current.quorum) return void (await takeEffect(cluster, primary))
-  await agree(cluster, primary).catch(passOverNoQuorum)
-  await conclude(cluster, primary, {timeoutMs})
+export async function settleIfPossible(registry: Registry, primary: Member, timeoutMs: number): Promise<void> {
+  if (!registry.current.quorum) return void (await takeEffect(registry, primary))
+  await agree(registry, primary).catch(passOverNoQuorum)
+  await conclude(registry, primary, {timeoutMs})
+}
+
+function requireOwnRecord(registry: Registry, primary: Member): void {
+  if (registry.isUninformed(primary.node)) throw asRefusal(lostRecord(registry, primary))
+}
+
+function lackOfQuorum(registry: Registry, primaryId: number, detail?: string): PtkError {
+  const {current} = registry
+  const presentIds = current.nodes.filter((node) => registry.isInformed(node)).map(({id}) => id)
+  return asFailure(noQuorumAmong(registry, placedIn(current, primaryId), presentIds, detail))
 }
 
 /** The slowest standby need not be waited for. */

@@ -2,7 +2,7 @@
 import {type Member, wantedRule} from '../../engine/member.js'
 import {failure, messageOf, PtkError} from '../../errors.js'
 import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
-import type {Observation} from '../observation.js'
+import type {Registry} from '../registry.js'
 import {riskOf, rulesToFence} from './fence.js'
 import {readLedger} from './ledger.js'
 import {withRules} from './rules.js'
@@ -18,18 +18,18 @@ export class Election {
   readonly #faults: string[] = []
 
   constructor(
-    private readonly cluster: Observation,
+    private readonly registry: Registry,
     private readonly standbys: readonly [Member, ...Member[]],
     private readonly force: boolean,
   ) {
-    this.#base = cluster.registry.current
+    this.#base = registry.current
     this.#term = Math.max(this.#base.claimed, this.#base.term) + 1
     this.#ids = standbys.map(({node}) => node.id)
   }
 
   /** From here on, no change by the old primary finds a quorum unless it takes a later term. */
   async claim(): Promise<void> {
-    const {registry} = this.cluster
+    const {registry} = this
     registry.hold(null)
     if (this.force) registry.allowHealing(this.standbys.map(({node}) => node))
     await this.#store({claimed: this.#term}, this.#term - 1)
@@ -49,7 +49,7 @@ export class Election {
 
   /** After this, the chosen node may be promoted. */
   async record(chosen: NodeRecord): Promise<void> {
-    const {registry} = this.cluster
+    const {registry} = this
     const base = this.#base
     const isLossy = this.#risk() !== null
     const nodes = base.nodes.map((node): NodeRecord => {
@@ -62,8 +62,8 @@ export class Election {
       }
       if (node.id === chosen.id || (this.includes(node.id) && node.membership !== 'leaving')) return asMember
       if (this.includes(node.id)) return node
-      const isLeftOut = node.cascadeOf === null && node.membership !== 'joining'
-      return {...node, ...(isLeftOut && {membership: 'fenced', movedBy: undefined}), ...(isLossy && {mayBeAhead: true})}
+      const isFenced = node.cascadeOf === null && node.membership !== 'joining'
+      return {...node, ...(isFenced && {membership: 'fenced', movedBy: undefined}), ...(isLossy && {mayBeAhead: true})}
     })
     const rule = wantedRule(placedIn({...base, nodes}, chosen.id))
     const {rules, proposed, lossy} = rulesToFence(base, this.#ids)
@@ -87,7 +87,7 @@ export class Election {
   }
 
   async #store(changes: Partial<ClusterRecord>, highestClaim: number): Promise<void> {
-    const {registry} = this.cluster
+    const {registry} = this
     const {term, version, ha} = this.#base
     const asksEtcd = ha?.mode === 'full' && this.#etcdFault === null
     const ledger = asksEtcd ? await readLedger(registry, this.standbys[0]) : null

@@ -2,12 +2,13 @@
 import {isVoter, wantedRule} from '../../engine/member.js'
 import type {ClusterRecord, Quorum, Rule} from '../../state/record.js'
 import {hasKnownBuild} from '../guards.js'
-import type {Observation, ObservedNode} from '../observation.js'
+import {type Observation, type ObservedNode, siteOf} from '../observation.js'
 import {confirmersIn, everyRule, fenceSize, isInRules, isQuorum, quorumOf, withRules, witnessCount} from './rules.js'
 import {lossySettingOf} from './settled.js'
 
 /** The standbys that a failover may count on and choose from. */
-export function fitStandbys({nodes, record, registry}: Observation): ObservedNode[] {
+export function fitStandbys(cluster: Observation): ObservedNode[] {
+  const {nodes, record} = cluster
   return nodes.filter(hasKnownBuild).filter(({node, instance}) => {
     // A node that joins has caught up once it is proposed. Before that it may not even be rewound.
     const isProposed = !!record.quorum?.proposed.some(({confirmers}) => confirmers.includes(node.id))
@@ -20,7 +21,7 @@ export function fitStandbys({nodes, record, registry}: Observation): ObservedNod
       instance.data === 'whole' &&
       instance.role === 'standby' &&
       !instance.isBroken &&
-      registry.isInformed(node)
+      siteOf(cluster, node).isInformed
     )
   })
 }

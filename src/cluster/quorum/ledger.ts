@@ -2,8 +2,8 @@
 import {type Member, siteFile} from '../../engine/member.js'
 import {failure, messageOf, PtkError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
-import {recordFromStored} from '../../state/record-format.js'
 import type {ClusterRecord} from '../../state/record.js'
+import {recordFromStored} from '../../state/record-format.js'
 import type {Registry} from '../registry.js'
 
 /** As etcd has it. An agent of format 1 finds no `record` and a claim that it cannot pass, and so does nothing. */

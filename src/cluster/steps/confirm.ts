@@ -1,74 +1,24 @@
-import {setTimeout as sleep} from 'node:timers/promises'
-import type {Instance} from '../../engine/engine.js'
-import {type Member, nameOf} from '../../engine/member.js'
-import {failure} from '../../errors.js'
-import {type Step, step} from '../../plan/step.js'
+import type {NodeContext} from '../../engine/member.js'
+import {type Step, stepsOf} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
-import {ailments} from '../health.js'
-import {commandFor, nodeWithId, type Observation, workingPrimaries} from '../observation.js'
-import {observeNodes} from '../observe.js'
-import {isBeyondStart} from '../remedy.js'
-
-const PATIENCE_MS = 10_000
-const PAUSE_MS = 100
+import type {Observation} from '../observation.js'
 
 export interface Expectation {
-  primary?: Member
-  normal?: readonly Member[]
-  running?: readonly Member[]
-  stopped?: readonly Member[]
+  primary?: NodeContext
+  normal?: readonly NodeContext[]
+  running?: readonly NodeContext[]
+  stopped?: readonly NodeContext[]
   /** The build that the `normal` nodes run. */
   build?: Software
 }
 
+export interface ConfirmSteps {
+  'check-servers': Expectation
+}
+
+const step = stepsOf<ConfirmSteps>()
+
 /** The last step of an operation: success is what the servers say, not that the commands ran. */
-export function confirm({registry}: Observation, expectation: Expectation): Step {
-  return step('Check the servers', async () => {
-    const deadline = Date.now() + PATIENCE_MS
-    for (;;) {
-      const seen = await observeNodes(registry)
-      const faults = shortfalls(seen, expectation)
-      if (faults.length === 0) return
-      const isHopeless = seen.unreachable.some(({node}) => faults.some((fault) => fault.id === node.id))
-      if (isHopeless || Date.now() > deadline)
-        throw failure('NOT_AS_PLANNED', faults.map(({text}) => text).join('\n'), wayOn(seen, faults))
-      await sleep(PAUSE_MS)
-    }
-  })
-}
-
-/** For a host that stays away, or a node that no start will bring back. */
-function wayOn(seen: Observation, faults: readonly {id: number}[]): string {
-  const {phase, restore, upgrade} = seen.record
-  if (phase !== 'installed' || restore || upgrade || workingPrimaries(seen).length !== 1) return ''
-  const lost = seen.unreachable.filter(({node}) => faults.some(({id}) => id === node.id))
-  const broken = faults.flatMap(({id}) => nodeWithId(seen, id) ?? []).filter(isBeyondStart)
-  return [
-    ...lost.map(
-      ({node}) =>
-        `Bring node ${node.id} back. If its host is gone for good, run: ${commandFor(seen, `scale-in -i ${node.id}`)}`,
-    ),
-    ...broken.map(({node}) => `Rebuild node ${node.id} with: ${commandFor(seen, `build -i ${node.id}`)}`),
-  ].join('\n')
-}
-
-function shortfalls(seen: Observation, expectation: Expectation): {id: number; text: string}[] {
-  const {primary, normal = [], running = [], stopped = [], build} = expectation
-  const sick = ailments(seen)
-  const fault = (member: Member, isMet: boolean, otherwise: string): {id: number; text: string}[] =>
-    isMet ? [] : [{id: member.node.id, text: sick.get(member.node.id) ?? `Node ${nameOf(member)} ${otherwise}.`}]
-  const instanceOf = ({node}: Member): Instance | undefined => nodeWithId(seen, node.id)?.instance
-  return [
-    ...(primary
-      ? fault(primary, !sick.has(primary.node.id) && instanceOf(primary)?.role === 'primary', 'is not the primary')
-      : []),
-    ...normal
-      .filter((member) => member !== primary)
-      .flatMap((member) => fault(member, !sick.has(member.node.id), 'is not Normal')),
-    ...(build ? normal : []).flatMap((member) =>
-      fault(member, instanceOf(member)?.build === build?.label, `does not run ${build?.version}`),
-    ),
-    ...running.flatMap((member) => fault(member, instanceOf(member)?.answering === true, 'is not running')),
-    ...stopped.flatMap((member) => fault(member, instanceOf(member)?.running === false, 'is still running')),
-  ]
+export function confirm(_cluster: Observation, expectation: Expectation): Step {
+  return step('check-servers', 'Check the servers', expectation)
 }

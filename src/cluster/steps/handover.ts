@@ -1,23 +1,15 @@
 /** The steps that move the primary's role, and those that settle a move which was cut short. */
-import {type Member, nameOf} from '../../engine/member.js'
-import {asRefusal, failure, messageOf, PtkError, refusal} from '../../errors.js'
-import {allSettled} from '../../plan/all-settled.js'
-import {passOver} from '../../plan/pass-over.js'
-import {runInside} from '../../plan/runner.js'
-import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
-import {log} from '../../state/log.js'
-import {checkHandover} from '../checks/handover.js'
+import {nameOf, type NodeContext} from '../../engine/member.js'
+import {asRefusal, refusal} from '../../errors.js'
+import {type Action, actionsOf, check, inParallel, inSequence, type Plan, type Step, stepsOf} from '../../plan/step.js'
+import type {NodeRecord} from '../../state/record.js'
 import {noPrimary, solePrimary} from '../guards.js'
 import {commandFor, nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {hasGoneBack, requireNoSuccessor} from '../primary-choice.js'
-import {agree, canAgree, noQuorum, settleIfPossible} from '../quorum/change.js'
+import {canAgree, noQuorum} from '../quorum/agreement.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
-import {followersOf, isCascade, upstreamOf} from '../topology.js'
-import {attach, releaseStaleWal} from './servers.js'
-
-/** A short limit for the switchover must not cut short the way back to a primary. */
-const LEAST_UNDO_MS = 120_000
-const RECONNECT_MS = 15_000
+import {isCascade, upstreamOf} from '../topology.js'
+import {type Attachment, attachmentOf, releaseStaleWal, titleOfAttachment} from './servers.js'
 
 export interface Move {
   from: ObservedNode
@@ -29,38 +21,57 @@ export interface Move {
   whileDown?: Step[]
 }
 
-/** The bystanders that have already been told of the new primary, by id. */
-type Turning = Map<number, Promise<void>>
+export interface Parties {
+  from: NodeContext
+  /** The node that takes over. */
+  member: NodeContext
+  bystanders: readonly NodeContext[]
+}
+
+export interface HandoverSteps {
+  'check-handover': Parties
+  'prepare-handover': Parties & {timeoutMs: number}
+  /** `turning` are pointed at the new primary while it is promoted. */
+  'hand-over': Parties & {turning: readonly NodeContext[]; timeoutMs: number}
+  'follow-new-primary': Attachment
+  'rejoin-as-standby': {member: NodeContext; primary: NodeRecord; timeoutMs: number}
+  'finish-promotion': {member: NodeContext; timeoutMs: number}
+  'reinstate-primary': {member: NodeContext; timeoutMs: number}
+  'close-handover': {member: NodeContext; timeoutMs: number}
+}
+
+const step = stepsOf<HandoverSteps>()
 
 export function moveSteps(cluster: Observation, move: Move): Step[] {
   const {from, to, bystanders, timeoutMs} = move
-  const {engine, record, registry} = cluster
-  const everyone = [from, to, ...bystanders]
-  const turning: Turning = new Map()
   if (!canAgree(cluster, from.node.id, true)) throw asRefusal(noQuorum(cluster, from.node.id))
+  const parties = {from, member: to, bystanders}
+  // Commits wait for a standby, so these connect during the promotion. Their own steps take up the outcome.
+  const turning = movingWith(cluster, move).filter((node) => !isCascade(node))
   return [
-    checkHandover(cluster, move),
-    replaceOldAgents(cluster),
-    step(`Let ${nameOf(to)} catch up`, async () => {
-      await engine.replication.flush(from, timeoutMs)
-      await engine.replication.awaitCaughtUp(from, to, timeoutMs)
-      // Recorded first, so that a later run knows to drop these slots if it does not use them.
-      const handover = {from: from.node.id, to: to.node.id}
-      const told = await agree(cluster, from, {changes: {handover}, successorId: to.node.id})
-      if (!told.includes(to.node.id))
-        throw failure('TARGET_UNFIT', `Node ${nameOf(to)} could not store the record. Nothing was promoted.`)
-      await engine.configuration.setMembers({...to, cluster: registry.current})
-      const expect = (source: Member): Promise<void> =>
-        engine.replication.keepWalFor(source, followersOf(record, source.node, to.node))
-      await allSettled(everyone.filter(({node}) => followersOf(record, node, to.node).length > 0).map(expect))
-    }),
-    step(`Hand over from ${nameOf(from)} to ${nameOf(to)}`, () =>
-      handOverOrUndo(cluster, move, () => beginTurning(cluster, move, turning)),
+    check(
+      step(
+        'check-handover',
+        `Check that the nodes can follow ${nameOf(to)}, and that ${from.node.id} can restart`,
+        parties,
+      ),
     ),
-    ...followNewPrimary(cluster, move, turning),
-    finishPromotion(cluster, to, timeoutMs),
-    ...closeHandover(cluster, everyone, to, timeoutMs),
+    replaceOldAgents(cluster),
+    step('prepare-handover', `Let ${nameOf(to)} catch up`, {...parties, timeoutMs}),
+    step('hand-over', `Hand over from ${nameOf(from)} to ${nameOf(to)}`, {...parties, turning, timeoutMs}),
+    ...followNewPrimary(cluster, move),
+    finishPromotion(to, timeoutMs),
+    ...closeHandover(cluster, [from, to, ...bystanders], to, timeoutMs),
   ]
+}
+
+/** For a plan that changes other things before its switchover, and so should check at its very start too. */
+export function handoverChecksIn(steps: readonly Step[]): Action[] {
+  return actionsOf(steps).flatMap((action) => (action.kind === 'check-handover' ? [{...action}] : []))
+}
+
+export function movesPrimary({steps}: Plan): boolean {
+  return handoverChecksIn(steps).length > 0
 }
 
 /** The bystanders whose upstream changes. */
@@ -69,97 +80,40 @@ function movingWith({record}: Observation, {from, to, bystanders}: Move): Observ
   return bystanders.filter((node) => upstreamId(node, to) !== upstreamId(node, from))
 }
 
-/** Commits wait for a standby, so the others connect during the promotion. Their own steps take up the outcome. */
-function beginTurning(cluster: Observation, move: Move, turning: Turning): void {
-  for (const standby of movingWith(cluster, move).filter((node) => !isCascade(node))) {
-    const following = cluster.engine.replication.follow(standby, move.to.node)
-    following.catch(() => undefined)
-    turning.set(standby.node.id, following)
-  }
-}
-
-function followNewPrimary(cluster: Observation, move: Move, turning: Turning): Step[] {
+function followNewPrimary(cluster: Observation, move: Move): Step[] {
   const {from, to, timeoutMs, whileDown = []} = move
   const repoint = (nodes: ObservedNode[]): Step[] =>
-    nodes.map((node) =>
-      attach(cluster, node, to.node, {timeoutMs, isExpected: true, begun: () => turning.get(node.node.id)}),
-    )
+    nodes
+      .map((node) => attachmentOf(cluster, node, to.node, {timeoutMs, isExpected: true}))
+      .map((attachment) => step('follow-new-primary', titleOfAttachment(attachment), attachment))
   const moving = movingWith(cluster, move)
   return [
     inParallel([
       ...repoint(moving.filter((node) => !isCascade(node))),
-      inSequence([...whileDown, rejoin(cluster, from, to, timeoutMs)]),
+      inSequence([...whileDown, rejoin(from, to, timeoutMs)]),
     ]),
     inParallel(repoint(moving.filter(isCascade))),
   ]
 }
 
-function rejoin({engine}: Observation, former: Member, primary: Member, timeoutMs: number): Step {
-  return step(`Bring ${nameOf(former)} back as a standby`, async () => {
-    await engine.replication.rejoin(former, primary.node, timeoutMs)
-    await engine.replication.awaitStreaming(former, primary.node, timeoutMs)
-  })
+function rejoin(member: NodeContext, {node: primary}: NodeContext, timeoutMs: number): Step {
+  return step('rejoin-as-standby', `Bring ${nameOf(member)} back as a standby`, {member, primary, timeoutMs})
 }
 
-function finishPromotion({engine}: Observation, member: Member, timeoutMs: number): Step {
-  return step(`Finish the promotion of ${nameOf(member)}`, () => engine.replication.finishPromotion(member, timeoutMs))
+function finishPromotion(member: NodeContext, timeoutMs: number): Step {
+  return step('finish-promotion', `Finish the promotion of ${nameOf(member)}`, {member, timeoutMs})
 }
 
 export function closeHandover(
   cluster: Observation,
-  running: readonly Member[],
-  primary: Member,
+  running: readonly NodeContext[],
+  primary: NodeContext,
   timeoutMs: number,
 ): Step[] {
   return [
     releaseStaleWal(cluster, running, primary.node),
-    step('Record that the switchover is over', async () => {
-      cluster.registry.hold(primary.node)
-      await settleIfPossible(cluster, primary, timeoutMs)
-      await cluster.registry.save({handover: null})
-    }),
+    step('close-handover', 'Record that the switchover is over', {member: primary, timeoutMs}),
   ]
-}
-
-async function handOverOrUndo(cluster: Observation, move: Move, meanwhile: () => void): Promise<void> {
-  const {from, to, timeoutMs} = move
-  const {replication} = cluster.engine
-  let mayBePromoted = false
-  const onPromoting = (): void => {
-    mayBePromoted = true
-    cluster.registry.hold(null)
-    meanwhile()
-  }
-  try {
-    await replication.handOver(from, to, {timeoutMs, onPromoting})
-  } catch (error) {
-    if (!(error instanceof PtkError)) throw error
-    if (mayBePromoted) {
-      const outcome = `Node ${nameOf(to)} may have been promoted, so ptk has not started ${nameOf(from)} as the primary again.`
-      throw failure('PROMOTION_UNKNOWN', `${error.message}\n${outcome}`)
-    }
-    throw failure(error.code, `${error.message}\n${await undo(cluster, move)}`)
-  }
-}
-
-/** Gives a sentence on where things stand. */
-async function undo(cluster: Observation, {from, to, bystanders, timeoutMs}: Move): Promise<string> {
-  try {
-    await cluster.engine.replication.reinstate(from, Math.max(timeoutMs, LEAST_UNDO_MS))
-  } catch (error) {
-    return `Nothing was promoted, but ${nameOf(from)} is not back as the primary: ${messageOf(error)}`
-  }
-  // The rules can be settled only once the standbys have come back to it.
-  const reconnected = (standby: ObservedNode): Promise<void> =>
-    cluster.engine.replication
-      .awaitStreaming(standby, from.node, RECONNECT_MS)
-      .catch(passOver(`Node ${standby.node.id} does not stream yet`))
-  await Promise.all([to, ...bystanders].filter((node) => !isCascade(node)).map(reconnected))
-  // If a host is gone, the handover stays recorded and the next run tidies up.
-  await runInside(closeHandover(cluster, [from, to, ...bystanders], from, timeoutMs), {progress: log}).catch(
-    (error: unknown) => log('Tidying up failed', messageOf(error)),
-  )
-  return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
 }
 
 export interface Settled {
@@ -181,14 +135,12 @@ export function settleHandover(cluster: Observation, timeoutMs: number, force: b
   }
   if (!from) throw noPrimary(cluster)
   if (!running && !force) requireNotPromoted(cluster, from, to)
-  const reinstate = step(`Make ${nameOf(from)} the primary again`, () =>
-    cluster.engine.replication.reinstate(from, timeoutMs),
-  )
+  const reinstate = step('reinstate-primary', `Make ${nameOf(from)} the primary again`, {member: from, timeoutMs})
   return settledAs(cluster, [reinstate], from, [])
 }
 
 function forwards(cluster: Observation, from: ObservedNode | undefined, to: ObservedNode, timeoutMs: number): Settled {
-  const steps = [finishPromotion(cluster, to, timeoutMs), ...(from ? [rejoin(cluster, from, to, timeoutMs)] : [])]
+  const steps = [finishPromotion(to, timeoutMs), ...(from ? [rejoin(from, to, timeoutMs)] : [])]
   return settledAs(cluster, steps, to, from ? [from] : [])
 }
 

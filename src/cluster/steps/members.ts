@@ -1,33 +1,53 @@
 /** The steps with which operations change who confirms commits. */
 import {
   isVoter,
-  type Member,
   nameOf,
+  type NodeContext,
   otherVotersOf,
   synchronousNames,
   synchronousOf,
   wantedRule,
 } from '../../engine/member.js'
-import {asRefusal, failure, refusal} from '../../errors.js'
-import {allSettled} from '../../plan/all-settled.js'
-import {check, onlyIf, type Step, step} from '../../plan/step.js'
+import {traitsOf} from '../../engine/traits.js'
+import {asRefusal, refusal} from '../../errors.js'
+import {check, onlyIf, type Step, stepsOf} from '../../plan/step.js'
 import {defaultSynchronous} from '../../spec/topology.js'
 import type {ClusterRecord, Membership, NodeRecord} from '../../state/record.js'
-import {isUninformed, requireRecord} from '../guards.js'
-import {commandFor, type Observation, type ObservedNode} from '../observation.js'
-import {observeNodes} from '../observe.js'
-import {agree, canAgree, conclude, ledgerFor, noQuorum, settleIfPossible} from '../quorum/change.js'
+import {requireRecord} from '../guards.js'
+import type {Observation, ObservedNode} from '../observation.js'
+import {primaryOfTerm} from '../primary-choice.js'
+import {canAgree, noQuorum} from '../quorum/agreement.js'
 import {laxSetting} from '../quorum/commit-wait.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
-import {confirmersIn, isInRules} from '../quorum/rules.js'
+import {confirmersIn} from '../quorum/rules.js'
 import {isSettled, needsAgreement, placedIn} from '../quorum/settled.js'
-import {primaryOfTerm} from '../quorum/standing.js'
-import {unlessFenced} from '../registry.js'
 import {standbyCountOf} from '../topology.js'
-import {refreshNodeFiles} from './integration.js'
 
 /** For a command that takes no time limit. */
 export const SETTLE_TIMEOUT_MS = 60_000
+
+/** What a change of members does to the record. */
+export type Reshuffle = Pick<MembersChange, 'admit' | 'dismiss' | 'dismissedBy' | 'synchronous' | 'changes'>
+
+export interface MemberSteps {
+  'check-etcd': {member: NodeContext}
+  'await-catch-up': {member: NodeContext; primary: NodeContext; timeoutMs: number}
+  'agree-on-members': {member: NodeContext; reshuffle: Reshuffle; force?: boolean}
+  'agree-on-rule': {member: NodeContext; changes: Partial<ClusterRecord>}
+  'conclude-members': {
+    member: NodeContext
+    standbys: readonly NodeContext[]
+    admit: readonly number[]
+    dismiss: readonly number[]
+    force?: boolean
+    timeoutMs: number
+  }
+  /** With no `member`, on whichever node is the primary by then. */
+  'settle-rules': {member?: NodeContext; timeoutMs: number}
+  'tell-members': {members: readonly NodeContext[]; changes: Partial<ClusterRecord>}
+}
+
+const step = stepsOf<MemberSteps>()
 
 export function withMembership(
   nodes: readonly NodeRecord[],
@@ -48,25 +68,10 @@ export function synchronousFor(record: ClusterRecord, nodes: readonly NodeRecord
     : Math.min(record.synchronous, Math.max(standbys, 0))
 }
 
-/** Tells these nodes who the members are. `changes` may not bear on who confirms commits: `changeMembers` does that. */
-export async function tellMembers(
-  cluster: Observation,
-  nodes: readonly Member[],
-  changes: Partial<ClusterRecord> = {},
-): Promise<void> {
-  const {engine, registry} = cluster
-  const members = registry
-    .membersOf({...registry.current, ...changes})
-    .filter((member) => nodes.some(({node}) => node.id === member.node.id) && !isUninformed(cluster, member))
-  const tell = (member: Member): Promise<unknown> =>
-    allSettled([engine.configuration.setMembers(member), refreshNodeFiles(engine, member)])
-  await allSettled(members.map((member) => unlessFenced(member.node, tell(member))))
-}
-
 export interface MembersChange {
-  primary: Member
+  primary: NodeContext
   /** The nodes that stream, besides the primary, and stay. */
-  standbys: readonly Member[]
+  standbys: readonly NodeContext[]
   admit?: readonly number[]
   /** These are left as `leaving`. What becomes of them is for the caller to record. */
   dismiss?: readonly number[]
@@ -79,19 +84,20 @@ export interface MembersChange {
   timeoutMs: number
 }
 
+export function reshuffled({nodes}: ClusterRecord, reshuffle: Reshuffle): Partial<ClusterRecord> {
+  const {admit = [], dismiss = [], dismissedBy, synchronous, changes} = reshuffle
+  // A fenced node confirms nothing, and must not look like a member again.
+  const leaving = nodes.filter((node) => dismiss.includes(node.id) && node.membership !== 'fenced').map(({id}) => id)
+  const counted = withMembership(changes?.nodes ?? nodes, admit, 'counting')
+  return {...changes, nodes: withMembership(counted, leaving, 'leaving', dismissedBy), synchronous}
+}
+
 export function changeMembers(cluster: Observation, change: MembersChange): Step[] {
-  const {engine, registry, record} = cluster
-  const {primary, standbys, admit = [], dismiss = [], synchronous, timeoutMs, force} = change
+  const {record} = cluster
+  const {primary, standbys, admit = [], dismiss = [], dismissedBy, synchronous, changes, timeoutMs, force} = change
   const {id} = primary.node
-  const changesTo = ({nodes}: ClusterRecord): Partial<ClusterRecord> => {
-    // A fenced node confirms nothing, and must not look like a member again.
-    const leaving = nodes
-      .filter((node) => dismiss.includes(node.id) && node.membership !== 'fenced')
-      .map((node) => node.id)
-    const counted = withMembership(change.changes?.nodes ?? nodes, admit, 'counting')
-    return {...change.changes, nodes: withMembership(counted, leaving, 'leaving', change.dismissedBy), synchronous}
-  }
-  const wanted = {...record, ...changesTo(record)}
+  const reshuffle = {admit, dismiss, dismissedBy, synchronous, changes}
+  const wanted = {...record, ...reshuffled(record, reshuffle)}
   const rule = wantedRule(placedIn(wanted, id))
   const isChange = needsAgreement(wanted, id)
   const needsEtcd = isChange && !force && !canAgree(cluster, id, false)
@@ -103,32 +109,36 @@ export function changeMembers(cluster: Observation, change: MembersChange): Step
   return [
     onlyIf(
       needsEtcd && admit.length === 0,
-      check('See that etcd can stand in for the standbys', () => ledgerFor(cluster, primary)),
+      check(step('check-etcd', 'See that etcd can stand in for the standbys', {member: primary})),
     ),
     replaceOldAgents(cluster),
     ...standbys
       .filter(({node}) => admit.includes(node.id))
-      .map((standby) =>
-        step(`Let ${nameOf(standby)} catch up`, () => engine.replication.awaitCaughtUp(primary, standby, timeoutMs)),
-      ),
-    step('Record the change of standbys', () => agree(cluster, primary, {changes: changesTo(registry.current), force})),
-    step(`Have ${rule.count} of the standbys confirm each commit`, async () => {
-      // Its boot script must ask a new node before that confirms a commit.
-      if (admit.length > 0) await refreshNodeFiles(engine, {...primary, ...placedIn(registry.current, id)})
-      await tellMembers(cluster, [primary, ...standbys])
-      await conclude(cluster, primary, {timeoutMs, force})
-      const needed = dismiss.find((each) => isInRules(registry.current, each))
-      if (needed !== undefined) {
-        const message = `Node ${needed} may have commits that the other standbys lack, and too few of those stream.`
-        throw failure('NOT_NORMAL', message, `Try: ${commandFor(cluster, 'start')}`)
-      }
-      if (admit.length > 0) await registry.save({nodes: withMembership(registry.current.nodes, admit, 'member')})
+      .map((member) => step('await-catch-up', `Let ${nameOf(member)} catch up`, {member, primary, timeoutMs})),
+    step('agree-on-members', 'Record the change of standbys', {member: primary, reshuffle, force}),
+    step('conclude-members', `Have ${rule.count} of the standbys confirm each commit`, {
+      member: primary,
+      standbys,
+      admit,
+      dismiss,
+      force,
+      timeoutMs,
     }),
   ]
 }
 
+/** Saves `changes`, which may not bear on who confirms commits, and then tells these nodes who the members are. */
+export function recordAndTell(title: string, members: readonly NodeContext[], changes: Partial<ClusterRecord>): Step {
+  return step('tell-members', title, {members, changes})
+}
+
+/** Steps 1 and 2 of the change of rule that `changes` call for. */
+export function agreeOnRule(title: string, primary: NodeContext, changes: Partial<ClusterRecord>): Step {
+  return step('agree-on-rule', title, {member: primary, changes})
+}
+
 /** For the plan of an operation that admits a node. */
-export function admissionWarning(cluster: Observation, primary: Member): string[] {
+export function admissionWarning(cluster: Observation, primary: NodeContext): string[] {
   if (canAgree(cluster, primary.node.id, true)) return []
   const {message, hint} = noQuorum(cluster, primary.node.id)
   return [`The node will stream, but confirm no commit, and this command will fail at that step. ${message} ${hint}`]
@@ -157,7 +167,7 @@ export function settleRules(cluster: Observation, primary: ObservedNode, timeout
   const isAstray = !!commitWait && commitWait.names !== synchronousNames(primary) && record.upgrade?.kind !== 'copy'
   return onlyIf(
     isAstray || laxSetting(primary, commitWait) || !isSettled(record, primary.node.id),
-    step('Settle who confirms commits', () => settleIfPossible(cluster, primary, timeoutMs)),
+    step('settle-rules', 'Settle who confirms commits', {member: primary, timeoutMs}),
   )
 }
 
@@ -167,22 +177,19 @@ export function allowForSettings(
   changes: Partial<ClusterRecord>,
   timeoutMs: number,
 ): {before: Step[]; after: Step[]} {
-  const {record, engine} = cluster
+  const {record} = cluster
+  const {repair} = traitsOf(record)
   const primary = primaryOfTerm(cluster)
   // Its settings name its standbys too.
   if (primary) requireRecord(cluster, primary)
   const wanted = {...record, ...changes}
-  const isLoosened = !engine.repair.lossySetting(record) && !!engine.repair.lossySetting(wanted)
+  const isLoosened = !repair.lossySetting(record) && !!repair.lossySetting(wanted)
   if (!primary || (!isLoosened && (!record.quorum || isSettled(wanted, primary.node.id))))
     return {before: [], after: []}
   const {id} = primary.node
   if (isLoosened && !canAgree(cluster, id, true)) throw asRefusal(noQuorum(cluster, id))
-  const tell = step('Record that commits may no longer wait for a standby', () => agree(cluster, primary, {changes}))
-  const settle = step('Settle who confirms commits', async () => {
-    // A rolling restart may have moved the role meanwhile.
-    const seen = await observeNodes(cluster.registry)
-    const now = primaryOfTerm(seen)
-    if (now?.instance.answering) await settleIfPossible(seen, now, timeoutMs)
-  })
+  const tell = agreeOnRule('Record that commits may no longer wait for a standby', primary, changes)
+  // A rolling restart may move the role meanwhile.
+  const settle = step('settle-rules', 'Settle who confirms commits', {timeoutMs})
   return {before: isLoosened ? [replaceOldAgents(cluster), tell] : [], after: [settle]}
 }

@@ -1,19 +1,45 @@
 /** Steps that start, stop and connect servers. */
 import type {Instance, StopMode} from '../../engine/engine.js'
-import {type Member, nameOf, replicationName} from '../../engine/member.js'
-import {failure, PtkError} from '../../errors.js'
-import {allSettled} from '../../plan/all-settled.js'
-import {inParallel, inSequence, type Step, step} from '../../plan/step.js'
+import {nameOf, type NodeContext} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
+import {check, inParallel, inSequence, onlyIf, type Step, stepsOf} from '../../plan/step.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
 import {nodeWithId, type Observation, type ObservedNode} from '../observation.js'
 import {followersOf, isCascade, upstreamOf} from '../topology.js'
 
-export function startPrimary({engine}: Observation, member: Member, timeoutMs: number): Step {
-  return step(`Start ${nameOf(member)} as the primary`, () => engine.server.startPrimary(member, timeoutMs))
+export interface Attachment {
+  member: NodeContext
+  upstream: NodeRecord
+  /** The upstream, if it must first be told to keep WAL for the node. */
+  source?: NodeContext
+  isRunning: boolean
+  mustStream: boolean
+  remedy?: string
+  timeoutMs: number
 }
 
-export function stopServer({engine}: Observation, member: Member, mode: StopMode, timeoutMs: number): Step {
-  return step(`Stop ${nameOf(member)}`, () => engine.server.stop(member, mode, timeoutMs))
+export interface ServerSteps {
+  'start-primary': {member: NodeContext; timeoutMs: number}
+  'stop-server': {member: NodeContext; mode: StopMode; timeoutMs: number}
+  'attach-standby': Attachment
+  'release-wal': {sources: readonly NodeContext[]; primary: NodeRecord; record: ClusterRecord}
+  'check-unseen-servers': {member: NodeContext}
+}
+
+const step = stepsOf<ServerSteps>()
+
+export function startPrimary(_cluster: Observation, member: NodeContext, timeoutMs: number): Step {
+  return step('start-primary', `Start ${nameOf(member)} as the primary`, {member, timeoutMs})
+}
+
+/** A server may answer although its sshd or its agent does not. */
+export function checkUnseenServers(cluster: Observation, member: NodeContext): Step {
+  const title = `Check that no server is ahead of ${nameOf(member)}`
+  return onlyIf(cluster.unreachable.length > 0, check(step('check-unseen-servers', title, {member})))
+}
+
+export function stopServer(_cluster: Observation, member: NodeContext, mode: StopMode, timeoutMs: number): Step {
+  return step('stop-server', `Stop ${nameOf(member)}`, {member, mode, timeoutMs})
 }
 
 /** A primary goes first, so that its standbys receive its last WAL. */
@@ -38,9 +64,9 @@ export function standbysThenCascades(nodes: readonly ObservedNode[], stepFor: (n
 }
 
 /** False for a cascade that has no standby left, on an engine where it cannot follow the primary. */
-export function canFollow({engine, record}: Observation, node: NodeRecord, primary: NodeRecord): boolean {
+export function canFollow({record}: Observation, node: NodeRecord, primary: NodeRecord): boolean {
   return !(
-    engine.repair.hasFixedModes &&
+    traitsOf(record).repair.hasFixedModes &&
     node.cascadeOf !== null &&
     upstreamOf(record, node, primary).id === primary.id
   )
@@ -52,55 +78,36 @@ export interface AttachOptions {
   isExpected?: boolean
   /** False where the upstream is down, so that there is nothing to wait for. */
   mustStream?: boolean
-  /** Gives the pointing at the upstream, if an earlier step has begun it. */
-  begun?: () => Promise<void> | undefined
   /** Added to the error of a node that does not start or does not stream. */
   remedy?: string
 }
 
 /** Makes a node stream from the one that it should follow, starting it if it is stopped. */
-export function attach(
+export function attach(cluster: Observation, member: ObservedNode, primary: NodeRecord, options: AttachOptions): Step {
+  const attachment = attachmentOf(cluster, member, primary, options)
+  return step('attach-standby', titleOfAttachment(attachment), attachment)
+}
+
+export function attachmentOf(
   cluster: Observation,
-  follower: ObservedNode,
+  member: ObservedNode,
   primary: NodeRecord,
-  options: AttachOptions,
-): Step {
-  const {replication, server} = cluster.engine
-  const {timeoutMs, isExpected = false, mustStream = true, remedy} = options
-  const upstream = upstreamOf(cluster.record, follower.node, primary)
-  const source = nodeWithId(cluster, upstream.id)
-  const {running} = follower.instance
-  const title = running
-    ? `Point ${nameOf(follower)} at ${upstream.id}`
-    : `Start ${nameOf(follower)} as a standby of ${upstream.id}`
-  return step(title, async () => {
-    if (source && mustStream && !isExpected) await replication.keepWalFor(source, [follower.node])
-    try {
-      if (running) await (options.begun?.() ?? replication.follow(follower, upstream))
-      else await server.startStandby(follower, upstream, timeoutMs)
-      if (mustStream) await replication.awaitStreaming(follower, upstream, timeoutMs)
-    } catch (error) {
-      if (!remedy || !(error instanceof PtkError) || !['START_FAILED', 'COMMAND_FAILED'].includes(error.code))
-        throw error
-      throw failure(error.code, error.message, `${error.hint}\n${remedy}`.trim()).with(error.details)
-    }
-  })
+  {timeoutMs, isExpected = false, mustStream = true, remedy}: AttachOptions,
+): Attachment {
+  const upstream = upstreamOf(cluster.record, member.node, primary)
+  const source = mustStream && !isExpected ? nodeWithId(cluster, upstream.id) : undefined
+  return {member, upstream, source, isRunning: member.instance.running, mustStream, remedy, timeoutMs}
+}
+
+export function titleOfAttachment({member, upstream, isRunning}: Attachment): string {
+  return isRunning
+    ? `Point ${nameOf(member)} at ${upstream.id}`
+    : `Start ${nameOf(member)} as a standby of ${upstream.id}`
 }
 
 /** Drops the slots of nodes that follow someone else, since those would hold WAL for ever. */
-export function releaseStaleWal(cluster: Observation, sources: readonly Member[], primary: NodeRecord): Step {
-  const {record, engine} = cluster
-  return step('Release WAL that is kept for no follower', async () => {
-    const release = async (source: Member): Promise<void> => {
-      const stale = staleSlots(record, source.node, await engine.server.probe(source), primary)
-      if (stale.length > 0)
-        await engine.replication.dropSlots(
-          source,
-          stale.map((id) => replicationName({id})),
-        )
-    }
-    await allSettled(sources.map(release))
-  })
+export function releaseStaleWal({record}: Observation, sources: readonly NodeContext[], primary: NodeRecord): Step {
+  return step('release-wal', 'Release WAL that is kept for no follower', {sources, primary, record})
 }
 
 export function staleSlots(

@@ -1,8 +1,7 @@
-import {type Member, nameOf} from '../../engine/member.js'
+import {nameOf, type NodeContext} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
-import {actionsOf, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import {actionsOf, onlyIf, type Plan, type Step} from '../../plan/step.js'
 import {isLater} from '../../state/record.js'
-import {isRecord} from '../copies.js'
 import {
   isStartable,
   isUninformed,
@@ -20,18 +19,19 @@ import {
   type Observation,
   type ObservedNode,
   runningPrimaries,
+  siteOf,
 } from '../observation.js'
 import {lastPrimary, requireLastPrimary, requireNoSuccessor} from '../primary-choice.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
 import {rebuildHint} from '../remedy.js'
 import {chooseNode, chooseNodes, isCascade, type NodeChoice, upstreamOf} from '../topology.js'
-import {checkUnseenServers} from './ask-servers.js'
 import {confirm} from './confirm.js'
 import {closeHandover, type Settled, settleHandover} from './handover.js'
-import {settleRules, tellMembers} from './members.js'
+import {recordAndTell, settleRules} from './members.js'
 import {
   attach,
   canFollow,
+  checkUnseenServers,
   releaseStaleWal,
   staleSlots,
   standbysThenCascades,
@@ -54,11 +54,11 @@ export function planStart(cluster: Observation, options: StartOptions): Plan {
   if (only?.node.membership === 'fenced')
     throw refusal(
       'NODE_FENCED',
-      `A failover left node ${nameOf(only)} out.`,
-      `Run: ${commandFor(cluster, `build -i ${only.node.id}`)}`,
+      `Node ${nameOf(only)} was fenced by a failover.`,
+      `Rebuild it with: ${commandFor(cluster, `build -i ${only.node.id}`)}`,
     )
   const what = only ? `node ${nameOf(only)}` : `cluster ${cluster.record.name}`
-  const isIn = ({node}: Member): boolean => node.membership !== 'fenced'
+  const isIn = ({node}: NodeContext): boolean => node.membership !== 'fenced'
   const members = {...cluster, nodes: cluster.nodes.filter(isIn), unreachable: cluster.unreachable.filter(isIn)}
   // A fenced node that still runs as a primary gets no commit through, but clients would hang on it.
   const zombies = runningPrimaries(cluster).filter((node) => !isIn(node))
@@ -72,7 +72,7 @@ export function planStart(cluster: Observation, options: StartOptions): Plan {
   const fenced = only ? [] : cluster.record.nodes.filter(({membership}) => membership === 'fenced')
   const warnings = fenced.map(
     (node) =>
-      `A failover left node ${nameOf({node})} out, so it is not started. Run: ${commandFor(cluster, `build -i ${node.id}`)}`,
+      `Node ${nameOf({node})} was fenced by a failover, so it is not started. Rebuild it with: ${commandFor(cluster, `build -i ${node.id}`)}`,
   )
   return {warnings, summary: steps.length > 0 ? `Start ${what}.` : `Nothing to do: ${what} is running.`, steps}
 }
@@ -196,10 +196,10 @@ function isAstray({record}: Observation, {node, instance}: ObservedNode, primary
   return !instance.running || instance.streamsFromId !== upstreamOf(record, node, primary.node).id
 }
 
-export function hasStaleRecord({nodes, registry, record}: Observation): boolean {
-  return nodes.some(({node}) => {
-    const copy = registry.copyAt(node)
-    return registry.isInformed(node) && (!isRecord(copy) || isLater(record, copy))
+export function hasStaleRecord(cluster: Observation): boolean {
+  return cluster.nodes.some(({node}) => {
+    const {copy, isInformed} = siteOf(cluster, node)
+    return isInformed && (!copy || isLater(cluster.record, copy))
   })
 }
 
@@ -209,9 +209,6 @@ export function refreshRecord(cluster: Observation): Step {
   return onlyIf(
     hasStaleRecord(cluster),
     onlyIf(cluster.record.format > 1, replaceOldAgents(cluster)),
-    step("Bring the hosts' records up to date", async () => {
-      await cluster.registry.save({})
-      await tellMembers(cluster, whole)
-    }),
+    recordAndTell("Bring the hosts' records up to date", whole, {}),
   )
 }

@@ -42,11 +42,11 @@ interface Switch {
 function switchTo(cluster: Observation, {from, to, healthy, before, timeoutMs}: Switch): Plan {
   const bystanders = healthy.filter((node) => node !== from && node !== to)
   requireFit(cluster, to, healthy)
-  const isLeftOut = ([id]: [number, string]): boolean => !healthy.some(({node}) => node.id === id)
+  const isPassedOver = ([id]: [number, string]): boolean => !healthy.some(({node}) => node.id === id)
   return {
     summary: `Move the primary of cluster ${cluster.record.name} from ${nameOf(from)} to ${nameOf(to)}. Writes pause briefly.`,
     warnings: [...ailments(cluster)]
-      .filter(isLeftOut)
+      .filter(isPassedOver)
       .map(([id, ailment]) => `${ailment} It is left as it is; once it is back, run: ${remedyFor(cluster, [{id}])}`),
     steps: [
       ...before,
