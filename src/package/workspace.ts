@@ -3,22 +3,20 @@ import {rm} from 'node:fs/promises'
 import {tmpdir} from 'node:os'
 import {join} from 'node:path'
 import {systemCode} from '../errors.js'
+import {currentScope} from '../scope.js'
 
-const FATAL_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const WHOLE = {recursive: true, force: true}
 
-/** Shared by all workspaces, so that one signal handler removes them all. */
-const directories = new Set<string>()
-
-/** A private temporary directory. It is made on first use and does not outlive the process. */
+/** A private temporary directory. It is made on first use and does not outlive the call, even one that is cancelled. */
 export class Workspace {
   #directory: string | undefined
   #files = 0
 
   get directory(): string {
     if (this.#directory === undefined) {
-      this.#directory = mkdtempSync(join(tmpdir(), 'ptk-package-'))
-      if (directories.size === 0) watchForEnd()
-      directories.add(this.#directory)
+      const directory = mkdtempSync(join(tmpdir(), 'ptk-package-'))
+      currentScope()?.atEnd(() => rmSync(directory, WHOLE))
+      this.#directory = directory
     }
     return this.#directory
   }
@@ -29,32 +27,8 @@ export class Workspace {
   }
 
   async dispose(): Promise<void> {
-    if (this.#directory === undefined) return
-    await rm(this.#directory, {recursive: true, force: true})
-    directories.delete(this.#directory)
-    if (directories.size === 0) stopWatching()
+    if (this.#directory !== undefined) await rm(this.#directory, WHOLE)
   }
-}
-
-function watchForEnd(): void {
-  process.on('exit', removeAll)
-  for (const signal of FATAL_SIGNALS) process.prependOnceListener(signal, onSignal)
-}
-
-function stopWatching(): void {
-  process.off('exit', removeAll)
-  for (const signal of FATAL_SIGNALS) process.off(signal, onSignal)
-}
-
-function removeAll(): void {
-  for (const directory of directories) rmSync(directory, {recursive: true, force: true})
-}
-
-/** An unhandled signal ends the process with no `exit` event. Another handler may still want the files. */
-function onSignal(signal: NodeJS.Signals): void {
-  if (process.listenerCount(signal) > 0) return
-  removeAll()
-  process.kill(process.pid, signal)
 }
 
 export function isOutOfSpace(error: unknown): boolean {

@@ -1,3 +1,4 @@
+import type {Problem} from '../errors.js'
 import {redact} from '../secret.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warning', 'error', 'panic'] as const
@@ -13,6 +14,10 @@ export interface LogEvent {
   details?: string[]
   /** Where a command ran, and as whom. */
   place?: {host: string; user: string}
+}
+
+export function errorEvent({code, message, hint}: Problem): LogEvent {
+  return {level: code === 'INTERNAL_ERROR' ? 'panic' : 'error', text: message, details: [hint]}
 }
 
 /** As text, the vendor's `INFO[time] [host][user] text`. Further lines are indented, so none can pass for an event. */

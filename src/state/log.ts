@@ -1,65 +1,55 @@
-/** One stream of events, which goes to the operation's own log, and to wherever the log flags say. */
-import {appendFileSync, mkdirSync} from 'node:fs'
-import {dirname} from 'node:path'
-import {messageOf, usageError} from '../errors.js'
+/** The log of one call. It goes to whoever listens, and for a change also to a file in PTK_HOME. */
+import {appendFileSync, mkdirSync, writeFileSync} from 'node:fs'
+import {messageOf, type PtkError, systemCode} from '../errors.js'
+import {currentScope, perScope} from '../scope.js'
 import {redact} from '../secret.js'
 import {newStamp} from '../text.js'
 import {homePath} from './home.js'
-import {LOG_LEVELS, type LogEvent, type LogFormat, type LogLevel, logLine} from './log-line.js'
+import {errorEvent, type LogEvent, logLine} from './log-line.js'
 
-interface Sink {
-  path: string
-  level: LogLevel
-  format: LogFormat
-  warn: (message: string) => void
+interface Sinks {
+  file?: {path: string; warn: (message: string) => void}
+  listener?: (event: LogEvent) => void
 }
 
-export interface LogRequest {
-  file?: string
-  level?: LogLevel
-  format?: LogFormat
-}
+const sinks = perScope((): Sinks => ({}))
 
-const files = new Map<'operation' | 'requested', Sink>()
-let onStderr: Pick<Sink, 'level' | 'format'> | undefined
-
-/** Starts the log of an operation, and notes the operation in the history. */
-export function openLog(operation: string, commandLine: string, warn: Sink['warn']): void {
-  const now = new Date().toISOString()
-  const path = homePath('log', `${newStamp()}-${operation}-${process.pid}.log`)
+/** Starts the file, and notes the operation in the history. A call that runs several plans has one file. */
+export function openLog(operation: string, commandLine: string, warn: (message: string) => void): void {
+  if (!currentScope() || sinks().file) return
   try {
-    mkdirSync(dirname(path), {recursive: true, mode: 0o700})
-    appendFileSync(homePath('history'), redact(`${now}\t${commandLine}\t${path}\n`), {mode: 0o600})
+    const path = createLogFile(`${newStamp()}-${operation}-${process.pid}`)
+    const line = `${new Date().toISOString()}\t${commandLine}\t${path}\n`
+    appendFileSync(homePath('history'), redact(line), {mode: 0o600})
+    sinks().file = {path, warn}
   } catch (error) {
     return warn(`Going on without a log: ${messageOf(error)}`)
   }
-  files.set('operation', {path, level: 'debug', format: 'text', warn})
   log(commandLine)
 }
 
-/** With a file, the terminal stays as it is. Without one, a level or a format turns stderr into the log. */
-export function directLog(request: LogRequest, warn: Sink['warn']): void {
-  const {file, level = 'info', format = 'text'} = request
-  if (file === undefined) {
-    if (request.level ?? request.format) onStderr = {level, format}
-    return
+/** Two calls of one process can start in the same second. */
+function createLogFile(name: string): string {
+  mkdirSync(homePath('log'), {recursive: true, mode: 0o700})
+  for (let count = 1; ; count++) {
+    const path = homePath('log', count === 1 ? `${name}.log` : `${name}-${count}.log`)
+    try {
+      writeFileSync(path, '', {flag: 'wx', mode: 0o600})
+      return path
+    } catch (error) {
+      if (systemCode(error) !== 'EEXIST') throw error
+    }
   }
-  try {
-    mkdirSync(dirname(file), {recursive: true})
-    appendFileSync(file, '', {mode: 0o600})
-  } catch (error) {
-    throw usageError('LOG_UNWRITABLE', `Cannot write the log file: ${messageOf(error)}.`, 'Check --log-file.')
-  }
-  files.set('requested', {path: file, level, format, warn})
 }
 
-export function isLoggingToStderr(): boolean {
-  return onStderr !== undefined
+/** It hears every level, with secrets masked. */
+export function listenToLog(listener: (event: LogEvent) => void): void {
+  sinks().listener = listener
 }
 
 /** Where the running operation is logged, if anywhere. */
 export function logPath(): string | undefined {
-  return files.get('operation')?.path
+  return sinks().file?.path
 }
 
 /** For what only someone who looks for a fault wants to read. */
@@ -68,16 +58,22 @@ export function log(text: string, ...details: string[]): void {
 }
 
 export function logEvent(event: LogEvent): void {
-  const isWanted = (level: LogLevel): boolean => LOG_LEVELS.indexOf(event.level) >= LOG_LEVELS.indexOf(level)
-  // No level hides the error that ends a command from the terminal.
-  if (onStderr && (isWanted(onStderr.level) || isWanted('error'))) process.stderr.write(logLine(event, onStderr.format))
-  for (const [key, {path, level, format, warn}] of files) {
-    try {
-      if (isWanted(level)) appendFileSync(path, logLine(event, format), {mode: 0o600})
-    } catch (error) {
-      // A full disk on the control machine must not stop a switchover.
-      files.delete(key)
-      warn(`Going on without a log: ${messageOf(error)}`)
-    }
+  sinks().listener?.({...event, text: redact(event.text), details: event.details?.map(redact)})
+  append(event)
+}
+
+/** Only for the file, since the caller gets the error itself. */
+export function logError(error: PtkError): void {
+  append(errorEvent(error))
+}
+
+function append(event: LogEvent): void {
+  const {file} = sinks()
+  try {
+    if (file) appendFileSync(file.path, logLine(event, 'text'), {mode: 0o600})
+  } catch (error) {
+    // A full disk on the control machine must not stop a switchover.
+    delete sinks().file
+    file?.warn(`Going on without a log: ${messageOf(error)}`)
   }
 }

@@ -2,6 +2,7 @@ import {createPrivateKey} from 'node:crypto'
 import {readFile} from 'node:fs/promises'
 import ssh2, {type ParsedKey} from 'ssh2'
 import {messageOf, systemCode} from '../../errors.js'
+import {perScope} from '../../scope.js'
 import type {Secret} from '../../secret.js'
 
 export type KeyFile =
@@ -10,12 +11,12 @@ export type KeyFile =
   | {state: 'missing' | 'locked' | 'unusable'; path: string; reason: string}
 
 // Unlocking a key is slow by design, and all hosts usually share one.
-const loaded = new Map<string, Promise<KeyFile>>()
+const loaded = perScope(() => new Map<string, Promise<KeyFile>>())
 
 export function loadKeyFile(path: string, passphrase: Secret | undefined): Promise<KeyFile> {
   const id = JSON.stringify([path, passphrase?.reveal()])
-  const keyFile = loaded.get(id) ?? readKeyFile(path, passphrase?.reveal())
-  loaded.set(id, keyFile)
+  const keyFile = loaded().get(id) ?? readKeyFile(path, passphrase?.reveal())
+  loaded().set(id, keyFile)
   return keyFile
 }
 
