@@ -74,7 +74,7 @@ export interface OsFacts {
   hugePages: string
   isSelinuxEnforcing: boolean
   /** By device number, as `stat` prints it. A partition maps to its disk. */
-  disks: Map<string, Disk>
+  disks: Record<string, Disk>
   /** Empty if the host has no `ip`. */
   interfaces: {address: string; mtu: number}[]
   firewall: Firewall | null
@@ -168,8 +168,8 @@ function chosenIn(choices: string): string {
   return /\[(.+)\]/.exec(choices)?.[1] ?? choices
 }
 
-function disksIn(paths: string[], file: (path: string) => string): Map<string, Disk> {
-  return new Map(
+function disksIn(paths: string[], file: (path: string) => string): Record<string, Disk> {
+  return Object.fromEntries(
     paths.flatMap((path) => {
       const name = /^\/sys\/block\/([^/]+)\/(?:[^/]+\/)?dev$/.exec(path)?.[1]
       if (name === undefined) return []

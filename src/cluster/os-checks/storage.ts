@@ -8,7 +8,7 @@ import type {Machine} from './machine.js'
 export function checkStorage(machine: Machine): HostFinding[] {
   const {facts, os, nodes} = machine
   const places = nodes.map(({dirs}) => nearestExisting(facts, dirs.data)[1])
-  const disks = new Set(places.flatMap(({device}) => os.disks.get(device) ?? []))
+  const disks = new Set(places.flatMap(({device}) => os.disks[device] ?? []))
   return [
     ...[...new Set(places.map(({mountPoint}) => mountPoint))].flatMap((point) => checkMount(machine, point)),
     ...[...disks].flatMap((disk) => checkDisk(machine, disk)),
@@ -16,8 +16,8 @@ export function checkStorage(machine: Machine): HostFinding[] {
 }
 
 function checkMount({host, facts}: Machine, point: string): HostFinding[] {
-  const options = facts.mountOptions.get(point) ?? []
-  const type = facts.mountTypes.get(point) ?? ''
+  const options = facts.mountOptions[point] ?? []
+  const type = facts.mountTypes[point] ?? ''
   const unsafe = ['tmpfs', 'ramfs'].includes(type)
     ? `a ${type}`
     : options.filter((option) => ['nobarrier', 'barrier=0', 'soft'].includes(option)).map((it) => `mounted ${it}`)[0]

@@ -7,29 +7,22 @@ import type {SoftwarePackage} from '../../package/types.js'
 import {bytesNeeded} from '../../package/upload.js'
 import {ENGINE_NAMES, type EngineName} from '../../spec/types.js'
 import type {Software} from '../../state/software.js'
-import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
+import type {Build} from './provision.js'
 
-export interface Build {
-  software: Software
-  binDir: string | null
+/** A build, with what the checks of a host need to know of it. */
+export interface SizedBuild extends Build {
   bytesOn(facts: HostFacts): number
-  fillOn(facts: Pick<HostFacts, 'tools'>): Fill
 }
 
-export function buildOfPackage({software, requirements, payload}: SoftwarePackage): Build {
-  return {
-    software: {...software, requirements},
-    binDir: null,
-    bytesOn: ({tools}) => bytesNeeded(payload, tools),
-    fillOn: ({tools}) => fromPayload(payload, tools),
-  }
+export function buildOfPackage({software, requirements, payload}: SoftwarePackage): SizedBuild {
+  return {software: {...software, requirements}, installedIn: null, bytesOn: ({tools}) => bytesNeeded(payload, tools)}
 }
 
 export async function buildOnHosts(
   binDir: string | undefined,
   hosts: Host[],
   engine: EngineName | undefined,
-): Promise<Build> {
+): Promise<SizedBuild> {
   if (binDir === undefined) {
     throw usageError(
       'PACKAGE_NEEDED',
@@ -43,7 +36,7 @@ export async function buildOnHosts(
     const message = `${binDir} holds version ${first.version} on one host and ${other.version} on another.`
     throw refusal('BUILDS_DIFFER', message, 'Install the same build on every host.')
   })
-  return {software, binDir, bytesOn: () => 0, fillOn: () => fromBinDir(binDir)}
+  return {software, installedIn: binDir, bytesOn: () => 0}
 }
 
 async function findOn(host: Host, binDir: string, wanted: EngineName | undefined): Promise<Software> {

@@ -1,18 +1,17 @@
 /** What must hold on a host before a node is made there. */
-import type {Engine} from '../../engine/engine.js'
-import {markerText, type Member, siteDirOf, versionsDirOf} from '../../engine/member.js'
-import type {Problem} from '../../errors.js'
-import {describeListener, type HostFacts, nearestExisting, NEEDED_TOOLS} from '../../host/facts.js'
-import {pathsDownTo} from '../../host/lock.js'
-import {linesOf} from '../../host/sections.js'
-import {sh} from '../../host/shell.js'
+import {markerText, type NodeContext, siteDirOf, versionsDirOf} from '../../engine/member.js'
+import type {Traits} from '../../engine/traits.js'
+import {type Problem, refuseIfAny} from '../../errors.js'
+import {type HostFacts, nearestExisting, NEEDED_TOOLS} from '../../host/facts.js'
 import {isWithin} from '../../spec/paths.js'
 import {RECORD_FILE, SPARE_RECORD_FILE} from '../../state/record.js'
 import type {Requirements} from '../../state/software.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
 import {MEGABYTE} from '../../text.js'
+import {markedDirsOf, neededDirsOf} from '../node-directories.js'
+import {type Observation, siteOf} from '../observation.js'
 import type {Fault} from '../os-checks/finding.js'
-import {neededDirsOf, ownedDirsOf} from '../steps/host-setup.js'
+import type {NodeKey, Origins} from './origins.js'
 
 const SITE_FILES = [
   'busy',
@@ -24,17 +23,22 @@ const SITE_FILES = [
   `${SPARE_RECORD_FILE}.tmp`,
 ]
 
-export interface Candidate extends Member {
-  facts: HostFacts
-  /** Where in the spec a key of this node is set, or would be. */
-  locate: (key: string) => string
+type OnHost = NodeContext & {facts: HostFacts}
+
+/** A node that is about to be made. */
+export interface Candidate extends OnHost {
+  origins: Origins
 }
 
-export function checkAccess(candidate: Candidate, mayCreateUser: boolean): Fault[] {
+export function checkAccess(candidate: OnHost, mayCreateUser: boolean): Fault[] {
   return [...checkTools(candidate), ...checkLogin(candidate, mayCreateUser)]
 }
 
-export function checkTools({facts, node}: Candidate): Fault[] {
+export function requireAccess(candidates: readonly Candidate[], mayCreateUser: boolean): void {
+  refuseIfAny(candidates.flatMap((candidate) => checkAccess(candidate, mayCreateUser)))
+}
+
+export function checkTools({facts, node}: OnHost): Fault[] {
   const missing = NEEDED_TOOLS.filter((tool) => !facts.tools.includes(tool))
   if (missing.length === 0) return []
   const message = `${node.host} lacks ${missing.join(', ')}.`
@@ -42,7 +46,7 @@ export function checkTools({facts, node}: Candidate): Fault[] {
   return [{code: 'TOOL_MISSING', message, hint, remedies: missing.map((name) => ({kind: 'tool', name}))}]
 }
 
-export function checkLogin({facts, node, cluster}: Candidate, mayCreateUser: boolean): Fault[] {
+export function checkLogin({facts, node, cluster}: OnHost, mayCreateUser: boolean): Fault[] {
   const {access, tools, user} = facts
   if (!access.isRoot && access.login !== cluster.user) {
     const message = `On ${node.host}, the login ${access.login} is not the database user ${cluster.user} and cannot use sudo. ${access.sudoError}`
@@ -82,28 +86,8 @@ export function checkBuild({facts, node}: Pick<Candidate, 'facts' | 'node'>, nee
   return problems
 }
 
-export function checkPorts(engine: Engine, candidate: Candidate): Promise<Problem[]> {
-  const hint = `Set another db_port for this node at ${candidate.locate('db_port')}.`
-  return checkPortsFree(candidate, engine.requirements.portsOf(candidate.node), hint)
-}
-
-export async function checkPortsFree(
-  {facts, node, site}: Member & {facts: HostFacts},
-  ports: readonly number[],
-  hint: string,
-): Promise<Problem[]> {
-  const problems: Problem[] = []
-  for (const port of ports) {
-    const inode = facts.listeners.get(port)
-    if (inode === undefined) continue
-    const message = `Port ${port} on ${node.host} is taken by ${await describeListener(site.host, inode)}.`
-    problems.push({code: 'PORT_TAKEN', message, hint})
-  }
-  return problems
-}
-
 /** An engine may need more ports than the spec names. */
-export function checkPortOverlap(engine: Engine, neighbours: readonly Candidate[]): Problem[] {
+export function checkPortOverlap(engine: Traits, neighbours: readonly Candidate[]): Problem[] {
   return neighbours.flatMap((candidate, index) =>
     neighbours.slice(0, index).flatMap(({node: other}) => {
       const port = engine.requirements
@@ -111,9 +95,17 @@ export function checkPortOverlap(engine: Engine, neighbours: readonly Candidate[
         .find((each) => engine.requirements.portsOf(other).includes(each))
       if (port === undefined) return []
       const message = `Nodes ${other.id} and ${candidate.node.id} on ${other.host} would both use port ${port}.`
-      return [{code: 'PORT_TAKEN', message, hint: `Put their db_ports 10 apart, at ${candidate.locate('db_port')}.`}]
+      return [{code: 'PORT_TAKEN', message, hint: `Put their db_ports 10 apart, at ${candidate.origins.db_port}.`}]
     }),
   )
+}
+
+export function checkUnclaimed(cluster: Observation, {node, origins}: Candidate): Problem[] {
+  const {copy, holdsAnother} = siteOf(cluster, node)
+  if (!copy || !holdsAnother) return []
+  const message = `${node.dirs.tool} on ${node.host} belongs to another cluster, ${copy.name}, made ${copy.createdAt}.`
+  const hint = `Uninstall that one, or choose another base_dir at ${origins.base_dir}.`
+  return [{code: 'DIRECTORY_IN_USE', message, hint}]
 }
 
 export function checkDirectories(candidate: Candidate, hasRecord: boolean): Problem[] {
@@ -121,7 +113,7 @@ export function checkDirectories(candidate: Candidate, hasRecord: boolean): Prob
   const problem = (code: string, path: string, fault: string, remedy: string): Problem => ({
     code,
     message: `${path} on ${node.host} ${fault}.`,
-    hint: `${remedy}, or choose another directory at ${candidate.locate(keyOf(candidate, path))}.`,
+    hint: `${remedy}, or choose another directory at ${candidate.origins[keyOf(candidate, path)]}.`,
   })
   const inUse = (path: string, entries: string[]): Problem[] =>
     entries.length === 0
@@ -134,13 +126,13 @@ export function checkDirectories(candidate: Candidate, hasRecord: boolean): Prob
             'Move its content away',
           ),
         ]
-  const listing = (path: string): string[] => facts.directories.get(path)?.entries ?? []
+  const listing = (path: string): string[] => facts.directories[path]?.entries ?? []
   const {app} = node.dirs
-  const appLink = facts.directories.get(app)?.linkTarget
+  const appLink = facts.directories[app]?.linkTarget
   const [, versionsPlace] = nearestExisting(facts, versionsDirOf(node))
   return [
-    ...ownedDirsOf(node)
-      .filter((path) => facts.directories.get(path)?.marker !== markerText(cluster))
+    ...markedDirsOf(node)
+      .filter((path) => facts.directories[path]?.marker !== markerText(cluster))
       .flatMap((path) =>
         inUse(
           path,
@@ -158,10 +150,10 @@ export function checkDirectories(candidate: Candidate, hasRecord: boolean): Prob
         ? []
         : inUse(app, [`a link to ${appLink}`])
       : inUse(app, listing(app))),
-    ...(!appLink && facts.paths.get(app)?.mountPoint === app
+    ...(!appLink && facts.paths[app]?.mountPoint === app
       ? [problem('DIRECTORY_UNUSABLE', app, 'is a mount point, and must become a link', 'Mount it at base_dir')]
       : []),
-    ...(facts.mountOptions.get(versionsPlace.mountPoint)?.includes('noexec')
+    ...(facts.mountOptions[versionsPlace.mountPoint]?.includes('noexec')
       ? [problem('DIRECTORY_UNUSABLE', app, 'is on a file system that is mounted noexec', 'Mount it with exec')]
       : []),
     ...[...neededDirsOf(node), app].flatMap((path) => {
@@ -174,31 +166,9 @@ export function checkDirectories(candidate: Candidate, hasRecord: boolean): Prob
   ]
 }
 
-function keyOf({node}: Candidate, path: string): string {
+function keyOf({node}: Candidate, path: string): NodeKey {
   const kind = (['data', 'log', 'tool', 'tmp'] as const).find((each) => isWithin(path, node.dirs[each]))
   return `${kind ?? (path.startsWith(node.dirs.app) ? 'app' : 'base')}_dir`
-}
-
-/** Root can make anything anywhere, but the server runs as the database user. */
-export async function checkUserCanReach({facts, node, cluster, site}: Candidate): Promise<Problem[]> {
-  if (!facts.access.isRoot) return []
-  const {tmp} = node.dirs
-  const handedOver = [siteDirOf(node.dirs), ...ownedDirsOf(node)]
-  const passed = [...new Set(neededDirsOf(node).flatMap(pathsDownTo))].filter((path) => !handedOver.includes(path))
-  const needs = (path: string): number => (path === tmp ? 0o3 : 0o1)
-  // A directory that ptk made a moment ago is handed over with the rest.
-  const isFresh = (path: string): boolean =>
-    path === tmp && isWithin(siteDirOf(node.dirs), tmp) && facts.paths.has(siteDirOf(node.dirs))
-  const doubtful = passed.filter(
-    (path) => !isFresh(path) && ((facts.paths.get(path)?.mode ?? 0o7) & needs(path)) !== needs(path),
-  )
-  const test = sh`for path in ${doubtful}; do [ -x "$path" ] && { [ "$path" != ${tmp} ] || [ -w "$path" ]; } || printf '%s\n' "$path"; done`
-  const closed = facts.user && doubtful.length > 0 ? linesOf(await site.read(test)) : doubtful
-  return closed.slice(0, 1).map((path) => ({
-    code: 'NO_PERMISSION',
-    message: `${path} on ${node.host} is closed to the database user ${cluster.user}.`,
-    hint: path === tmp ? 'Let that user write to it, or choose another tmp_dir.' : `Open it with: chmod o+x ${path}`,
-  }))
 }
 
 export interface SpaceNeed {

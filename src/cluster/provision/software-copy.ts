@@ -1,35 +1,32 @@
 /** The build that a new node gets: the one that the primary runs, with its plugins and keys. */
 import {appendFile} from 'node:fs/promises'
 import {posix} from 'node:path'
-import type {Engine} from '../../engine/engine.js'
-import {type Member, rootOf, siteFile} from '../../engine/member.js'
+import {engineNamed} from '../../engine/index.js'
+import {type Member, type NodeContext, rootOf, siteFile} from '../../engine/member.js'
 import {refusal} from '../../errors.js'
 import type {Host} from '../../host/host.js'
 import {type Script, sh} from '../../host/shell.js'
 import {NO_INTERESTS} from '../../package/inspect-file.js'
 import {scanArchive} from '../../package/scan.js'
 import type {Payload} from '../../package/types.js'
-import type {Workspace} from '../../package/workspace.js'
-import {type Fill, fromBinDir, fromPayload} from '../steps/software.js'
-import type {Build} from './build-source.js'
+import {Workspace} from '../../package/workspace.js'
+import type {StepContext} from '../../plan/effects.js'
+import {type Fill, fromBinDir, fromPayload, linkBuild, putSoftware} from '../effects/software.js'
+import type {SizedBuild} from './build-source.js'
 
 const PIECE_BYTES = 2 ** 21
 const PACK_TIMEOUT_MS = 1_800_000
 /** The directory of a build that ptk did not unpack may hold anything else too, even the data. */
 const BUILD_PARTS = ['bin', 'lib', 'share', 'etc', 'include', 'jre', 'version.cfg']
 
-export async function buildOfPrimary(
-  engine: Engine,
-  primary: Member,
-  newHosts: readonly Host[],
-  workspace: Workspace,
-): Promise<Build> {
+export async function buildOfPrimary(primary: Member, newHosts: readonly Host[]): Promise<SizedBuild> {
   const {software, binDir} = primary.cluster
+  const {programs} = engineNamed(software.engine)
   if (binDir !== null) {
-    const found = await Promise.all(newHosts.map((host) => engine.programs.findInstalled(host, binDir)))
+    const found = await Promise.all(newHosts.map((host) => programs.findInstalled(host, binDir)))
     const lacking = newHosts.find((_, index) => found[index]?.version !== software.version)
-    if (!lacking) return {software, binDir, bytesOn: () => 0, fillOn: () => fromBinDir(binDir)}
-    if (!engine.programs.isSelfContained) {
+    if (!lacking) return {software, installedIn: binDir, bytesOn: () => 0}
+    if (!programs.isSelfContained) {
       throw refusal(
         'BUILD_MISSING',
         `${lacking.address} lacks version ${software.version} in ${binDir}.`,
@@ -37,24 +34,45 @@ export async function buildOfPrimary(
       )
     }
   }
-  const root = binDir === null ? rootOf(primary.node, software) : posix.dirname(binDir)
-  const choose = sh`cd ${root}
+  const bytes =
+    1024 * Number.parseInt(await primary.site.read(sh`${chooseFiles(primary)}; du -skc "$@" | tail -n 1`), 10)
+  return {software, installedIn: null, bytesOn: () => 2 * bytes}
+}
+
+/** Fetches the build once, from the node that `source` gives when it is first needed. */
+export function fromNode(source: () => Member, workspace: Workspace): (tools: readonly string[]) => Fill {
+  let fetched: Promise<Payload> | undefined
+  return (tools) => async (member, directory, context) =>
+    fromPayload(await (fetched ??= fetch(source(), workspace)), tools)(member, directory, context)
+}
+
+/** Gives a host that is no node, such as that of the repository, the build of `source`. */
+export async function copySoftware(source: Member, member: Member, context: StepContext): Promise<void> {
+  const {software} = member.cluster
+  const {installedIn} = await buildOfPrimary(source, [member.site.host])
+  const workspace = new Workspace()
+  try {
+    const fill = installedIn === null ? fromNode(() => source, workspace)(['gzip']) : fromBinDir(installedIn)
+    await putSoftware(member, software, fill, context)
+    await linkBuild(member, software)
+  } finally {
+    await workspace.dispose()
+  }
+}
+
+/** Goes to the top of the build, and sets the arguments to its parts. */
+function chooseFiles({node, cluster: {software, binDir}}: NodeContext): Script {
+  return sh`cd ${binDir === null ? rootOf(node, software) : posix.dirname(binDir)}
 set --
 for part in ${binDir === null ? ['.'] : BUILD_PARTS}; do [ ! -e "$part" ] || set -- "$@" "$part"; done`
-  const bytes = 1024 * Number.parseInt(await primary.site.read(sh`${choose}; du -skc "$@" | tail -n 1`), 10)
-  let fetched: Promise<Payload> | undefined
-  const fillWith =
-    (tools: readonly string[]): Fill =>
-    async (member, directory, context) =>
-      fromPayload(await (fetched ??= fetch(primary, choose, workspace)), tools)(member, directory, context)
-  return {software, binDir, bytesOn: () => 2 * bytes, fillOn: ({tools}) => fillWith(tools)}
 }
 
 /** Through this machine, since the hosts need no way to log in to one another. */
-async function fetch({site, node}: Member, choose: Script, workspace: Workspace): Promise<Payload> {
+async function fetch(source: Member, workspace: Workspace): Promise<Payload> {
+  const {site, node} = source
   const remote = siteFile(node, 'software.tar')
   const pack = sh`
-${choose}
+${chooseFiles(source)}
 ! command -v gzip >/dev/null || set -- --use-compress-program='gzip -1' "$@"
 tar -c -f ${remote} "$@"
 stat -c %s ${remote}`

@@ -1,19 +1,23 @@
 /** Looks at the hosts of nodes that are about to be made. */
 import {isIP} from 'node:net'
-import {MARKER_FILE, siteDirOf} from '../../engine/member.js'
-import {type Problem, PtkError, refusal, refuseIfAny} from '../../errors.js'
-import {type HostFacts, readFacts} from '../../host/facts.js'
+import {MARKER_FILE, markerText, siteDirOf} from '../../engine/member.js'
+import {noInstance} from '../../engine/node/data-directory.js'
+import {PtkError, refusal, refuseIfAny} from '../../errors.js'
+import type {HostFacts} from '../../host/facts.js'
 import type {Host} from '../../host/host.js'
 import type {OsFacts} from '../../host/os-facts.js'
+import {readFacts} from '../../host/read-facts.js'
 import {isLoopback} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
+import {neededDirsOf} from '../node-directories.js'
 import type {ObservedNode} from '../observation.js'
 import type {Registry} from '../registry.js'
-import {neededDirsOf} from '../steps/host-setup.js'
 import {byMachine} from '../topology.js'
+import type {Candidate} from './host-checks.js'
+import type {NewNode} from './provision.js'
 
-/** An operation plans up to three times, and changes none of this in between. */
-const OS_FACTS = new WeakMap<Host, OsFacts>()
+/** One for each run, which plans up to three times and changes none of this in between. */
+export type OsFactsCache = Map<Host, OsFacts>
 
 export interface Survey {
   factsOf(node: {id: number}): HostFacts
@@ -21,9 +25,15 @@ export interface Survey {
   addressOf(name: string): string
 }
 
-export async function survey(registry: Registry, nodes: readonly NodeSpec[], user: string): Promise<Survey> {
-  refuseIfAny(nodes.flatMap((node) => problemOf(registry.silenceAt(node))))
-  const surveyed = await surveyReachable(registry, nodes, user)
+/** The facts of the OS are asked for only with `osFacts`. */
+export async function survey(
+  registry: Registry,
+  nodes: readonly NodeSpec[],
+  user: string,
+  osFacts?: OsFactsCache,
+): Promise<Survey> {
+  refuseIfAny(nodes.flatMap((node) => registry.silenceAt(node) ?? []))
+  const surveyed = await surveyReachable(registry, nodes, user, osFacts)
   if (surveyed.silent[0]) throw surveyed.silent[0].error
   return surveyed
 }
@@ -33,6 +43,7 @@ export async function surveyReachable(
   registry: Registry,
   nodes: readonly NodeSpec[],
   user: string,
+  osFacts?: OsFactsCache,
 ): Promise<Survey & {silent: {node: NodeSpec; error: PtkError}[]}> {
   const silent: {node: NodeSpec; error: PtkError}[] = []
   const realNames = await realNamesOf(nodes.flatMap((node) => [node.host, ...node.haIps]))
@@ -47,12 +58,12 @@ export async function surveyReachable(
         directories: [...new Set(directories)],
         markerFile: MARKER_FILE,
         names,
-        withOs: !OS_FACTS.has(host),
+        withOs: osFacts && !osFacts.has(host),
       }
       try {
         const found = await readFacts(host, wanted)
-        if (found.os) OS_FACTS.set(host, found.os)
-        for (const {node} of neighbours) facts.set(node.id, {...found, os: OS_FACTS.get(host) ?? null})
+        if (found.os) osFacts?.set(host, found.os)
+        for (const {node} of neighbours) facts.set(node.id, {...found, os: osFacts?.get(host) ?? null})
       } catch (error) {
         if (!(error instanceof PtkError)) throw error
         silent.push(...neighbours.map(({node}) => ({node, error})))
@@ -73,7 +84,7 @@ export async function surveyReachable(
 export type Surveyed = ObservedNode & {facts: HostFacts}
 
 /** The same facts for nodes that exist. */
-export function surveyMembers(members: readonly ObservedNode[]): Promise<Surveyed[]> {
+export function surveyMembers(registry: Registry, members: readonly ObservedNode[]): Promise<Surveyed[]> {
   return Promise.all(
     members.map(async (member) => {
       const wanted = {
@@ -82,13 +93,17 @@ export function surveyMembers(members: readonly ObservedNode[]): Promise<Surveye
         markerFile: MARKER_FILE,
         names: [],
       }
-      return {...member, facts: await readFacts(member.site.host, wanted)}
+      return {...member, facts: await readFacts(registry.siteAt(member.node).host, wanted)}
     }),
   )
 }
 
-function problemOf(error: PtkError | null): Problem[] {
-  return error ? [{code: error.code, message: error.message, hint: error.hint}] : []
+/** Only a node that an earlier run has prepared can be probed: before that, its user may not exist. */
+export async function lookAt(registry: Registry, candidate: Candidate): Promise<NewNode> {
+  const {facts, node, cluster} = candidate
+  const isOurs = facts.directories[node.dirs.data]?.marker === markerText(cluster)
+  const instance = isOurs ? await registry.engine.server.probe(registry.connect(candidate)) : noInstance('missing')
+  return {...candidate, instance}
 }
 
 /** An alias from `~/.ssh/config` means nothing to the hosts. */
@@ -104,7 +119,7 @@ async function realNamesOf(names: string[]): Promise<Map<string, string>> {
 /** Debian gives a host's own name a loopback address, which is of no use to the others. */
 function resolve(name: string, hosts: HostFacts[]): string {
   if (isIP(name)) return name
-  const answers = hosts.flatMap((facts) => facts.addresses.get(name) ?? []).filter((address) => isIP(address))
+  const answers = hosts.flatMap((facts) => facts.addresses[name] ?? []).filter((address) => isIP(address))
   const usable = answers.filter((address) => !isLoopback(address) && !address.startsWith('fe80:'))
   const address =
     usable.find((each) => isIP(each) === 4) ?? usable[0] ?? (new Set(hosts).size === 1 ? answers[0] : undefined)

@@ -1,5 +1,5 @@
 /** Runs the checks of an install, and changes nothing. */
-import {examineHosts} from '../../cluster/os-checks/examine.js'
+import {examineHosts} from './examine.js'
 import {advice, type Finding} from '../../cluster/os-checks/finding.js'
 import {type Build, buildOfPackage, buildOnHosts} from '../../cluster/provision/build-source.js'
 import {recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
