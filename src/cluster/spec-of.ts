@@ -1,12 +1,14 @@
 /** The spec that would install a cluster as it is now. */
 import {posix} from 'node:path'
 import {stringify} from 'yaml'
+import {traitsOf} from '../engine/traits.js'
 import {refusal, refuseIfAny} from '../errors.js'
 import {periodText} from '../spec/duration.js'
 import {SpecError} from '../spec/problem.js'
 import {readSpecText} from '../spec/read.js'
 import {secretForm} from '../spec/secret-form.js'
 import type {BackupPolicy, Directories, HaPolicy, SshLogin, SshOptions} from '../spec/types.js'
+import type {Logins} from '../state/local-store.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 import {type Observation, workingPrimaries} from './observation.js'
 import {loginFor} from './target.js'
@@ -17,19 +19,15 @@ type Document = Record<string, unknown>
 const KINDS = ['app', 'data', 'log', 'tool', 'tmp'] as const
 
 /** `further` has keys for `global` that the record does not hold. */
-export function specDocument(
-  cluster: Observation,
-  record: ClusterRecord = cluster.record,
-  further: Document = {},
-): Document {
-  const {logins} = cluster.registry.target
+export function specDocument(cluster: Observation, logins: Logins | null, further: Document = {}): Document {
+  const {record} = cluster
   const primaryId = workingPrimaries(cluster)[0]?.node.id
   const primary =
     record.nodes.find(({id}) => id === primaryId) ?? record.nodes.find(({cascadeOf}) => cascadeOf === null)
-  const shared = sshDocument(logins.defaults)
+  const shared = logins ? sshDocument(logins.defaults) : {}
   const ownLogin = (host: string): Document =>
     Object.fromEntries(
-      Object.entries(sshDocument(loginFor(logins, host))).filter(
+      Object.entries(logins ? sshDocument(loginFor(logins, host)) : {}).filter(
         ([key, value]) => stringify(value) !== stringify(shared[key]),
       ),
     )
@@ -132,13 +130,13 @@ export function specText(document: Document): string {
   return stringify(document, {lineWidth: 0})
 }
 
-/** Holds a changed record to all the rules that a spec for it would have to meet. */
+/** Holds a changed record to all the rules that a spec for it would have to meet. It reads the schema's file. */
 export function checkAsSpec(cluster: Observation, record: ClusterRecord): void {
-  const document = specDocument(cluster, record)
+  const document = specDocument({...cluster, record}, null)
   const label = 'the cluster as it would be'
   const withoutLines = (text: string): string => text.replace(new RegExp(`${label}:\\d+`, 'g'), label)
   try {
-    const problems = cluster.engine.requirements.checkSpec(readSpecText(specText(document), label).spec)
+    const problems = traitsOf(cluster.record).requirements.checkSpec(readSpecText(specText(document), label).spec)
     refuseIfAny(
       problems.map(({code, message, hint}) => ({code, message: withoutLines(message), hint: withoutLines(hint)})),
     )

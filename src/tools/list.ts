@@ -1,3 +1,4 @@
+import type {Caller} from '../cluster/run.js'
 import {engineNamed} from '../engine/index.js'
 import {PtkError} from '../errors.js'
 import {knownNames, recall} from '../state/local-store.js'
@@ -17,7 +18,7 @@ export interface ListedCluster {
 }
 
 /** Reads only this machine's copies, so it needs no host. */
-export async function listClusters(warn: (message: string) => void): Promise<ListedCluster[]> {
+export async function listClusters({ui}: Caller): Promise<ListedCluster[]> {
   const listed: ListedCluster[] = []
   for (const name of await knownNames()) {
     try {
@@ -25,7 +26,7 @@ export async function listClusters(warn: (message: string) => void): Promise<Lis
       if (known) listed.push(describe(known.record))
     } catch (error) {
       if (!(error instanceof PtkError)) throw error
-      warn(error.message)
+      ui.warn(error.message)
     }
   }
   return listed

@@ -1,6 +1,6 @@
 /** A node's configuration. Files are taken by name, so that no key, keytab or password file can come along. */
 import {posix} from 'node:path'
-import type {Place} from '../../cluster/node-sites.js'
+import type {NodeSite} from '../../cluster/node-sites.js'
 import type {Engine} from '../../engine/engine.js'
 import type {Member} from '../../engine/member.js'
 import {linesOf} from '../../host/sections.js'
@@ -36,7 +36,7 @@ export async function addLiveSettings(
 export async function addConfiguration(
   bundle: Bundle,
   engine: Engine,
-  {node, site}: Place,
+  {node, site}: NodeSite,
   folder: string,
   named: readonly string[],
 ): Promise<void> {
@@ -56,7 +56,7 @@ export async function addConfiguration(
 }
 
 /** What the node's directories hold, by name and size, and who holds its lock. */
-export async function addListing(bundle: Bundle, {node, site}: Place, folder: string): Promise<void> {
+export async function addListing(bundle: Bundle, {node, site}: NodeSite, folder: string): Promise<void> {
   const {base, app, data, log} = node.dirs
   const script = sh`
 exec 2>&1

@@ -1,14 +1,15 @@
 /** Asks the hosts and servers all that a report needs. What cannot be asked becomes a gap, and stops nothing else. */
 import {posix} from 'node:path'
-import {streamingAheadFindings} from '../../cluster/ahead.js'
 import type {StatusFinding} from '../../cluster/checks/finding.js'
+import {streamingAheadFindings} from '../../cluster/checks/own-wal.js'
 import {type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
 import type {SettingsSeen} from '../../engine/configuring.js'
 import type {AgedTable, Vitals} from '../../engine/inspecting.js'
 import {logDirOf, type Member} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
-import {type Change, driftIn} from '../../operations/settings/drift.js'
-import {type BackupStatus, backupStatusOf} from '../../repository/health.js'
+import {driftIn} from '../../operations/settings/drift.js'
+import type {BackupStatus} from '../../repository/health.js'
 import {backupHostOf} from '../../repository/keeper.js'
 import {witnessOf} from '../../services/agent/launchers.js'
 import {haFile} from '../../services/agent/node-places.js'
@@ -26,7 +27,7 @@ export interface Examined {
   /** These are null or empty unless the server answers. */
   vitals: Vitals | null
   settings: SettingsSeen | null
-  drift: Change[]
+  drift: SettingChange[]
   /** Only a primary is asked. */
   tables: AgedTable[]
   gaps: {what: string; why: string}[]
@@ -39,18 +40,19 @@ export interface Examination {
   checked?: StatusFinding[]
 }
 
-export async function examine(cluster: Observation): Promise<Examination> {
-  const {registry, record} = cluster
-  const [keeper, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
-  const [checks, backup, ahead, ...hosts] = await Promise.all([
-    runChecks(registry, record),
-    record.backup && backupStatusOf(cluster),
-    streamingAheadFindings(cluster),
-    ...cluster.nodes.map((observed) => examineNode(cluster, observed)),
-    ...(keeper ? [examineHelper(keeper, [])] : []),
+export async function examine(registry: Registry, cluster: Observation): Promise<Examination> {
+  const {record} = cluster
+  const [repositoryHost, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
+  const checking = runChecks(registry, record)
+  const [checks, health, ahead, ...hosts] = await Promise.all([
+    checking,
+    checking.then((checks) => servicesHealth(registry, cluster, checks)),
+    streamingAheadFindings(registry, cluster),
+    ...cluster.nodes.map((observed) => examineNode(registry, cluster, observed)),
+    ...(repositoryHost ? [examineHelper(repositoryHost, [])] : []),
     ...(witness ? [examineHelper(witness, haCertificates(witness))] : []),
   ])
-  return {hosts, backup, checked: [...ahead, ...findingsOf(cluster, checks, backup)]}
+  return {hosts, backup: health.status.backup ?? null, checked: [...ahead, ...findingsOf(cluster, checks, health)]}
 }
 
 function attempting(gaps: Examined['gaps']): <Result>(what: string, asking: Promise<Result>) => Promise<Result | null> {
@@ -68,8 +70,10 @@ async function examineHelper(member: Member, files: readonly CertificateFile[]):
   return {id: null, host: member.node.host, readings, vitals: null, settings: null, drift: [], tables: [], gaps}
 }
 
-async function examineNode(cluster: Observation, member: ObservedNode): Promise<Examined> {
-  const {engine, record} = cluster
+async function examineNode(registry: Registry, cluster: Observation, observed: ObservedNode): Promise<Examined> {
+  const {engine} = registry
+  const {record} = cluster
+  const member = registry.connect(observed)
   const {node, instance} = member
   const gaps: Examined['gaps'] = []
   const attempt = attempting(gaps)
@@ -80,7 +84,7 @@ async function examineNode(cluster: Observation, member: ObservedNode): Promise<
       ])
     : [null, null]
   const tables: AgedTable[] = []
-  const databases = workingPrimaries(cluster).includes(member) ? (vitals?.databases ?? []) : []
+  const databases = workingPrimaries(cluster).includes(observed) ? (vitals?.databases ?? []) : []
   for (const {name} of databases.filter((each) => each.allowsConnections).slice(0, MOST_DATABASES)) {
     const found = await attempt(`tables of database ${name}`, engine.inspecting.oldestTables(member, name))
     tables.push(...(found ?? []))

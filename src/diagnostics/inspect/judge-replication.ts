@@ -3,6 +3,7 @@ import {commandFor, type Observation, type ObservedNode, workingPrimaries} from 
 import {isBeyondStart} from '../../cluster/remedy.js'
 import {lagOf, statusOf} from '../../cluster/status.js'
 import {confirmersOf, isVoter, nameOf, synchronousOf} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
 import {scrubText} from '../../state/scrub.js'
 import {bytesText} from '../../text.js'
 import {type Finding, findingsOn} from './finding.js'
@@ -63,7 +64,7 @@ function judgeNode(cluster: Observation, observed: ObservedNode): Finding[] {
   const {state, reason} = healthOf(cluster, observed)
   const action =
     state === 'Not answering'
-      ? `Read its log, in ${cluster.engine.inspecting.serverLogDirOf(observed)}.`
+      ? `Read its log, in ${traitsOf(cluster.record).inspecting.serverLogDirOf(observed)}.`
       : `Run: ${commandFor(cluster, `${isBeyondStart(observed) ? 'build' : 'start'} -i ${node.id}`)}`
   const message = `Node ${nameOf(observed)}: ${state}${reason && ` (${scrubText(reason)})`}.`
   return [found('warning', 'NODE_NOT_NORMAL', message, action)]

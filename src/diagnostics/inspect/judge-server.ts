@@ -1,6 +1,7 @@
 /** Slots, transactions and wraparound. */
 import {commandFor, type Observation} from '../../cluster/observation.js'
 import {replicationName} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
 import {scrubStatement} from '../../state/scrub.js'
 import {bytesText, countText, secondsText} from '../../text.js'
 import type {Examined} from './examine.js'
@@ -17,7 +18,7 @@ export function judgeSlots(cluster: Observation, {id, vitals}: Examined): Findin
   return (vitals?.slots ?? []).flatMap(({name, isActive, retainedBytes, isLost}) => {
     const owner = cluster.record.nodes.find((node) => replicationName(node) === name)
     const slot = `Slot ${name} on node ${id}`
-    const drop = `run on node ${id}: ${cluster.engine.inspecting.dropSlotSql(name)}`
+    const drop = `run on node ${id}: ${traitsOf(cluster.record).inspecting.dropSlotSql(name)}`
     const mend = (verb: string): string => `Run: ${commandFor(cluster, `${verb} -i ${owner?.id}`)}`
     if (isLost) {
       const action = owner ? mend('build') : `Set its reader up anew, after you ${drop}`
@@ -33,13 +34,13 @@ export function judgeSlots(cluster: Observation, {id, vitals}: Examined): Findin
   })
 }
 
-export function judgeTransactions({engine}: Observation, {id, vitals}: Examined, longSeconds: number): Finding[] {
+export function judgeTransactions({record}: Observation, {id, vitals}: Examined, longSeconds: number): Finding[] {
   const found = findingsOn('transactions', id)
   const long = (vitals?.transactions ?? []).filter(({seconds}) => seconds >= longSeconds)
   return long.map((transaction) => {
     const {database, user, state, seconds, statement} = transaction
     const where = `of ${user} in database ${database} on node ${id}`
-    const end = engine.inspecting.endTransactionSql(transaction)
+    const end = traitsOf(record).inspecting.endTransactionSql(transaction)
     if (transaction.isPrepared)
       return found(
         'warning',
@@ -57,9 +58,9 @@ export function judgeTransactions({engine}: Observation, {id, vitals}: Examined,
   })
 }
 
-export function judgeWraparound({engine}: Observation, {id, vitals, tables}: Examined): Finding[] {
+export function judgeWraparound({record}: Observation, {id, vitals, tables}: Examined): Finding[] {
   const found = findingsOn('wraparound', id)
-  const {wraparoundAge} = engine.inspecting
+  const {wraparoundAge} = traitsOf(record).inspecting
   const first = 'End long and prepared transactions, and drop idle slots.'
   const databases = (vitals?.databases ?? []).flatMap(({name, age}) => {
     const share = wraparoundAge === null ? 0 : age / wraparoundAge

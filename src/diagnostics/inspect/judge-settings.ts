@@ -1,5 +1,6 @@
 import {commandFor, type Observation} from '../../cluster/observation.js'
 import {chosenSettings} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
 import {scrubSetting} from '../../state/scrub.js'
 import type {Examined} from './examine.js'
 import {type Finding, findingsOn} from './finding.js'
@@ -32,10 +33,11 @@ function varies(values: readonly unknown[]): boolean {
 }
 
 /** Leaves out what ptk itself gives each node another value of, such as its paths. */
-function differs({engine, nodes}: Observation, asked: readonly Examined[], name: string): boolean {
-  if (engine.configuration.isManaged(name) || !varies(asked.map((each) => valueOn(each, name)))) return false
+function differs({record, nodes}: Observation, asked: readonly Examined[], name: string): boolean {
+  const {configuration} = traitsOf(record)
+  if (configuration.isManaged(name) || !varies(asked.map((each) => valueOn(each, name)))) return false
   const isChosen = nodes.some((member) => name in chosenSettings(member))
-  return isChosen || !varies(nodes.map((member) => engine.configuration.settingsOf(member)[name]))
+  return isChosen || !varies(nodes.map((member) => configuration.settingsOf(member)[name]))
 }
 
 function difference(cluster: Observation, asked: readonly Examined[], name: string): Finding {

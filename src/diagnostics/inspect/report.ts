@@ -1,5 +1,7 @@
 import type {Observation} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
 import {type ClusterStatus, statusOf} from '../../cluster/status.js'
+import {traitsOf} from '../../engine/traits.js'
 import {scrubText} from '../../state/scrub.js'
 import {counted, nowText} from '../../text.js'
 import {type Examination, examine} from './examine.js'
@@ -25,8 +27,8 @@ export interface Report {
   certificates: At<Certificate>[]
 }
 
-export async function inspectCluster(cluster: Observation, longSeconds: number): Promise<Report> {
-  return reportOf(cluster, await examine(cluster), longSeconds)
+export async function inspectCluster(registry: Registry, cluster: Observation, longSeconds: number): Promise<Report> {
+  return reportOf(cluster, await examine(registry, cluster), longSeconds)
 }
 
 export function reportOf(cluster: Observation, examination: Examination, longSeconds: number): Report {
@@ -40,7 +42,7 @@ export function reportOf(cluster: Observation, examination: Examination, longSec
     )
   return {
     name: status.name,
-    engine_title: cluster.engine.title,
+    engine_title: traitsOf(cluster.record).title,
     inspected_at: nowText(),
     counts: {critical: count('critical'), warning: count('warning'), note: count('note')},
     findings,

@@ -1,7 +1,10 @@
 /** One database of a cluster, reached on its primary. */
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
-import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
 import {TIME_SERIES_SITE} from '../../cluster/steps/node-services.js'
+import {engineNamed} from '../../engine/index.js'
+import type {Member} from '../../engine/member.js'
 import {literal} from '../../engine/quoting.js'
 import type {TimeSeries} from '../../engine/time-series.js'
 import {asRefusal, failure, PtkError, refusal} from '../../errors.js'
@@ -15,45 +18,52 @@ const LONGEST_STATEMENT_MS = 24 * 3_600_000
 
 export type Row<Key extends string> = Record<Key, string | null>
 
+export async function databaseNames(registry: Registry, cluster: Observation): Promise<string[]> {
+  return (await registry.engine.accounts.existing(registry.connect(requirePrimary(cluster)))).databases
+}
+
+export function requireDatabases(cluster: Observation, wanted: readonly string[], existing: readonly string[]): void {
+  const unknown = wanted.find((name) => !existing.includes(name))
+  if (unknown === undefined) return
+  throw refusal(
+    'DATABASE_UNKNOWN',
+    `Cluster ${cluster.record.name} has no database ${unknown}.`,
+    `It has ${existing.join(', ')}.`,
+  )
+}
+
+/** It need not have the plugin yet. */
+export async function reachDatabase(registry: Registry, cluster: Observation, name: string): Promise<Database> {
+  requireDatabases(cluster, [name], await databaseNames(registry, cluster))
+  return new Database(registry.connect(requirePrimary(cluster)), name)
+}
+
+export async function openDatabase(registry: Registry, cluster: Observation, name: string): Promise<Database> {
+  const database = await reachDatabase(registry, cluster, name)
+  if (!database.statements.installSql || (await database.digest()) !== null) return database
+  const hint = `Run: ${commandFor(cluster, `install-plugin timeseries -d ${shellWord(name)}`)}`
+  throw refusal('PLUGIN_MISSING', `Database ${name} does not have the timeseries plugin.`, hint)
+}
+
+export function openToChange(registry: Registry, cluster: Observation, name: string): Promise<Database> {
+  requireSettled(cluster, ({kind}) => kind === 'binaries')
+  return openDatabase(registry, cluster, name)
+}
+
 export class Database {
   readonly statements: TimeSeries
 
-  private constructor(
-    readonly cluster: Observation,
-    readonly primary: ObservedNode,
+  constructor(
+    readonly primary: Member,
     readonly name: string,
   ) {
-    this.statements = cluster.engine.timeSeries
-  }
-
-  /** It need not have the plugin yet. */
-  static async reach(cluster: Observation, name: string): Promise<Database> {
-    const primary = requirePrimary(cluster)
-    const {databases} = await cluster.engine.accounts.existing(primary)
-    if (databases.includes(name)) return new Database(cluster, primary, name)
-    throw refusal(
-      'DATABASE_UNKNOWN',
-      `Cluster ${cluster.record.name} has no database ${name}.`,
-      `It has ${databases.join(', ')}.`,
-    )
-  }
-
-  static async open(cluster: Observation, name: string): Promise<Database> {
-    const database = await Database.reach(cluster, name)
-    if (!database.statements.installSql || (await database.digest()) !== null) return database
-    const hint = `Run: ${commandFor(cluster, `install-plugin timeseries -d ${shellWord(name)}`)}`
-    throw refusal('PLUGIN_MISSING', `Database ${name} does not have the timeseries plugin.`, hint)
-  }
-
-  static openToChange(cluster: Observation, name: string): Promise<Database> {
-    requireSettled(cluster, ({kind}) => kind === 'binaries')
-    return Database.open(cluster, name)
+    this.statements = engineNamed(primary.cluster.software.engine).timeSeries
   }
 
   /** Of the SQL that was installed, or null if none was. */
   async digest(): Promise<string | null> {
     const [schema] = await this.rows(
-      {isOurs: `nspowner = (SELECT usesysid FROM pg_user WHERE usename = ${literal(this.cluster.record.user)})`},
+      {isOurs: `nspowner = (SELECT usesysid FROM pg_user WHERE usename = ${literal(this.primary.cluster.user)})`},
       "pg_namespace WHERE nspname = 'timeseries_catalog'",
     )
     if (!schema) return null

@@ -1,86 +1,69 @@
-/** `global.timeseries`. Policies are only ever added or changed, since tables may have been made with any of them. */
+/** `global.timeseries`, for install and `apply`, and read back for `show-config`. */
+import {requirePrimary} from '../../cluster/guards.js'
 import {type Observation, workingPrimaries} from '../../cluster/observation.js'
 import {observe} from '../../cluster/observe.js'
-import {deferred} from '../../plan/runner.js'
-import {actionsOf, type Plan} from '../../plan/step.js'
+import type {Registry} from '../../cluster/registry.js'
+import type {Effects, Replanners} from '../../plan/effects.js'
 import {periodText} from '../../spec/duration.js'
 import type {TimeSeriesSpec} from '../../spec/types.js'
-import {Database} from './database.js'
-import {planPlugin} from './plugin.js'
-import {listPolicies, planPolicyChange, type PolicyPlan} from './policies.js'
+import {Database, databaseNames, openDatabase, requireDatabases} from './database.js'
+import {type DatabaseFacts, declaredStatements, type DeclaredSteps, planTimeSeries} from './declared.plan.js'
+import {observePlugin, pluginEffects} from './plugin.js'
+import type {PluginSteps} from './plugin.plan.js'
+import {readPolicies, tryPolicies} from './policies.js'
+import {transactionEffects} from './transaction.js'
+import type {TransactionSteps} from './transaction.plan.js'
 
-export async function planDeclared(cluster: Observation, spec: TimeSeriesSpec): Promise<PolicyPlan> {
-  const {engine} = cluster
-  const summary = 'Set time series up.'
-  const {primary} = await Database.reach(cluster, 'postgres')
-  const existing = (await engine.accounts.existing(primary)).databases
-  const plugin = spec.databases.every((name) => existing.includes(name))
-    ? await planPlugin(cluster, spec.databases, spec.intervalSeconds)
-    : null
-  if (plugin && actionsOf(plugin.steps).length === 0) return {...(await planPolicies(cluster, spec)), summary}
-  // Policies can be tried only on a database that has the plugin, and an earlier step may still have to make that one.
-  const later = async (plan: (seen: Observation) => Promise<Plan>): Promise<Plan['steps']> =>
-    (await plan(await observe(cluster.registry))).steps
-  const haveIt = await Promise.all(
-    spec.databases.map(
-      async (name) => existing.includes(name) && (await (await Database.reach(cluster, name)).digest()) !== null,
-    ),
-  )
-  const preview = await planPolicies(cluster, {...spec, databases: spec.databases.filter((_, index) => haveIt[index])})
-  return {
-    summary,
-    differences: [
-      `${cluster.record.timeSeries ? '~' : '+'} timeseries, in ${spec.databases.join(', ')}`,
-      ...preview.differences,
-    ],
-    warnings: preview.warnings,
-    steps: [
-      deferred('Install the timeseries plugin', () =>
-        later((seen) => planPlugin(seen, spec.databases, spec.intervalSeconds)),
-      ),
-      deferred('Create the retention policies', () => later((seen) => planPolicies(seen, spec))),
-    ],
-  }
+/** Of the declared databases that exist. */
+export async function observeTimeSeries(
+  registry: Registry,
+  cluster: Observation,
+  spec: TimeSeriesSpec,
+): Promise<DatabaseFacts[]> {
+  const existing = await databaseNames(registry, cluster)
+  const primary = registry.connect(requirePrimary(cluster))
+  const names = spec.databases.filter((name) => existing.includes(name))
+  return Promise.all(names.map((name) => observeDeclared(new Database(primary, name), spec)))
 }
 
-async function planPolicies(cluster: Observation, spec: TimeSeriesSpec): Promise<PolicyPlan> {
-  const plans = await Promise.all(
-    spec.databases.map(async (name) => {
-      const database = await Database.open(cluster, name)
-      const {statements} = database
-      const wanted = spec.policies.filter((policy) => policy.database === name)
-      const known = (await listPolicies(database)).map((policy) => policy.name)
-      const sql = wanted.flatMap(({name: policy, duration, chunkGroupDuration, isDefault}) => [
-        statements[known.includes(policy) ? 'alterPolicy' : 'createPolicy'](
-          policy,
-          {duration, chunkGroupDuration},
-          false,
-        ),
-        ...(isDefault ? [statements.setDefaultPolicy(policy)] : []),
-      ])
-      return planPolicyChange(database, '', sql.join('\n'))
-    }),
-  )
+async function observeDeclared(database: Database, spec: TimeSeriesSpec): Promise<DatabaseFacts> {
+  const facts = await observePlugin(database)
+  if (facts.plugin === 'missing') return {...facts, trial: null}
+  const known = (await readPolicies(database)).map(({name}) => name)
+  const statements = declaredStatements(database.primary.cluster, spec, database.name, known)
+  return {...facts, trial: await tryPolicies(database, statements)}
+}
+
+export function timeSeriesEffects(
+  registry: Registry,
+): Effects<PluginSteps & TransactionSteps> & Replanners<DeclaredSteps> {
   return {
-    summary: '',
-    differences: plans.flatMap((plan) => plan.differences),
-    warnings: plans.flatMap((plan) => plan.warnings ?? []),
-    steps: plans.flatMap((plan) => plan.steps),
+    ...pluginEffects(registry),
+    ...transactionEffects(),
+    'plan-time-series': async ({spec}) => {
+      const cluster = await observe(registry)
+      requireDatabases(cluster, spec.databases, await databaseNames(registry, cluster))
+      const {summary, warnings, steps} = planTimeSeries(cluster, await observeTimeSeries(registry, cluster, spec), spec)
+      return {summary, warnings, steps}
+    },
   }
 }
 
 /** The section for `show-config`. */
-export async function declarationOf(cluster: Observation): Promise<Record<string, unknown> | undefined> {
+export async function declarationOf(
+  registry: Registry,
+  cluster: Observation,
+): Promise<Record<string, unknown> | undefined> {
   const {timeSeries} = cluster.record
   if (!timeSeries) return undefined
   // The policies are in the databases, so a stopped cluster shows none.
   const [primary] = workingPrimaries(cluster).filter(({instance}) => instance.answering)
-  const existing = primary ? (await cluster.engine.accounts.existing(primary)).databases : []
+  const existing = primary ? (await registry.engine.accounts.existing(registry.connect(primary))).databases : []
   const found = await Promise.all(
     timeSeries.databases
       .filter((name) => existing.includes(name))
       .map(async (database) =>
-        (await listPolicies(await Database.open(cluster, database))).map((policy) => ({
+        (await readPolicies(await openDatabase(registry, cluster, database))).map((policy) => ({
           name: policy.name,
           database,
           duration: asWritten(policy.duration),

@@ -1,30 +1,17 @@
 /** Makes coming chunk groups and drops expired ones, each in a short transaction of its own. */
-import {commandFor, type Observation} from '../../cluster/observation.js'
+import {requirePrimary} from '../../cluster/guards.js'
+import type {Observation} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
+import {changeAside, type Outcome} from '../../cluster/run.js'
 import {failure, PtkError} from '../../errors.js'
-import {shellWord} from '../../host/shell.js'
-import {onlyIf, type Plan, step, type Step} from '../../plan/step.js'
+import type {Arguments, Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
 import {WITHOUT_WAITING} from '../../templates/time-series-schedule.js'
-import {Database, type Row} from './database.js'
+import {Database, databaseNames, openToChange, type Row} from './database.js'
+import {type MaintenanceFacts, type MaintenanceSteps, planMaintain, type Task, type TaskArgs} from './maintain.plan.js'
+import {type DatabaseRequest, DEFAULT_DATABASE, timeSeriesSites} from './transaction.js'
 
 const TRIES = 3
-
-/** An entry of `maintain --json`. */
-export interface Task {
-  database: string
-  table: string
-  /** `busy` and `failed` are for a table that could not even be looked at. */
-  action: 'create' | 'drop' | 'purge' | 'busy' | 'failed'
-  starts: string | null
-  ends: string | null
-  bytes: number | null
-  /** Null until it has been tried. */
-  outcome: 'done' | 'skipped' | 'busy' | 'failed' | null
-  problem: string | null
-}
-
-export interface MaintenancePlan extends Plan {
-  tasks: Task[]
-}
 
 const COLUMNS = {
   table: 'timeseries_catalog.name_of(relation)',
@@ -36,52 +23,50 @@ const COLUMNS = {
   statement: 'timeseries_catalog.statement_for(relation, action, starts, ends)',
 }
 
-/** With no name, every database that has the plugin. */
-export async function planMaintain(cluster: Observation, name: string | undefined): Promise<MaintenancePlan> {
-  const {engine, record} = cluster
-  if (!engine.timeSeries.installSql)
-    return {summary: `Nothing to do: ${engine.title} maintains its tables itself.`, steps: [], tasks: []}
-  const found: {database: Database; task: Task; statement: string}[] = []
-  const names = name === undefined ? await databasesOf(cluster) : [name]
-  for (const each of names) {
-    const database = await Database.openToChange(cluster, each)
-    const rows = await database.rows(COLUMNS, 'timeseries_catalog.due()')
-    found.push(...rows.map((row) => ({database, task: taskOf(each, row), statement: row.statement ?? ''})))
-  }
-  const tasks = found.map(({task}) => task)
-  const work = found
-    .filter(({task}) => task.outcome === null)
-    .map(({database, task, statement}) => perform(database, task, statement))
-  const report = step('Check that every table was maintained', () => Promise.resolve(requireNoFailure(tasks)))
-  return {
-    summary:
-      tasks.length > 0
-        ? `Maintain the time-series tables of cluster ${record.name}.`
-        : 'Nothing to do: every table has its chunk groups, and none has expired.',
-    warnings: [
-      ...tasks.flatMap(({table, problem}) => (problem === null ? [] : [`${table} could not be looked at: ${problem}`])),
-      ...names
-        .filter((each) => !record.timeSeries?.databases.includes(each))
-        .map(
-          (each) =>
-            `No schedule maintains ${each}. Run: ${commandFor(cluster, `install-plugin timeseries -d ${shellWord(each)}`)}`,
-        ),
-    ],
-    steps: [...work, onlyIf(work.length > 0 || tasks.some(({outcome}) => outcome === 'failed'), report)],
-    tasks,
-  }
+type TaskResult = Pick<Task, 'outcome' | 'problem'>
+
+/** With no `database`, every one that has the plugin. */
+export async function maintainTimeSeries(request: DatabaseRequest, invocation: Invocation): Promise<Outcome> {
+  let planned: Task[] = []
+  const results = new Map<number, TaskResult>()
+  const outcome = await changeAside(request, invocation, {
+    sitesIn: timeSeriesSites,
+    async observe(registry, cluster) {
+      const facts = await observeMaintenance(registry, cluster, request.database)
+      planned = facts.due.map(({task}) => task)
+      return facts
+    },
+    plan: planMaintain,
+    effects: () => maintenanceEffects(results),
+  })
+  const tasks = withResults(planned, results)
+  return {...outcome, notes: busyNotes(tasks), details: {tasks}}
 }
 
-async function databasesOf(cluster: Observation): Promise<string[]> {
-  const {primary} = await Database.reach(cluster, 'postgres')
-  const {databases} = await cluster.engine.accounts.existing(primary)
+async function observeMaintenance(
+  registry: Registry,
+  cluster: Observation,
+  only: string | undefined,
+): Promise<MaintenanceFacts> {
+  if (!registry.engine.timeSeries.installSql) return {databases: [], due: []}
+  const databases = only === undefined ? await databasesWithPlugin(registry, cluster) : [only]
+  const due: MaintenanceFacts['due'] = []
+  for (const name of databases) {
+    const rows = await (await openToChange(registry, cluster, name)).rows(COLUMNS, 'timeseries_catalog.due()')
+    due.push(...rows.map((row) => ({task: taskOf(name, row), statement: row.statement ?? ''})))
+  }
+  return {databases, due}
+}
+
+async function databasesWithPlugin(registry: Registry, cluster: Observation): Promise<string[]> {
+  const primary = registry.connect(requirePrimary(cluster))
   const found = []
   // After a restore onto new hosts, the record knows none of them.
-  for (const name of databases) {
+  for (const name of await databaseNames(registry, cluster)) {
     const isScheduled = cluster.record.timeSeries?.databases.includes(name)
-    if (isScheduled || (await hasPlugin(await Database.reach(cluster, name)))) found.push(name)
+    if (isScheduled || (await hasPlugin(new Database(primary, name)))) found.push(name)
   }
-  return found.length > 0 ? found : ['postgres']
+  return found.length > 0 ? found : [DEFAULT_DATABASE]
 }
 
 /** One that lets nobody in, or has a stranger's schema of that name, has none. */
@@ -111,25 +96,31 @@ function taskOf(database: string, row: Row<keyof typeof COLUMNS>): Task {
   }
 }
 
-function titleOf({database, table, action, starts, ends, bytes}: Task): string {
-  const place = `${table} in ${database}`
-  if (action === 'purge') return `Delete the rows of ${place} before ${ends} that lie in no chunk group`
-  const group = `the chunk group of ${place} from ${starts} to ${ends}`
-  return action === 'drop' ? `Drop ${group} (${Math.ceil((bytes ?? 0) / 1024)} kB)` : `Make ${group}`
+/** A task that fails stops no other. What came of each is put into `results`. */
+function maintenanceEffects(results: Map<number, TaskResult>): Effects<MaintenanceSteps> {
+  const perform = async ({member, database, statement, index}: Arguments<TaskArgs>): Promise<void> => {
+    for (let tries = 0; tries < TRIES && (results.get(index)?.outcome ?? 'busy') === 'busy'; tries++)
+      results.set(index, await attempt(new Database(member, database), statement))
+  }
+  return {
+    'create-chunk-group': perform,
+    'drop-chunk-group': perform,
+    'purge-rows': perform,
+    'check-maintenance': ({tasks}) => Promise.resolve(requireNoFailure(withResults(tasks, results))),
+  }
 }
 
-function perform(database: Database, task: Task, statement: string): Step {
-  const attempt = (): Promise<string> =>
-    database.send(`${WITHOUT_WAITING}\n${statement}`).catch((error: unknown) => {
-      if (!(error instanceof PtkError) || error.code !== 'SQL_REFUSED') throw error
-      return `${/statement timeout/.test(error.message) ? 'busy' : 'failed'}: ${error.message}`
-    })
-  return step(titleOf(task), async () => {
-    for (let tries = 0; tries < TRIES && (task.outcome ?? 'busy') === 'busy'; tries++) {
-      const [, outcome = 'failed', problem = null] = /^(\w+)(?:: ([^]*))?/.exec(await attempt()) ?? []
-      Object.assign(task, {outcome, problem})
-    }
+async function attempt(database: Database, statement: string): Promise<TaskResult> {
+  const answer = await database.send(`${WITHOUT_WAITING}\n${statement}`).catch((error: unknown) => {
+    if (!(error instanceof PtkError) || error.code !== 'SQL_REFUSED') throw error
+    return `${/statement timeout/.test(error.message) ? 'busy' : 'failed'}: ${error.message}`
   })
+  const [, outcome = 'failed', problem = null] = /^(\w+)(?:: ([^]*))?/.exec(answer) ?? []
+  return {outcome: outcome as Task['outcome'], problem}
+}
+
+function withResults(tasks: readonly Task[], results: ReadonlyMap<number, TaskResult>): Task[] {
+  return tasks.map((task, index) => ({...task, ...results.get(index)}))
 }
 
 function requireNoFailure(tasks: readonly Task[]): void {
@@ -139,7 +130,7 @@ function requireNoFailure(tasks: readonly Task[]): void {
   throw failure('MAINTENANCE_FAILED', [...lines].join('\n'), 'All else was done.')
 }
 
-export function busyNotes(tasks: readonly Task[]): string[] {
+function busyNotes(tasks: readonly Task[]): string[] {
   const busy = new Set(tasks.filter(({outcome}) => outcome === 'busy').map(({table}) => table))
   return [...busy].map((table) => `${table} is locked by another session, so it is left for the next maintenance.`)
 }

@@ -1,8 +1,11 @@
 /** Retention policies. The server holds their rules, so each change is tried first and then rolled back. */
+import type {Caller, Outcome} from '../../cluster/run.js'
 import type {PolicyValues} from '../../engine/time-series.js'
 import {usageError} from '../../errors.js'
-import {allOrNothing, onlyIf, type Plan} from '../../plan/step.js'
+import type {Invocation} from '../../plan/operate.js'
 import {type Database, isTrue} from './database.js'
+import {planDropPolicies, planPolicyChange, policyDifferences, type PolicyTrial} from './policies.plan.js'
+import {changeDatabase, type DatabaseRequest, inspectDatabase} from './transaction.js'
 
 /** A row of `policy ls --json`. */
 export interface Policy {
@@ -12,8 +15,67 @@ export interface Policy {
   default: boolean
 }
 
+export interface PolicyRequest extends DatabaseRequest {
+  policy: string
+}
+
+export interface CreatePolicyRequest extends PolicyRequest, PolicyValues {
+  duration: string
+  ifNotExists?: boolean
+}
+
+export interface AlterPolicyRequest extends PolicyRequest, PolicyValues {
+  newName?: string
+  ifExists?: boolean
+}
+
+export interface DropPoliciesRequest extends DatabaseRequest {
+  policies: string[]
+  ifExists?: boolean
+}
+
+export function listPolicies(request: DatabaseRequest, caller: Caller): Promise<Policy[]> {
+  return inspectDatabase(request, caller, readPolicies)
+}
+
+export function createPolicy(request: CreatePolicyRequest, invocation: Invocation): Promise<Outcome> {
+  const {policy, duration, chunkGroupDuration, ifNotExists = false} = request
+  return changeDatabase(request, invocation, {
+    observe: (database) =>
+      tryPolicies(database, database.statements.createPolicy(policy, {duration, chunkGroupDuration}, ifNotExists)),
+    plan: (cluster, trial) => planPolicyChange(cluster, trial, `Create the policy ${policy}.`),
+  })
+}
+
+export async function alterPolicy(request: AlterPolicyRequest, invocation: Invocation): Promise<Outcome> {
+  const {policy, duration, chunkGroupDuration, newName, ifExists = false} = request
+  const values = {duration, chunkGroupDuration, newName}
+  if (Object.values(values).every((value) => value === undefined))
+    throw usageError('BAD_USAGE', 'Nothing is to be changed.', 'Give --duration, --chunk-group-duration or --rename.')
+  return changeDatabase(request, invocation, {
+    observe: (database) => tryPolicies(database, database.statements.alterPolicy(policy, values, ifExists)),
+    plan: (cluster, trial) => planPolicyChange(cluster, trial, `Change the policy ${policy}.`),
+  })
+}
+
+export function dropPolicies(request: DropPoliciesRequest, invocation: Invocation): Promise<Outcome> {
+  const {policies, ifExists = false} = request
+  return changeDatabase(request, invocation, {
+    observe: (database) => tryPolicies(database, database.statements.dropPolicies(policies, ifExists)),
+    plan: (cluster, trial) => planDropPolicies(cluster, trial, policies),
+  })
+}
+
+export function setDefaultPolicy(request: PolicyRequest, invocation: Invocation): Promise<Outcome> {
+  const {policy} = request
+  return changeDatabase(request, invocation, {
+    observe: (database) => tryPolicies(database, database.statements.setDefaultPolicy(policy)),
+    plan: (cluster, trial) => planPolicyChange(cluster, trial, `Make ${policy} the policy of new tables.`),
+  })
+}
+
 /** `after` is SQL whose effect is wanted, and which is then undone. */
-export async function listPolicies(database: Database, after?: string): Promise<Policy[]> {
+export async function readPolicies(database: Database, after?: string): Promise<Policy[]> {
   const rows = await database.rows(
     {name: 'policyname', duration: 'duration', width: 'chunkgroupduration', isDefault: '"default"'},
     'timeseries_views.policies',
@@ -27,34 +89,13 @@ export async function listPolicies(database: Database, after?: string): Promise<
   }))
 }
 
-export interface PolicyPlan extends Plan {
-  differences: string[]
+export async function tryPolicies(database: Database, statements: string): Promise<PolicyTrial> {
+  const [before, after] = [await readPolicies(database), await readPolicies(database, statements)]
+  const trial = {database: database.name, statements, before, after, shortened: []}
+  return policyDifferences(trial).length > 0 ? {...trial, shortened: await shortenedBy(database, statements)} : trial
 }
 
-export async function planPolicyChange(database: Database, summary: string, statements: string): Promise<PolicyPlan> {
-  const [before, after] = [await listPolicies(database), await listPolicies(database, statements)]
-  const textOf = (policy: Policy): string =>
-    `policy ${policy.name} in ${database.name}: ${policy.duration === '00:00:00' ? 'for ever' : policy.duration}, in chunk groups of ${policy.chunk_group_duration}${policy.default ? ', the default' : ''}`
-  const [was, will] = [before.map(textOf), after.map(textOf)]
-  const differences = [
-    ...was.filter((line) => !will.includes(line)).map((line) => `- ${line}`),
-    ...will.filter((line) => !was.includes(line)).map((line) => `+ ${line}`),
-  ]
-  return {
-    summary:
-      differences.length > 0 ? [summary, ...differences].join('\n  ') : 'Nothing to do: the policies are as asked.',
-    differences,
-    warnings: differences.length > 0 ? await lossWarnings(database, statements) : [],
-    steps: [
-      onlyIf(
-        differences.length > 0,
-        allOrNothing(`Change the policies of ${database.name}`, () => database.change(statements)),
-      ),
-    ],
-  }
-}
-
-async function lossWarnings(database: Database, statements: string): Promise<string[]> {
+async function shortenedBy(database: Database, statements: string): Promise<PolicyTrial['shortened']> {
   if (!database.statements.installSql) return []
   const columns = {
     table: 'timeseries_catalog.name_of(relation)',
@@ -68,51 +109,5 @@ async function lossWarnings(database: Database, statements: string): Promise<str
   const reach = (row: {seconds: string | null} | undefined): number => Number(row?.seconds) || Infinity
   return after
     .filter((row) => reach(row) < reach(before.find(({table}) => table === row.table)))
-    .map(({table, duration}) => `The next maintenance drops the rows of ${table} that are older than ${duration}.`)
-}
-
-export function planCreatePolicy(
-  database: Database,
-  name: string,
-  values: PolicyValues,
-  ifNotExists: boolean,
-): Promise<Plan> {
-  return planPolicyChange(
-    database,
-    `Create the policy ${name}.`,
-    database.statements.createPolicy(name, values, ifNotExists),
-  )
-}
-
-export function planAlterPolicy(
-  database: Database,
-  name: string,
-  values: PolicyValues & {newName?: string},
-  ifExists: boolean,
-): Promise<Plan> {
-  if (Object.values(values).every((value) => value === undefined))
-    throw usageError('BAD_USAGE', 'Nothing is to be changed.', 'Give --duration, --chunk-group-duration or --rename.')
-  return planPolicyChange(
-    database,
-    `Change the policy ${name}.`,
-    database.statements.alterPolicy(name, values, ifExists),
-  )
-}
-
-export async function planDropPolicies(database: Database, names: readonly string[], ifExists: boolean): Promise<Plan> {
-  const plan = await planPolicyChange(
-    database,
-    `Drop ${names.join(', ')}.`,
-    database.statements.dropPolicies(names, ifExists),
-  )
-  const known = (await listPolicies(database)).map(({name}) => name)
-  return {...plan, warnings: names.filter((name) => !known.includes(name)).map((name) => `There is no policy ${name}.`)}
-}
-
-export function planDefaultPolicy(database: Database, name: string): Promise<Plan> {
-  return planPolicyChange(
-    database,
-    `Make ${name} the policy of new tables.`,
-    database.statements.setDefaultPolicy(name),
-  )
+    .map(({table, duration}) => ({table: table ?? '', duration: duration ?? ''}))
 }

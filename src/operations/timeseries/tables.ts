@@ -1,8 +1,20 @@
+import type {Caller, Outcome} from '../../cluster/run.js'
 import {identifier, literal} from '../../engine/quoting.js'
 import {regclass, type TableName, type TableRequest} from '../../engine/time-series.js'
+import {traitsOf} from '../../engine/traits.js'
 import {refusal} from '../../errors.js'
-import {check, type Plan} from '../../plan/step.js'
+import type {Invocation} from '../../plan/operate.js'
 import type {Database} from './database.js'
+import {
+  type NewTableFacts,
+  planConvertTable,
+  planCreateTable,
+  planTablePolicy,
+  tableName,
+  type TablePolicy,
+  type TablePolicyFacts,
+} from './tables.plan.js'
+import {changeDatabase, type DatabaseRequest, inspectDatabase} from './transaction.js'
 
 /** Null bounds mark a catch-all. */
 export interface ChunkGroup {
@@ -23,19 +35,62 @@ export interface Table {
   chunk_groups: ChunkGroup[]
 }
 
-/** Without a schema of its own, a name may start with one. */
-export function tableName(written: string, schema: string | undefined): TableName {
-  const dot = schema === undefined ? written.indexOf('.') : -1
-  return dot > 0
-    ? {schema: written.slice(0, dot), name: written.slice(dot + 1)}
-    : {schema: schema ?? 'public', name: written}
+interface NamedTable extends DatabaseRequest {
+  /** `NAME` or `SCHEMA.NAME`. With `schema`, a dot is part of the name. */
+  table: string
+  schema?: string
 }
 
-function textOf({schema, name}: TableName): string {
-  return `${schema}.${name}`
+export interface ConvertTableRequest extends NamedTable {
+  timeColumn: string
+  /** By default the database's default one. */
+  policy?: string
 }
 
-export async function listTables(database: Database): Promise<Table[]> {
+export interface CreateTableRequest extends ConvertTableRequest {
+  /** As between the parentheses of CREATE TABLE. */
+  columns: string
+  /** By default the database's owner. */
+  owner?: string
+}
+
+export interface TablePolicyRequest extends NamedTable {
+  policy: string
+}
+
+export function listTables(request: DatabaseRequest, caller: Caller): Promise<Table[]> {
+  return inspectDatabase(request, caller, readTables)
+}
+
+export function createTable(request: CreateTableRequest, invocation: Invocation): Promise<Outcome> {
+  const table = tableOf(request)
+  return changeDatabase(request, invocation, {
+    observe: (database) => observeNewTable(database, table, request),
+    plan: (cluster, facts) => planCreateTable(cluster, facts, table),
+  })
+}
+
+export function convertTable(request: ConvertTableRequest, invocation: Invocation): Promise<Outcome> {
+  const table = tableOf(request)
+  return changeDatabase(request, invocation, {
+    observe: (database) => observeConversion(database, table),
+    plan: (cluster, facts) => planConvertTable(cluster, facts, table),
+  })
+}
+
+export function setTablePolicy(request: TablePolicyRequest, invocation: Invocation): Promise<Outcome> {
+  const table = tableName(request.table, request.schema)
+  return changeDatabase(request, invocation, {
+    observe: (database) => observeTablePolicy(database, table, request.policy),
+    plan: (cluster, facts) => planTablePolicy(cluster, facts, table),
+  })
+}
+
+function tableOf({table, schema, timeColumn, policy}: ConvertTableRequest): TableRequest {
+  return {...tableName(table, schema), timeColumn, policy}
+}
+
+async function readTables(database: Database): Promise<Table[]> {
   const names = {schema: 'schemaname', table: 'tablename'}
   const [tables, groups] = await Promise.all([
     database.rows(
@@ -58,86 +113,55 @@ export async function listTables(database: Database): Promise<Table[]> {
   })
 }
 
-export async function planCreateTable(
+async function observeNewTable(
   database: Database,
-  request: TableRequest,
-  columns: string,
-  owner: string | undefined,
-): Promise<Plan> {
+  table: TableRequest,
+  request: CreateTableRequest,
+): Promise<NewTableFacts> {
   const [own] = await database.rows(
     {owner: 'pg_get_userbyid(datdba)'},
     'pg_database WHERE datname = current_database()',
   )
-  const chosen = owner ?? own?.owner ?? undefined
+  const owner = request.owner ?? own?.owner ?? undefined
   // The columns may name types and functions of the table's schema.
-  const statements = `SET LOCAL search_path = ${identifier(request.schema)}, public;\n${database.statements.createTable(request, columns, chosen)}`
+  const statements = `SET LOCAL search_path = ${identifier(table.schema)}, public;\n${database.statements.createTable(table, request.columns, owner)}`
   await database.rehearse(statements)
-  return {
-    summary: `Create the time-series table ${textOf(request)} in ${database.name}, owned by ${chosen}.`,
-    steps: [check(`Create ${textOf(request)} and its first chunk groups`, () => database.change(statements))],
-  }
+  return {database: database.name, statements, owner}
 }
 
-export async function planConvertTable(database: Database, request: TableRequest): Promise<Plan> {
-  const {convertTable} = database.statements
-  if (!convertTable)
+async function observeConversion(database: Database, table: TableRequest): Promise<TablePolicyFacts | null> {
+  const statements = database.statements.convertTable?.(table)
+  if (statements === undefined)
     throw refusal(
       'NOT_SUPPORTED',
-      `${database.cluster.engine.title} cannot make a time-series table of another.`,
+      `${traitsOf(database.primary.cluster).title} cannot make a time-series table of another.`,
       'Create one, and copy the rows with INSERT.',
     )
   const [done] = await database.rows(
     {column: 'time_column', policy: 'policy_name'},
-    `timeseries_catalog.tables WHERE relation = ${regclass(request)}`,
+    `timeseries_catalog.tables WHERE relation = ${regclass(table)}`,
   )
-  if (done?.column === request.timeColumn && (request.policy ?? done.policy) === done.policy)
-    return {summary: `Nothing to do: ${textOf(request)} is a time-series table.`, steps: []}
-  const policy = await policyFor(
-    database,
-    request.policy,
-    `SELECT timeseries_catalog.require_convertible(${regclass(request)}, ${literal(request.timeColumn)});`,
-  )
-  return {
-    summary: `Convert ${textOf(request)} in ${database.name} to a time-series table under the policy ${policy.name}.`,
-    warnings: [
-      'The table is locked while its rows are copied, and needs room twice.',
-      ...lossWarning(request, policy.duration),
-    ],
-    steps: [check(`Copy ${textOf(request)} into chunk groups`, () => database.change(convertTable(request)))],
-  }
+  if (done?.column === table.timeColumn && (table.policy ?? done.policy) === done.policy) return null
+  const trial = `SELECT timeseries_catalog.require_convertible(${regclass(table)}, ${literal(table.timeColumn)});`
+  return {database: database.name, statements, policy: await policyAfter(database, table.policy, trial)}
 }
 
-export async function planSetPolicy(database: Database, table: TableName, name: string): Promise<Plan> {
+async function observeTablePolicy(database: Database, table: TableName, name: string): Promise<TablePolicyFacts> {
   if (!database.statements.installSql)
     throw refusal(
       'NOT_SUPPORTED',
-      `ptk does not know how ${database.cluster.engine.title} gives a table another policy.`,
+      `ptk does not know how ${traitsOf(database.primary.cluster).title} gives a table another policy.`,
     )
-  const statement = `SELECT timeseries_catalog.set_policy(${regclass(table)}, ${literal(name)});`
-  const {duration} = await policyFor(database, name, statement)
-  return {
-    summary: `Put ${textOf(table)} under the policy ${name}.`,
-    warnings: lossWarning(table, duration),
-    steps: [check(`Change the policy of ${textOf(table)}`, () => database.change(statement))],
-  }
+  const statements = `SELECT timeseries_catalog.set_policy(${regclass(table)}, ${literal(name)});`
+  return {database: database.name, statements, policy: await policyAfter(database, name, statements)}
 }
 
-async function policyFor(
-  database: Database,
-  name: string | undefined,
-  trial: string,
-): Promise<{name: string | null; duration: string | null}> {
+async function policyAfter(database: Database, name: string | undefined, trial: string): Promise<TablePolicy> {
   const [policy] = await database.rows(
     {name: 'name', duration: 'CASE WHEN timeseries_catalog.seconds_in(duration) > 0 THEN duration END'},
     `timeseries_catalog.policy WHERE ${name === undefined ? 'is_default' : `name = ${literal(name)}`}`,
     trial,
   )
-  if (policy) return policy
+  if (policy) return {name: policy.name ?? '', duration: policy.duration}
   throw refusal('POLICY_UNKNOWN', `Database ${database.name} has no policy ${name}.`)
-}
-
-function lossWarning(table: TableName, duration: string | null): string[] {
-  return duration === null
-    ? []
-    : [`The next maintenance drops the rows of ${textOf(table)} that are older than ${duration}.`]
 }

@@ -1,14 +1,11 @@
 import {readFile} from 'node:fs/promises'
 import {resolve} from 'node:path'
-import {change, type Outcome} from '../../cluster/run.js'
-import {planStart} from '../../cluster/steps/start.js'
-import {planSwitchover} from '../../cluster/steps/switchover.js'
+import type {Outcome} from '../../cluster/run.js'
 import {targetNamed} from '../../cluster/target.js'
 import {engineNamed} from '../../engine/index.js'
 import {siteFile} from '../../engine/member.js'
 import {failure, refusal} from '../../errors.js'
 import {shellWord} from '../../host/shell.js'
-import {install} from '../../operations/install/install.js'
 import {type Invocation, requireConsentPossible} from '../../plan/operate.js'
 import {readSpecText} from '../../spec/read.js'
 import type {ClusterSpec} from '../../spec/types.js'
@@ -22,9 +19,27 @@ import {Writer, type WriteReport} from './writer.js'
 
 const TIMEOUT_MS = 300_000
 const WRITES_AROUND_SWITCHOVER = 100
+const DEMO_CLUSTER = {cluster: {name: DEMO_NAME}, timeoutMs: TIMEOUT_MS}
+
+type Operation<Request> = (request: Request, invocation: Invocation) => Promise<Outcome>
+
+/** The operations that the demo shows. They are a layer above it, so its caller gives them. */
+export interface DemoOperations {
+  installSpec: (
+    spec: ClusterSpec,
+    options: {temporary: boolean; timeoutMs: number},
+    invocation: Invocation,
+  ) => Promise<Outcome>
+  start: Operation<typeof DEMO_CLUSTER>
+  switchover: Operation<typeof DEMO_CLUSTER>
+}
 
 /** Installs three local nodes, or goes on with those of an earlier run, and switches over under writes. */
-export async function demo(invocation: Invocation, source: string | undefined): Promise<Outcome> {
+export async function demo(
+  request: {package?: string},
+  invocation: Invocation,
+  {installSpec, start, switchover}: DemoOperations,
+): Promise<Outcome> {
   requireConsentPossible(invocation)
   const {ui, dryRun} = invocation
   const known = (await recall(DEMO_NAME))?.record
@@ -38,19 +53,19 @@ export async function demo(invocation: Invocation, source: string | undefined): 
   const file = homePath('demo.yaml')
   const text = known
     ? await readFile(file, 'utf8')
-    : await demoSpecText(await findSoftware(invocation, source), !dryRun)
+    : await demoSpecText(await findSoftware(invocation, request.package), !dryRun)
   if (!known && !dryRun) await writeFileAtomically(file, text)
   const {spec} = readSpecText(text, file)
   const ready =
     known?.phase === 'installed'
-      ? await change(await targetNamed(DEMO_NAME), invocation, (cluster) =>
-          planStart(cluster, {timeoutMs: TIMEOUT_MS, force: false}),
-        )
-      : await install(spec, invocation, {mayCreateUser: true, temporary: true, timeoutMs: TIMEOUT_MS})
+      ? await start(DEMO_CLUSTER, invocation)
+      : await installSpec(spec, {temporary: true, timeoutMs: TIMEOUT_MS}, invocation)
   if (dryRun) return ready
 
   ui.say(`\nSwitching over while a client writes.`)
-  const {outcome, report, password} = await switchUnderWrites(spec, {...invocation, yes: true})
+  const {outcome, report, password} = await switchUnderWrites(spec, () =>
+    switchover(DEMO_CLUSTER, {...invocation, yes: true}),
+  )
   if (report.lost > 0)
     throw failure('DEMO_LOST_WRITES', `${report.lost} of ${report.acknowledged} acknowledged writes were lost.`)
   return {...outcome, ...(await closingWords(report, password))}
@@ -70,7 +85,7 @@ async function findSoftware({ui, dryRun}: Invocation, source: string | undefined
 
 async function switchUnderWrites(
   spec: ClusterSpec,
-  invocation: Invocation,
+  switchOver: () => Promise<Outcome>,
 ): Promise<{outcome: Outcome; report: WriteReport; password: string}> {
   const [login] = spec.users
   if (!login)
@@ -81,8 +96,7 @@ async function switchUnderWrites(
   )
   try {
     await writer.awaitMore(WRITES_AROUND_SWITCHOVER)
-    const target = await targetNamed(DEMO_NAME)
-    const outcome = await change(target, invocation, (cluster) => planSwitchover(cluster, {timeoutMs: TIMEOUT_MS}))
+    const outcome = await switchOver()
     await writer.awaitMore(WRITES_AROUND_SWITCHOVER)
     return {outcome, report: await writer.verify(), password}
   } finally {

@@ -1,13 +1,14 @@
 /** What `ptk cache` does. */
 import {lstat, mkdir, readdir, rm, rmdir} from 'node:fs/promises'
 import {join} from 'node:path'
-import {usageError} from '../../errors.js'
+import type {Outcome} from '../../cluster/run.js'
 import {cachedAs, type CacheEntry, cacheFolder, cacheNames, ENTRY_FILE} from '../../package/cache.js'
-import {sizeText} from '../../package/download.js'
-import {type Plan, step} from '../../plan/step.js'
+import type {Effects} from '../../plan/effects.js'
+import {type Invocation, operateHere} from '../../plan/operate.js'
 import {writeFileAtomically} from '../../state/atomic-file.js'
 import {homePath} from '../../state/home.js'
 import {FORMAT, formatStored} from '../../state/stored.js'
+import {type CacheSteps, planCacheRemoval} from './cache.plan.js'
 import {prefixOf, throughDraft} from './draft.js'
 
 export interface Listed {
@@ -33,6 +34,20 @@ export async function listCache(): Promise<Listed[]> {
         return {name, state: cached ? 'whole' : 'unfinished', bytes, path, sha256, source, added_at}
       }),
   )
+}
+
+export function removeFromCache({name}: {name: string}, invocation: Invocation): Promise<Outcome> {
+  return removeCached(invocation, name)
+}
+
+export function cleanCache(_request: object, invocation: Invocation): Promise<Outcome> {
+  return removeCached(invocation)
+}
+
+async function removeCached(invocation: Invocation, only?: string): Promise<Outcome> {
+  const effects: Effects<CacheSteps> = {'remove-from-cache': ({name}) => remove(name)}
+  const plan = await operateHere(invocation, {plan: async () => planCacheRemoval(await listCache(), only), effects})
+  return {name: only ?? 'cache', plan, status: null}
 }
 
 /** What a download puts into its folder, whole or not. */
@@ -80,18 +95,4 @@ export async function store(
   }
   await writeFileAtomically(entryFile, formatStored(entry))
   return sha256
-}
-
-/** Without names, everything. */
-export async function planRemoval(names?: readonly string[]): Promise<Plan> {
-  const all = await listCache()
-  const unknown = names?.find((name) => !all.some((each) => each.name === name))
-  if (unknown !== undefined)
-    throw usageError('NOT_CACHED', `The cache has no package named ${unknown}.`, '`ptk cache ls` lists the names.')
-  const doomed = all.filter(({name}) => names?.includes(name) ?? true)
-  const bytes = doomed.reduce((sum, each) => sum + each.bytes, 0)
-  return {
-    summary: doomed.length > 0 ? `Free ${sizeText(bytes)} of the cache.` : 'Nothing to do: the cache is empty.',
-    steps: doomed.map(({name}) => step(`Remove ${name}`, () => remove(name))),
-  }
 }

@@ -1,19 +1,23 @@
 /** Gets a package into the cache or a directory. Nothing is replaced without `force`, so nothing is asked. */
 import {existsSync} from 'node:fs'
 import {copyFile, stat} from 'node:fs/promises'
+import {machine} from 'node:os'
 import {basename, join, posix, resolve} from 'node:path'
 import {unescape} from 'node:querystring'
+import {engineCalled, VENDORS_ENGINE} from '../../engine/index.js'
+import {locateRelease} from '../../engine/resolve-release.js'
 import {refusal, usageError} from '../../errors.js'
 import {cachedAs, cacheFolder, urlKey} from '../../package/cache.js'
 import {digestOf, verifyChecksumFile} from '../../package/checksum.js'
 import {download, requireRoom} from '../../package/download.js'
 import {publicUrl} from '../../package/http.js'
-import {explainFileError} from '../../package/source.js'
+import {explainFileError, parseUrl} from '../../package/source.js'
 import type {StepContext} from '../../plan/effects.js'
 import {type Invocation, operateHere} from '../../plan/operate.js'
-import {check, type Plan} from '../../plan/step.js'
+import type {Plan} from '../../plan/step.js'
 import {store} from './cache.js'
 import {throughDraft} from './draft.js'
+import {planObtain, type PresentPackage, type WantedPackage} from './obtain.plan.js'
 import {parseDigest, publishedDigest, verifyArchive} from './verify.js'
 
 export interface ObtainOptions {
@@ -33,28 +37,38 @@ export interface Obtained {
   sha256: string | null
 }
 
-interface Source {
-  verb: string
-  shown: string
-  name: string
-  urlKey?: string
-  /** Writes the draft, checks it, and gives its checksum. */
-  fill(draft: string, context: StepContext): Promise<string>
+/** Either `url`, or `version` with the rest of what names a published release. */
+export interface DownloadRequest extends ObtainOptions {
+  url?: string
+  version?: string
+  /** By default MogDB. */
+  engine?: string
+  os?: string
+  /** By default this machine's. */
+  cpu?: string
+  mirror?: string
 }
 
-/** A release's name says what it holds, so a copy from any mirror will do. */
-export function downloadPackage(
-  {url, name}: {url: URL; name?: string},
-  options: ObtainOptions,
-  invocation: Invocation,
-): Promise<Obtained> {
-  const [shown, given] = [publicUrl(url), parseDigest(options.sha256)]
+export interface AddPackageRequest extends Omit<ObtainOptions, 'output'> {
+  file: string
+}
+
+interface Source extends Omit<WantedPackage, 'path' | 'force'> {
+  /** Writes the draft, checks it, and gives its checksum. */
+  fill: (draft: string, context: StepContext) => Promise<string>
+}
+
+export async function downloadPackage(request: DownloadRequest, invocation: Invocation): Promise<Obtained> {
+  const {url, name} = locate(request)
+  const [shown, given] = [publicUrl(url), parseDigest(request.sha256)]
   let hasNoChecksum = false
   const source: Source = {
-    verb: 'Download',
+    kind: 'download-package',
     shown,
     name: name ?? unescape(posix.basename(url.pathname)),
+    sha256: given,
     urlKey: urlKey(url),
+    isAnySourceGood: name !== undefined && request.as === undefined,
     async fill(draft, {progress}) {
       await download(url, draft, {progress})
       progress('checking')
@@ -63,17 +77,23 @@ export function downloadPackage(
       return verifyArchive(draft, shown, expected)
     },
   }
-  return obtain(source, {...options, sha256: given}, name !== undefined && options.as === undefined, invocation).then(
-    (obtained) => {
-      if (hasNoChecksum)
-        invocation.ui.warn('No checksum was given or found beside it, so only the archive itself was checked.')
-      return obtained
-    },
-  )
+  const obtained = await obtain(source, request, invocation)
+  if (hasNoChecksum)
+    invocation.ui.warn('No checksum was given or found beside it, so only the archive itself was checked.')
+  return obtained
 }
 
-export async function addPackage(file: string, options: ObtainOptions, invocation: Invocation): Promise<Obtained> {
-  const given = parseDigest(options.sha256)
+function locate(request: DownloadRequest): {url: URL; name?: string} {
+  const {url, version, engine = VENDORS_ENGINE, os, cpu = machine(), mirror} = request
+  if (url !== undefined && version === undefined) return {url: parseUrl(url)}
+  if (url === undefined && version !== undefined)
+    return locateRelease({engine: engineCalled(engine), version, os, cpu, mirror})
+  throw usageError('BAD_USAGE', 'Give either a URL or --db-version.', '`ptk candidate db` lists the versions.')
+}
+
+export async function addPackage(request: AddPackageRequest, invocation: Invocation): Promise<Obtained> {
+  const {file} = request
+  const given = parseDigest(request.sha256)
   const stats = await stat(file).catch(() => null)
   if (!stats?.isFile()) throw usageError('PACKAGE_NOT_FOUND', `${file} is not a file.`, 'Give the path of an archive.')
   let sha256: string
@@ -84,9 +104,11 @@ export async function addPackage(file: string, options: ObtainOptions, invocatio
     throw explainFileError(error)
   }
   const source: Source = {
-    verb: 'Copy',
+    kind: 'copy-package',
     shown: resolve(file),
     name: basename(file),
+    sha256,
+    isAnySourceGood: true,
     async fill(draft) {
       await requireRoom(draft, stats.size)
       await copyFile(file, draft)
@@ -94,49 +116,34 @@ export async function addPackage(file: string, options: ObtainOptions, invocatio
       throw refusal('PACKAGE_CHANGED', `${file} changed while it was read.`, 'Run the command again.')
     },
   }
-  return obtain(source, {...options, sha256}, true, invocation)
+  return obtain(source, request, invocation)
 }
 
-async function obtain(
-  source: Source,
-  options: ObtainOptions,
-  isAnySourceGood: boolean,
-  invocation: Invocation,
-): Promise<Obtained> {
+async function obtain({fill, ...source}: Source, options: ObtainOptions, invocation: Invocation): Promise<Obtained> {
   const {as: name = source.name, output, force} = options
   if (!/^[^./\p{Cc}][^/\p{Cc}]*$/u.test(name) || Buffer.byteLength(name) > 200)
     throw usageError('BAD_USAGE', `${JSON.stringify(name)} cannot be the file's name.`, 'Choose one with --as NAME.')
   const path = join(output === undefined ? cacheFolder(name) : resolve(output), name)
-  const taken = (): Error =>
-    refusal(
-      'FILE_EXISTS',
-      `${path} exists, and may be another package.`,
-      'Replace it with --force, or choose another name with --as.',
-    )
-  let sha256: string | null = null
-  if (!force && output !== undefined && existsSync(path)) {
-    sha256 = await digestOf(path).catch(() => '')
-    if (sha256 !== options.sha256) throw taken()
-  }
-  const cached = force || output !== undefined ? null : await cachedAs(name)
-  // A copy that has been damaged since is simply replaced.
-  if (cached && (await digestOf(path)) === cached.sha256) {
-    const isSame = options.sha256
-      ? options.sha256 === cached.sha256
-      : isAnySourceGood || cached.url_key === source.urlKey
-    if (!isSame) throw taken()
-    sha256 = cached.sha256
-  }
-  const get = check(`${source.verb} ${name}`, async (context) => {
-    const fill = (draft: string): Promise<string> => source.fill(draft, context)
+  const present = await (output === undefined ? observeCached(name) : observeFile(path))
+  const plan = planObtain({...source, name, path, force}, present)
+  let sha256 = plan.steps.length === 0 && present ? present.sha256 : null
+  const get = async (_: unknown, context: StepContext): Promise<void> => {
+    const write = (draft: string): Promise<string> => fill(draft, context)
     sha256 = await (output === undefined
-      ? store(name, {source: source.shown, url_key: source.urlKey}, fill)
-      : throughDraft(path, fill))
-  })
-  const plan =
-    sha256 === null
-      ? {summary: `${source.verb} ${source.shown} to ${path}.`, steps: [get]}
-      : {summary: `Nothing to do: ${path} is there.`, steps: []}
-  await operateHere({...invocation, yes: true}, () => Promise.resolve(plan))
+      ? store(name, {source: source.shown, url_key: source.urlKey}, write)
+      : throughDraft(path, write))
+  }
+  await operateHere({...invocation, yes: true}, {plan: () => Promise.resolve(plan), effects: {[source.kind]: get}})
   return {plan, source: source.shown, path, sha256}
+}
+
+/** A copy that has been damaged since counts as none, and is simply replaced. */
+async function observeCached(name: string): Promise<PresentPackage | null> {
+  const cached = await cachedAs(name)
+  if (!cached || (await digestOf(cached.path).catch(() => '')) !== cached.sha256) return null
+  return {sha256: cached.sha256, origin: {urlKey: cached.url_key}}
+}
+
+async function observeFile(path: string): Promise<PresentPackage | null> {
+  return existsSync(path) ? {sha256: await digestOf(path).catch(() => ''), origin: null} : null
 }

@@ -1,43 +1,46 @@
 /** Puts the control script on the nodes. */
-import {requireAllHosts, requireReachable, requireSettled} from '../../cluster/guards.js'
-import type {Observation, ObservedNode} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
+import {change, type Outcome} from '../../cluster/run.js'
 import {refreshNodeFiles} from '../../cluster/steps/integration.js'
-import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import type {NodeChoice} from '../../cluster/topology.js'
 import type {Engine} from '../../engine/engine.js'
-import {logDirOf, nameOf, type NodeContext, siteDirOf, siteFile} from '../../engine/member.js'
+import {logDirOf, type NodeContext, siteDirOf} from '../../engine/member.js'
 import {heldFileOf, reload} from '../../engine/node/postmaster.js'
 import {writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
-import {inParallel, onlyIf, type Plan, type Step, step} from '../../plan/step.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
 import {controlScript} from '../../templates/control-script.js'
+import {planPtkc, ptkcNodes, ptkcPathOf, type PtkcSteps} from './ptkc.plan.js'
 
-export async function planControlScripts(cluster: Observation, choice: NodeChoice): Promise<Plan> {
-  requireSettled(cluster)
-  const named = chooseNode(cluster.record, choice)
-  if (!named) requireAllHosts(cluster)
-  const nodes = named ? [requireReachable(cluster, named)] : cluster.nodes
-  const paths = [...new Set(nodes.map(pathOf))].join(', ')
-  return {
-    summary: `The control script is ${paths}, on the path of ${cluster.record.user}.`,
-    steps: [inParallel(await Promise.all(nodes.map((member) => install(cluster.engine, member))))],
+export type PtkcRequest = ClusterRequest & Pick<NodeChoice, 'host' | 'id'>
+
+export function installPtkc(request: PtkcRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {
+    observe: (registry, cluster) => observePtkc(registry, ptkcNodes(cluster, request)),
+    plan: (cluster, currentIds) => planPtkc(cluster, currentIds, request),
+    effects: ptkcEffects,
+  })
+}
+
+async function observePtkc(registry: Registry, nodes: readonly NodeContext[]): Promise<number[]> {
+  const idIfCurrent = async (member: NodeContext): Promise<number[]> => {
+    const path = ptkcPathOf(member)
+    const present = await registry.siteAt(member.node).read(sh`[ ! -x ${path} ] || cat ${path}`)
+    return present === scriptFor(registry.engine, member).trimEnd() ? [member.node.id] : []
   }
+  return (await Promise.all(nodes.map(idIfCurrent))).flat()
 }
 
-function pathOf({node}: NodeContext): string {
-  return siteFile(node, 'bin/ptkc')
-}
-
-async function install(engine: Engine, member: ObservedNode): Promise<Step> {
-  const text = scriptFor(engine, member)
-  const present = await member.site.read(sh`[ ! -x ${pathOf(member)} ] || cat ${pathOf(member)}`)
-  return onlyIf(
-    present !== text.trimEnd(),
-    step(`Write ptkc on ${nameOf(member)}`, async () => {
+function ptkcEffects(registry: Registry): Effects<PtkcSteps> {
+  return {
+    'write-ptkc': async ({member}) => {
       // It relies on a boot script of the same ptk.
-      await refreshNodeFiles(engine, member)
-      await member.site.change(writeFile(pathOf(member), text, '700'))
-    }),
-  )
+      await refreshNodeFiles(registry, member)
+      await member.site.change(writeFile(ptkcPathOf(member), scriptFor(registry.engine, member), '700'))
+    },
+  }
 }
 
 function scriptFor({server, programs, inspecting}: Engine, placed: NodeContext): string {

@@ -3,8 +3,9 @@ import {existsSync} from 'node:fs'
 import {readFile} from 'node:fs/promises'
 import {join, resolve} from 'node:path'
 import {gzipSync} from 'node:zlib'
+import type {Caller} from '../../cluster/run.js'
 import {targetNamed} from '../../cluster/target.js'
-import {refusal} from '../../errors.js'
+import {refusal, usageError} from '../../errors.js'
 import {packDirectory} from '../../package/pack-directory.js'
 import {explainFileError} from '../../package/source.js'
 import {Workspace} from '../../package/workspace.js'
@@ -22,12 +23,18 @@ export function trueRecord({record, dumpedAt}: KnownCluster): ClusterRecord {
   return {...record, ...dumpedAt}
 }
 
-/** Without names, every cluster. */
-export async function dump(
-  names: string[] | undefined,
-  output: string | undefined,
-  warn: (message: string) => void,
+export interface DumpRequest {
+  names?: string[]
+  /** Every cluster, in place of `names`. */
+  all?: boolean
+  output?: string
+}
+
+export async function dumpMeta(
+  {names, all, output}: DumpRequest,
+  {ui}: Caller,
 ): Promise<{file: string; clusters: string[]}> {
+  if (!all && !names) throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or --all.')
   const file = resolve(output ?? `ptk_meta_${new Date().toISOString().replace(/\D/g, '').slice(0, 14)}.tar.gz`)
   if (existsSync(file)) throw refusal('FILE_EXISTS', `${file} exists.`, 'Choose another name with -o.')
   for (const name of names ?? []) await targetNamed(name)
@@ -37,7 +44,7 @@ export async function dump(
   const workspace = new Workspace()
   try {
     for (const known of clusters) {
-      const record = withoutPasswords(trueRecord(known), warn)
+      const record = withoutPasswords(trueRecord(known), ui.warn)
       const text = await knownText({record, logins: known.logins})
       await writeFileAtomically(join(workspace.directory, 'dump/data', record.name, RECORD_FILE), text, 'Check TMPDIR.')
     }

@@ -1,6 +1,8 @@
+import type {Outcome} from '../../cluster/run.js'
 import {loginFor} from '../../cluster/target.js'
-import {messageOf, type Problem, PtkError, refuseIfAny} from '../../errors.js'
-import {type Plan, type Step, step} from '../../plan/step.js'
+import {messageOf, PtkError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import {type Invocation, operateHere} from '../../plan/operate.js'
 import {machineOf} from '../../spec/address.js'
 import {secretForm} from '../../spec/secret-form.js'
 import type {SecretRef} from '../../spec/types.js'
@@ -13,50 +15,61 @@ import {
   recall,
   remember,
 } from '../../state/local-store.js'
-import {isLater} from '../../state/record.js'
+import type {ClusterRecord} from '../../state/record.js'
 import {resolveSecret} from '../../state/secrets.js'
 import {trueRecord} from './dump.js'
+import {
+  type DumpedCluster,
+  type LoadedLogins,
+  type LoadFacts,
+  type LoadSteps,
+  type LoginSource,
+  planLoad,
+} from './load.plan.js'
 import {readDump} from './read-dump.js'
 
+/** A cluster of the dump. Its logins hold secrets, and so stay out of the plan. */
+interface Incoming {
+  record: ClusterRecord
+  logins: Record<LoginSource, Logins>
+}
+
 /** Adds a dump's clusters to those that this machine knows. */
-export async function planLoad(file: string, force: boolean): Promise<Plan> {
-  const dumped = await readDump(file)
-  const here = new Map<string, KnownCluster | null | 'unreadable'>()
-  for (const name of await knownNames()) here.set(name, await recall(name).catch(() => 'unreadable' as const))
-  const copies = [...here.values()].filter((known) => typeof known === 'object' && known !== null)
-  const [steps, warnings, problems]: [Step[], string[], Problem[]] = [[], [], []]
-  for (const incoming of dumped) {
-    const {record} = incoming
-    const {name, id, failovers, term, version, revision, claimed} = record
-    const namesake = here.get(name)
-    if (namesake && (namesake === 'unreadable' || namesake.record.id !== id)) {
-      const message = `This machine has ${namesake === 'unreadable' ? 'an unreadable copy of a' : 'another'} cluster named ${name}.`
-      if (force) warnings.push(`${message} It is forgotten.`)
-      else problems.push({code: 'NAME_TAKEN', message, hint: 'Rename that one, or add --force to forget it.'})
-    }
-    const own = copies.find((known) => known.record.id === id)
-    if (own && !isLater(record, trueRecord(own))) {
-      if (isLater(trueRecord(own), record))
-        warnings.push(
-          `This machine's copy of ${name} is newer than the dump's, and ${force ? 'is replaced' : 'stays'}.`,
-        )
-      if (!force) continue
-    }
-    // This machine's own logins are known to work here.
-    const logins =
-      own && !force ? {...own.logins, hosts: {...incoming.logins.hosts, ...ownLogins(own)}} : incoming.logins
-    warnings.push(...(await secretWarnings(name, logins)))
-    steps.push(
-      step(`${own ? 'Update' : 'Add'} cluster ${name}${placesOf(incoming, logins)}`, async () => {
-        const zeros = {failovers: 0, term: 0, version: 0, revision: 0, claimed: 0}
-        await remember({...record, ...zeros}, logins, {failovers, term, version, revision, claimed})
-        if (own && own.record.name !== name && !dumped.some((other) => other.record.name === own.record.name))
-          await forget(own.record.name)
-      }),
-    )
+export async function loadMeta(request: {file: string; force?: boolean}, invocation: Invocation): Promise<Outcome> {
+  const incoming = new Map<string, Incoming>()
+  const plan = await operateHere(invocation, {
+    plan: async () => planLoad(await observeLoad(request.file, incoming), request),
+    effects: loadEffects(incoming),
+  })
+  return {name: request.file, plan, status: null}
+}
+
+/** It fills `incoming`, by name. */
+async function observeLoad(file: string, incoming: Map<string, Incoming>): Promise<LoadFacts> {
+  const clusters = await readDump(file)
+  const here = await Promise.all(
+    (await knownNames()).map(async (name) => ({name, known: await recall(name).catch(() => null)})),
+  )
+  const dumped: DumpedCluster[] = []
+  for (const {record, logins: dump} of clusters) {
+    const own = here.find(({known}) => known?.record.id === record.id)?.known
+    const merged = own ? {...own.logins, hosts: {...dump.hosts, ...ownLogins(own)}} : dump
+    incoming.set(record.name, {record, logins: {dump, merged}})
+    dumped.push({record, logins: {dump: await judgeLogins(record, dump), merged: await judgeLogins(record, merged)}})
   }
-  refuseIfAny(problems)
-  return {summary: steps.length > 0 ? `Load ${file}.` : `Nothing to do: ${file} has nothing newer.`, steps, warnings}
+  return {dumped, here: here.map(({name, known}) => ({name, record: known && trueRecord(known)}))}
+}
+
+function loadEffects(incoming: ReadonlyMap<string, Incoming>): Effects<LoadSteps> {
+  return {
+    'load-cluster': async ({name, logins: source, formerName}) => {
+      const {record, logins} = incoming.get(name) as Incoming
+      const {failovers, term, version, revision, claimed} = record
+      const zeros = {failovers: 0, term: 0, version: 0, revision: 0, claimed: 0}
+      await remember({...record, ...zeros}, logins[source], {failovers, term, version, revision, claimed})
+      if (formerName !== null) await forget(formerName)
+    },
+  }
 }
 
 function ownLogins({record, logins}: KnownCluster): Logins['hosts'] {
@@ -64,11 +77,11 @@ function ownLogins({record, logins}: KnownCluster): Logins['hosts'] {
   return {...logins.hosts, ...Object.fromEntries(used)}
 }
 
-/** Where later commands would log in, for the operator to judge. */
-function placesOf({record}: KnownCluster, logins: Logins): string {
-  const routes = record.nodes.map(({host}) => loginFor(logins, host))
-  const places = new Set(routes.map(({host, proxy}) => (proxy ? `${host} through ${proxy.host}` : host)))
-  return places.size > 0 ? `, on ${[...places].join(', ')}` : ''
+async function judgeLogins({name, nodes}: ClusterRecord, logins: Logins): Promise<LoadedLogins> {
+  const routes = nodes
+    .map(({host}) => loginFor(logins, host))
+    .map(({host, proxy}) => (proxy ? `${host} through ${proxy.host}` : host))
+  return {routes: [...new Set(routes)], warnings: await secretWarnings(name, logins)}
 }
 
 async function secretWarnings(name: string, logins: Logins): Promise<string[]> {

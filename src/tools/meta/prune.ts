@@ -1,34 +1,31 @@
-import {withRegistry} from '../../cluster/run.js'
+import {type Caller, type Outcome, withRegistry} from '../../cluster/run.js'
 import {targetNamed} from '../../cluster/target.js'
-import {PtkError, refusal} from '../../errors.js'
-import {type Plan, step} from '../../plan/step.js'
-import type {Ui} from '../../plan/ui.js'
+import {problemOf, PtkError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import {type Invocation, operateHere} from '../../plan/operate.js'
 import {forget, knownNames} from '../../state/local-store.js'
+import {planPrune, type PruneFacts, type PruneSteps} from './prune.plan.js'
 
 /** Forgets a cluster here, and changes no host. Unless forced, every host must say that it is gone. */
-export async function planPrune(name: string, force: boolean, ui: Ui): Promise<Plan> {
-  // Forced, it reads nothing, so that a damaged copy can go too.
-  if (!force || !(await knownNames()).includes(name)) await requireGone(name, ui)
-  return {
-    summary: `Forget cluster ${name} on this machine.`,
-    warnings: force ? ['Whatever is on its hosts stays. `ptk cluster refresh -f SPEC` makes it known again.'] : [],
-    steps: [step(`Forget cluster ${name}`, () => forget(name))],
-  }
+export async function pruneMeta(
+  {name, force}: {name: string; force?: boolean},
+  invocation: Invocation,
+): Promise<Outcome> {
+  const effects: Effects<PruneSteps> = {'prune-cluster': (args) => forget(args.name)}
+  const plan = await operateHere(invocation, {
+    // Forced, it reads nothing, so that a damaged copy can go too.
+    plan: async () =>
+      planPrune(name, force && (await knownNames()).includes(name) ? null : await askHosts(name, invocation)),
+    effects,
+  })
+  return {name, plan, status: null}
 }
 
-async function requireGone(name: string, ui: Ui): Promise<void> {
+async function askHosts(name: string, caller: Caller): Promise<PruneFacts> {
   const target = await targetNamed(name)
-  await withRegistry(target, ui, async (registry) => {
-    if (await registry.read()) {
-      const hint = `Remove it with \`ptk uninstall ${target.selector}\`, or add --force to forget it and leave it as it is.`
-      throw refusal('CLUSTER_EXISTS', `Cluster ${name} is still on its hosts.`, hint)
-    }
+  return withRegistry(target, caller, async (registry) => {
+    const isOnHosts = (await registry.read()) !== null
     const doubt = target.seeds.map((seed) => registry.copyAt(seed)).find((copy) => copy instanceof PtkError)
-    if (doubt)
-      throw refusal(
-        doubt.code,
-        `Cluster ${name} may still exist: ${doubt.message}`,
-        'If it is gone for good, add --force.',
-      )
+    return {isOnHosts, doubt: doubt ? problemOf(doubt) : null}
   })
 }

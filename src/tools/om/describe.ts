@@ -1,13 +1,14 @@
 /** A cluster as OM's files need it: as it runs if it is installed, and else as its spec says. */
 import {requireAllHosts, solePrimary} from '../../cluster/guards.js'
+import {specAndTarget} from '../../cluster/node-sites.js'
 import type {Address} from '../../cluster/observation.js'
 import {observe} from '../../cluster/observe.js'
 import {requireLastPrimary} from '../../cluster/primary-choice.js'
 import {buildOnHosts} from '../../cluster/provision/build-source.js'
 import {survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
-import {withRegistry} from '../../cluster/run.js'
-import type {Target} from '../../cluster/target.js'
+import {type Caller, withRegistry} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
 import {engineNamed, VENDORS_ENGINE} from '../../engine/index.js'
 import type {OmCluster, OmFiles, OmNode} from '../../engine/om-files.js'
 import {refusal} from '../../errors.js'
@@ -20,11 +21,12 @@ export interface Described {
   cluster: OmCluster
 }
 
-export async function describeForOm(target: Target, spec: ClusterSpec | undefined, ui: Ui): Promise<Described> {
+export async function describeForOm(request: ClusterRequest, caller: Caller): Promise<Described> {
+  const {spec, target} = await specAndTarget(request.cluster, caller.ui)
   const known = spec ? spec.engine : target.remembered?.nodes[0] && target.remembered.software.engine
   if (known) filesOf(known)
-  return withRegistry(target, ui, async (registry) =>
-    spec && !(await registry.read()) ? fromSpec(spec, registry, ui) : fromHosts(registry),
+  return withRegistry(target, caller, async (registry) =>
+    spec && !(await registry.read()) ? fromSpec(spec, registry, caller.ui) : fromHosts(registry),
   )
 }
 

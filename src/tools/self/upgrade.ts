@@ -4,61 +4,66 @@ import {existsSync, realpathSync, renameSync} from 'node:fs'
 import {chmod, readdir, rm, stat} from 'node:fs/promises'
 import {basename, delimiter, dirname, join} from 'node:path'
 import {promisify} from 'node:util'
-import semver from 'semver'
-import {messageOf, refusal} from '../../errors.js'
-import {check, type Plan, step} from '../../plan/step.js'
+import type {Outcome} from '../../cluster/run.js'
+import {messageOf, refusal, usageError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import {type Invocation, operateHere, requireConsentPossible} from '../../plan/operate.js'
 import {writeFileAtomically} from '../../state/atomic-file.js'
-import {PROGRAM, type Release} from './release.js'
-
-export interface Installed {
-  root: string
-  version: string
-}
+import {PROGRAM, readRelease, type Release} from './release.js'
+import {type InstalledPtk, planSelfUpgrade, type SelfUpgradeFacts, type SelfUpgradeSteps} from './upgrade.plan.js'
 
 const START_TIMEOUT_MS = 60_000
-/** All that a release has at its top. */
-const OWN_FILE = /^(bin|dist|schemas|sql|examples|package\.json|README.*|LICEN[CS]E.*)$/
 
-/** A checkout, or a directory that holds anything else, would lose that with the old release. */
-async function requireReplaceable({root}: Installed, {files}: Release): Promise<void> {
-  const inRelease = new Set([...files.keys()].map((path) => path.split('/')[0]))
-  const foreign = (await readdir(root)).filter((name) => !OWN_FILE.test(name) && !inRelease.has(name))
-  if (foreign.length === 0) return
-  const message = `ptk runs from ${root}, which holds more than a release: ${foreign.slice(0, 5).join(', ')}.`
-  throw refusal(
-    'NOT_REPLACEABLE',
-    message,
-    'In a checkout, run `git pull` and `npm run build`. Otherwise move those away.',
-  )
+export interface SelfUpgradeRequest {
+  installed: InstalledPtk
+  /** The archive that `npm pack` makes, or its URL. By default `PTK_UPGRADE_URL`. */
+  package?: string
+  force?: boolean
 }
 
-export async function planSelfUpgrade(installed: Installed, release: Release, force: boolean): Promise<Plan> {
-  const {root, version} = installed
-  await requireReplaceable(installed, release)
-  if (!force && !semver.gt(release.version, version)) {
-    const message = `${release.source} holds ptk ${release.version}, which is not newer than this ${version}.`
-    throw refusal('NOT_NEWER', message, 'Give a later release, or add --force to install this one.')
+export async function upgradeSelf(request: SelfUpgradeRequest, invocation: Invocation): Promise<Outcome> {
+  const {installed, package: source = process.env.PTK_UPGRADE_URL, force = false} = request
+  if (!source)
+    throw usageError(
+      'BAD_USAGE',
+      'No release is named, and ptk has no site of its own.',
+      'Give -p ARCHIVE or -p URL, or set PTK_UPGRADE_URL.',
+    )
+  requireConsentPossible(invocation)
+  const release = await readRelease(source, invocation.ui.say)
+  const plan = await operateHere(invocation, {
+    plan: async () => planSelfUpgrade(await observeSelf(installed, release), force),
+    effects: selfUpgradeEffects(installed.root, release),
+  })
+  return {name: 'ptk', plan, status: null}
+}
+
+async function observeSelf({root, version}: InstalledPtk, release: Release): Promise<SelfUpgradeFacts> {
+  const names = [...new Set([...release.files.keys()].map((path) => path.replace(/\/.*/s, '')))]
+  return {
+    installed: {root, version, names: await readdir(root)},
+    release: {source: release.source, version: release.version, names},
+    shadow: shadowOf(root),
   }
+}
+
+function selfUpgradeEffects(root: string, release: Release): Effects<SelfUpgradeSteps> {
   const beside = (suffix: string): string => join(dirname(root), `.${basename(root)}.${suffix}-${process.pid}`)
   const [staged, former] = [beside('new'), beside('old')]
   return {
-    summary: `Replace ptk ${version} in ${root} with ${release.version}.`,
-    warnings: shadowWarnings(root),
-    steps: [
-      check(`Unpack ptk ${release.version}, and see that it runs`, () => stage(release, staged, root)),
-      step(`Switch to it, and see that ptk is now ${release.version}`, async () => {
-        renameSync(root, former)
-        try {
-          renameSync(staged, root)
-          await requireVersion(process.argv[1] ?? join(root, PROGRAM), release.version)
-        } catch (error) {
-          await Promise.all([root, staged].map(remove))
-          renameSync(former, root)
-          throw error
-        }
-        await remove(former)
-      }),
-    ],
+    'stage-ptk': () => stage(release, staged, root),
+    'switch-ptk': async () => {
+      renameSync(root, former)
+      try {
+        renameSync(staged, root)
+        await requireVersion(process.argv[1] ?? join(root, PROGRAM), release.version)
+      } catch (error) {
+        await Promise.all([root, staged].map(remove))
+        renameSync(former, root)
+        throw error
+      }
+      await remove(former)
+    },
   }
 }
 
@@ -96,13 +101,12 @@ async function requireVersion(program: string, wanted: string): Promise<void> {
   )
 }
 
-function shadowWarnings(root: string): string[] {
+function shadowOf(root: string): string | null {
   const first = (process.env.PATH ?? '')
     .split(delimiter)
     .map((directory) => join(directory, 'ptk'))
     .find(existsSync)
-  if (first === undefined || realpathSync(first) === realpathSync(join(root, PROGRAM))) return []
-  return [`The first ptk on PATH is ${first}, which is another copy or a wrapper. It is not replaced.`]
+  return first === undefined || realpathSync(first) === realpathSync(join(root, PROGRAM)) ? null : first
 }
 
 function remove(directory: string): Promise<void> {
