@@ -1,7 +1,6 @@
 /** One piece of an agent's work: `node act.mjs SITE_DIR NODE_ID VERB [PEER_ID=ADDRESS...] [stalled=ID,...]`. */
 import {readdirSync, rmSync} from 'node:fs'
 import {text} from 'node:stream/consumers'
-import {plainDisplay} from '../cli/plain-display.js'
 import type {LedgerEntry} from '../cluster/quorum/ledger.js'
 import {Registry} from '../cluster/registry.js'
 import {logDirOf, type NodeContext} from '../engine/member.js'
@@ -11,9 +10,11 @@ import {connectLocally} from '../host/local.js'
 import type {Link} from '../host/shell-host.js'
 import {actionsOf} from '../plan/step.js'
 import type {Ui} from '../plan/ui.js'
+import {Scope} from '../scope.js'
 import {haFile, haOf, publicPortOf} from '../services/agent/node-places.js'
 import {machineOf} from '../spec/address.js'
 import type {SshOptions} from '../spec/types.js'
+import {homePath} from '../state/home.js'
 import {log} from '../state/log.js'
 import type {Operation} from './decision.js'
 import {Etcd} from './etcd.js'
@@ -32,7 +33,7 @@ const ui: Ui = {
   warn: log,
   confirm: () => Promise.resolve(false),
   askSecret: () => Promise.reject(new Error('an agent asks nobody')),
-  display: (actions) => Promise.resolve(plainDisplay(actions, () => undefined)),
+  emit: () => undefined,
 }
 
 function connector(placed: NodeContext, addresses: ReadonlyMap<number, string>): (ssh: SshOptions) => Promise<Link> {
@@ -62,9 +63,8 @@ async function run(operation: Operation, placed: NodeContext, words: readonly st
   const addresses = new Map(peers.map((pair) => [Number.parseInt(pair, 10), pair.slice(pair.indexOf('=') + 1)]))
   const logins = {defaults: {connectTimeoutMs: TIMEOUT_MS, execTimeoutMs: TIMEOUT_MS / 2}, hosts: {}}
   const target = {id, name, user, selector: `-n ${name}`, seeds: nodes, logins, remembered: null}
-  const registry = new Registry(target, new Fleet(log, connector(placed, addresses)), log)
+  const registry = new Registry(target, new Fleet(log, connector(placed, addresses)), log, SERVICES)
   if (placed.cluster.ha?.mode === 'full') registry.ledger = new Etcd(placed)
-  process.env.PTK_HOME = `${logDirOf(placed.node)}/ha`
   // It ends with its agent, which alone knows when to call it off.
   process.stdin.on('close', () => process.exit(1)).resume()
   try {
@@ -75,7 +75,7 @@ async function run(operation: Operation, placed: NodeContext, words: readonly st
   } catch (error) {
     note(placed, `${operation} failed`, messageOf(error))
   }
-  const logs = `${process.env.PTK_HOME}/log`
+  const logs = homePath('log')
   for (const file of readdirSync(logs).sort().slice(0, -LOGS_KEPT)) rmSync(`${logs}/${file}`)
 }
 
@@ -87,7 +87,7 @@ try {
   else if (verb === 'write-ledger') await new Etcd(placed).write(JSON.parse(await text(process.stdin)) as LedgerEntry)
   else if (verb === 'restart-agent') await restartAgent(placed, peers[0])
   else if (verb === 'send-history') await (await import('./meta.js')).sendHistory(placed)
-  else await run(verb as Operation, placed, peers)
+  else await new Scope({home: `${logDirOf(placed.node)}/ha`}).run(() => run(verb as Operation, placed, peers))
 } catch (error) {
   console.error(messageOf(error))
   process.exitCode = 1

@@ -2,8 +2,8 @@ import {appendFileSync, readFileSync, renameSync, statSync, writeFileSync} from 
 import {logDirOf, type NodeContext} from '../engine/member.js'
 import {PtkError} from '../errors.js'
 import {HISTORY_FILE} from '../services/agent/node-places.js'
-import {parseRecord, recordText} from '../state/record-format.js'
 import {type ClusterRecord, RECORD_FILE} from '../state/record.js'
+import {parseRecord, recordText} from '../state/record-format.js'
 
 const LARGEST_BYTES = 4 * 2 ** 20
 const LAST_SEEN_FILE = 'ha/last-seen.json'

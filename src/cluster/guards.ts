@@ -1,5 +1,6 @@
 /** Refusals that several operations share. */
 import {buildsOf, nameOf, type NodeContext, otherVotersOf, synchronousOf} from '../engine/member.js'
+import {traitsOf} from '../engine/traits.js'
 import {asRefusal, type Problem, type PtkError, refusal} from '../errors.js'
 import type {NodeRecord, Upgrade} from '../state/record.js'
 import {ailments, stateOf} from './health.js'

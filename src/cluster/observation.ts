@@ -5,6 +5,7 @@ import type {Problem} from '../errors.js'
 import {machineOf} from '../spec/address.js'
 import type {Directories} from '../spec/types.js'
 import type {ClusterRecord} from '../state/record.js'
+import type {ServiceSteps} from './service.js'
 
 export interface Address {
   host: string
@@ -44,6 +45,8 @@ export interface Observation {
   unreachable: Unreachable[]
   /** By `placeOf`. */
   sites: Record<string, SiteState>
+  /** Those that the record wants. `steps/services.ts` plans from this. */
+  services: ServiceSteps[]
 }
 
 const NO_SITE: SiteState = {

@@ -6,6 +6,7 @@ import type {ClusterRecord} from '../state/record.js'
 import {type Observation, type ObservedNode, type Unreachable, withRecord} from './observation.js'
 import {takeStanding} from './quorum/standing.js'
 import type {Registry} from './registry.js'
+import {withServices} from './service.js'
 
 export async function observe(registry: Registry): Promise<Observation> {
   return observeNodes(registry, await registry.require())
@@ -18,7 +19,8 @@ export async function observeNodes(registry: Registry, record: ClusterRecord = r
   const cluster = observationOf(registry, record, nodes, unreachable)
   const known = await takeStanding(registry, cluster)
   if (known !== record) registry.adopt(known)
-  return {...(known === record ? cluster : withRecord(cluster, known)), sites: registry.siteStates(known)}
+  const current = known === record ? cluster : withServices(registry, withRecord(cluster, known))
+  return {...current, sites: registry.siteStates(known)}
 }
 
 /** For nodes that the caller has looked at in a way of its own. */
@@ -30,7 +32,8 @@ export function observationOf(
 ): Observation {
   const {selector, remembered} = registry.target
   const isRemembered = remembered?.id === record.id
-  return {record, selector, isRemembered, nodes, unreachable, sites: registry.siteStates(record)}
+  const sites = registry.siteStates(record)
+  return withServices(registry, {record, selector, isRemembered, nodes, unreachable, sites, services: []})
 }
 
 async function look(registry: Registry, context: NodeContext): Promise<ObservedNode | Unreachable> {

@@ -1,24 +1,11 @@
 /** Whose a node's directories are, by the cluster's id and as the host itself has it. */
-import {
-  hasMarker,
-  type Located,
-  logDirOf,
-  MARKER_FILE,
-  type Member,
-  type NodeContext,
-  siteFile,
-  versionsDirOf,
-} from '../engine/member.js'
+import {hasMarker, MARKER_FILE, type Member, type NodeContext, siteFile} from '../engine/member.js'
 import {type Script, sh} from '../host/shell.js'
 import {RECORD_FILE} from '../state/record.js'
+import {markedDirsOf} from './node-directories.js'
 
 /** `nobody` is a host that was never prepared, or that is clean already. */
 export type Owner = 'this cluster' | 'another cluster' | 'nobody'
-
-/** The directories that carry the cluster's marker. */
-export function markedDirsOf(node: Located): string[] {
-  return [node.dirs.data, logDirOf(node), versionsDirOf(node)]
-}
 
 /** The record decides. Where it is missing or has lost its id, the markers do. */
 function printOwner({node, cluster}: NodeContext): Script {

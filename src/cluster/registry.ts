@@ -15,6 +15,7 @@ import {type Copy, isDamaged, isRecord, newestOf, readCopy} from './copies.js'
 import {identify} from './identity.js'
 import {type Address, placeOf, type SiteState} from './observation.js'
 import type {Ledger} from './quorum/ledger.js'
+import type {Service} from './service.js'
 import {loginFor, type Target} from './target.js'
 
 const REMOVED_PATIENCE_MS = 3000
@@ -40,6 +41,7 @@ export class Registry {
     readonly target: Target,
     private readonly fleet: Fleet,
     readonly warn: (message: string) => void,
+    readonly services: readonly Service[],
   ) {
     this.#isRemembered = target.remembered !== null
   }

@@ -3,7 +3,7 @@ import {Fleet} from '../host/fleet.js'
 import type {Site} from '../host/site.js'
 import type {EffectTable} from '../plan/effects.js'
 import {type Invocation, operate, type Operation} from '../plan/operate.js'
-import type {Plan} from '../plan/step.js'
+import {actionsOf, type Plan} from '../plan/step.js'
 import {observeUnlogged} from './checks/unlogged.js'
 import {clusterEffects} from './effects/index.js'
 import {requireInstalled, requireNoVendorCm} from './guards.js'
@@ -26,7 +26,7 @@ export interface Outcome {
 }
 
 /** What a call has that one which only looks needs too. */
-export type Caller = Pick<Invocation, 'ui' | 'signal'>
+export type Caller = Pick<Invocation, 'ui' | 'services' | 'signal'>
 
 /** An operation on an installed cluster. */
 export interface Change<Facts> {
@@ -38,11 +38,13 @@ export interface Change<Facts> {
   /** What its steps found out. It is not asked after a dry run. */
   report?: () => Pick<Outcome, 'notes' | 'details'>
   allowsVendorCm?: boolean
+  /** Set if any plan of it changes the primary, also with no switchover. */
+  promotes?: boolean
 }
 
 export async function withRegistry<Result>(
   target: Target,
-  {ui, signal}: Caller,
+  {ui, services, signal}: Caller,
   use: (registry: Registry) => Promise<Result>,
 ): Promise<Result> {
   const fleet = new Fleet(ui.say)
@@ -51,7 +53,7 @@ export async function withRegistry<Result>(
   signal?.addEventListener('abort', abandon)
   try {
     if (signal?.aborted) abandon()
-    return await use(new Registry(target, fleet, ui.warn))
+    return await use(new Registry(target, fleet, ui.warn, services))
   } finally {
     signal?.removeEventListener('abort', abandon)
     fleet.close()
@@ -102,7 +104,8 @@ export async function planChange<Facts>(
   change: Change<Facts>,
 ): Promise<Plan> {
   const plan = change.plan(cluster, (await change.observe?.(registry, cluster)) as Facts)
-  const unlogged = movesPrimary(plan) && (await observeUnlogged(registry, cluster))
+  const isNewPrimary = change.promotes ? actionsOf(plan.steps).length > 0 : movesPrimary(plan)
+  const unlogged = isNewPrimary && (await observeUnlogged(registry, cluster))
   return unlogged ? {...plan, warnings: [...(plan.warnings ?? []), unlogged]} : plan
 }
 

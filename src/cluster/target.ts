@@ -2,6 +2,7 @@
 import {refusal, usageError} from '../errors.js'
 import {shellWord} from '../host/shell.js'
 import type {Ui} from '../plan/ui.js'
+import {perScope} from '../scope.js'
 import {machineOf} from '../spec/address.js'
 import {formatProblem} from '../spec/problem.js'
 import type {BackupPolicy, ClusterSpec, SshOptions} from '../spec/types.js'
@@ -99,7 +100,16 @@ export async function newTargetOf(spec: ClusterSpec): Promise<Target> {
   throw refusal('NAME_TAKEN', `This machine already knows a cluster ${spec.name} on other hosts.`, hint)
 }
 
-export async function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {
+const loadedSpecs = perScope(() => new Map<string, Promise<ClusterSpec>>())
+
+/** A call reads a file once, so that its warnings are shown once, and a pipe will do. */
+export function loadSpec(file: string, ui: Ui): Promise<ClusterSpec> {
+  const spec = loadedSpecs().get(file) ?? readAndWarn(file, ui)
+  loadedSpecs().set(file, spec)
+  return spec
+}
+
+async function readAndWarn(file: string, ui: Ui): Promise<ClusterSpec> {
   const {readSpec} = await import('../spec/read.js')
   const {spec, warnings} = await readSpec(file)
   for (const warning of warnings) ui.say(formatProblem(warning), 'warning')

@@ -1,4 +1,5 @@
 /** The course of every change: agree, lock, observe, plan, run. */
+import type {Service} from '../cluster/service.js'
 import {asRefusal, failure, PtkError, refusal} from '../errors.js'
 import type {Site} from '../host/site.js'
 import {logPath, openLog} from '../state/log.js'
@@ -24,7 +25,11 @@ export interface Invocation {
   /** A plan that has been agreed to already. */
   agreed?: PlanOutline
   ui: Ui
+  /** All that may run beside a server. */
+  services: readonly Service[]
   signal?: AbortSignal
+  /** Told when a run has changed something. From then on, nothing that stops the call is a mere refusal. */
+  onChange?: () => void
 }
 
 export interface Operation {
@@ -154,6 +159,8 @@ class Course {
       const logged = logPath() && `The log is ${logPath()}.`
       const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
       throw failure(error.code, error.message, hint).with(error.details)
+    } finally {
+      if (runner.hasChanged) this.invocation.onChange?.()
     }
   }
 }

@@ -12,6 +12,7 @@ import type {Registry} from '../registry.js'
 import type {HandoverSteps, Parties} from '../steps/handover.js'
 import {followersOf, isCascade} from '../topology.js'
 import {attachStandby, dropStaleSlots} from './servers.js'
+import {aroundRoleChange} from './services.js'
 
 /** A short limit for the switchover must not cut short the way back to a primary. */
 const LEAST_UNDO_MS = 120_000
@@ -34,7 +35,10 @@ export function handoverEffects(registry: Registry): Effects<HandoverSteps> {
     'prepare-handover': (handover) => prepare(registry, handover),
     'hand-over'({turning, ...handover}) {
       pointing.clear()
-      return handOverOrUndo(registry, handover, () => beginPointing(turning, handover.member.node))
+      const {from, member: to} = handover
+      return aroundRoleChange(registry, {kind: 'switchover', from, to}, () =>
+        handOverOrUndo(registry, handover, () => beginPointing(turning, to.node)),
+      )
     },
     'follow-new-primary': (attachment) => attachStandby(registry, attachment, pointing.get(attachment.member.node.id)),
     async 'rejoin-as-standby'({member, primary, timeoutMs}) {

@@ -11,8 +11,8 @@ import {agree, conclude, ledgerFor, settleIfPossible} from '../quorum/change.js'
 import {isInRules} from '../quorum/rules.js'
 import {placedIn} from '../quorum/settled.js'
 import {type Registry, unlessFenced} from '../registry.js'
-import {refreshNodeFiles} from '../steps/integration.js'
 import {type MemberSteps, reshuffled, withMembership} from '../steps/members.js'
+import {refreshNodeFiles} from './integration.js'
 
 export function memberEffects(registry: Registry): Effects<MemberSteps> {
   return {
@@ -46,15 +46,14 @@ export async function tellMembers(
     .membersOf({...registry.current, ...changes})
     .filter((member) => nodes.some(({node}) => node.id === member.node.id) && !registry.isUninformed(member.node))
   const tell = (member: Member): Promise<unknown> =>
-    allSettled([engine.configuration.setMembers(member), refreshNodeFiles(engine, member)])
+    allSettled([engine.configuration.setMembers(member), refreshNodeFiles(registry, member)])
   await allSettled(members.map((member) => unlessFenced(member.node, tell(member))))
 }
 
 async function concludeMembers(registry: Registry, change: Arguments<MemberSteps['conclude-members']>): Promise<void> {
   const {member: primary, standbys, admit, dismiss, force, timeoutMs} = change
   // Its boot script must ask a new node before that confirms a commit.
-  if (admit.length > 0)
-    await refreshNodeFiles(registry.engine, registry.connect(placedIn(registry.current, primary.node.id)))
+  if (admit.length > 0) await refreshNodeFiles(registry, registry.connect(placedIn(registry.current, primary.node.id)))
   await tellMembers(registry, [primary, ...standbys])
   await conclude(registry, primary, {timeoutMs, force})
   const needed = dismiss.find((each) => isInRules(registry.current, each))

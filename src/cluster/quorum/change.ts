@@ -5,10 +5,10 @@ import {asFailure, asRefusal, failure, messageOf, type PtkError} from '../../err
 import {passOver} from '../../plan/pass-over.js'
 import {log} from '../../state/log.js'
 import {type ClusterRecord, RECORD_FORMAT, type Rule} from '../../state/record.js'
+import {refreshNodeFiles} from '../effects/integration.js'
 import {lostRecord} from '../guards.js'
 import {commandFor} from '../observation.js'
 import type {Registry} from '../registry.js'
-import {refreshNodeFiles} from '../steps/integration.js'
 import {noQuorumAmong} from './agreement.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
@@ -119,7 +119,7 @@ export async function takeEffect(registry: Registry, primary: Member): Promise<I
   if (lax && quorum && !quorum.lossy) await registry.write({quorum: {...quorum, lossy: lax}})
   if (lax || strayIn(instance)) await engine.configuration.writeSettings(member, BY_HAND)
   // The boot script must ask every node that may confirm a commit.
-  await refreshNodeFiles(engine, member)
+  await refreshNodeFiles(registry, member)
   await engine.configuration.setMembers(member)
   instance = await engine.server.probe(member)
   if (isInForce(instance) || registry.current.upgrade?.kind === 'copy') return instance

@@ -112,9 +112,7 @@ export function changeMembers(cluster: Observation, change: MembersChange): Step
       check(step('check-etcd', 'See that etcd can stand in for the standbys', {member: primary})),
     ),
     replaceOldAgents(cluster),
-    ...standbys
-      .filter(({node}) => admit.includes(node.id))
-      .map((member) => step('await-catch-up', `Let ${nameOf(member)} catch up`, {member, primary, timeoutMs})),
+    ...standbys.filter(({node}) => admit.includes(node.id)).map((standby) => catchUp(primary, standby, timeoutMs)),
     step('agree-on-members', 'Record the change of standbys', {member: primary, reshuffle, force}),
     step('conclude-members', `Have ${rule.count} of the standbys confirm each commit`, {
       member: primary,
@@ -125,6 +123,10 @@ export function changeMembers(cluster: Observation, change: MembersChange): Step
       timeoutMs,
     }),
   ]
+}
+
+export function catchUp(primary: NodeContext, member: NodeContext, timeoutMs: number): Step {
+  return step('await-catch-up', `Let ${nameOf(member)} catch up`, {member, primary, timeoutMs})
 }
 
 /** Saves `changes`, which may not bear on who confirms commits, and then tells these nodes who the members are. */

@@ -42,7 +42,7 @@ import {
 export interface StartOptions extends NodeChoice {
   timeoutMs: number
   /** Starts the last known primary without proof that no other node has been promoted. */
-  force: boolean
+  force?: boolean
 }
 
 export function planStart(cluster: Observation, options: StartOptions): Plan {
@@ -93,7 +93,7 @@ function planZoneStart(seen: Observation, {zone, ...options}: StartOptions): Pla
   return {summary: steps.length > 0 ? `Start zone ${zone}.` : `Nothing to do: zone ${zone} is running.`, steps}
 }
 
-function startAll(seen: Observation, {timeoutMs, force}: StartOptions): Step[] {
+function startAll(seen: Observation, {timeoutMs, force = false}: StartOptions): Step[] {
   const {handover} = seen.record
   const {
     steps: first,
@@ -156,7 +156,7 @@ function findPrimary(cluster: Observation, timeoutMs: number, force: boolean): S
   return {steps: primary.instance.answering ? [] : steps, after: cluster, primary}
 }
 
-function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force}: StartOptions): Step[] {
+function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force = false}: StartOptions): Step[] {
   const running = solePrimary(cluster)
   const isForcedPrimary = force && !running && only.instance.role === 'primary'
   const primary = running ?? (isForcedPrimary ? only : lastPrimary(cluster))

@@ -1,54 +1,75 @@
-/** `refresh`: writes what follows from the record, and repairs those findings of `status` that name it. */
-import {causeOf} from '../../cluster/checks/logins.js'
-import {restoreFiles} from '../../cluster/checks/restore-files.js'
-import {restoreLogins, restoreMemberRules} from '../../cluster/checks/restore-logins.js'
+import {refreshNodeFiles} from '../../cluster/effects/integration.js'
+import {tellMembers} from '../../cluster/effects/members.js'
 import type {Observation} from '../../cluster/observation.js'
-import {isInFlux, livenessOf, runChecks} from '../../diagnostics/status/checks.js'
-import {type Checked, nothingFound} from '../../engine/checking.js'
-import {type Member, nameOf} from '../../engine/member.js'
-import {inParallel, onlyIf, type Plan} from '../../plan/step.js'
-import {isHistoryGone} from '../../repository/health.js'
-import {setUpBackups} from '../../repository/setup.js'
-import {revive} from '../../services/agent/revive.js'
-import {planRefresh} from './metadata.js'
+import {agree, conclude, passOverNoQuorum} from '../../cluster/quorum/change.js'
+import {syncLedger} from '../../cluster/quorum/ledger.js'
+import type {Registry} from '../../cluster/registry.js'
+import {change, type Outcome} from '../../cluster/run.js'
+import {SETTLE_TIMEOUT_MS} from '../../cluster/steps/members.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import {runChecks} from '../../diagnostics/status/checks.js'
+import type {Engine} from '../../engine/engine.js'
+import {logDirOf} from '../../engine/member.js'
+import {enterOwnData} from '../../engine/node/data-directory.js'
+import {replaceMemberRules, writeHba} from '../../engine/node/hba.js'
+import {reload} from '../../engine/node/postmaster.js'
+import {failUnless} from '../../host/scripts.js'
+import {lines, sh} from '../../host/shell.js'
+import type {Arguments, Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
+import {passOver} from '../../plan/pass-over.js'
+import {restorePeerPassword} from './peer-password.js'
+import {planRefresh, type RefreshFacts, type RefreshSteps} from './refresh.plan.js'
 
-export async function planRefreshAndRepair(cluster: Observation): Promise<Plan> {
-  const {record, registry, nodes} = cluster
-  // An upgrade may stay open for days, and cannot be finished while its nodes fail a check. So then only repairs are made.
-  const repairsOnly = record.upgrade !== null && !isInFlux(record)
-  const plan: Plan = repairsOnly
-    ? {summary: `Repair what the nodes of cluster ${record.name} lack.`, steps: []}
-    : planRefresh(cluster)
-  const checks = await runChecks(registry, record)
-  const found = ({node}: Member): Checked => {
-    const checked = checks.get(node.id)
-    return !checked || checked instanceof Error ? nothingFound() : checked
-  }
-  const lacks = (member: Member, wanted: string): boolean => found(member).files.some(({kind}) => kind === wanted)
-  const isRefused = (member: Member): boolean => found(member).logins.some(({error}) => causeOf(error) === 'account')
-  const turnsAway = ({node}: Member): boolean =>
-    nodes.some((each) => found(each).logins.some(({peerId, error}) => peerId === node.id && causeOf(error) === 'hba'))
-  // Until it is committed, an upgrade of the data format takes no write, and its settings are not the record's.
-  const isHeld = record.upgrade?.kind === 'copy'
-  const rewritten = isHeld ? [] : nodes.filter((member) => lacks(member, 'configuration'))
-  const faultsOf = (member: Member): Checked['files'] =>
-    found(member).files.filter(({kind}) => !isHeld || kind !== 'configuration')
+export function refresh(request: ClusterRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {observe: observeFaults, plan: planRefresh, effects: refreshEffects})
+}
+
+async function observeFaults(registry: Registry, cluster: Observation): Promise<RefreshFacts> {
+  const checks = await runChecks(registry, cluster.record)
+  const checked = [...checks].flatMap(([id, found]) => (found instanceof Error ? [] : [[id, found] as const]))
   return {
-    ...plan,
-    warnings: [
-      ...(plan.warnings ?? []),
-      ...rewritten.map((member) => `What was added by hand to the lost files of ${nameOf(member)} does not come back.`),
-    ],
-    steps: [
-      inParallel(nodes.map((member) => restoreFiles(cluster, member, faultsOf(member)))),
-      ...plan.steps,
-      onlyIf(repairsOnly, ...nodes.filter(turnsAway).map((member) => restoreMemberRules(cluster, member))),
-      onlyIf(
-        nodes.some((member) => lacks(member, 'passfile') || isRefused(member) || turnsAway(member)),
-        restoreLogins(cluster),
-      ),
-      ...((await isHistoryGone(cluster)) && !isHeld ? setUpBackups(cluster) : []),
-      ...revive(cluster, livenessOf(cluster, checks)),
-    ],
+    checked: Object.fromEntries(checked),
+    serviceRepairs: (await servicesHealth(registry, cluster, checks)).repairs,
   }
+}
+
+function refreshEffects(registry: Registry): Effects<RefreshSteps> {
+  return {
+    async 'sync-records'({member: primary, mayCreateLedger}) {
+      await registry.save({})
+      if (!primary) return
+      await agree(registry, primary).catch(passOverNoQuorum)
+      await conclude(registry, primary, {timeoutMs: SETTLE_TIMEOUT_MS})
+      if (registry.current.ha?.mode !== 'full' || !registry.current.quorum) return
+      await syncLedger(registry, primary, mayCreateLedger).catch(passOver('etcd was not told'))
+    },
+    'sync-node-files': ({members}) => tellMembers(registry, members),
+    'check-build': ({member, home}) =>
+      member.site.read(failUnless(sh`[ -d ${home} ]`, `${home} is missing. Copy it from another node.`)),
+    async 'restore-boot-files'({member}) {
+      await member.site.change(sh`mkdir -p ${member.node.dirs.tmp} ${logDirOf(member.node)}`)
+      await refreshNodeFiles(registry, member)
+    },
+    'restore-configuration': (args) => restoreConfiguration(registry.engine, args),
+    'restore-member-rules': ({member}) =>
+      member.site.change(
+        lines([replaceMemberRules(member, registry.engine.configuration.memberRules(member)), reload(member)]),
+      ),
+    'restore-peer-password': () => restorePeerPassword(registry),
+  }
+}
+
+async function restoreConfiguration(
+  {configuration, replication}: Engine,
+  {member, lost, upstream}: Arguments<RefreshSteps['restore-configuration']>,
+): Promise<void> {
+  await member.site.change(sh`${enterOwnData(member)}
+touch ${lost}`)
+  if (lost.includes('pg_hba.conf')) await writeHba(configuration, member, configuration.clientRules(member))
+  if (!lost.some((name) => configuration.files.includes(name))) return
+  const own = configuration.settingsOf(member)
+  const baseline = Object.entries(member.cluster.baseline).filter(([name]) => !(name in own))
+  await configuration.writeSettings(member, lost.includes('postgresql.conf') ? Object.fromEntries(baseline) : {})
+  if (upstream) await replication.follow(member, upstream)
 }

@@ -1,14 +1,20 @@
 /** What would make an uninstall or a scale-in stop half-way, found before it deletes anything. */
-import type {Observation} from '../../cluster/observation.js'
-import {markedDirsOf, ownerOf} from '../../cluster/ownership.js'
-import {CREATED_USER_FILE, otherClustersScript} from '../../cluster/steps/os-user.js'
+import {CREATED_USER_FILE, otherClustersScript} from '../../cluster/effects/os-user.js'
+import {markedDirsOf} from '../../cluster/node-directories.js'
+import {ownerOf} from '../../cluster/ownership.js'
+import type {Registry} from '../../cluster/registry.js'
 import {byMachine} from '../../cluster/topology.js'
-import {hasMarker, type Member, siteDirOf, siteFile} from '../../engine/member.js'
+import {hasMarker, type Member, type NodeContext, siteDirOf, siteFile} from '../../engine/member.js'
 import {type Problem, refuseIfAny} from '../../errors.js'
 import {linesOf, readSections, sections} from '../../host/sections.js'
 import {lines, type Script, sh, shellWord} from '../../host/shell.js'
 
-export async function requireRemovable({nodes}: Observation, deleteUser: boolean): Promise<void> {
+export async function requireRemovable(
+  registry: Registry,
+  leaving: readonly NodeContext[],
+  deleteUser: boolean,
+): Promise<void> {
+  const nodes = leaving.map((node) => registry.connect(node))
   const owners = await Promise.all(nodes.map(ownerOf))
   const ours = nodes.filter((_, index) => owners[index] === 'this cluster')
   const problems = byMachine(ours).map((neighbours) => checkRemovable(neighbours, deleteUser))

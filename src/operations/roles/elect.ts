@@ -1,32 +1,28 @@
 /** The fence of a failover, and its choice of the new primary. */
-import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
+import {commandFor} from '../../cluster/observation.js'
 import {Election} from '../../cluster/quorum/election.js'
-import {nameOf} from '../../engine/member.js'
+import type {Registry} from '../../cluster/registry.js'
+import {type Member, nameOf} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
-import type {NodeRecord} from '../../state/record.js'
-
-export interface ElectionOptions {
-  force: boolean
-  timeoutMs: number
-  /** Ranks a node's zone. Where the engine can catch the best one up, that one is chosen over the furthest. */
-  rankOf?: (node: NodeRecord) => number
-}
+import type {ClusterRecord} from '../../state/record.js'
+import type {ElectionOptions} from './failover-steps.plan.js'
 
 interface Detached {
-  member: ObservedNode
+  member: Member
   end: bigint
   generation: number
 }
 
 /** WAL is compared only after the standbys are detached, since until then it can still grow. */
 export async function elect(
-  cluster: Observation,
-  standbys: [ObservedNode, ...ObservedNode[]],
-  target: ObservedNode | null,
-  {force, timeoutMs, rankOf}: ElectionOptions,
+  registry: Registry,
+  standbys: [Member, ...Member[]],
+  targetId: number | null,
+  {force = false, timeoutMs, ranks}: ElectionOptions,
 ): Promise<void> {
-  const {engine, record} = cluster
-  const election = new Election(cluster, standbys, force)
+  const {engine} = registry
+  const record = standbys[0].cluster
+  const election = new Election(registry, standbys, force)
   await election.claim()
   const claimed = standbys.filter(({node}) => election.includes(node.id))
   const kept = record.nodes.filter((node) => node.cascadeOf !== null || election.includes(node.id))
@@ -43,34 +39,34 @@ export async function elect(
     failures,
   )
 
-  const rank = ({member: {node}}: Detached): number => rankOf?.(node) ?? node.zonePriority
-  const furthest = furthestOf(cluster, detached, rank)
+  const rank = ({member: {node}}: Detached): number => ranks?.[node.id] ?? node.zonePriority
+  const furthest = furthestOf(record, detached, rank)
   const [best] =
-    rankOf && !engine.repair.hasFixedModes
+    ranks && !engine.repair.hasFixedModes
       ? detached
           .filter(({generation}) => generation === furthest.generation)
           .sort((a, b) => rank(a) - rank(b) || Number(b.end - a.end))
       : [furthest]
-  const chosen = target ? detached.find(({member}) => member === target) : best
+  const chosen = targetId === null ? best : detached.find(({member}) => member.node.id === targetId)
   if (!chosen) throw failure('TARGET_UNFIT', failures.join('\n'))
   // On an earlier timeline, its position says nothing of what it has.
-  if (chosen.generation < furthest.generation && (hasPromotionOpen(cluster) || chosen.end >= furthest.end))
-    throw targetBehind(cluster, chosen.member, furthest.member)
-  if (chosen.end < furthest.end) await catchUpFrom(cluster, chosen.member, furthest.member, furthest.end, timeoutMs)
+  if (chosen.generation < furthest.generation && (hasPromotionOpen(record) || chosen.end >= furthest.end))
+    throw targetBehind(registry, chosen.member, furthest.member)
+  if (chosen.end < furthest.end) await catchUpFrom(registry, chosen.member, furthest.member, furthest.end, timeoutMs)
   await election.record(chosen.member.node)
 }
 
 /** Whether ptk itself may have promoted a node that only some standbys follow yet. */
-function hasPromotionOpen({record}: Observation): boolean {
+function hasPromotionOpen(record: ClusterRecord): boolean {
   return new Set(record.quorum?.rules.map(({primary}) => primary)).size > 1
 }
 
-function furthestOf(cluster: Observation, detached: readonly Detached[], rank: (each: Detached) => number): Detached {
+function furthestOf(record: ClusterRecord, detached: readonly Detached[], rank: (each: Detached) => number): Detached {
   const byEnd = [...detached].sort((a, b) => Number(b.end - a.end) || b.generation - a.generation || rank(a) - rank(b))
   const [furthest] = byEnd as [Detached]
   const latest = byEnd.reduce((best, each) => (each.generation > best.generation ? each : best))
   // What lies beyond such a promotion on the earlier timeline was never acknowledged.
-  if (latest === furthest || hasPromotionOpen(cluster)) return latest
+  if (latest === furthest || hasPromotionOpen(record)) return latest
   throw failure(
     'STANDBYS_DIVERGED',
     `Node ${furthest.member.node.id} has the most WAL, but node ${latest.member.node.id} has seen a later promotion.`,
@@ -78,23 +74,23 @@ function furthestOf(cluster: Observation, detached: readonly Detached[], rank: (
   )
 }
 
-function targetBehind(cluster: Observation, behind: ObservedNode, ahead: ObservedNode): Error {
+function targetBehind(registry: Registry, behind: Member, ahead: Member): Error {
   return failure(
     'TARGET_BEHIND',
     `Node ${nameOf(behind)} has less WAL than ${nameOf(ahead)}, and cannot get it from a standby.`,
-    `Nothing was promoted. Run this instead: ${commandFor(cluster, `failover -i ${ahead.node.id}`)}`,
+    `Nothing was promoted. Run this instead: ${commandFor(registry, `failover -i ${ahead.node.id}`)}`,
   )
 }
 
 async function catchUpFrom(
-  cluster: Observation,
-  behind: ObservedNode,
-  ahead: ObservedNode,
+  registry: Registry,
+  behind: Member,
+  ahead: Member,
   end: bigint,
   timeoutMs: number,
 ): Promise<void> {
-  const {repair, replication} = cluster.engine
-  if (repair.hasFixedModes) throw targetBehind(cluster, behind, ahead)
+  const {repair, replication} = registry.engine
+  if (repair.hasFixedModes) throw targetBehind(registry, behind, ahead)
   await replication.keepWalFor(ahead, [behind.node])
   await replication.follow(behind, ahead.node)
   await repair.awaitPosition(behind, end, timeoutMs)

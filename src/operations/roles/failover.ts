@@ -1,136 +1,78 @@
 import {newestOf} from '../../cluster/copies.js'
-import {requireInstalled, requireReachable, requireUpgradeAllows, solePrimary} from '../../cluster/guards.js'
-import {ailments} from '../../cluster/health.js'
-import {commandFor, nodeWithId, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
+import {type Observation, withRecord} from '../../cluster/observation.js'
 import {observe, observeNodes} from '../../cluster/observe.js'
-import {hasGoneBack} from '../../cluster/primary-choice.js'
-import {fitStandbys, riskOf} from '../../cluster/quorum/fence.js'
+import {fitStandbys} from '../../cluster/quorum/fence.js'
 import {readLedger} from '../../cluster/quorum/ledger.js'
-import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
-import {chooseNode, isCascade, type NodeChoice} from '../../cluster/topology.js'
-import {isVoter, nameOf} from '../../engine/member.js'
-import {type PtkError, refusal} from '../../errors.js'
-import {type Plan, step} from '../../plan/step.js'
+import type {Registry} from '../../cluster/registry.js'
+import {change, type Change, type Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {putDataBack} from '../../engine/node/rebuilding.js'
+import {messageOf, PtkError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
 import {isLater} from '../../state/record.js'
-import {elect, type ElectionOptions} from './elect.js'
-import {planLastResort} from './last-resort.js'
-import {stopFormer, warningsFor} from './left-out.js'
-import {takeOver} from './take-over.js'
+import {elect} from './elect.js'
+import type {FailoverSteps} from './failover-steps.plan.js'
+import {type FailoverOptions, planFailover, planWithNoElection} from './failover.plan.js'
+import {finishFailover, followChosen, promoteChosen} from './take-over.js'
 
-export interface FailoverOptions extends NodeChoice, ElectionOptions {}
+export type FailoverRequest = ClusterRequest & Omit<FailoverOptions, 'ranks'>
 
-/** First asks all who may know of a later record: the nodes that were removed, and etcd. */
-export async function planAskedFailover(seen: Observation, options: FailoverOptions): Promise<Plan> {
-  const {registry} = seen
-  const withNoElection = planWithNoElection(seen, options)
-  if (withNoElection) return withNoElection
+export interface FailoverFacts {
+  /** As the latest record has it. */
+  cluster: Observation
+  etcdFault: string | null
+}
+
+export function failover(request: FailoverRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {...failoverChange(request), promotes: true})
+}
+
+export function failoverChange(options: FailoverOptions): Change<FailoverFacts> {
+  return {
+    observe: (registry, cluster) => observeFailover(registry, cluster, options),
+    plan: (_, {cluster, etcdFault}) => planFailover(cluster, options, etcdFault),
+    effects: failoverEffects,
+  }
+}
+
+/** Asks all who may know of a later record: the nodes that were removed, and etcd. */
+export async function observeFailover(
+  registry: Registry,
+  seen: Observation,
+  options: FailoverOptions,
+): Promise<FailoverFacts> {
+  if (planWithNoElection(seen, options)) return {cluster: seen, etcdFault: null}
   const cluster = (await registry.askRemoved()) ? await observe(registry) : seen
   const [helper = cluster.nodes[0]] = fitStandbys(cluster)
-  if (cluster.record.ha?.mode !== 'full' || !helper) return planFailover(cluster, options)
-  const ledger = await readLedger(registry, helper)
-  if (typeof ledger === 'string' || !ledger.record)
-    return planFailover(cluster, options, typeof ledger === 'string' ? ledger : 'It has no entry for this cluster.')
+  if (cluster.record.ha?.mode !== 'full' || !helper) return {cluster, etcdFault: null}
+  const ledger = await readLedger(registry, registry.connect(helper))
+  if (typeof ledger === 'string') return {cluster, etcdFault: ledger}
+  if (!ledger.record) return {cluster, etcdFault: 'It has no entry for this cluster.'}
   const record = newestOf([cluster.record, ledger.record]) ?? cluster.record
   registry.adopt(record)
-  return planFailover(
-    isLater(record, cluster.record) ? await observeNodes(registry) : withRecord(cluster, record),
-    options,
-  )
+  const latest = isLater(record, cluster.record) ? await observeNodes(registry) : withRecord(cluster, record)
+  return {cluster: latest, etcdFault: null}
 }
 
-export function planFailover(cluster: Observation, options: FailoverOptions, etcdFault: string | null = null): Plan {
-  const withNoElection = planWithNoElection(cluster, options)
-  if (withNoElection) return withNoElection
-  const {record} = cluster
-  const {force, timeoutMs} = options
-  const named = chooseNode(record, options)
-  const givenUp = force ? nodeWithId(cluster, record.failover?.to ?? null) : undefined
-  const fit = fitStandbys(cluster).filter((standby) => standby !== givenUp || standby.instance.answering)
-  const [first, ...others] = fit
-  if (!first || (force && named && !fit.some(({node}) => node.id === named.id)))
-    return planLastResort(cluster, named, options)
-  const target = named && requireFit(cluster, requireReachable(cluster, named), fit)
-  const ids = fit.map(({node}) => node.id)
-  const risk = riskOf(record, ids, etcdFault)
-  if (risk && !force) throw unsafe(cluster, risk)
-  const former = solePrimary(cluster)
+export function failoverEffects(registry: Registry): Effects<FailoverSteps> {
+  /** The standbys that stream from the new primary. */
+  let followerIds: number[] = []
   return {
-    summary: `Fail cluster ${record.name} over to ${target ? nameOf(target) : 'the standby that has the most WAL'}.`,
-    warnings: warningsFor(cluster, ids, risk),
-    steps: [
-      replaceOldAgents(cluster),
-      ...(former ? [stopFormer(cluster, former, timeoutMs)] : []),
-      step(`Detach ${ids.join(', ')} from the old primary, and choose the new one`, () =>
-        elect(cluster, [first, ...others], target, options),
-      ),
-      ...takeOver(cluster, timeoutMs),
-    ],
+    // The fence holds without this, so a server that cannot be stopped does not end the failover.
+    'stop-old-primary': ({member, timeoutMs}) =>
+      registry.engine.server.stop(member, 'immediate', timeoutMs).catch((error: unknown) => {
+        if (!(error instanceof PtkError)) throw error
+        registry.warn(`Node ${nameOf(member)} could not be stopped. ${messageOf(error)}`)
+      }),
+    'put-data-back': ({member, stamp}) => putDataBack(member, stamp),
+    'start-as-standby': ({member, upstream, timeoutMs}) =>
+      registry.engine.replication.rejoin(member, upstream, timeoutMs),
+    'elect-primary': ({standbys, member, ...options}) =>
+      elect(registry, standbys as [Member, ...Member[]], member?.node.id ?? null, options),
+    'promote-chosen': ({timeoutMs}) => promoteChosen(registry, timeoutMs),
+    'follow-chosen': async ({timeoutMs}) => (followerIds = await followChosen(registry, timeoutMs)),
+    'finish-failover': ({timeoutMs}) => finishFailover(registry, followerIds, timeoutMs),
   }
-}
-
-/** Null if a new primary must be chosen. */
-function planWithNoElection(cluster: Observation, options: FailoverOptions): Plan | null {
-  requireInstalled(cluster)
-  requireUpgradeAllows(cluster, ({kind}) => kind !== 'copy')
-  const {failover, handover, format} = cluster.record
-  if (failover) {
-    const chosen = nodeWithId(cluster, failover.to)
-    if (chosen?.instance.data !== 'whole' || (options.force && !chosen.instance.answering)) return null
-    if (hasGoneBack(cluster, chosen)) return null
-    // Format 1 did not say when a choice was agreed. Only a promotion shows it.
-    const isBegun =
-      (format === 1 || !cluster.record.quorum) && (chosen.instance.promoting || chosen.instance.role === 'primary')
-    if (!failover.isAgreed && !isBegun) return null
-    return {
-      summary: `Finish the failover to ${nameOf(chosen)}.`,
-      steps: [replaceOldAgents(cluster), ...takeOver(cluster, options.timeoutMs)],
-    }
-  }
-  const former = solePrimary(cluster)
-  if (former?.instance.answering) return primaryWorks(cluster, former, chooseNode(cluster.record, options)?.id)
-  const promoted = cluster.nodes.find(({node, instance}) => instance.promoting && node.id === handover?.to)
-  if (!promoted || (options.force && !promoted.instance.answering) || hasGoneBack(cluster, promoted)) return null
-  throw refusal(
-    'OPERATION_UNFINISHED',
-    `A switchover has already chosen ${nameOf(promoted)}.`,
-    `Finish it with: ${commandFor(cluster, 'start')}`,
-  )
-}
-
-function primaryWorks(cluster: Observation, primary: ObservedNode, namedId: number | undefined): Plan {
-  const hasFailedOver = cluster.record.nodes.some(({membership}) => membership === 'fenced')
-  if (namedId === undefined ? hasFailedOver : namedId === primary.node.id)
-    return {summary: `Node ${nameOf(primary)} is already the primary.`, steps: []}
-  throw refusal(
-    'PRIMARY_EXISTS',
-    `Node ${nameOf(primary)} is the primary, and answers.`,
-    primary.instance.followerIds.length > 0
-      ? `To move the role, run: ${commandFor(cluster, 'switchover')}`
-      : `No standby streams from it. To replace it all the same, first run: ${commandFor(cluster, `stop -i ${primary.node.id} -m immediate`)}`,
-  )
-}
-
-function requireFit(cluster: Observation, target: ObservedNode, standbys: ObservedNode[]): ObservedNode {
-  if (!standbys.includes(target)) {
-    const why = isCascade(target)
-      ? `Node ${nameOf(target)} is a cascade standby.`
-      : ailments(cluster).get(target.node.id)
-    throw refusal('TARGET_UNFIT', `${why ?? ''} It cannot take over.`, 'Leave out the node, and ptk chooses one.')
-  }
-  return target
-}
-
-function unsafe(cluster: Observation, risk: string): PtkError {
-  const stopped = cluster.nodes.some(
-    ({node, instance}) =>
-      isVoter(node) && instance.data === 'whole' && instance.role === 'primary' && !instance.running,
-  )
-  const first =
-    stopped && !cluster.record.failover ? `Start the old primary again with: ${commandFor(cluster, 'start')}\n` : ''
-  const hint = `${first}Bring the missing hosts back${cluster.record.ha?.mode === 'full' ? ', and etcd' : ''}. If the old primary is down for good and you accept the loss, run: ${commandFor(cluster, 'failover --force')}`
-  const message = [
-    `A failover could lose acknowledged writes: ${risk.replace(/\.$/, '')}.`,
-    ...ailments(cluster).values(),
-  ].join('\n')
-  return refusal('FAILOVER_UNSAFE', message, hint)
 }

@@ -1,163 +1,32 @@
-/** Moves a node one level up or down: cascade, standby, primary. */
-import {
-  requireAllHosts,
-  requireNormal,
-  requirePrimary,
-  requireReachable,
-  requireSettled,
-  solePrimary,
-} from '../../cluster/guards.js'
-import {isNormal} from '../../cluster/health.js'
-import {asStopped, commandFor, type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
-import {confirm} from '../../cluster/steps/confirm.js'
-import {changeMembers, synchronousFor, tellMembers} from '../../cluster/steps/members.js'
-import {attach, releaseStaleWal, standbysThenCascades, stopServer} from '../../cluster/steps/servers.js'
-import {refreshRecord} from '../../cluster/steps/start.js'
-import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../../cluster/topology.js'
-import {nameOf} from '../../engine/member.js'
-import {refusal, usageError} from '../../errors.js'
-import {inSequence, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
-import type {NodeRecord} from '../../state/record.js'
-import {refreshHa} from '../ha/install.js'
-import {planAskedFailover} from '../roles/failover.js'
+import type {Registry} from '../../cluster/registry.js'
+import {change, type Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
+import {failoverEffects, type FailoverFacts, observeFailover} from '../roles/failover.js'
+import {planFailover} from '../roles/failover.plan.js'
+import {planDemote, planPromote, type RoleOptions, type RoleSteps} from './roles.plan.js'
 
-export interface RoleOptions extends NodeChoice {
-  upstream?: string
-  timeoutMs: number
-}
+export type RoleRequest = ClusterRequest & RoleOptions
 
-export function planPromote(cluster: Observation, options: RoleOptions): Plan | Promise<Plan> {
-  const target = requireReachable(cluster, requireNode(cluster.record, options))
-  // A node that is not yet counted is on its way up from being a cascade.
-  const isRising = isCascade(target) || ['joining', 'counting'].includes(target.node.membership)
-  if (isRising) return planUpstream(cluster, target, null, options.timeoutMs)
-  const other = solePrimary(cluster)
-  if (other && other !== target) {
-    throw refusal(
-      'PRIMARY_EXISTS',
-      `Node ${nameOf(other)} runs as the primary.`,
-      `Run ${commandFor(cluster, 'switchover')}, or failover if it is stuck.`,
-    )
-  }
-  const hidden = cluster.unreachable.find(({node}) => node.cascadeOf === null && node.membership !== 'fenced')
-  if (hidden && target.instance.role === 'standby' && !cluster.record.failover) {
-    throw refusal(
-      'PRIMARY_IN_DOUBT',
-      `Node ${nameOf(hidden)} cannot be reached, and may be the primary.`,
-      `To fence it, run: ${commandFor(cluster, 'failover')}`,
-    )
-  }
-  return planAskedFailover(cluster, {id: target.node.id, force: false, timeoutMs: options.timeoutMs})
-}
-
-export function planDemote(cluster: Observation, options: RoleOptions): Plan {
-  const {record, engine} = cluster
-  const {timeoutMs} = options
-  const target = requireReachable(cluster, requireNode(record, options))
-  if (options.upstream !== undefined && target.instance.role !== 'primary') {
-    return planUpstream(cluster, target, requireNode(record, {host: options.upstream}), timeoutMs)
-  }
-  requireSettled(cluster)
-  const hasPrimary = cluster.nodes.some(
-    ({node, instance}) => instance.role === 'primary' && node.membership !== 'fenced',
-  )
-  if (target.instance.role !== 'primary' && hasPrimary)
-    throw usageError(
-      'BAD_USAGE',
-      'A standby is demoted to a cascade, which needs an upstream.',
-      'Give --upstream HOST.',
-    )
-  if (options.upstream !== undefined)
-    throw usageError('BAD_USAGE', 'The primary is demoted to a standby, which takes no --upstream.')
-  requireAllHosts(cluster)
-  const other = record.nodes.find((node) => node.cascadeOf === null && node !== target.node)
-  if (!other) throw refusal('LAST_NODE', `Node ${nameOf(target)} has no standby, so nothing could take its place.`)
-  return {
-    summary: `Make ${nameOf(target)} a standby.`,
-    warnings: [`The cluster then has no primary, until you run: ${commandFor(cluster, 'promote -H HOST')}`],
-    steps: [
-      // A former primary that has not heard of its fence would take itself for a standby that may take over.
-      refreshRecord(cluster),
-      onlyIf(
-        target.instance.running && target.instance.role === 'primary',
-        stopServer(cluster, target, 'fast', timeoutMs),
-      ),
-      onlyIf(
-        target.instance.role === 'primary' || !target.instance.running,
-        step(`Start ${nameOf(target)} as a standby`, () => engine.server.startStandby(target, other, timeoutMs)),
-        confirm(cluster, {running: [target]}),
-      ),
-    ],
-  }
-}
-
-/** Makes a standby a cascade of `upstream`, or with null a cascade a standby. */
-function planUpstream(seen: Observation, moving: ObservedNode, upstream: NodeRecord | null, timeoutMs: number): Plan {
-  requireSettled(seen)
-  const {registry} = seen
-  const {id} = moving.node
-  const {id: primaryId} = requirePrimary(seen).node
-  if (moving.node.membership === 'member') requireNormal(seen)
-  if (id === primaryId) throw refusal('IS_PRIMARY', `Node ${nameOf(moving)} is the primary.`, 'Switch over first.')
-  if (
-    upstream &&
-    (upstream.cascadeOf !== null || [id, primaryId].includes(upstream.id) || upstream.membership !== 'member')
-  ) {
-    throw refusal(
-      'TARGET_UNFIT',
-      `Node ${nameOf({node: upstream})} cannot be the upstream.`,
-      'It must be another standby that follows the primary.',
-    )
-  }
-  if (moving.node.cascadeOf === (upstream?.id ?? null) && moving.node.membership === 'member')
-    return {summary: `Nothing to do: node ${nameOf(moving)} is that already.`, steps: refreshHa(seen)}
-
-  const movedBy = upstream ? 'demote' : 'promote'
-  // Its own cascades go with it to the new upstream, since there is no level below them.
-  const nodes = seen.record.nodes.map((node): NodeRecord => {
-    if (node.id === id) return {...node, cascadeOf: upstream?.id ?? null, membership: 'joining', movedBy}
-    return upstream && node.cascadeOf === id ? {...node, cascadeOf: upstream.id} : node
+export function promote(request: Omit<RoleRequest, 'upstream'>, invocation: Invocation): Promise<Outcome> {
+  const {host, id, timeoutMs} = request
+  const options = {host, id, timeoutMs}
+  return change(request, invocation, {
+    observe: async (registry, cluster): Promise<FailoverFacts> =>
+      planPromote(cluster, options) ? {cluster, etcdFault: null} : observeFailover(registry, cluster, options),
+    plan: (seen, {cluster, etcdFault}) => planPromote(seen, options) ?? planFailover(cluster, options, etcdFault),
+    effects: failoverEffects,
   })
-  const cluster = withRecord(seen, {...seen.record, nodes})
-  const primary = requirePrimary(cluster)
-  const others = cluster.nodes.filter((node) => node !== primary && node.node.id !== id && isNormal(cluster, node))
-  const all = cluster.nodes.filter((node) => node.node.id === id || others.includes(node))
-  const change = {primary, synchronous: synchronousFor(seen.record, nodes), timeoutMs}
-  return {
-    summary: `Make ${nameOf(moving)} ${upstream ? `a cascade of ${nameOf({node: upstream})}` : 'a standby of the primary'}.`,
-    steps: [
-      ...(upstream && !isCascade(moving)
-        ? changeMembers(seen, {...change, standbys: others, dismiss: [id], dismissedBy: movedBy})
-        : []),
-      step(`Record the new place of ${id}`, async () => {
-        await registry.save({nodes})
-        await tellMembers(cluster, [primary, ...all])
-      }),
-      rehome(cluster, all, primary, timeoutMs),
-      ...changeMembers(cluster, {...change, standbys: all, admit: [id]}),
-      releaseStaleWal(cluster, [primary, ...all], primary.node),
-      confirm(cluster, {primary, normal: all}),
-      ...refreshHa(cluster),
-    ],
-  }
 }
 
-/** Moves the nodes that follow the wrong one. One that has changed its level is restarted, where the engine needs that. */
-export function rehome(
-  cluster: Observation,
-  nodes: readonly ObservedNode[],
-  primary: ObservedNode,
-  timeoutMs: number,
-): Step {
-  const astray = nodes.filter(
-    ({node, instance}) => instance.streamsFromId !== upstreamOf(cluster.record, node, primary.node).id,
-  )
-  return standbysThenCascades(astray, (member) => {
-    const mustRestart =
-      cluster.engine.repair.hasFixedModes && member.node.membership === 'joining' && member.instance.running
-    return inSequence([
-      onlyIf(mustRestart, stopServer(cluster, member, 'fast', timeoutMs)),
-      attach(cluster, mustRestart ? asStopped(member) : member, primary.node, {timeoutMs}),
-    ])
-  })
+export function demote(request: RoleRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {plan: (cluster) => planDemote(cluster, request), effects: roleEffects})
+}
+
+function roleEffects(registry: Registry): Effects<RoleSteps> {
+  return {
+    'start-demoted': ({member, upstream, timeoutMs}) =>
+      registry.engine.server.startStandby(member, upstream, timeoutMs),
+  }
 }

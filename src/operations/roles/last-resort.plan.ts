@@ -1,21 +1,27 @@
 /** A forced failover with no standby left, when any copy of the database is better than none. */
-import {isRecord} from '../../cluster/copies.js'
 import {hasKnownBuild, solePrimary} from '../../cluster/guards.js'
 import {ailments} from '../../cluster/health.js'
-import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
+import {commandFor, type Observation, type ObservedNode, siteOf} from '../../cluster/observation.js'
 import {replaceOldAgents} from '../../cluster/quorum/old-agents.js'
 import {isVoter, nameOf} from '../../engine/member.js'
-import {putDataBack, replacedDirOf} from '../../engine/node/rebuilding.js'
+import {replacedDirOf} from '../../engine/node/rebuilding.js'
 import {type PtkError, refusal} from '../../errors.js'
-import {onlyIf, type Plan, step} from '../../plan/step.js'
+import {onlyIf, type Plan, stepsOf} from '../../plan/step.js'
 import type {NodeRecord} from '../../state/record.js'
-import {elect, type ElectionOptions} from './elect.js'
-import {stopFormer, warningsFor} from './left-out.js'
-import {takeOver} from './take-over.js'
+import {
+  election,
+  type ElectionOptions,
+  type FailoverSteps,
+  stopFormer,
+  takeOver,
+  warningsFor,
+} from './failover-steps.plan.js'
+
+const step = stepsOf<FailoverSteps>()
 
 export function planLastResort(cluster: Observation, named: NodeRecord | null, options: ElectionOptions): Plan {
-  const {record, engine} = cluster
-  const {force, timeoutMs} = options
+  const {record} = cluster
+  const {force = false, timeoutMs} = options
   const best = bestCopy(cluster, named, force)
   const other = record.nodes.find(({id}) => id !== best?.node.id)
   if (!best || !other) throw refusal('TARGET_UNFIT', stateText(cluster), restartHint(cluster) ?? noCopyHint(cluster))
@@ -28,16 +34,16 @@ export function planLastResort(cluster: Observation, named: NodeRecord | null, o
     warnings: warningsFor(cluster, [best.node.id], riskWith(best)),
     steps: [
       replaceOldAgents(cluster),
-      ...(former ? [stopFormer(cluster, former, timeoutMs)] : []),
-      ...(keptCopy ? [step(`Put the old data of ${nameOf(best)} back`, () => putDataBack(best, keptCopy))] : []),
+      ...(former ? [stopFormer(former, timeoutMs)] : []),
+      ...(keptCopy
+        ? [step('put-data-back', `Put the old data of ${nameOf(best)} back`, {member: best, stamp: keptCopy})]
+        : []),
       onlyIf(
         role === 'primary' || keptCopy,
-        step(`Start ${nameOf(best)} as a standby`, () => engine.replication.rejoin(candidate, other, timeoutMs)),
+        step('start-as-standby', `Start ${nameOf(best)} as a standby`, {member: candidate, upstream: other, timeoutMs}),
       ),
-      step(`Detach ${best.node.id} from the old primary, and choose it`, () =>
-        elect(cluster, [candidate], candidate, options),
-      ),
-      ...takeOver(cluster, timeoutMs),
+      election(cluster, [candidate], candidate, options),
+      ...takeOver(timeoutMs),
     ],
   }
 }
@@ -88,9 +94,8 @@ function needsForce(cluster: Observation, best: ObservedNode): PtkError {
   const restart = restartHint(cluster)
   const force = `Bring the missing hosts back. If they are gone for good, accept that ${riskWith(best)}, and run: ${commandFor(cluster, 'failover --force')}`
   const hint = restart ? `${restart}\nOtherwise: ${force}` : force
-  const copy = cluster.registry.copyAt(best.node)
-  const isUnaware =
-    !best.instance.keptCopy && isRecord(copy) && copy.nodes.some((node) => node.id === best.node.id && isVoter(node))
+  const {copy} = siteOf(cluster, best.node)
+  const isUnaware = !best.instance.keptCopy && copy?.nodes.some((node) => node.id === best.node.id && isVoter(node))
   if (!isUnaware) return refusal('TARGET_UNFIT', stateText(cluster), hint)
   const loss = 'A failover would lose acknowledged writes: the cluster went on without this standby.'
   return refusal('FAILOVER_UNSAFE', `${loss}\n${stateText(cluster)}`, hint)
