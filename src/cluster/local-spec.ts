@@ -1,12 +1,12 @@
 /** The spec of one node on this machine, for when none is given. */
 import {existsSync} from 'node:fs'
-import {loadSpec} from './target.js'
 import type {Ui} from '../plan/ui.js'
 import {readSpecText} from '../spec/read.js'
 import type {ClusterSpec} from '../spec/types.js'
 import {writeFileAtomically} from '../state/atomic-file.js'
 import {homePath} from '../state/home.js'
 import {clusterTemplate} from '../templates/spec-template.js'
+import {loadSpec} from './target.js'
 
 const NAME = 'local'
 

@@ -31,6 +31,7 @@ import {RECORD_FILE, SPARE_RECORD_FILE} from '../../state/record.js'
 import {markedDirsOf, neededDirsOf} from '../node-directories.js'
 import {unlessAnothers} from '../ownership.js'
 import type {Registry} from '../registry.js'
+import {serviceLogNames, serviceSiteNames} from '../service-files.js'
 import type {HostSetupSteps} from '../steps/host-setup.js'
 import {CREATED_USER_FILE, userRemoval} from './os-user.js'
 

@@ -14,6 +14,11 @@ export interface SizedBuild extends Build {
   bytesOn(facts: HostFacts): number
 }
 
+/** As a planner gets it. */
+export function plainBuild({software, installedIn, source}: SizedBuild): Build {
+  return {software, installedIn, ...(source && {source})}
+}
+
 export function buildOfPackage({software, requirements, payload}: SoftwarePackage): SizedBuild {
   return {software: {...software, requirements}, installedIn: null, bytesOn: ({tools}) => bytesNeeded(payload, tools)}
 }

@@ -100,7 +100,7 @@ export function checkPortOverlap(engine: Traits, neighbours: readonly Candidate[
   )
 }
 
-export function checkUnclaimed(cluster: Observation, {node, origins}: Candidate): Problem[] {
+export function checkUnclaimed(cluster: Pick<Observation, 'sites'>, {node, origins}: Candidate): Problem[] {
   const {copy, holdsAnother} = siteOf(cluster, node)
   if (!copy || !holdsAnother) return []
   const message = `${node.dirs.tool} on ${node.host} belongs to another cluster, ${copy.name}, made ${copy.createdAt}.`

@@ -1,18 +1,16 @@
 import {randomBytes} from 'node:crypto'
 import {isDeepStrictEqual} from 'node:util'
-import type {Engine} from '../../engine/engine.js'
+import {type Traits, traitsOf} from '../../engine/traits.js'
 import {refusal} from '../../errors.js'
 import {isLoopback, machineOf} from '../../spec/address.js'
 import type {ClusterSpec, NodeSpec} from '../../spec/types.js'
 import {type ClusterRecord, type NodeRecord, RECORD_FORMAT} from '../../state/record.js'
-import type {Software} from '../../state/software.js'
+import type {Build} from './provision.js'
 import type {Survey} from './survey.js'
 
 export interface Ingredients {
   spec: ClusterSpec
-  engine: Engine
-  software: Software
-  binDir: string | null
+  build: Build
   temporary: boolean
   hosts: Survey
   backup?: ClusterRecord['backup']
@@ -22,23 +20,21 @@ export interface Ingredients {
 
 export function recordFromSpec({
   spec,
-  engine,
-  software,
-  binDir,
+  build: {software, installedIn},
   temporary,
   hosts,
   earlier,
   backup = null,
 }: Ingredients): ClusterRecord {
   const nodes = spec.nodes.map((node) => {
-    const fresh = nodeRecord(node, spec.nodes, engine, hosts)
+    const fresh = nodeRecord(node, spec.nodes, traitsOf({software}), hosts)
     return {...fresh, tuning: earlier?.nodes.find(({id}) => id === node.id)?.tuning ?? fresh.tuning}
   })
   return {
     ...blankRecord(),
     temporary,
     ...earlier,
-    // A wrong option may be mended for as long as the install has not finished.
+    // A wrong option may be corrected for as long as the install has not finished.
     initdbOptions:
       earlier && earlier.phase !== 'installing'
         ? earlier.initdbOptions
@@ -50,7 +46,7 @@ export function recordFromSpec({
     synchronous: earlier?.ha ? Math.max(1, spec.synchronous) : spec.synchronous,
     synchronousIsDefault: spec.synchronousIsDefault,
     software,
-    binDir,
+    binDir: installedIn,
     settings: spec.settings,
     hba: spec.hba,
     users: spec.users.map(({name, from}) => ({name, from})),
@@ -116,7 +112,7 @@ export function requireMutualReach({nodes}: ClusterRecord): void {
   throw refusal('ADDRESS_UNUSABLE', message, "Set that node's ha_ips to this machine's address on their network.")
 }
 
-export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engine: Engine, hosts: Survey): NodeRecord {
+export function nodeRecord(node: NodeSpec, all: readonly {host: string}[], engine: Traits, hosts: Survey): NodeRecord {
   const {id, host, port, haPort, zone, zonePriority, dirs, settings} = node
   const [first = host, ...others] = node.haIps
   const sharers = all.filter((other) => machineOf(other.host) === machineOf(host)).length

@@ -10,8 +10,9 @@ import {NO_INTERESTS} from '../../package/inspect-file.js'
 import {scanArchive} from '../../package/scan.js'
 import type {Payload} from '../../package/types.js'
 import {Workspace} from '../../package/workspace.js'
-import type {StepContext} from '../../plan/effects.js'
+import type {Effects, StepContext} from '../../plan/effects.js'
 import {type Fill, fromBinDir, fromPayload, linkBuild, putSoftware} from '../effects/software.js'
+import type {CopyingSteps} from '../steps/software.js'
 import type {SizedBuild} from './build-source.js'
 
 const PIECE_BYTES = 2 ** 21
@@ -36,14 +37,22 @@ export async function buildOfPrimary(primary: Member, newHosts: readonly Host[])
   }
   const bytes =
     1024 * Number.parseInt(await primary.site.read(sh`${chooseFiles(primary)}; du -skc "$@" | tail -n 1`), 10)
-  return {software, installedIn: null, bytesOn: () => 2 * bytes}
+  return {software, installedIn: null, source: {node: primary.node, cluster: primary.cluster}, bytesOn: () => 2 * bytes}
 }
 
-/** Fetches the build once, from the node that `source` gives when it is first needed. */
-export function fromNode(source: () => Member, workspace: Workspace): (tools: readonly string[]) => Fill {
+/** The build is fetched once, into `workspace`, however many nodes get it. */
+export function copyingEffects(workspace: Workspace): Effects<CopyingSteps> {
   let fetched: Promise<Payload> | undefined
-  return (tools) => async (member, directory, context) =>
-    fromPayload(await (fetched ??= fetch(source(), workspace)), tools)(member, directory, context)
+  return {
+    'copy-software'({member, source, tools}, context) {
+      const fill = fromFetched(() => (fetched ??= fetch(source, workspace)), tools)
+      return putSoftware(member, source.cluster.software, fill, context)
+    },
+  }
+}
+
+function fromFetched(payload: () => Promise<Payload>, tools: readonly string[]): Fill {
+  return async (member, directory, context) => fromPayload(await payload(), tools)(member, directory, context)
 }
 
 /** Gives a host that is no node, such as that of the repository, the build of `source`. */
@@ -52,7 +61,7 @@ export async function copySoftware(source: Member, member: Member, context: Step
   const {installedIn} = await buildOfPrimary(source, [member.site.host])
   const workspace = new Workspace()
   try {
-    const fill = installedIn === null ? fromNode(() => source, workspace)(['gzip']) : fromBinDir(installedIn)
+    const fill = installedIn === null ? fromFetched(() => fetch(source, workspace), ['gzip']) : fromBinDir(installedIn)
     await putSoftware(member, software, fill, context)
     await linkBuild(member, software)
   } finally {

@@ -15,7 +15,12 @@ export interface StagingSteps {
   'stage-software': {member: NodeContext; software: Software; tools: readonly string[]}
 }
 
-const step = stepsOf<SoftwareSteps & StagingSteps>()
+/** `copyingEffects` gives this its effect. */
+export interface CopyingSteps {
+  'copy-software': {member: NodeContext; source: NodeContext; tools: readonly string[]}
+}
+
+const step = stepsOf<SoftwareSteps & StagingSteps & CopyingSteps>()
 
 /** `tools` are the host's, which decide how the files are compressed on their way. */
 export function stageSoftware(member: NodeContext, software: Software, tools: readonly string[]): Step {
@@ -25,6 +30,11 @@ export function stageSoftware(member: NodeContext, software: Software, tools: re
 /** For a build that is already on the host. */
 export function stageInstalledSoftware(member: NodeContext, software: Software, binDir: string): Step {
   return step('stage-installed-software', stagingTitle(member, software), {member, software, binDir})
+}
+
+/** For the build that `source` runs. */
+export function stageCopiedSoftware(member: NodeContext, source: NodeContext, tools: readonly string[]): Step {
+  return step('copy-software', stagingTitle(member, source.cluster.software), {member, source, tools})
 }
 
 function stagingTitle(member: NodeContext, software: Software): string {

@@ -1,101 +1,39 @@
-/** Runs the checks of an install, and changes nothing. */
-import {examineHosts} from './examine.js'
-import {advice, type Finding} from '../../cluster/os-checks/finding.js'
-import {type Build, buildOfPackage, buildOnHosts} from '../../cluster/provision/build-source.js'
-import {recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
-import {lookAt} from '../../cluster/provision/provision.js'
-import {surveyReachable} from '../../cluster/provision/survey.js'
-import type {Registry} from '../../cluster/registry.js'
-import {withRegistry} from '../../cluster/run.js'
-import {targetOfSpec} from '../../cluster/target.js'
-import {byMachine} from '../../cluster/topology.js'
-import {engineNamed, MOST_DEMANDING_ENGINE} from '../../engine/index.js'
-import {openPackage} from '../../engine/open-package.js'
-import {type PtkError, refuseIfAny} from '../../errors.js'
-import type {HostFacts} from '../../host/facts.js'
-import {locateNodeKey} from '../../operations/install/install.js'
-import type {Ui} from '../../plan/ui.js'
-import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
-import {isLoopback} from '../../spec/address.js'
-import type {ClusterSpec} from '../../spec/types.js'
-import type {ClusterRecord} from '../../state/record.js'
-import type {HostFixes} from '../../templates/fix-script.js'
+/** Runs the checks of an install, and changes nothing on the hosts. */
+import {localSpec} from '../../cluster/local-spec.js'
+import {type Caller, withRegistry} from '../../cluster/run.js'
+import {loadSpec, targetOfSpec} from '../../cluster/target.js'
+import {checkUp} from './checkup.js'
+import {requireReplaceable, writeFixFile} from './fix-file.js'
+import {itemsNamed, type Report, reportOf} from './report.js'
 
-export interface Checkup {
-  /** The title of the engine that the hosts were checked for. */
-  engine: string
-  hosts: {host: string; identity: HostFixes['identity']}[]
-  silent: {host: string; error: PtkError}[]
-  findings: Finding[]
+export interface CheckOsRequest {
+  /** A spec. By default, one node on this machine. */
+  file?: string
+  /** Overrides the spec's. */
+  package?: string
+  /** Such as `A6`. By default, all. */
+  items?: string[]
+  /** The name of the fix script. */
+  output?: string
+  /** Has the script correct the warnings too. */
+  fixWarnings?: boolean
 }
 
-type Wanted = Pick<Build, 'software' | 'binDir' | 'bytesOn'>
-
-export async function checkOs(spec: ClusterSpec, source: string | undefined, ui: Ui): Promise<Checkup> {
-  return withRegistry(await targetOfSpec(spec), ui, async (registry) => {
-    const [earlier, surveyed, packaged] = await Promise.all([
-      registry.read(),
-      surveyReachable(registry, spec.nodes, spec.user),
-      readPackage(source ?? spec.package, spec, ui),
-    ])
-    const silent = byMachine(surveyed.silent).map(([{node, error}]) => ({host: node.host, error}))
-    const reached = {...spec, nodes: spec.nodes.filter((node) => !surveyed.silent.some((each) => each.node === node))}
-    const [first] = reached.nodes
-    const known = packaged ?? (first && (await buildInPlace(registry, reached, earlier)))
-    const name = known?.software.engine ?? spec.engine ?? MOST_DEMANDING_ENGINE
-    const engine = engineNamed(name)
-    if (!first) return {engine: engine.title, hosts: [], silent, findings: []}
-    if (known || spec.engine) refuseIfAny([...engine.requirements.checkSpec(spec), ...checkPolicy(engine, spec)])
-    else ui.say(`No engine is named, so the hosts are checked for ${engine.title}, which asks the most.`)
-
-    const needs = {cpu: surveyed.factsOf(first).cpu, libraries: engine.requirements.osNeeds({}).libraries, glibc: null}
-    const unknown = {engine: name, version: '', catalog: '', label: '', home: '', libraryDirs: [], requirements: needs}
-    const build = known ?? {software: unknown, binDir: null, bytesOn: () => 0}
-    const backup = await backupRecordOf(registry, spec, earlier?.backup ?? null)
-    const record = recordFromSpec({...build, spec: reached, engine, hosts: surveyed, earlier, backup, temporary: false})
-    requireMutualReach(record)
-    registry.adopt(record)
-    const nodes = await Promise.all(
-      registry.membersOf(record).map((member) => {
-        const index = spec.nodes.findIndex(({id}) => id === member.node.id)
-        const locate = (key: string): string => locateNodeKey(spec, index, key)
-        return lookAt(engine, {...member, facts: surveyed.factsOf(member.node), locate})
-      }),
-    )
-    const dataBytes = engine.requirements.newNodeBytes
-    const findings = await examineHosts({engine, registry, nodes, build, dataBytes, mayCreateUser: true})
-    const unchecked = advice(
-      'Dependent_Package',
-      'With no package, only the libraries that every build needs were looked for.',
-      'Give -p PACKAGE.',
-    )
-    return {
-      engine: engine.title,
-      hosts: byMachine(nodes).map(([{node, facts}]) => ({host: node.host, identity: identityOf(node, facts)})),
-      silent,
-      findings: [...findings, ...(known ? [] : [{...unchecked, host: first.host}])],
-    }
-  })
-}
-
-async function readPackage(source: string | undefined, {engine}: ClusterSpec, ui: Ui): Promise<Wanted | undefined> {
-  if (source === undefined) return undefined
-  const opened = await openPackage(source, {engine, notify: ui.say})
-  await opened.dispose()
-  return buildOfPackage(opened)
-}
-
-async function buildInPlace(
-  registry: Registry,
-  {binDir, nodes, engine}: ClusterSpec,
-  earlier: ClusterRecord | null,
-): Promise<Wanted | undefined> {
-  if (earlier) return {...earlier, bytesOn: () => 0}
-  if (binDir === undefined) return undefined
-  return buildOnHosts(binDir, [...new Set(nodes.map((node) => registry.siteAt(node).host))], engine)
-}
-
-function identityOf({address, haIps}: ClusterRecord['nodes'][number], {os}: HostFacts): HostFixes['identity'] {
-  const own = [address, ...haIps].find((it) => !isLoopback(it) && os?.interfaces.some((each) => each.address === it))
-  return own === undefined ? {hostname: os?.sysctl['kernel.hostname'] ?? ''} : {address: own}
+/** `onReport` hears the report before the script is written, which may fail. */
+export async function checkOs(
+  request: CheckOsRequest,
+  caller: Caller,
+  onReport?: (report: Report) => void,
+): Promise<Report & {fix_script: string | null}> {
+  const {file, output, fixWarnings = false} = request
+  const {ui} = caller
+  const items = itemsNamed(request.items ?? ['A'])
+  if (output !== undefined) await requireReplaceable(output)
+  const spec = await (file === undefined ? localSpec(ui, false) : loadSpec(file, ui))
+  const checkup = await withRegistry(await targetOfSpec(spec), caller, (registry) =>
+    checkUp(registry, spec, request.package, ui),
+  )
+  const report = reportOf(checkup, items)
+  onReport?.(report)
+  return {...report, fix_script: await writeFixFile(checkup, {items, withWarnings: fixWarnings, output})}
 }

@@ -1,45 +1,47 @@
 /** Every check of the hosts of new nodes. `checkos` prints what it finds, and install and scale-out act on it. */
-import type {Engine} from '../../engine/engine.js'
-import {chosenSettings, versionsDirOf} from '../../engine/member.js'
-import {refuseIfAny} from '../../errors.js'
-import {checkBackupHosts} from '../../repository/setup-checks.js'
-import type {Build} from '../../cluster/provision/build-source.js'
-import * as checks from '../../cluster/provision/host-checks.js'
-import {checkUnclaimed, hasSoftware, type NewNode} from '../../cluster/provision/provision.js'
-import type {Registry} from '../../cluster/registry.js'
-import {byMachine} from '../../cluster/topology.js'
+import {isBare, type Observation} from '../../cluster/observation.js'
 import {checkAccount} from '../../cluster/os-checks/account.js'
-import {filed, type Finding, type HostFinding, isBlocking} from '../../cluster/os-checks/finding.js'
+import {filed, type Finding, type HostFinding} from '../../cluster/os-checks/finding.js'
 import {checkKernel} from '../../cluster/os-checks/kernel.js'
 import {checkLikeness} from '../../cluster/os-checks/likeness.js'
 import type {Machine} from '../../cluster/os-checks/machine.js'
 import {checkNetwork} from '../../cluster/os-checks/network.js'
 import {checkStorage} from '../../cluster/os-checks/storage.js'
+import type {SizedBuild} from '../../cluster/provision/build-source.js'
+import {
+  checkBuild,
+  checkDirectories,
+  checkLogin,
+  checkPortOverlap,
+  checkSpace,
+  checkTools,
+  checkUnclaimed,
+} from '../../cluster/provision/host-checks.js'
+import {checkPortsFree, checkUserCanReach} from '../../cluster/provision/host-probes.js'
+import {hasSoftware, type NewNode} from '../../cluster/provision/provision.js'
+import type {Registry} from '../../cluster/registry.js'
+import {byMachine} from '../../cluster/topology.js'
+import {chosenSettings, versionsDirOf} from '../../engine/member.js'
+import {type Traits, traitsOf} from '../../engine/traits.js'
+import {checkBackupHosts} from '../../repository/setup-checks.js'
 
 export interface Examination {
-  engine: Engine
-  registry: Registry
+  cluster: Observation
   nodes: readonly NewNode[]
-  build: Pick<Build, 'software' | 'bytesOn'>
+  build: SizedBuild
   /** What each new data directory will take. */
   dataBytes: number
   mayCreateUser: boolean
 }
 
-export interface Skips {
-  /** All but the guards. */
-  os?: boolean
-  /** Only whether the package suits the system. */
-  distro?: boolean
-}
-
 type Neighbours = [NewNode, ...NewNode[]]
 
-export async function examineHosts(examination: Examination): Promise<Finding[]> {
-  const {engine, nodes} = examination
+export async function examineHosts(registry: Registry, examination: Examination): Promise<Finding[]> {
+  const {cluster, nodes} = examination
+  const engine = traitsOf(cluster.record)
   const [perNode, backups] = await Promise.all([
-    Promise.all(nodes.map(async (node) => on(node.node.host, await examineNode(examination, node)))),
-    examineBackupHosts(examination),
+    Promise.all(nodes.map(async (node) => on(node.node.host, await examineNode(registry, examination, node)))),
+    examineBackupHosts(registry, examination),
   ])
   const machines = byMachine(nodes).flatMap((neighbours) => describe(engine, neighbours))
   const findings = [
@@ -54,69 +56,58 @@ export async function examineHosts(examination: Examination): Promise<Finding[]>
   return [...new Map(findings.map((finding) => [finding.message, finding])).values()]
 }
 
-/** Refuses with all that blocks, and gives the warnings for the plan. `checkos` is the command that shows the rest. */
-export async function requireFitHosts(examination: Examination, skips: Skips, checkos: string): Promise<string[]> {
-  const findings = (await examineHosts(examination)).filter(
-    ({weight, item}) => weight === 'guard' || !(skips.os || (skips.distro && item === 'OS_Version')),
-  )
-  refuseIfAny(findings.filter(isBlocking))
-  const advised = findings.filter(({weight}) => weight === 'advice').length
-  const isTemporary = examination.nodes.some(({cluster}) => cluster.temporary)
-  return [
-    ...findings.filter(({weight}) => weight === 'risk').map(({message, hint}) => `${message} ${hint}`),
-    ...(advised > 0 && !isTemporary
-      ? [`${advised} OS ${advised === 1 ? 'setting is' : 'settings are'} not as advised. See: ${checkos}`]
-      : []),
-  ]
-}
-
 function on(host: string, findings: HostFinding[]): Finding[] {
   return findings.map((finding) => ({...finding, host}))
 }
 
 async function examineNode(
-  {engine, registry, build, mayCreateUser}: Examination,
+  registry: Registry,
+  {cluster, build, mayCreateUser}: Examination,
   node: NewNode,
 ): Promise<HostFinding[]> {
   const {requirements} = build.software
-  const login = checks.checkLogin(node, mayCreateUser)
-  const unfit = requirements ? checks.checkBuild(node, requirements) : []
+  const member = registry.connect(node)
+  const ports = registry.engine.requirements.portsOf(node.node)
+  const otherPort = `Set another db_port for this node at ${node.origins.db_port}.`
+  const login = checkLogin(node, mayCreateUser)
+  const unfit = requirements ? checkBuild(node, requirements) : []
   const withCode = (wanted: string): typeof unfit => unfit.filter(({code}) => code === wanted)
   return [
-    ...filed('Dependent_Package', 'guard', checks.checkTools(node)),
+    ...filed('Dependent_Package', 'guard', checkTools(node)),
     ...filed('User_Ulimit', 'guard', login),
-    ...filed('Directory', 'guard', checkUnclaimed(registry, node)),
+    ...filed('Directory', 'guard', checkUnclaimed(cluster, node)),
     ...filed('CPU_Instruction_Set', 'need', withCode('WRONG_CPU')),
     ...filed('Dependent_Package', 'need', withCode('LIBRARY_MISSING')),
     ...filed('OS_Version', 'need', withCode('GLIBC_TOO_OLD')),
     // What the wrong login may write says nothing of the right one.
     ...filed('Directory', 'guard', [
-      ...checks
-        .checkDirectories(node, registry.copyAt(node.node) !== null)
-        .filter(({code}) => login.length === 0 || code !== 'NO_PERMISSION'),
-      ...(await checks.checkUserCanReach(node)),
+      ...checkDirectories(node, !isBare(cluster, node.node)).filter(
+        ({code}) => login.length === 0 || code !== 'NO_PERMISSION',
+      ),
+      ...(await checkUserCanReach(member)),
     ]),
-    ...filed('Port', 'guard', node.instance.running ? [] : await checks.checkPorts(engine, node)),
+    ...filed('Port', 'guard', node.instance.running ? [] : await checkPortsFree(member, ports, otherPort)),
   ]
 }
 
-function examineSharing({engine, build, dataBytes}: Examination, neighbours: Neighbours): HostFinding[] {
+function examineSharing({cluster, build, dataBytes}: Examination, neighbours: Neighbours): HostFinding[] {
   const [{node, facts}] = neighbours
   const needs = neighbours.flatMap((each) => [
     {path: versionsDirOf(each.node), bytes: hasSoftware(each) ? 0 : build.bytesOn(facts)},
     {path: each.node.dirs.data, bytes: each.instance.data === 'whole' ? 0 : dataBytes},
   ])
   return [
-    ...filed('Port', 'guard', checks.checkPortOverlap(engine, neighbours)),
-    ...filed('Disk_Configure', 'guard', checks.checkSpace(node.host, facts, needs)),
+    ...filed('Port', 'guard', checkPortOverlap(traitsOf(cluster.record), neighbours)),
+    ...filed('Disk_Configure', 'guard', checkSpace(node.host, facts, needs)),
   ]
 }
 
-async function examineBackupHosts({engine, registry, nodes}: Examination): Promise<Finding[]> {
+async function examineBackupHosts(registry: Registry, {nodes}: Examination): Promise<Finding[]> {
   const [first] = nodes
   if (!first) return []
   const {cluster} = first
-  return (await checkBackupHosts(engine, registry, cluster, nodes)).map((problem) => ({
+  const members = nodes.map((node) => registry.connect(node))
+  return (await checkBackupHosts(registry.engine, registry, cluster, members)).map((problem) => ({
     host: cluster.backup?.host ?? first.node.host,
     ...problem,
     item: problem.code.startsWith('TOOL_') ? 'Dependent_Package' : 'Directory',
@@ -124,7 +115,7 @@ async function examineBackupHosts({engine, registry, nodes}: Examination): Promi
   }))
 }
 
-function describe({requirements}: Engine, neighbours: Neighbours): Machine[] {
+function describe({requirements}: Traits, neighbours: Neighbours): Machine[] {
   const [{node, facts, cluster}] = neighbours
   const {os} = facts
   if (!os) return []

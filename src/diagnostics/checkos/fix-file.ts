@@ -3,7 +3,7 @@ import {isBlocking, type Item} from '../../cluster/os-checks/finding.js'
 import {failure, messageOf, usageError} from '../../errors.js'
 import {startsWith} from '../../state/output-file.js'
 import {FIX_SCRIPT_START, fixScript} from '../../templates/fix-script.js'
-import type {Checkup} from './checkos.js'
+import type {Checkup} from './checkup.js'
 
 export interface FixOptions {
   items: readonly Item[]
@@ -19,7 +19,7 @@ export async function requireReplaceable(file: string): Promise<void> {
   throw usageError('BAD_USAGE', `${file} exists, and is not a script that checkos wrote.`, 'Give -o another name.')
 }
 
-/** Gives the file's name, or null if a script can mend nothing. */
+/** Gives the file's name, or null if a script can correct nothing. */
 export async function writeFixFile({hosts, findings}: Checkup, options: FixOptions): Promise<string | null> {
   const wanted = findings.filter(
     (each) => options.items.includes(each.item) && (options.withWarnings || isBlocking(each)),

@@ -1,7 +1,7 @@
 /** Turns findings into the vendor's rows. These are what `--json` prints. */
 import {isBlocking, type Item, ITEMS} from '../../cluster/os-checks/finding.js'
 import {usageError} from '../../errors.js'
-import type {Checkup} from './checkos.js'
+import type {Checkup} from './checkup.js'
 
 /** From the best to the worst. */
 const LEVELS = ['OK', 'Warning', 'ExecuteError', 'Abnormal'] as const

@@ -1,106 +1,46 @@
-/** Checks and steps that bring a running server under ptk. */
+/** Looks at a running server that ptk did not install, and makes it stream as a node does. */
 import {posix} from 'node:path'
-import type {Observation, ObservedNode} from '../../cluster/observation.js'
-import type {Build} from '../../cluster/provision/build-source.js'
-import {type Candidate, checkDirectories} from '../../cluster/provision/host-checks.js'
-import {checkUnclaimed, type NewNode, provision} from '../../cluster/provision/provision.js'
+import type {Candidate} from '../../cluster/provision/host-checks.js'
 import type {Registry} from '../../cluster/registry.js'
-import {fromBinDir} from '../../cluster/steps/software.js'
-import {upstreamOf} from '../../cluster/topology.js'
-import type {Engine} from '../../engine/engine.js'
-import {type Member, nameOf, replicationName} from '../../engine/member.js'
-import {type Problem, refusal} from '../../errors.js'
-import {inParallel, type Step, step} from '../../plan/step.js'
+import {type Member, nameOf} from '../../engine/member.js'
+import {refusal} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
 import type {Settings} from '../../spec/types.js'
-import type {Software} from '../../state/software.js'
+import type {AdoptionSteps, FoundNode} from './adoption.plan.js'
 
 /** Until it is adopted, a node has neither the marker nor the link that a probe expects. */
-function asFound<Node extends Member>(member: Node, binDir: string): Node {
+function asFound(member: Member, binDir: string): Member {
   const node = {...member.node, dirs: {...member.node.dirs, app: posix.dirname(binDir)}}
   return {...member, node, cluster: {...member.cluster, phase: 'adopting'}}
 }
 
-export async function lookAtFound(engine: Engine, candidate: Candidate, binDir: string): Promise<NewNode> {
-  const instance = await engine.server.probe(asFound(candidate, binDir))
-  if (instance.answering) return {...candidate, instance}
+export async function lookAtFound(registry: Registry, candidate: Candidate, binDir: string): Promise<FoundNode> {
+  const instance = await registry.engine.server.probe(asFound(registry.connect(candidate), binDir))
+  if (instance.answering) return {...candidate, instance, binDir}
   const hint = `The OS user ${candidate.cluster.user} must be able to log in over the socket, as a superuser of that name, with no password.`
   throw refusal('NOT_ADOPTABLE', `Node ${nameOf(candidate)} does not answer: ${instance.trouble}`, hint)
 }
 
-export function checkAdoptable(registry: Registry, member: NewNode, primary: ObservedNode): Problem[] {
-  const {node, instance} = member
-  const stranger = {
-    code: 'NOT_ADOPTABLE',
-    message: `Node ${nameOf(member)} is no standby of ${nameOf(primary)}.`,
-    hint: 'Leave it out, and add it with scale-out.',
-  }
-  const belongs = member === primary || (instance.role === 'standby' && instance.systemId === primary.instance.systemId)
-  return [
-    ...(belongs ? [] : [stranger]),
-    ...checkUnclaimed(registry, member),
-    // Its data and logs are meant to be there, and a node that was thrown out still has its software.
-    ...checkDirectories(member, registry.copyAt(node) !== null).filter(
-      ({message}) => ![node.dirs.data, node.dirs.log, node.dirs.tmp].some((path) => message.startsWith(path)),
-    ),
-  ]
-}
-
 /** What the node's files set, less what ptk manages. */
 export async function settingsFound(
-  engine: Engine,
-  member: Member,
-  binDir: string,
+  registry: Registry,
+  member: FoundNode,
 ): Promise<{own: Settings; synchronousNames: string}> {
-  const {inFiles, live} = await engine.configuration.readSettings(asFound(member, binDir))
+  const {engine} = registry
+  const {inFiles, live} = await engine.configuration.readSettings(asFound(registry.connect(member), member.binDir))
   const own = Object.entries(inFiles).filter(([name]) => !engine.configuration.isManaged(name))
   return {own: Object.fromEntries(own), synchronousNames: live.get('synchronous_standby_names')?.value ?? ''}
 }
 
-export function provisionFound(
-  engine: Engine,
-  registry: Registry,
-  nodes: readonly NewNode[],
-  software: Software,
-  binDirOf: (node: NewNode) => string,
-): Step {
-  const buildFor = (node: NewNode): Build => ({
-    software,
-    binDir: binDirOf(node),
-    bytesOn: () => 0,
-    fillOn: () => fromBinDir(binDirOf(node)),
-  })
-  return inParallel(nodes.map((node) => provision(engine, registry, node, buildFor(node))))
-}
-
-/** Its file may already have the new name, so only its upstream can tell. */
-export function needsRestart({engine, nodes, record}: Observation, {node, instance}: ObservedNode): boolean {
-  if (instance.role === 'standby' && (record.kerberos || (record.tls && engine.security.logsInAtStart))) return true
-  const isKnown = nodes.some((other) => other.instance.followerIds.includes(node.id))
-  return engine.replication.renamesAtStart && instance.role === 'standby' && !isKnown
-}
-
-export function restartWarnings(cluster: Observation, members: readonly ObservedNode[]): string[] {
-  return members
-    .filter((member) => needsRestart(cluster, member))
-    .map(
-      (member) =>
-        `Standby ${nameOf(member)} is restarted, since only a start gives it the name ${replicationName(member.node)}${cluster.record.tls || cluster.record.kerberos ? ' and its keys' : ''}.`,
-    )
-}
-
-/** Its stream is cut for a moment, since it logs in again under the account and the name that ptk knows it by. */
-export function reconnect(cluster: Observation, member: ObservedNode, primary: ObservedNode, timeoutMs: number): Step {
-  const {engine, record} = cluster
-  const upstream = upstreamOf(record, member.node, primary.node)
-  const mustRestart = needsRestart(cluster, member)
-  return step(
-    `${mustRestart ? 'Restart' : 'Let'} ${nameOf(member)} ${mustRestart ? 'to ' : ''}stream under ptk's name for it`,
-    async () => {
+export function adoptionEffects(registry: Registry): Effects<AdoptionSteps> {
+  return {
+    async 'reconnect-standby'({member, upstream, mustRestart, timeoutMs}) {
+      const {engine} = registry
       if (mustRestart) {
         await engine.server.stop(member, 'fast', timeoutMs)
         await engine.server.startStandby(member, upstream, timeoutMs)
       } else await engine.replication.follow(member, upstream)
       await engine.replication.awaitStreaming(member, upstream, timeoutMs)
     },
-  )
+  }
 }

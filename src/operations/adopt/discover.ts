@@ -29,13 +29,13 @@ ${sections({
   if (!section('program'))
     throw unfit('does not run as the database user', 'Start it, and check user and data_dir in the spec.')
   if (Number(section('port')) !== node.port)
-    throw unfit(`has the port ${section('port')}, not ${node.port}`, 'Mend db_port in the spec.')
+    throw unfit(`has the port ${section('port')}, not ${node.port}`, 'Correct db_port in the spec.')
   if (!section('socket').startsWith('/')) throw unfit('has no Unix socket', 'Give it one, since ptk logs in that way.')
   if (!section('files'))
     throw unfit('keeps its configuration outside its data directory', 'Move postgresql.conf and pg_hba.conf there.')
   const binDir = posix.dirname(section('program'))
   // `app_dir` must become a link of ptk's, which the directory that the server runs from cannot.
-  const {entries = [], linkTarget = ''} = hosts.factsOf(node).directories.get(app) ?? {}
+  const {entries = [], linkTarget = ''} = hosts.factsOf(node).directories[app] ?? {}
   const isTaken = (entries.length > 0 || linkTarget !== '') && !isWithin(linkTarget, `${app}.versions`)
   return {binDir, dirs: {...node.dirs, tmp: section('socket'), app: isTaken ? `${posix.dirname(tool)}/ptk-app` : app}}
 }

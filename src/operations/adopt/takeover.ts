@@ -1,82 +1,79 @@
 /** Takes running servers into a cluster that ptk knows. */
+import {tellMembers} from '../../cluster/effects/members.js'
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {type Observation, withRecord} from '../../cluster/observation.js'
-import {type NewNode, requireAccess} from '../../cluster/provision/provision.js'
+import {requireAccess} from '../../cluster/provision/host-checks.js'
 import {survey} from '../../cluster/provision/survey.js'
-import {change, type Outcome} from '../../cluster/run.js'
-import {tellMembers} from '../../cluster/steps/members.js'
-import {attach, standbysThenCascades} from '../../cluster/steps/servers.js'
-import type {Target} from '../../cluster/target.js'
-import {nameOf} from '../../engine/member.js'
-import {refusal, refuseIfAny} from '../../errors.js'
+import type {Registry} from '../../cluster/registry.js'
+import {changeTarget, type Outcome} from '../../cluster/run.js'
+import {type ClusterRequest, targetOf} from '../../cluster/target.js'
+import type {NodeContext} from '../../engine/member.js'
 import {allSettled} from '../../plan/all-settled.js'
+import type {Effects, EffectTable} from '../../plan/effects.js'
 import type {Invocation} from '../../plan/operate.js'
-import {type Plan, step} from '../../plan/step.js'
-import type {ScaleOutSpec} from '../../spec/types.js'
-import {enlarge, type Wanted, wantedIn} from '../scale/new-nodes.js'
-import {admit, announce, sharePassfile, synchronousWarning, withNodes} from '../scale/scale-out.js'
-import {secureNewNodes} from '../security/new-nodes.js'
-import {checkAdoptable, lookAtFound, needsRestart, provisionFound, reconnect, restartWarnings} from './adoption.js'
+import {type Wanted, wantedIn} from '../scale/new-nodes.js'
+import {newNodeEffects} from '../scale/new-nodes.effects.js'
+import {enlarge, loadNewNodes, observeJoin, withNewNodes} from '../scale/new-nodes.observe.js'
+import {adoptionEffects, lookAtFound} from './adoption.js'
 import {discover} from './discover.js'
-import {fillEmpty} from './empty-cluster.js'
+import {specOfFirstNodes} from './empty-cluster.js'
+import {manageSpec} from './manage.js'
+import {planTakeover, requireStandbysOf, type TakeoverFacts, type TakeoverSteps} from './takeover.plan.js'
 
-export function takeover(
-  target: Target,
-  file: ScaleOutSpec,
-  invocation: Invocation,
-  timeoutMs: number,
-): Promise<Outcome> {
-  const isEmpty = target.seeds.length === 0 || target.remembered?.phase === 'adopting'
-  if (isEmpty) return fillEmpty(target, file, invocation, timeoutMs)
-  return change(target, invocation, (cluster) => planTakeover(cluster, wantedIn(file, cluster), timeoutMs))
+export interface TakeoverRequest extends ClusterRequest {
+  /** The servers, as from `ptk template scale-out`. */
+  nodesFile: string
+  timeoutMs: number
 }
 
-async function planTakeover(seen: Observation, wanted: readonly Wanted[], timeoutMs: number): Promise<Plan> {
-  requireSettled(seen)
-  const {engine, registry} = seen
+export async function takeover(
+  {cluster, nodesFile, timeoutMs}: TakeoverRequest,
+  invocation: Invocation,
+): Promise<Outcome> {
+  const file = await loadNewNodes(nodesFile, invocation.ui)
+  const target = await targetOf(cluster, invocation.ui)
+  const isEmpty = target.seeds.length === 0 || target.remembered?.phase === 'adopting'
+  if (isEmpty) return manageSpec(specOfFirstNodes(target, file), timeoutMs, invocation)
+  return changeTarget(target, invocation, {
+    observe: (registry, seen) => observeTakeover(registry, seen, wantedIn(file, seen.record, target.logins.defaults)),
+    plan: (_, facts) => planTakeover(facts, timeoutMs),
+    effects: takeoverEffects,
+  })
+}
+
+async function observeTakeover(
+  registry: Registry,
+  cluster: Observation,
+  wanted: readonly Wanted[],
+): Promise<TakeoverFacts> {
+  requireSettled(cluster)
   await registry.include(wanted)
   const numbered = wanted.map((node, index) => ({...node, id: index}))
-  const first = await survey(registry, numbered, seen.record.user)
+  const first = await survey(registry, numbered, cluster.record.user)
   const found = await Promise.all(numbered.map((node) => discover(registry, node, first)))
   const {record, candidates} = await enlarge(
-    seen,
+    registry,
+    cluster,
     wanted.map((node, index) => ({...node, dirs: found[index]?.dirs ?? node.dirs})),
     {movedBy: 'takeover'},
   )
-  if (candidates.length === 0) return {summary: 'Nothing to do: the cluster has these nodes.', steps: []}
-  const binDirOf = ({node}: Pick<NewNode, 'node'>): string =>
+  if (candidates.length === 0) return null
+  const binDirOf = ({node}: NodeContext): string =>
     found[wanted.findIndex(({host, port}) => host === node.host && port === node.port)]?.binDir ?? ''
   requireAccess(candidates, false)
-  const added = await Promise.all(candidates.map((candidate) => lookAtFound(engine, candidate, binDirOf(candidate))))
-  const cluster = withNodes(withRecord(seen, record), added)
-  const primary = requirePrimary(withRecord(seen, record))
-  refuseIfAny(added.flatMap((member) => checkAdoptable(registry, member, primary)))
-  const other = added.find(({instance}) => instance.version !== primary.instance.version)
-  if (other)
-    throw refusal(
-      'BUILDS_DIFFER',
-      `Node ${nameOf(other)} runs ${other.instance.version}, and the cluster ${primary.instance.version}.`,
-    )
-  const leader = cluster.nodes.find(({node}) => node.id === primary.node.id) ?? primary
-  return {
-    summary: `Take ${added.map(nameOf).join(', ')} into cluster ${record.name}.`,
-    warnings: [...restartWarnings(cluster, added), ...synchronousWarning(cluster)],
-    claims: added.map(({site}) => site),
-    steps: [
-      announce(cluster, added),
-      provisionFound(engine, registry, added, record.software, binDirOf),
-      sharePassfile(leader, added),
-      ...(await secureNewNodes(cluster, leader, added)),
-      step("Give them the cluster's settings", async () => {
-        await allSettled(added.map((member) => engine.configuration.writeSettings(member)))
-        await tellMembers(cluster, added)
-      }),
-      standbysThenCascades(added, (member) =>
-        needsRestart(cluster, member)
-          ? reconnect(cluster, member, leader, timeoutMs)
-          : attach(cluster, member, leader.node, {timeoutMs}),
-      ),
-      ...admit(cluster, leader, added, timeoutMs),
-    ],
+  const added = await Promise.all(candidates.map((candidate) => lookAtFound(registry, candidate, binDirOf(candidate))))
+  const enlarged = withNewNodes(registry, cluster, record, added)
+  const primary = requirePrimary(withRecord(cluster, record))
+  requireStandbysOf(enlarged, primary, added)
+  return {...(await observeJoin(registry, enlarged, primary, added)), added}
+}
+
+function takeoverEffects(registry: Registry): EffectTable {
+  const own: Effects<TakeoverSteps> = {
+    async 'give-cluster-settings'({members}) {
+      await allSettled(members.map((member) => registry.engine.configuration.writeSettings(member)))
+      await tellMembers(registry, members)
+    },
   }
+  return {...own, ...newNodeEffects(registry), ...adoptionEffects(registry)}
 }

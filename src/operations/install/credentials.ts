@@ -1,4 +1,5 @@
-import type {AccountRequest, Engine} from '../../engine/engine.js'
+import type {AccountRequest} from '../../engine/engine.js'
+import type {Traits} from '../../engine/traits.js'
 import {type Problem, usageError} from '../../errors.js'
 import type {Ui} from '../../plan/ui.js'
 import {randomPassword, type Secret} from '../../secret.js'
@@ -35,7 +36,7 @@ async function ask(spec: ClusterSpec, ui: Ui): Promise<Secret> {
   throw usageError('PASSWORDS_DIFFER', 'The two passwords differ.')
 }
 
-export function checkCredentials(engine: Engine, spec: ClusterSpec, credentials: Credentials): Problem[] {
+export function checkCredentials(engine: Traits, spec: ClusterSpec, credentials: Credentials): Problem[] {
   const logins = [
     {name: spec.user, password: credentials.superuserPassword, place: spec.locate('global', 'db_password')},
     ...credentials.users.map((user, index) => ({...user, place: spec.locate('global', 'users', index, 'password')})),

@@ -6,13 +6,13 @@ import type {ClusterSpec} from '../../spec/types.js'
 const HOSTS_FOR_QUORUM = 3
 
 export interface SpecFlags {
-  initdbOptions: string[]
-  withHa: boolean
-  leaveStopped: boolean
+  initdbOptions?: string[]
+  withHa?: boolean
+  leaveStopped?: boolean
 }
 
 /** The spec with what install's flags add to it. */
-export function withFlags(spec: ClusterSpec, {initdbOptions, withHa, leaveStopped}: SpecFlags): ClusterSpec {
+export function withFlags(spec: ClusterSpec, {initdbOptions = [], withHa, leaveStopped}: SpecFlags): ClusterSpec {
   if (leaveStopped && (withHa || spec.ha || spec.timeSeries)) {
     throw usageError('BAD_USAGE', 'HA and time series need running servers, so they cannot go with --skip-launch-db.')
   }

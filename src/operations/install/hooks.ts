@@ -1,10 +1,8 @@
 /** The operator's own scripts, run once on each host before and after an install. */
 import {stat} from 'node:fs/promises'
-import {byMachine} from '../../cluster/topology.js'
 import type {Member} from '../../engine/member.js'
 import {failure, usageError} from '../../errors.js'
 import {sh} from '../../host/shell.js'
-import {inParallel, type Step, step} from '../../plan/step.js'
 import {LIMITS} from '../../spec/limits.js'
 import {loadText} from '../../spec/load-text.js'
 
@@ -28,11 +26,7 @@ export async function readHook(file: string | undefined): Promise<Hook | undefin
   return {file, text: text.replace(/\r\n?/g, '\n')}
 }
 
-export function runHook(hook: Hook | undefined, members: readonly Member[]): Step {
-  return inParallel(hook ? byMachine(members).map(([member]) => runOn(member, hook)) : [])
-}
-
-function runOn({site, node, cluster}: Member, {file, text}: Hook): Step {
+export async function runHook({site, node, cluster}: Member, {file, text}: Hook): Promise<void> {
   const [, program, option] = /^#![ \t]*(\S+)[ \t]*(.*\S)?/.exec(text) ?? []
   const interpreter = program ? sh`${[program, ...(option ? [option] : [])]}` : sh`"$(command -v bash || echo sh)"`
   const variables = [`PTK_CLUSTER=${cluster.name}`, `PTK_USER=${cluster.user}`, `PTK_HOST=${node.host}`]
@@ -46,15 +40,13 @@ status=0
 env ${variables} ${interpreter} "$work/script" > "$work/output" 2>&1 < /dev/null || status=$?
 tail -n 200 "$work/output"
 exit $status`
-  return step(`Run ${file} on ${node.host}`, () =>
-    site.change(script, {
-      asLogin: true,
-      input: text,
-      timeoutMs: HOOK_TIMEOUT_MS,
-      explain({exitCode, stdout, stderr}) {
-        const said = (stdout || stderr).split('\n').slice(-SHOWN_LINES).join('\n')
-        return failure('SCRIPT_FAILED', `${file} exited with ${exitCode} on ${node.host}.\n${said}`.trim())
-      },
-    }),
-  )
+  await site.change(script, {
+    asLogin: true,
+    input: text,
+    timeoutMs: HOOK_TIMEOUT_MS,
+    explain({exitCode, stdout, stderr}) {
+      const said = (stdout || stderr).split('\n').slice(-SHOWN_LINES).join('\n')
+      return failure('SCRIPT_FAILED', `${file} exited with ${exitCode} on ${node.host}.\n${said}`.trim())
+    },
+  })
 }

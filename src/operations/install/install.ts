@@ -1,171 +1,146 @@
-import {isDeepStrictEqual} from 'node:util'
-import {requireNormal, requireSettled} from '../../cluster/guards.js'
-import {stateOf} from '../../cluster/health.js'
-import {commandFor, type Observation} from '../../cluster/observation.js'
+import {requireNoVendorCm} from '../../cluster/guards.js'
+import {localSpec} from '../../cluster/local-spec.js'
+import type {Observation} from '../../cluster/observation.js'
 import {observeNodes} from '../../cluster/observe.js'
-import {requireFitHosts, type Skips} from '../../diagnostics/checkos/examine.js'
-import {type Build, buildOfPackage, buildOnHosts} from '../../cluster/provision/build-source.js'
-import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
-import {lookAt, requireAccess} from '../../cluster/provision/provision.js'
-import {survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
-import {type Outcome, sitesOf, withRegistry} from '../../cluster/run.js'
+import {operateOn, type Outcome, withRegistry} from '../../cluster/run.js'
 import {statusOf} from '../../cluster/status.js'
-import {rememberHere} from '../../cluster/steps/remember.js'
-import {newTargetOf} from '../../cluster/target.js'
-import {engineNamed} from '../../engine/index.js'
+import {loadSpec, newTargetOf} from '../../cluster/target.js'
 import {openPackage} from '../../engine/open-package.js'
-import {refusal, refuseIfAny} from '../../errors.js'
-import type {SoftwarePackage} from '../../package/types.js'
-import {type Invocation, operate, requireConsentPossible} from '../../plan/operate.js'
-import {onlyIf, type Plan} from '../../plan/step.js'
-import {backupRecordOf, checkPolicy} from '../../repository/setup-checks.js'
+import {traitsOf} from '../../engine/traits.js'
+import {type Invocation, requireConsentPossible} from '../../plan/operate.js'
+import type {Plan} from '../../plan/step.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import type {ClusterRecord} from '../../state/record.js'
-import {checkCredentials, type Credentials, readCredentials} from './credentials.js'
-import {checkEnvironment} from './environment.js'
-import {type Extras, planInstall} from './plan.js'
+import {readCredentials} from './credentials.js'
+import {parseEnvironment} from './environment.js'
+import {withFlags} from './flagged-spec.js'
+import {readHook} from './hooks.js'
+import {type Hooks, installEffects} from './install.effects.js'
+import {type InstallInputs, observeInstall} from './install.observe.js'
+import {afterInstall, type InstallPlanOptions, planInstall, planInstalled} from './install.plan.js'
 import {releaseForHosts} from './release.js'
+import {followedBy, type Sequel} from './sequel.js'
 
-export interface InstallOptions extends Extras {
+export interface InstallOptions extends InstallPlanOptions {
   /** Overrides the spec's. */
   package?: string
   /** A published release, instead of a package. */
   version?: string
-  mayCreateUser: boolean
-  temporary: boolean
-  timeoutMs: number
-  skips?: Skips
-  environment?: Record<string, string>
+  /** `NAME=VALUE`, for the database user's shell. */
+  environment?: string[]
+  /** A temporary cluster adds nothing to the user's profile and does not start at boot. */
+  temporary?: boolean
 }
 
-interface Inputs extends InstallOptions {
-  spec: ClusterSpec
-  registry: Registry
-  opened: Promise<SoftwarePackage> | null
-  credentials: Credentials
+export interface InstallRequest extends Omit<InstallOptions, 'temporary'> {
+  /** The spec. By default, one node on this machine. */
+  file?: string
+  /** Added to the spec's `gs_initdb_opts`. */
+  initdbOptions?: string[]
+  /** Sets HA up although the spec has none. */
+  withHa?: boolean
 }
 
-export async function install(spec: ClusterSpec, invocation: Invocation, options: InstallOptions): Promise<Outcome> {
+/** What the options name on this machine. */
+interface Given {
+  environment: Record<string, string> | undefined
+  hooks: Hooks
+}
+
+/** `onSpec` hears what will be installed, once all that was given has been read. */
+export async function install(
+  request: InstallRequest,
+  invocation: Invocation,
+  onSpec?: (spec: ClusterSpec) => void,
+): Promise<Outcome> {
   const {ui, dryRun} = invocation
+  const given = await readGiven(request)
+  const spec = withFlags(
+    await (request.file === undefined ? localSpec(ui, !dryRun) : loadSpec(request.file, ui)),
+    request,
+  )
+  onSpec?.(spec)
+  return run(spec, {...request, given}, invocation)
+}
+
+/** For an operation that begins with an install. A `sequel` takes the place of the spec's time series and HA. */
+export async function installSpec(
+  spec: ClusterSpec,
+  options: InstallOptions,
+  invocation: Invocation,
+  sequel?: Sequel,
+): Promise<Outcome> {
+  return run(spec, {...options, given: await readGiven(options), sequel}, invocation)
+}
+
+async function readGiven({environment, preRun, postRun}: InstallOptions): Promise<Given> {
+  return {
+    environment: parseEnvironment(environment),
+    hooks: {preRun: await readHook(preRun), postRun: await readHook(postRun)},
+  }
+}
+
+async function run(
+  spec: ClusterSpec,
+  options: InstallOptions & {given: Given; sequel?: Sequel},
+  invocation: Invocation,
+): Promise<Outcome> {
+  const {ui, dryRun} = invocation
+  const {version, given, temporary = false} = options
   requireConsentPossible(invocation)
   const target = await newTargetOf(spec)
   const credentials = await readCredentials(spec, ui, dryRun)
-  const {version} = options
+  const sequel = options.sequel ?? (await sequelOf(spec))
   const source =
     version === undefined
       ? (options.package ?? spec.package)
-      : await withRegistry(target, ui, (registry) => releaseForHosts(registry, spec, version))
-  // Read while the hosts are being reached.
+      : await withRegistry(target, invocation, (registry) => releaseForHosts(registry, spec, version))
   const opened = source === undefined ? null : openPackage(source, {engine: spec.engine, notify: ui.say})
   const settled = opened?.catch(() => null)
+  const inputs: InstallInputs = {
+    spec,
+    opened,
+    credentials,
+    environment: given.environment,
+    temporary,
+    mayCreateUser: !options.skipCreateUser,
+    osFacts: new Map(),
+  }
+  const planAll = async (registry: Registry): Promise<Plan> => {
+    const seen = await observeInstall(registry, inputs)
+    const {cluster} = seen
+    if (!seen.isInstalled) {
+      const plan = planInstall(cluster, seen.facts, options)
+      return sequel ? followedBy(plan, sequel.plan(afterInstall(cluster, seen.facts))) : plan
+    }
+    const plan = planInstalled(cluster, seen.changed, options)
+    if (!sequel) return plan
+    if (!dryRun) requireNoVendorCm(cluster)
+    return followedBy(plan, (await sequel.resume?.(registry, cluster)) ?? sequel.plan(cluster))
+  }
   try {
-    return await withRegistry(target, ui, async (registry) => {
-      const inputs = {...options, spec, registry, opened, credentials}
-      const plan = await operate(invocation, {sites: () => sitesOf(registry), plan: () => prepare(inputs)})
-      return dryRun ? {name: spec.name, plan, status: null} : conclude(await observeNodes(registry), spec, plan)
+    return await withRegistry(target, invocation, async (registry) => {
+      const plan = await operateOn(registry, invocation, {
+        plan: () => planAll(registry),
+        effects: {...sequel?.effects(registry), ...installEffects(registry, inputs, given.hooks)},
+      })
+      return dryRun ? {name: spec.name, plan, status: null} : outcomeOf(await observeNodes(registry), spec, plan)
     })
   } finally {
     await (await settled)?.dispose()
   }
 }
 
-async function prepare(inputs: Inputs): Promise<Plan> {
-  const {spec, registry, mayCreateUser, environment, skips = {}} = inputs
-  const earlier = await registry.read()
-  const surveying = survey(registry, spec.nodes, spec.user)
-  surveying.catch(() => undefined)
-  const build = await findBuild(inputs, surveying)
-  const engine = engineNamed(build.software.engine)
-  refuseIfAny([
-    ...engine.requirements.checkSpec(spec),
-    ...checkCredentials(engine, spec, inputs.credentials),
-    ...checkPolicy(engine, spec),
-  ])
-  const hosts = await surveying
-  const backup = await backupRecordOf(registry, spec, earlier?.backup ?? null)
-  const record = {
-    ...recordFromSpec({...build, spec, engine, hosts, earlier, backup, temporary: inputs.temporary}),
-    ...(environment && {environment}),
-  }
-  if (earlier && earlier.phase !== 'installing') return planNoChange(await observeNodes(registry), record, inputs)
-  const changed = earlier ? differences(earlier, record) : []
-  requireResumable(registry, changed)
-  requireMutualReach(record)
-  registry.adopt(record)
-
-  const candidates = registry.membersOf(record).map((member, index) => ({
-    ...member,
-    facts: hosts.factsOf(member.node),
-    locate: (key: string) => locateNodeKey(spec, index, key),
-  }))
-  refuseIfAny(candidates.flatMap((candidate) => checkEnvironment(engine, candidate)))
-  requireAccess(candidates, mayCreateUser)
-  const nodes = await Promise.all(candidates.map((candidate) => lookAt(engine, candidate)))
-  const isInitialised = nodes.some(({instance}) => instance.data === 'whole')
-  if (earlier && isInitialised && !isDeepStrictEqual(earlier.initdbOptions, record.initdbOptions)) {
-    const message = `The database is already initialised, with the options [${earlier.initdbOptions.join(' ')}].`
-    throw refusal(
-      'SPEC_DIFFERS',
-      message,
-      `Give those again, or start afresh after: ptk uninstall ${registry.target.selector}`,
-    )
-  }
-  const warnings = await requireFitHosts(
-    {engine, registry, nodes, build, mayCreateUser, dataBytes: engine.requirements.newNodeBytes},
-    skips,
-    `ptk checkos ${registry.target.selector} --detail`,
-  )
-  const cluster = {record, engine, registry, nodes, unreachable: []}
-  return planInstall({...inputs, cluster, build, warnings, hasChanged: changed.length > 0})
+async function sequelOf(spec: ClusterSpec): Promise<Sequel | undefined> {
+  return spec.timeSeries || spec.ha ? (await import('./time-series-and-ha.js')).timeSeriesAndHa(spec) : undefined
 }
 
-async function findBuild({opened, spec, registry}: Inputs, reached: Promise<unknown>): Promise<Build> {
-  if (opened) return buildOfPackage(await opened)
-  if (spec.binDir !== undefined) await reached
-  const hosts = new Set(spec.nodes.map((node) => registry.siteAt(node).host))
-  return buildOnHosts(spec.binDir, [...hosts], spec.engine)
-}
-
-/** The node's own key if it has one, else the global one, else the node's entry. */
-export function locateNodeKey(spec: ClusterSpec, index: number, key: string): string {
-  const entry = spec.locate('db_servers', index)
-  const own = spec.locate('db_servers', index, key)
-  const shared = spec.locate('global', key)
-  return own === entry && key !== 'db_port' && shared !== spec.locate('global') ? shared : own
-}
-
-function requireResumable({target}: Registry, changed: string[]): void {
-  const fixed = changed.filter((part) => FIXED_PARTS.includes(part))
-  if (fixed.length === 0) return
-  const message = `An install of ${target.name} has begun, and the spec now differs from it in ${fixed.join(' and ')}.`
-  throw refusal('SPEC_DIFFERS', message, `Change that back, or start afresh after: ptk uninstall ${target.selector}`)
-}
-
-function planNoChange(cluster: Observation, wanted: ClusterRecord, {leaveStopped}: Extras): Plan {
-  requireSettled(cluster)
-  const {record, registry} = cluster
-  const changed = differences(record, wanted)
-  if (changed.length > 0) {
-    const message = `Cluster ${record.name} is installed, and the spec differs from it in ${changed.join(', ')}.`
-    throw refusal(
-      'SPEC_DIFFERS',
-      message,
-      `To change it, run: ${commandFor(cluster, 'apply')}, or for a new package, upgrade.`,
-    )
-  }
-  if (!leaveStopped || stateOf(cluster) !== 'Stopped') requireNormal(cluster)
-  return {
-    summary: `Nothing to do: cluster ${record.name} is installed.`,
-    steps: [onlyIf(registry.target.remembered?.id !== record.id, rememberHere(registry))],
-  }
-}
-
-function conclude(cluster: Observation, spec: ClusterSpec, plan: Plan): Outcome {
-  const {engine, record} = cluster
-  const user = spec.users[0]?.name ?? (engine.accounts.remoteSuperuser ? spec.user : undefined)
+function outcomeOf(cluster: Observation, spec: ClusterSpec, plan: Plan): Outcome {
+  const {record} = cluster
+  const {accounts} = traitsOf(record)
+  const user = spec.users[0]?.name ?? (accounts.remoteSuperuser ? spec.user : undefined)
   const database = (spec.databases.find(({owner}) => owner === user) ?? spec.databases[0])?.name ?? 'postgres'
-  const connection = user === undefined ? null : engine.accounts.connectionString(record, user, database)
+  const connection = user === undefined ? null : accounts.connectionString(record, user, database)
   const isOpen = spec.users.length > 0 || spec.hba.length > 0
   const notes = [
     ...(connection ? [`Connect with: ${connection}`] : []),

@@ -1,65 +1,59 @@
 /** Makes the record of a cluster that ptk did not install, from what its servers say. */
+import {runsVendorCm} from '../../cluster/effects/vendor-cm.js'
 import type {Observation} from '../../cluster/observation.js'
-import {type Build, buildOnHosts} from '../../cluster/provision/build-source.js'
+import {observationOf, observeNodes} from '../../cluster/observe.js'
+import {buildOnHosts} from '../../cluster/provision/build-source.js'
+import {requireAccess} from '../../cluster/provision/host-checks.js'
 import {recordFromSpec, requireMutualReach} from '../../cluster/provision/new-record.js'
-import {type NewNode, requireAccess} from '../../cluster/provision/provision.js'
+import {originsOf} from '../../cluster/provision/origins.js'
+import type {Build} from '../../cluster/provision/provision.js'
 import {survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
 import {standbyCountOf} from '../../cluster/topology.js'
-import {runsVendorCm} from '../../cluster/vendor-cm.js'
-import {engineNamed} from '../../engine/index.js'
 import {replicationName} from '../../engine/member.js'
 import {readHba} from '../../engine/node/hba.js'
-import {refusal, refuseIfAny} from '../../errors.js'
+import {refusal} from '../../errors.js'
 import type {ClusterSpec, NodeSpec, Settings} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
-import {checkAdoptable, lookAtFound, settingsFound} from './adoption.js'
+import {lookAtFound, settingsFound} from './adoption.js'
+import type {FoundNode} from './adoption.plan.js'
 import {discover} from './discover.js'
+import {type ManageFacts, requireAdoptable} from './manage.plan.js'
 
-interface Running {
-  cluster: Observation
-  members: NewNode[]
-  primary: NewNode
-  binDirOf: (member: {node: {id: number}}) => string
+/** Its servers are asked only if there are slots left to drop. */
+export async function observeManaged(registry: Registry, record: ClusterRecord): Promise<Observation> {
+  return record.formerSlots.length > 0 ? observeNodes(registry, record) : observationOf(registry, record, [])
 }
 
-export async function lookAtRunning(
+export async function observeRunning(
   registry: Registry,
   spec: ClusterSpec,
   earlier: ClusterRecord | null,
-): Promise<Running> {
+): Promise<{cluster: Observation; facts: ManageFacts}> {
   const {nodes, build, binDirOf} = await findBuilds(registry, spec, earlier)
-  const engine = engineNamed(build.software.engine)
   const hosts = await survey(registry, nodes, spec.user)
-  const fresh = recordFromSpec({...build, spec: {...spec, nodes}, engine, hosts, earlier, temporary: false})
+  const fresh = recordFromSpec({build, spec: {...spec, nodes}, hosts, earlier, temporary: false})
   // A cluster that was emptied keeps its id, which the markers of its former nodes still have.
   const {id, comment} = earlier ?? (registry.target.remembered?.nodes.length === 0 ? registry.target.remembered : fresh)
   const outline = {...fresh, id, comment, hasVendorCm: await runsVendorCm(registry.membersOf(fresh))}
   requireMutualReach(outline)
   registry.adopt(outline)
-  const candidates = registry.membersOf(outline).map((member, index) => ({
-    ...member,
-    facts: hosts.factsOf(member.node),
-    locate: (key: string) => spec.locate('db_servers', index, key),
+  const candidates = outline.nodes.map((node, index) => ({
+    node,
+    cluster: outline,
+    facts: hosts.factsOf(node),
+    origins: originsOf((key) => spec.locate('db_servers', index, key)),
   }))
   requireAccess(candidates, false)
-  const seen = await Promise.all(candidates.map((candidate) => lookAtFound(engine, candidate, binDirOf(candidate))))
-  const [leader, rival] = seen.filter(({instance}) => instance.role === 'primary')
-  if (!leader || rival)
-    throw refusal(
-      'NOT_ADOPTABLE',
-      `The spec's nodes have ${rival ? 'several primaries' : 'no primary'}.`,
-      'List one primary with its standbys.',
-    )
-  refuseIfAny(seen.flatMap((member) => checkAdoptable(registry, member, leader)))
+  const seen = await Promise.all(candidates.map((candidate) => lookAtFound(registry, candidate, binDirOf(candidate))))
+  const leader = requireAdoptable({sites: registry.siteStates(outline)}, seen)
 
   // What an interrupted run has written since is no part of what was found.
-  const record =
-    earlier ?? (await asRecord(outline, seen, leader, (member) => settingsFound(engine, member, binDirOf(member))))
+  const record = earlier ?? (await asRecord(registry, outline, seen, leader))
   registry.adopt(record)
   const members = seen.map((member, index) => ({...member, cluster: record, node: record.nodes[index] ?? member.node}))
   const primary = members[seen.indexOf(leader)] ?? leader
-  return {cluster: {record, engine, registry, nodes: members, unreachable: []}, members, primary, binDirOf}
+  return {cluster: observationOf(registry, record, members), facts: {members, primary}}
 }
 
 /** The nodes with the directories that they really have, and the one version that they run. */
@@ -67,7 +61,7 @@ async function findBuilds(
   registry: Registry,
   spec: ClusterSpec,
   earlier: ClusterRecord | null,
-): Promise<{nodes: NodeSpec[]; build: Build} & Pick<Running, 'binDirOf'>> {
+): Promise<{nodes: NodeSpec[]; build: Build; binDirOf: (member: {node: {id: number}}) => string}> {
   const first = await survey(registry, spec.nodes, spec.user)
   const found = await Promise.all(spec.nodes.map((node) => discover(registry, node, first)))
   const nodes = spec.nodes.map((node, index) => ({
@@ -86,12 +80,12 @@ async function findBuilds(
 }
 
 async function asRecord(
+  registry: Registry,
   outline: ClusterRecord,
-  seen: NewNode[],
-  primary: NewNode,
-  read: (member: NewNode) => ReturnType<typeof settingsFound>,
+  seen: FoundNode[],
+  primary: FoundNode,
 ): Promise<ClusterRecord> {
-  const found = await Promise.all(seen.map(read))
+  const found = await Promise.all(seen.map((member) => settingsFound(registry, member)))
   // A new node needs an address of its own to listen on.
   const isShared = ([name, value]: [string, string]): boolean =>
     name !== 'listen_addresses' && found.every(({own}) => own[name] === value)
@@ -115,7 +109,7 @@ async function asRecord(
     settings: part(own, true),
     synchronous: isAsynchronous ? 0 : Math.min(standbys, Number(/^\D*?(\d+)\s*\(/.exec(synchronousNames)?.[1] ?? 1)),
     synchronousIsDefault: false,
-    hba: (await readHba(primary)).clients,
+    hba: (await readHba(registry.connect(primary))).clients,
     users: [],
     databases: [],
     formerSlots: seen.flatMap(({instance}) =>
