@@ -1,37 +1,64 @@
+/** The files that an upgrade is given: the new build, plugins for it, and a patch to its scripts. */
 import {readdir} from 'node:fs/promises'
 import {join} from 'node:path'
 import {openPackage} from '../engine/open-package.js'
 import {messageOf, usageError} from '../errors.js'
+import type {SoftwarePackage} from '../package/types.js'
 import type {EngineName} from '../spec/types.js'
-import type {Supplies} from './checks.js'
-import {openPatch, openPlugin, type PluginPackage} from './plugins/plugin-package.js'
+import {
+  contentsOfPlugin,
+  openPatch,
+  openPlugin,
+  type PluginContents,
+  type PluginPackage,
+} from './plugins/plugin-package.js'
 
-export interface Sources {
+export interface ArtifactPaths {
   package?: string
   pluginDir?: string
   patch?: string
 }
 
+export interface Artifacts {
+  build: SoftwarePackage
+  plugins: PluginPackage[]
+  patch: PluginPackage | null
+}
+
+/** What a planner may know of them. */
+export interface ArtifactContents extends Pick<SoftwarePackage, 'source' | 'software' | 'requirements' | 'extensions'> {
+  hasUpgradeSql: boolean
+  hasPatch: boolean
+  plugins: PluginContents[]
+}
+
+export function contentsOfArtifacts({build, plugins, patch}: Artifacts): ArtifactContents {
+  const {source, software, requirements, extensions, upgradeSql} = build
+  const has = {hasUpgradeSql: !!upgradeSql, hasPatch: !!patch}
+  return {source, software, requirements, extensions, ...has, plugins: plugins.map(contentsOfPlugin)}
+}
+
 /** Opens the files of an upgrade once, however often its plan is made. */
-export class Supplier {
+export class ArtifactFiles {
   readonly #opened: {dispose(): Promise<void>}[] = []
-  #supplies: Promise<Supplies | null> | undefined
+  #artifacts: Promise<Artifacts | null> | undefined
 
   constructor(
-    private readonly sources: Sources,
+    private readonly paths: ArtifactPaths,
     private readonly notify: (message: string) => void,
   ) {}
 
-  open(engine: EngineName): Promise<Supplies | null> {
-    return (this.#supplies ??= this.#open(engine))
+  /** Null where no package is given. */
+  open(engine: EngineName): Promise<Artifacts | null> {
+    return (this.#artifacts ??= this.#open(engine))
   }
 
   async dispose(): Promise<void> {
     await Promise.all(this.#opened.map((each) => each.dispose()))
   }
 
-  async #open(engine: EngineName): Promise<Supplies | null> {
-    const {package: source, pluginDir, patch} = this.sources
+  async #open(engine: EngineName): Promise<Artifacts | null> {
+    const {package: source, pluginDir, patch} = this.paths
     if (source === undefined) return null
     const build = this.#kept(await openPackage(source, {engine, notify: this.notify}))
     const plugins: PluginPackage[] = []

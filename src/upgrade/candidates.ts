@@ -1,7 +1,7 @@
 import {engineCalled, engineNamed} from '../engine/index.js'
-import {type PtkError, refusal, usageError} from '../errors.js'
+import {usageError} from '../errors.js'
 import {ENGINE_NAMES, type EngineName} from '../spec/types.js'
-import {isVersion, judge, listed, type Verdict} from './matrix.js'
+import {isVersion, judge, listed, notAllowed, type Verdict} from './matrix.js'
 
 export interface Candidate {
   engine: EngineName
@@ -37,16 +37,4 @@ export function judgeByName(engine: string, from: string, to: string): Verdict &
   const verdict = judge(upgrading.releases, versionOf(from), versionOf(to))
   if (verdict.allowed) return verdict
   throw notAllowed(title, from, to, verdict)
-}
-
-export function notAllowed(
-  title: string,
-  from: string,
-  to: string,
-  {reason, route}: Verdict & {allowed: false},
-): PtkError {
-  const hint = route
-    ? `Upgrade in steps, committing each: ${[from, ...route].join(' -> ')}`
-    : 'No route through other versions exists.'
-  return refusal('UPGRADE_NOT_ALLOWED', `${title} ${from} cannot be upgraded to ${to}: ${reason}.`, hint).with({route})
 }

@@ -2,7 +2,7 @@
 import {requireAllHosts} from '../cluster/guards.js'
 import {commandFor, nodeWithId, type Observation, workingPrimaries} from '../cluster/observation.js'
 import {remedyFor} from '../cluster/remedy.js'
-import {type Member, nameOf} from '../engine/member.js'
+import {nameOf, type NodeContext} from '../engine/member.js'
 import {refusal} from '../errors.js'
 import type {Upgrade} from '../state/record.js'
 
@@ -22,7 +22,7 @@ function requireNoneFenced(cluster: Observation, {kind}: Upgrade): void {
   if (!fenced || kind === 'copy') return
   const remedy =
     kind === 'binaries' ? remedyFor(cluster, [fenced.node]) : commandFor(cluster, `scale-in -i ${fenced.node.id}`)
-  throw refusal('NODE_FENCED', `A failover left node ${nameOf(fenced)} out.`, `First run: ${remedy}`)
+  throw refusal('NODE_FENCED', `Node ${nameOf(fenced)} was fenced by a failover.`, `First run: ${remedy}`)
 }
 
 function wayOut(cluster: Observation, {kind, state, primaryId}: Upgrade): string {
@@ -40,18 +40,18 @@ function wayOut(cluster: Observation, {kind, state, primaryId}: Upgrade): string
 }
 
 /** What an operator has left to do after `verb` has ended the upgrade without these nodes. */
-export function leftOutWarnings(
+export function skippedNodeWarnings(
   cluster: Observation,
   {primaryId}: Upgrade,
   verb: string,
-  emptied: readonly Member[],
+  emptied: readonly NodeContext[],
 ): string[] {
   const hasNoPrimary = [...cluster.unreachable, ...emptied].some(({node}) => node.id === primaryId)
   return [
     ...(hasNoPrimary ? [`The cluster then has no primary. Next, run: ${commandFor(cluster, 'failover')}`] : []),
     ...cluster.unreachable.map(
       (member) =>
-        `Node ${nameOf(member)} is left out. Remove it with: ${commandFor(cluster, `scale-in -i ${member.node.id}`)}. If it comes back instead, run: ${commandFor(cluster, verb)}`,
+        `Node ${nameOf(member)} is skipped. Remove it with: ${commandFor(cluster, `scale-in -i ${member.node.id}`)}. If it comes back instead, run: ${commandFor(cluster, verb)}`,
     ),
     ...emptied.map(
       (member) =>

@@ -1,6 +1,7 @@
 /** Judges an upgrade by an engine's release data. */
 import satisfies from 'semver/functions/satisfies.js'
 import type {ReleaseData} from '../engine/releases.js'
+import {type PtkError, refusal} from '../errors.js'
 import type {Upgrade} from '../state/record.js'
 
 export interface Version {
@@ -74,4 +75,16 @@ function shortestRoute(data: ReleaseData, from: Version, to: Version): string[] 
     }
   }
   return null
+}
+
+export function notAllowed(
+  title: string,
+  from: string,
+  to: string,
+  {reason, route}: Verdict & {allowed: false},
+): PtkError {
+  const hint = route
+    ? `Upgrade in steps, committing each: ${[from, ...route].join(' -> ')}`
+    : 'No route through other versions exists.'
+  return refusal('UPGRADE_NOT_ALLOWED', `${title} ${from} cannot be upgraded to ${to}: ${reason}.`, hint).with({route})
 }

@@ -2,11 +2,17 @@
 import {solePrimary} from '../cluster/guards.js'
 import {type Observation, type ObservedNode, withRecord} from '../cluster/observation.js'
 import {requireLastPrimary, requireNotBehind} from '../cluster/primary-choice.js'
-import {refreshNodeFiles} from '../cluster/steps/integration.js'
-import {allSettled} from '../plan/all-settled.js'
-import {type Step, step} from '../plan/step.js'
-import type {ClusterRecord, Upgrade} from '../state/record.js'
+import {traitsOf} from '../engine/traits.js'
+import type {Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
+
+/** A cluster on its way to one of the two builds of its upgrade. */
+export interface Transition {
+  cluster: Observation
+  upgrade: Upgrade
+  build: Software
+  timeoutMs: number
+}
 
 export function isOn({instance}: ObservedNode, software: Software): boolean {
   return instance.build === software.label
@@ -25,20 +31,11 @@ export function withUpgrade(cluster: Observation, upgrade: Upgrade): Observation
   return withRecord(cluster, {...cluster.record, upgrade})
 }
 
-/** On the hosts in reach. The boot scripts come first, since nothing would redo them once the record is saved. */
-export function record({engine, registry, nodes}: Observation, title: string, changes: Partial<ClusterRecord>): Step {
-  return step(title, async () => {
-    const members = registry.membersOf({...registry.current, ...changes})
-    const inReach = members.filter((member) => nodes.some(({node}) => node.id === member.node.id))
-    await allSettled(inReach.map((member) => refreshNodeFiles(engine, member)))
-    await registry.save(changes)
-  })
+export function describe({from, to}: Upgrade): string {
+  return `${traitsOf({software: to}).title} ${from.version} to ${to.version}`
 }
 
-export function recordRollback(cluster: Observation): Step {
-  return record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'})
-}
-
-export function describe({engine}: Observation, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {
-  return `${engine.title} ${from.version} to ${to.version}`
+/** Whether its engine converts by a copy, so that a node may be left with the files of two versions. */
+export function convertsByCopy({record}: Observation): boolean {
+  return traitsOf(record).upgrading.conversion.kind === 'copy'
 }

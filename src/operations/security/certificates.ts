@@ -6,14 +6,15 @@ import {reload} from '../../engine/node/postmaster.js'
 import {tlsDirOf, tlsFile} from '../../engine/node/security.js'
 import {replaceFile} from '../../host/scripts.js'
 import {readSections, sections} from '../../host/sections.js'
-import {sh} from '../../host/shell.js'
+import {sh, shellProgram} from '../../host/shell.js'
 import {Secret} from '../../secret.js'
 import {type Certified, DAY_MS, issue} from '../../state/certificates.js'
 import type {TlsRecord} from '../../state/record.js'
+import installCertificate from './install-certificate.sh'
 
 const RENEW_WITHIN_DAYS = 30
 
-export interface Held {
+export interface TlsFiles {
   /** Null where the node has none, or a damaged one. */
   authority: Certified | null
   certificate: X509Certificate | null
@@ -25,7 +26,7 @@ export function authorityFileOf({node}: NodeContext): string {
   return siteFile(node, 'authority.pem')
 }
 
-export async function readHeld(member: Member): Promise<Held> {
+export async function readTlsFiles(member: Member): Promise<TlsFiles> {
   const script = sections({
     authority: sh`cat ${authorityFileOf(member)} 2>/dev/null`,
     certificate: sh`cat ${tlsFile(member.node, 'server.crt')} 2>/dev/null`,
@@ -56,15 +57,15 @@ export function namesOf({node, cluster}: NodeContext, tls: TlsRecord, hostname: 
 }
 
 /** Why the node needs a new certificate, or null. */
-export function faultOf(placed: NodeContext, tls: TlsRecord, held: Held, authority: Certified): string | null {
-  const {certificate} = held
+export function faultOf(placed: NodeContext, tls: TlsRecord, files: TlsFiles, authority: Certified): string | null {
+  const {certificate} = files
   if (!certificate) return 'it has none'
-  if (held.authority?.certificate.trim() !== authority.certificate.trim()) return 'its authority is another'
+  if (files.authority?.certificate.trim() !== authority.certificate.trim()) return 'its authority is another'
   if (!certificate.verify(new X509Certificate(authority.certificate).publicKey)) return 'its authority is another'
   const marginMs = Math.min(RENEW_WITHIN_DAYS, tls.days / 3) * DAY_MS
   if (Date.parse(certificate.validTo) - Date.now() < marginMs) return `it ends on ${certificate.validTo}`
   const has = [...(certificate.subjectAltName ?? '').matchAll(/DNS:([^,]+)/g)].map(([, name]) => name)
-  return has.join() === namesOf(placed, tls, held.hostname).join() ? null : 'its names have changed'
+  return has.join() === namesOf(placed, tls, files.hostname).join() ? null : 'its names have changed'
 }
 
 /** A running server uses the certificate from its next connection on. */
@@ -80,24 +81,12 @@ export async function certifyNode(
   await member.site.change(replaceFile(authorityFileOf(member), sh`cat`), {
     input: authority.key.map((key) => `${authority.certificate}${key}`),
   })
-  const script = sh`
-mkdir -p ${tlsDirOf(member.node)}
-cd ${tlsDirOf(member.node)}
-fresh=$(mktemp -d issued.XXXXXX)
-(
-  cd "$fresh"
-  cat > server.key
-  printf %s ${own.certificate + authority.certificate} > server.crt
-  printf %s ${authority.certificate} > ca.crt
-${engine.security.prepareKey(member)}
-  sync ./* .
-)
-before=$(readlink current) || :
-ln -sfn "$fresh" current.tmp
-mv -T current.tmp current
-sync .
-# A server that has just followed the link may still be reading the last one.
-find . -maxdepth 1 -name 'issued.*' ! -name "$fresh" ! -name "$before" -exec rm -r {} +
-${reload(member)}`
+  const script = shellProgram(installCertificate, {
+    tls_dir: tlsDirOf(member.node),
+    certificate: own.certificate,
+    authority: authority.certificate,
+    prepare_key: engine.security.prepareKey(member),
+    reload_server: reload(member),
+  })
   await member.site.change(script, {input: own.key})
 }

@@ -1,23 +1,22 @@
-import {placesOf} from '../../cluster/node-sites.js'
+import {nodeSitesOf, specAndTarget} from '../../cluster/node-sites.js'
 import {observeNodes} from '../../cluster/observe.js'
 import type {Registry} from '../../cluster/registry.js'
-import {withRegistry} from '../../cluster/run.js'
-import type {Target} from '../../cluster/target.js'
+import {type Caller, withRegistry} from '../../cluster/run.js'
+import type {ClusterChoice} from '../../cluster/target.js'
 import {byMachine} from '../../cluster/topology.js'
 import type {LiveSetting} from '../../engine/configuring.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Hardware, Recommendation} from '../../engine/inspecting.js'
 import {asRefusal, refusal, usageError} from '../../errors.js'
 import {onThisMachine} from '../../host/this-machine.js'
-import type {Ui} from '../../plan/ui.js'
 import type {ClusterSpec, EngineName} from '../../spec/types.js'
 import {leastOf, parseMemory, readHardware} from './hardware.js'
 
 const DEFAULT_ENGINE = 'opengauss'
 
 export interface TuningRequest {
-  target: Target | undefined
-  spec: ClusterSpec | undefined
+  /** With none, the hardware is this machine's. */
+  cluster?: ClusterChoice
   engine?: EngineName
   memory?: string
   cpus?: number
@@ -43,11 +42,12 @@ interface Found {
   selector?: string
 }
 
-export async function recommend(request: TuningRequest, ui: Ui): Promise<Advice> {
-  const {target, cpus, storage} = request
+export async function recommend(request: TuningRequest, caller: Caller): Promise<Advice> {
+  const {cluster = {}, cpus, storage} = request
+  const named = (cluster.name ?? cluster.file) === undefined ? null : await specAndTarget(cluster, caller.ui)
   const memoryBytes = request.memory === undefined ? undefined : parseMemory(request.memory)
-  const found: Found = target
-    ? await withRegistry(target, ui, (registry) => lookAtCluster(registry, request.spec))
+  const found: Found = named
+    ? await withRegistry(named.target, caller, (registry) => lookAtCluster(registry, named.spec))
     : // With both figures given, the question is about another machine.
       {
         hardware:
@@ -81,12 +81,12 @@ export async function recommend(request: TuningRequest, ui: Ui): Promise<Advice>
 }
 
 async function lookAtCluster(registry: Registry, spec: ClusterSpec | undefined): Promise<Found> {
-  const {record, places} = await placesOf(registry, spec)
-  if (places.length === 0)
+  const {record, sites} = await nodeSitesOf(registry, spec)
+  if (sites.length === 0)
     throw refusal('NO_NODES', `Cluster ${registry.target.name} has no nodes.`, 'Give --memory and --cpus instead.')
   // The host that does not answer may be the smallest.
-  for (const {silence} of places) if (silence) throw asRefusal(silence)
-  const shares = byMachine(places).map(async (neighbours) => {
+  for (const {silence} of sites) if (silence) throw asRefusal(silence)
+  const shares = byMachine(sites).map(async (neighbours) => {
     const [{node, site}] = neighbours
     const {memoryBytes, cpus, storage} = await readHardware(site.host, node.dirs.data)
     return {
@@ -97,10 +97,10 @@ async function lookAtCluster(registry: Registry, spec: ClusterSpec | undefined):
   })
   const hardware = leastOf(await Promise.all(shares))
   if (!record) return {hardware, engine: spec?.engine, connections: spec?.settings.max_connections}
-  const {engine, nodes} = await observeNodes(registry, record)
+  const {nodes} = await observeNodes(registry, record)
   const answering = nodes.filter(({instance}) => instance.answering)
   const asked = answering.find(({instance}) => instance.role === 'primary') ?? answering[0]
-  const live = asked && (await engine.configuration.readSettings(asked)).live
+  const live = asked && (await registry.engine.configuration.readSettings(registry.connect(asked))).live
   const connections = live?.get('max_connections')?.value ?? record.settings.max_connections
-  return {hardware, engine: record.software.engine, connections, live, selector: registry.target.selector}
+  return {hardware, engine: record.software.engine, connections, live, selector: registry.selector}
 }

@@ -1,10 +1,10 @@
 import type {Surveyed} from '../../cluster/provision/survey.js'
 import type {Problem} from '../../errors.js'
 import type {Software} from '../../state/software.js'
-import type {PluginPackage} from './plugin-package.js'
+import type {PluginContents} from './plugin-package.js'
 
 export function checkPlugin(
-  {source, files, builtFor}: PluginPackage,
+  {source, files, builtFor}: PluginContents,
   {facts, node}: Surveyed,
   software: Software,
   checkVersion: boolean,

@@ -1,9 +1,8 @@
 /** Puts a plugin's files into a build. A sorted copy stays in the build's directory, to go along to the next build. */
 import {posix} from 'node:path'
-import type {Surveyed} from '../../cluster/provision/survey.js'
-import {fromPayload} from '../../cluster/steps/software.js'
+import {fromPayload} from '../../cluster/effects/software.js'
 import type {Engine} from '../../engine/engine.js'
-import type {NodeContext} from '../../engine/member.js'
+import type {Member, NodeContext} from '../../engine/member.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {StepContext} from '../../plan/effects.js'
 import type {PluginPackage} from './plugin-package.js'
@@ -16,19 +15,21 @@ const FILES_PER_COMMAND = 200
 export interface BuildPlace {
   root: string
   home: string
+  /** Those of its host, which decide how files are compressed on their way. */
+  tools: readonly string[]
 }
 
 export async function addPlugin(
   engine: Engine,
-  member: Surveyed,
+  member: Member,
   plugin: PluginPackage,
   place: BuildPlace,
   context: StepContext,
 ): Promise<void> {
-  const {site, facts} = member
+  const {site} = member
   const [upload, store] = [`${place.root}/${UPLOAD}`, `${place.root}/${STORE}`]
   await site.change(sh`rm -rf ${upload}; mkdir ${upload}`)
-  await fromPayload(plugin.payload, facts.tools)(member, upload, context)
+  await fromPayload(plugin.payload, place.tools)(member, upload, context)
   for (let first = 0; first < plugin.files.length; first += FILES_PER_COMMAND) {
     const copies = plugin.files
       .slice(first, first + FILES_PER_COMMAND)

@@ -18,17 +18,25 @@ export interface PluginFile {
   elf?: Elf
 }
 
-export interface PluginPackage {
+/** What a planner may know of a plugin. */
+export interface PluginContents {
   source: string
-  payload: Payload
   files: PluginFile[]
   extensions: string[]
   /** The server version that it says it was built for, to as many parts as it says. */
   builtFor: string | null
+}
+
+export interface PluginPackage extends PluginContents {
+  payload: Payload
   dispose(): Promise<void>
 }
 
 type Contents = Pick<PluginPackage, 'files' | 'builtFor'>
+
+export function contentsOfPlugin({source, files, extensions, builtFor}: PluginPackage): PluginContents {
+  return {source, files, extensions, builtFor}
+}
 
 /** `only` picks plugins out of a bundle. */
 export function openPlugin(

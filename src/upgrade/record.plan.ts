@@ -1,0 +1,23 @@
+/** The steps that record how far an upgrade has come. A node's boot script follows from that. */
+import type {Observation} from '../cluster/observation.js'
+import {nameOf, type NodeContext} from '../engine/member.js'
+import {type Action, type Step, stepsOf} from '../plan/step.js'
+import type {ClusterRecord} from '../state/record.js'
+
+export interface UpgradeRecordSteps {
+  /** `members` are the nodes in reach. */
+  'record-upgrade': {members: NodeContext[]; changes: Partial<ClusterRecord>}
+  'tell-upgrade-ended': {member: NodeContext}
+}
+
+const step = stepsOf<UpgradeRecordSteps>()
+
+export const ROLLED_BACK = {upgrade: null, lastUpgrade: 'rolled-back'} as const
+
+export function recordUpgrade({nodes}: Observation, title: string, changes: Partial<ClusterRecord>): Action {
+  return step('record-upgrade', title, {members: nodes, changes})
+}
+
+export function tellUpgradeEnded(member: NodeContext): Step {
+  return step('tell-upgrade-ended', `Tell ${nameOf(member)} that the upgrade has ended`, {member})
+}
