@@ -29,7 +29,7 @@ const shared = {
   target: 'node20',
   // Optional native code and tools, which their callers do without.
   external: ['*.node', 'cpu-features', 'pg-native', 'typescript', 'enquirer'],
-  loader: {'.sh': 'text'},
+  loader: {'.sh': 'text', '.zsh': 'text', '.fish': 'text'},
   logLevel: 'warning',
 }
 await Promise.all([
@@ -44,6 +44,15 @@ await Promise.all([
     supported: {'dynamic-import': false, 'template-literal': false},
     banner: {js: `'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;`},
     define: {PTK_BUILD: JSON.stringify(BUILD), 'import.meta.url': 'bundleUrl', __dirname: '"/"'},
+  }),
+  // What `import … from 'ptk'` loads. Its types take as long as all the rest, so `npm run build:types` makes them.
+  build({
+    ...shared,
+    entryPoints: ['src/index.ts'],
+    outfile: 'dist/library/index.js',
+    format: 'esm',
+    banner: {js: COMMONJS_GLOBALS},
+    define: {PTK_BUILD: JSON.stringify(BUILD)},
   }),
   // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
   build({

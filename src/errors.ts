@@ -42,6 +42,12 @@ export function interrupted(): PtkError {
   return failure('INTERRUPTED', 'Interrupted. What has begun on a host runs to its end.')
 }
 
+/** Anything else that is thrown is a bug. */
+export function asPtkError(error: unknown): PtkError {
+  if (error instanceof PtkError) return error
+  return failure('INTERNAL_ERROR', `A bug in ptk: ${messageOf(error)}`, error instanceof Error ? error.stack : '')
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }

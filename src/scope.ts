@@ -11,11 +11,13 @@ export interface ScopeOptions {
 
 export class Scope {
   /** A scope inside another shares these, so that a front end can mask what its calls have learnt. */
-  readonly secrets: Set<string> = currentScope()?.secrets ?? new Set()
+  readonly secrets: Set<string>
   readonly #values = new Map<() => unknown, unknown>()
   readonly #cleanUps = new Set<() => void>()
 
-  constructor(readonly options: ScopeOptions = {}) {}
+  constructor(readonly options: ScopeOptions = {}) {
+    this.secrets = currentScope()?.secrets ?? new Set()
+  }
 
   /** All that `work` starts belongs to this scope, however late it runs. */
   run<Result>(work: () => Result): Result {

@@ -1,5 +1,5 @@
 import type {Command} from '@oclif/core'
-import {nearMiss} from '../spec/near-miss.js'
+import {nearMiss} from '../library/front-end.js'
 
 export type Commands = Readonly<Record<string, Command.Class>>
 

@@ -1,5 +1,6 @@
 /** Flags that the commands for backups share. Here `-i` names a backup, as in gs_probackup. */
-import {Errors, Flags} from '@oclif/core'
+import {Errors, Flags, type Interfaces} from '@oclif/core'
+import type {Query} from '../index.js'
 import {nodeFlags} from './flags.js'
 
 export const backupNodeFlags = {
@@ -29,6 +30,20 @@ export const recoveryFlags = {
     helpValue: 'true|false',
     description: 'Whether the target itself is restored; by default it is',
   }),
+}
+
+export function recoveryOf(
+  flags: Omit<Interfaces.InferredFlags<typeof recoveryFlags>, 'json'>,
+): Omit<Query<'validate-backups'>, 'query' | 'cluster'> {
+  return {
+    backupId: flags['backup-id'],
+    latest: flags.latest,
+    targetTime: flags['recovery-target-time'],
+    targetName: flags['recovery-target-name'],
+    targetXid: flags['recovery-target-xid'],
+    targetLsn: flags['recovery-target-lsn'],
+    targetInclusive: flags['recovery-target-inclusive'],
+  }
 }
 
 export const fromFlag = {

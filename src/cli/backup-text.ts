@@ -1,6 +1,5 @@
-import type {Listing} from '../operations/backup/list.js'
-import type {BackupStatus} from '../repository/health.js'
-import {timeText} from '../text.js'
+import type {Answer, ClusterStatus} from '../index.js'
+import {timeText} from '../library/front-end.js'
 import {tableText} from './table.js'
 
 const FOREVER = '9999'
@@ -9,7 +8,7 @@ function timeOf(iso: string): string {
   return timeText(Date.parse(iso))
 }
 
-export function listingText({backups, windows, marks, histories}: Listing): string {
+export function listingText({backups, windows, marks, histories}: Answer<'backups'>): string {
   const parts = histories.map((history) => {
     const within = <Item extends {history: string}>(items: Item[]): Item[] =>
       items.filter((item) => item.history === history.name)
@@ -45,7 +44,7 @@ export function backupFacts({
   last_backup: id,
   last_backup_age_seconds: age,
   archive,
-}: BackupStatus): Record<string, string> {
+}: NonNullable<ClusterStatus['backup']>): Record<string, string> {
   return {last_backup: id === null || age === null ? 'none' : `${id}, ${ageText(age)} ago`, wal_archive: archive}
 }
 

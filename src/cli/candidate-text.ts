@@ -1,14 +1,13 @@
 /** The tables of `ptk candidate`, with the vendor's columns. */
-import type {cpus, System} from '../tools/download/platforms.js'
-import type {Candidate} from '../upgrade/candidates.js'
+import type {Answer} from '../index.js'
 import {tableText} from './table.js'
 
-export function releasesText(releases: readonly Candidate[]): string {
+export function releasesText(releases: Answer<'releases'>): string {
   const rows = releases.map((each) => [each.software, each.version, each.number, each.lifecycle, each.release_date])
   return tableText(['Software', 'Version', 'Number', 'Lifecycle Policy', 'Release Date'], rows)
 }
 
-export function systemsText(systems: readonly System[]): string {
+export function systemsText(systems: Answer<'systems'>): string {
   const head = [
     'ID',
     'OS',
@@ -26,7 +25,7 @@ export function systemsText(systems: readonly System[]): string {
   return tableText(head, rows)
 }
 
-export function cpusText(models: ReturnType<typeof cpus>): string {
+export function cpusText(models: Answer<'cpus'>): string {
   const rows = models.map((each) => [each.model, each.architecture, each.architecture_tested ? 'yes' : 'no'])
   return tableText(['CPU Model', 'Architecture', 'Architecture tested'], rows)
 }

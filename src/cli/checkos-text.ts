@@ -1,5 +1,7 @@
-import type {Report, Row} from '../diagnostics/checkos/report.js'
+import type {Answer} from '../index.js'
 import {tableText} from './table.js'
+
+type Report = Omit<Answer<'checkos'>, 'fix_script'>
 
 export function checkosText({items, total, abnormal, warning}: Report, withDetail: boolean): string {
   const table = withDetail
@@ -11,7 +13,7 @@ export function checkosText({items, total, abnormal, warning}: Report, withDetai
   return `# Check Results\n${table}\nTotal count ${total}, abnormal count ${abnormal}, warning count ${warning}`
 }
 
-function detailRows({item, level, findings}: Row): string[][] {
+function detailRows({item, level, findings}: Report['items'][number]): string[][] {
   const [first = '', ...rest] = findings.map(({message, hint}) => `${message} ${hint}`.trim())
   return [[item, level, first], ...rest.map((text) => ['', '', text])]
 }

@@ -1,6 +1,6 @@
 /** Answers the scripts of `ptk completion`, which ask at each Tab and so never go out of date. */
 import type {Command} from '@oclif/core'
-import {knownNames} from '../state/local-store.js'
+import {query} from '../index.js'
 import {commandFirst, type Commands, flagsOf} from './arguments.js'
 
 /** The last word is the one being typed. With no answer, the shell offers file names. */
@@ -22,7 +22,7 @@ async function choicesAfter(before: string[], typed: string, commands: Commands)
   const possible: Command.Class[] = command ? [command] : ids.flatMap((id) => (isUnder(id, path) && commands[id]) || [])
   const flags = possible.flatMap((each) => Object.entries(flagsOf(each))).filter(([, flag]) => !flag.hidden)
   const open = flags.find(([name, {char}]) => before.at(-1) === `--${name}` || (char && before.at(-1) === `-${char}`))
-  if (open?.[1].type === 'option') return open[0] === 'name' ? knownNames() : (open[1].options ?? [])
+  if (open?.[1].type === 'option') return open[0] === 'name' ? query({query: 'cluster-names'}) : (open[1].options ?? [])
   if (typed.startsWith('-')) return [...(command ? flags.map(([name]) => `--${name}`) : []), '--help']
   return [
     ...ids.flatMap((id) => (isUnder(id, path) && id.split(':')[path.length]) || []),

@@ -1,7 +1,7 @@
-import type {Execution, HostResult} from '../tools/exec/exec.js'
+import type {Answer} from '../index.js'
 
 /** Each host's stdout goes under the vendor's heading, and all else to stderr. */
-export function printExecution({dry_run: dryRun, results}: Execution, command: string): void {
+export function printExecution({dry_run: dryRun, results}: Answer<'exec'>, command: string): void {
   const write = (stream: NodeJS.WriteStream, text: string): unknown => text && stream.write(`${text}\n`)
   if (dryRun)
     return void write(
@@ -21,6 +21,6 @@ export function printExecution({dry_run: dryRun, results}: Execution, command: s
   }
 }
 
-function placeOf({host, id}: HostResult): string {
+function placeOf({host, id}: Answer<'exec'>['results'][number]): string {
   return id === null ? host : `${host} (node ${id})`
 }

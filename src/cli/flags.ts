@@ -1,7 +1,7 @@
 /** Flags that several commands share. */
 import {Errors, Flags, type Interfaces} from '@oclif/core'
-import type {NodeChoice} from '../cluster/topology.js'
-import {durationMs, isDuration} from '../spec/duration.js'
+import type {ClusterChoice} from '../index.js'
+import {durationMs, isDuration, TIME_LIMITS} from '../library/front-end.js'
 
 export const jsonFlag = {json: Flags.boolean({description: 'Print one JSON document on stdout'})}
 
@@ -12,6 +12,10 @@ export const targetFlags = {
     helpValue: 'SPEC',
     description: "The cluster's spec; its state is read from the hosts",
   }),
+}
+
+export function clusterOf({name, file}: ClusterChoice): ClusterChoice {
+  return {name, file}
 }
 
 export const changeFlags = {
@@ -25,6 +29,16 @@ export const nodeFlags = {
   id: Flags.integer({char: 'i', helpValue: 'ID', description: 'A node, by its id: 6001, 6002, ...'}),
 }
 
+interface NodeFlags extends ClusterChoice {
+  host?: string
+  id?: number
+}
+
+/** The cluster and the node that the flags name. */
+export function nodeOf(flags: NodeFlags): {cluster: ClusterChoice; host?: string; id?: number} {
+  return {cluster: clusterOf(flags), host: flags.host, id: flags.id}
+}
+
 /** For start, stop and restart. */
 export const serverChoiceFlags = {
   ...nodeFlags,
@@ -32,8 +46,10 @@ export const serverChoiceFlags = {
   azname: Flags.string({helpValue: 'ZONE', exclusive: ['host', 'id', 'data-dir'], description: 'The nodes of a zone'}),
 }
 
-export function serverChoice(flags: {host?: string; id?: number; 'data-dir'?: string; azname?: string}): NodeChoice {
-  return {host: flags.host, id: flags.id, dataDir: flags['data-dir'], zone: flags.azname}
+export function serversOf(
+  flags: NodeFlags & {'data-dir'?: string; azname?: string},
+): ReturnType<typeof nodeOf> & {dataDir?: string; zone?: string} {
+  return {...nodeOf(flags), dataDir: flags['data-dir'], zone: flags.azname}
 }
 
 export const securityModeFlag = {
@@ -50,6 +66,16 @@ export const newHostFlags = {
   'skip-check-os': Flags.boolean({description: 'Check only the login, tools, directories, disk space and ports'}),
   'skip-check-distro': Flags.boolean({description: "Do not check that the package suits the hosts' glibc"}),
   'skip-rollback': Flags.boolean({description: 'Always so: what a failed run made stays, and the next run resumes'}),
+}
+
+export function skipsOf(
+  flags: Record<keyof typeof newHostFlags, boolean>,
+): Record<'skipCreateUser' | 'skipCheckOs' | 'skipCheckDistro', boolean> {
+  return {
+    skipCreateUser: flags['skip-create-user'],
+    skipCheckOs: flags['skip-check-os'],
+    skipCheckDistro: flags['skip-check-distro'],
+  }
 }
 
 export const cpuFlag = Flags.custom<string>({
@@ -81,20 +107,20 @@ const duration = Flags.custom<number>({
 
 /** Gives milliseconds. */
 export function durationFlag(
-  byDefault: string,
+  defaultMs: number,
   description: string,
   names: {char?: 't'; aliases?: string[]} = {},
 ): Interfaces.OptionFlag<number> {
   return duration({
     ...names,
     description,
-    default: durationMs(byDefault),
-    defaultHelp: () => Promise.resolve(byDefault),
+    default: defaultMs,
+    defaultHelp: () => Promise.resolve(defaultMs % 60_000 === 0 ? `${defaultMs / 60_000}m` : `${defaultMs / 1000}s`),
   })
 }
 
 export const timeoutFlag = {
-  'time-out': durationFlag('2m', 'How long to wait for a server to start, stop or catch up', {
+  'time-out': durationFlag(TIME_LIMITS.server, 'How long to wait for a server to start, stop or catch up', {
     char: 't',
     aliases: ['timeout'],
   }),

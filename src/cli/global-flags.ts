@@ -1,5 +1,5 @@
 import {Flags} from '@oclif/core'
-import {LOG_FORMATS, LOG_LEVELS} from '../state/log-line.js'
+import {LOG_FORMATS, LOG_LEVELS} from '../library/front-end.js'
 
 const helpGroup = 'GLOBAL'
 

@@ -1,4 +1,5 @@
-import {countsText, type Report} from '../diagnostics/inspect/report.js'
+import type {Answer} from '../index.js'
+import {countsText} from '../library/front-end.js'
 import {statusText} from './status-text.js'
 
 /** A name or a statement from a database must not be able to drive the terminal. */
@@ -6,7 +7,7 @@ function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, ' ')
 }
 
-export function inspectText(report: Report & {page: string | null}): string {
+export function inspectText(report: Answer<'inspect'>): string {
   const findings = report.findings.map(
     ({level, topic, message, action}) =>
       `${level.toUpperCase()} ${topic}: ${printable(message)}\n  ${printable(action)}`,

@@ -1,13 +1,12 @@
 /** The two tables of an install, with the vendor's columns. */
-import type {ClusterStatus} from '../cluster/status.js'
-import {EXIT, PtkError} from '../errors.js'
-import type {ClusterSpec} from '../spec/types.js'
+import {type ClusterStatus, EXIT, type Spec} from '../index.js'
+import {asPtkError} from '../library/front-end.js'
 import {boxedText, tableText} from './table.js'
 
 /** The first name is misspelt as the vendor's is, since scripts look for it. */
 const RESULT_HEAD = ['cluste_name', 'host', 'user', 'port', 'status', 'message']
 
-export function previewText({nodes, user, group}: ClusterSpec): string {
+export function previewText({nodes, user, group}: Spec): string {
   return boxedText(
     ['az(priority)', 'ip', 'user(group)', 'port', 'role', 'data dir', 'upstream'],
     nodes.map((node) => [
@@ -16,13 +15,13 @@ export function previewText({nodes, user, group}: ClusterSpec): string {
       `${user}(${group})`,
       node.port,
       node.role,
-      node.dirs.data,
+      node.dataDir,
       nodes.find(({id}) => id === node.upstreamId)?.host ?? null,
     ]),
   )
 }
 
-export function resultText({name, user, nodes}: ClusterStatus, leftStopped: boolean): string {
+export function successText({name, user, nodes}: ClusterStatus, leftStopped: boolean): string {
   const rows = nodes.map(({host, port, state, reason}, index) => {
     const outcome =
       state === 'Normal'
@@ -36,8 +35,8 @@ export function resultText({name, user, nodes}: ClusterStatus, leftStopped: bool
 }
 
 /** No row of a failed install has the word "success", not even that of a node which got through. */
-export function failureText({name, user, nodes}: ClusterSpec, error: unknown): string {
-  const {exitCode, code} = error instanceof PtkError ? error : {exitCode: EXIT.failed, code: 'INTERNAL_ERROR'}
+export function failureText({name, user, nodes}: Spec, error: unknown): string {
+  const {exitCode, code} = asPtkError(error)
   const status = exitCode === EXIT.failed ? 'install_failed' : 'precheck_failed'
   return tableText(
     RESULT_HEAD,

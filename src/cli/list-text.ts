@@ -1,5 +1,5 @@
-import {endpoint} from '../engine/member.js'
-import type {ListedCluster} from '../tools/list.js'
+import type {Answer} from '../index.js'
+import {endpoint} from '../library/front-end.js'
 import {tableText} from './table.js'
 
 /** `2024-06-06T12:12:24`, as the vendor's tool prints it. */
@@ -8,7 +8,7 @@ function localTime(utc: string): string {
   return new Date(time.getTime() - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 19)
 }
 
-export function listText(clusters: ListedCluster[]): string {
+export function listText(clusters: Answer<'clusters'>): string {
   const rows = clusters.flatMap((cluster): (string | number | null)[][] => {
     const version = cluster.phase === 'installed' ? cluster.db_version : `${cluster.db_version} (${cluster.phase})`
     if (cluster.nodes.length === 0)

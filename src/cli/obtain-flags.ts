@@ -1,5 +1,5 @@
 import {Flags} from '@oclif/core'
-import type {Obtained} from '../tools/download/obtain.js'
+import type {Result} from '../index.js'
 import {changeFlags} from './flags.js'
 import {planText} from './plan-text.js'
 
@@ -11,6 +11,9 @@ export const obtainFlags = {
 }
 
 /** The text is the path alone, so that `-p "$(ptk download ...)"` works. */
-export function obtainedOutput({plan, ...file}: Obtained, dryRun = false): [document: object, text: string] {
-  return [{...file, dry_run: dryRun, changed: !dryRun && plan.steps.length > 0}, dryRun ? planText(plan) : file.path]
+export function obtainedOutput(
+  {plan, changed, details}: Result<'download' | 'add-package'>,
+  dryRun = false,
+): [document: object, text: string] {
+  return [{...details, dry_run: dryRun, changed, plan: plan.steps}, dryRun ? planText(plan) : details.path]
 }

@@ -1,23 +1,35 @@
-import type {Display} from '../plan/runner.js'
-import type {Action} from '../plan/step.js'
+import type {PtkEvent, StepOutline} from '../index.js'
 
 const QUIET_MS = 5000
 
 /** A line when each step starts, for logs and pipes. */
-export function plainDisplay(actions: readonly Action[], write: (line: string) => void): Display {
-  const lastSaid = new Map<Action, number>()
-  const say = (action: Action, suffix: string): void => {
-    lastSaid.set(action, Date.now())
-    write(`[${[...lastSaid.keys()].indexOf(action) + 1}/${actions.length}] ${action.title}${suffix}`)
+export class PlainDisplay {
+  #total = 0
+  /** By id, in the order in which the steps started. */
+  readonly #lastSaid = new Map<string, number>()
+  readonly #running = new Set<string>()
+
+  constructor(private readonly write: (line: string) => void) {}
+
+  follow(event: PtkEvent): void {
+    if (event.type === 'run-started') this.#total = event.steps.length
+    // A run that stops within a step does so for a question, and then counts on.
+    if (event.type === 'run-ended' && this.#running.size === 0) this.#lastSaid.clear()
+    if (!('step' in event)) return
+    const {step} = event
+    if (event.type === 'step-started') {
+      this.#running.add(step.id)
+      this.#say(step, '')
+    } else if (event.type === 'step-progress') {
+      if (Date.now() - (this.#lastSaid.get(step.id) ?? 0) > QUIET_MS) this.#say(step, `: ${event.text}`)
+    } else {
+      this.#running.delete(step.id)
+      if (event.type === 'step-failed') this.#say(step, ': failed')
+    }
   }
-  return {
-    started: (action) => say(action, ''),
-    progressed(action, text): void {
-      if (Date.now() - (lastSaid.get(action) ?? 0) > QUIET_MS) say(action, `: ${text}`)
-    },
-    ended(action, succeeded): void {
-      if (!succeeded) say(action, ': failed')
-    },
-    close: () => Promise.resolve(),
+
+  #say({id, title}: StepOutline, suffix: string): void {
+    this.#lastSaid.set(id, Date.now())
+    this.write(`[${[...this.#lastSaid.keys()].indexOf(id) + 1}/${this.#total}] ${title}${suffix}`)
   }
 }

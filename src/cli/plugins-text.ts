@@ -1,7 +1,7 @@
-import type {PluginList} from '../upgrade/plugins/plugins.js'
+import type {Answer} from '../index.js'
 import {tableText} from './table.js'
 
-export function pluginsText(list: PluginList): string {
+export function pluginsText(list: Answer<'plugins'>): string {
   const installed = list.installed.map(({name, version, missing_on: missing}) => [name, version, missing.join(', ')])
   const used = list.databases.map(({name, extensions}) => [name, extensions.map((each) => each.name).join(', ')])
   const tables = [

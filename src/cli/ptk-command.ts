@@ -1,24 +1,27 @@
+import {AsyncResource} from 'node:async_hooks'
 import {Command, type Interfaces} from '@oclif/core'
-import type {Observation} from '../cluster/observation.js'
-import type {Outcome} from '../cluster/run.js'
-import type {Target} from '../cluster/target.js'
-import {failure, usageError} from '../errors.js'
-import {shellWord} from '../host/shell.js'
-import type {Invocation} from '../plan/operate.js'
-import {actionsOf, type Plan} from '../plan/step.js'
-import type {ClusterSpec} from '../spec/types.js'
-import {directLog, log} from '../state/log.js'
+import {
+  type Answer,
+  type OperationName,
+  type Options,
+  perform,
+  type PtkEvent,
+  query,
+  type Query,
+  type QueryName,
+  type Request,
+  type Result,
+} from '../index.js'
+import {failure, interrupted, shellWord} from '../library/front-end.js'
 import {globalFlags} from './global-flags.js'
-import {planText} from './plan-text.js'
 import {reportError} from './report-error.js'
-import {terminal} from './terminal.js'
+import {type AnyResult, resultDocument, resultText} from './result-output.js'
+import {Terminal} from './terminal.js'
+
+const FATAL_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
 type Values = Record<string, unknown>
-
-export interface TargetFlags {
-  name?: string
-  file?: string
-}
+type Listener = (event: PtkEvent) => void
 
 export interface ChangeFlags {
   json?: boolean
@@ -26,11 +29,11 @@ export interface ChangeFlags {
   'dry-run'?: boolean
 }
 
-/** Commands load the code that they need inside `run`, so that each pays only for its own. */
+/** Flags in, one call of the library, text or JSON out. */
 export abstract class PtkCommand extends Command {
   static override baseFlags = globalFlags
 
-  #spec: ClusterSpec | undefined
+  protected readonly terminal = new Terminal()
 
   protected override async parse<F extends Values, B extends Values, A extends Values>(
     options?: Interfaces.Input<F, B, A>,
@@ -38,109 +41,81 @@ export abstract class PtkCommand extends Command {
   ): Promise<Interfaces.ParserOutput<F, B, A>> {
     const parsed = await super.parse(options, argv)
     const flags = parsed.flags as Partial<Interfaces.InferredFlags<typeof globalFlags>>
-    directLog({file: flags['log-file'], level: flags['log-level'], format: flags['log-format']}, terminal.warn)
+    this.terminal.directLog({file: flags['log-file'], level: flags['log-level'], format: flags['log-format']})
     if (flags.file !== undefined && !options?.flags?.file) {
-      terminal.warn('This command reads no spec, so -f is ignored.')
+      this.terminal.warn('This command reads no spec, so -f is ignored.')
       delete flags.file
     }
     return parsed
+  }
+
+  protected override catch(error: unknown): Promise<void> {
+    process.exitCode = this.#reportError(error)
+    return Promise.resolve()
   }
 
   protected print(asJson: boolean | undefined, document: unknown, text: string): void {
     process.stdout.write(`${asJson ? JSON.stringify(document, null, 2) : text}\n`)
   }
 
-  /** Read once, so that its warnings are shown once. */
-  protected async spec({file}: TargetFlags): Promise<ClusterSpec | undefined> {
-    if (file === undefined) return undefined
-    return (this.#spec ??= await (await import('../cluster/target.js')).loadSpec(file, terminal))
+  /** For a call that has no plan. A signal ends the process as if nothing had listened for it. */
+  protected options(listener?: Listener): Options {
+    return this.#optionsEndingWith((signal) => process.kill(process.pid, signal), listener)
   }
 
-  protected async target(flags: TargetFlags): Promise<Target> {
-    const {name, file} = flags
-    const [{targetNamed, targetOfSpec}, spec] = await Promise.all([import('../cluster/target.js'), this.spec(flags)])
-    if (!spec) {
-      if (name !== undefined) return targetNamed(name)
-      throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or -f SPEC. `ptk ls` lists the names.')
-    }
-    if (name === undefined || name === spec.name) return targetOfSpec(spec)
-    throw usageError('BAD_USAGE', `-n says ${name}, but ${file} describes ${spec.name}.`, 'Give only one of them.')
+  protected query<Name extends QueryName>(request: Query<Name>, listener?: Listener): Promise<Answer<Name>> {
+    return query(request, this.options(listener))
   }
 
-  /** For a command that also works with no cluster. */
-  protected async targetIfNamed(flags: TargetFlags): Promise<Target | undefined> {
-    return (flags.name ?? flags.file) === undefined ? undefined : this.target(flags)
+  /** Runs an operation, and prints what came of it. */
+  protected async change<Name extends OperationName>(flags: ChangeFlags, request: Request<Name>): Promise<void> {
+    await this.report(flags, await this.perform(flags, request))
   }
 
-  protected invocation(flags: ChangeFlags): Invocation {
-    // A package's URL may hold a password or a token.
-    const words = process.argv
-      .slice(2)
-      .map((word) => word.replace(/(:\/\/)[^/@]*@/, '$1***@').replace(/(:\/\/[^?]*\?).*/, '$1***'))
-    const commandLine = ['ptk', ...words.map(shellWord)].join(' ')
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
-      process.once(signal, () => {
-        log(`Interrupted by ${signal}`)
-        process.exit(
-          reportError(
-            failure(
-              'INTERRUPTED',
-              'Interrupted. What has begun on a host runs to its end.',
-              `To continue, run: ${commandLine}`,
-            ),
-            flags.json === true,
-          ),
-        )
-      })
-    }
-    const operation = this.id?.split(':').at(-1) ?? 'ptk'
-    return {operation, commandLine, yes: flags.assumeyes === true, dryRun: flags['dry-run'] === true, ui: terminal}
+  protected perform<Name extends OperationName>(
+    flags: ChangeFlags,
+    request: Request<Name>,
+    listener?: Listener,
+  ): Promise<Result<Name>> {
+    const commandLine = typedCommandLine()
+    const {code, message} = interrupted()
+    const exit = (): never =>
+      process.exit(this.#reportError(failure(code, message, `To continue, run: ${commandLine}`)))
+    const consent = {yes: flags.assumeyes, dryRun: flags['dry-run']}
+    return perform(request, {...this.#optionsEndingWith(exit, listener), ...consent, commandLine})
   }
 
-  /** Runs a planner on the cluster that the flags name, and prints what came of it. */
-  protected async change(
-    flags: TargetFlags & ChangeFlags,
-    planner: (cluster: Observation) => Plan | Promise<Plan>,
-    options?: {allowsVendorCm: boolean},
-  ): Promise<void> {
-    const {change} = await import('../cluster/run.js')
-    await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner, options))
-  }
-
-  /** The same for a change to this machine alone. */
-  protected async changeHere(flags: ChangeFlags, name: string, planner: () => Promise<Plan>): Promise<void> {
-    const {operateHere} = await import('../plan/operate.js')
-    await this.report(flags, {name, plan: await operateHere(this.invocation(flags), planner), status: null})
-  }
-
-  protected async inspect<Result>(
-    flags: TargetFlags,
-    look: (cluster: Observation) => Promise<Result>,
-  ): Promise<Result> {
-    const {inspect} = await import('../cluster/run.js')
-    return inspect(await this.target(flags), terminal, look)
-  }
-
-  protected async report(flags: ChangeFlags, {name, plan, status, notes = [], details}: Outcome): Promise<void> {
+  protected async report(flags: ChangeFlags, result: AnyResult): Promise<void> {
     const dryRun = flags['dry-run'] === true
-    const steps = actionsOf(plan.steps).map(({title}) => title)
-    const {summary, warnings = []} = plan
-    const document = {
-      name,
-      dry_run: dryRun,
-      changed: !dryRun && steps.length > 0,
-      summary,
-      steps,
-      warnings,
-      status,
-      ...details,
-    }
-    if (dryRun) return this.print(flags.json, document, planText(plan))
-    const table = status && !flags.json ? [(await import('./status-text.js')).statusText(status)] : []
-    this.print(
-      flags.json,
-      document,
-      [steps.length > 0 ? `${summary}\nDone.` : summary, ...table, ...notes].join('\n\n'),
-    )
+    this.print(flags.json, resultDocument(result, dryRun), flags.json ? '' : await resultText(result, dryRun))
   }
+
+  /** The call is cancelled first, which removes its temporary files. */
+  #optionsEndingWith(end: (signal: NodeJS.Signals) => void, listener?: Listener): Options {
+    const cancel = new AbortController()
+    // Bound, so that the error is masked as any other is.
+    const onSignal = AsyncResource.bind((signal: NodeJS.Signals) => {
+      cancel.abort(signal)
+      end(signal)
+    })
+    for (const signal of FATAL_SIGNALS) process.once(signal, () => onSignal(signal))
+    process.once('exit', () => cancel.abort('exit'))
+    const onEvent = (event: PtkEvent): Promise<void> => {
+      listener?.(event)
+      return this.terminal.follow(event)
+    }
+    return {...this.terminal.callbacks(), onEvent, signal: cancel.signal}
+  }
+
+  #reportError(error: unknown): number {
+    return reportError(error, this.argv.includes('--json'), {log: this.terminal.log})
+  }
+}
+
+function typedCommandLine(): string {
+  // A package's URL may hold a password or a token.
+  const words = process.argv
+    .slice(2)
+    .map((word) => word.replace(/(:\/\/)[^/@]*@/, '$1***@').replace(/(:\/\/[^?]*\?).*/, '$1***'))
+  return ['ptk', ...words.map(shellWord)].join(' ')
 }

@@ -1,10 +1,9 @@
-import type {RuleRow} from '../operations/settings/hba.js'
-import type {SettingRow} from '../operations/settings/settings.js'
+import type {Answer} from '../index.js'
 import {tableText} from './table.js'
 
 const DIFFERS = 'DIFFERS'
 
-export function settingsText(settings: SettingRow[]): string {
+export function settingsText(settings: Answer<'settings'>): string {
   const ids = Object.keys(settings[0]?.values ?? {})
   const rows = settings.map(({name, values, differs, pending_restart: pending}) => {
     const notes = [differs ? DIFFERS : '', pending.length > 0 ? `restart pending on ${pending.join(', ')}` : '']
@@ -13,7 +12,7 @@ export function settingsText(settings: SettingRow[]): string {
   return tableText(['name', ...ids, 'note'], rows)
 }
 
-export function rulesText(rules: RuleRow[]): string {
+export function rulesText(rules: Answer<'hba'>): string {
   const rows = rules.map(({rule, managed, nodes, differs}) => [
     rule,
     nodes.join(', '),

@@ -1,8 +1,5 @@
-import {degrades} from '../cluster/checks/finding.js'
-import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
-import {engineNamed} from '../engine/index.js'
-import {endpoint} from '../engine/member.js'
-import type {EngineName} from '../spec/types.js'
+import type {ClusterStatus, NodeStatus} from '../index.js'
+import {degrades, endpoint, ENGINE_TITLES, type EngineName} from '../library/front-end.js'
 import {backupFacts} from './backup-text.js'
 import {tableText} from './table.js'
 
@@ -14,7 +11,7 @@ export function statusText(status: ClusterStatus, withDetail: boolean = false): 
   const facts = {
     cluster_name: status.name,
     cluster_state: status.state,
-    database_version: `${engineNamed(status.engine as EngineName).title} ${versions.join(', ') || status.version}`,
+    database_version: `${ENGINE_TITLES[status.engine as EngineName]} ${versions.join(', ') || status.version}`,
     ...(upgrade && {
       upgrade: `${upgrade.state}, ${upgrade.from} to ${upgrade.to}, ${upgrade.method}${upgrade.read_only ? ', read-only until the commit' : ''}`,
     }),

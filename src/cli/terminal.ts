@@ -1,51 +1,71 @@
+/** The operator's side of one command. Nothing here writes to stdout. */
 import {createInterface} from 'node:readline/promises'
 import {Writable} from 'node:stream'
-import {refusal} from '../errors.js'
-import type {Ui} from '../plan/ui.js'
-import {redact, Secret} from '../secret.js'
-import type {LogLevel} from '../state/log-line.js'
-import {isLoggingToStderr, logEvent} from '../state/log.js'
-import {plainDisplay} from './plain-display.js'
+import type {PlanOutline, PtkEvent, RunOptions} from '../index.js'
+import {type LogLevel, redact, refusal} from '../library/front-end.js'
+import type {LiveDisplay} from './live-display.js'
+import {type LogRequest, RequestedLog} from './log.js'
+import {PlainDisplay} from './plain-display.js'
 import {planText} from './plan-text.js'
 
-/** Logs a message, and shows it unless stderr is the log. */
-export function tell(level: LogLevel, text: string, label = ''): void {
-  logEvent({level, text})
-  if (!isLoggingToStderr()) show(`${label}${text}`)
-}
+export class Terminal {
+  readonly canAsk = Boolean(process.stdin.isTTY && process.stderr.isTTY)
+  log = new RequestedLog({}, (text) => this.warn(text))
+  #live: LiveDisplay | undefined
+  /** Beside the live display, its lines go only to the log. */
+  readonly #plain = new PlainDisplay((text) => (this.#live ? this.log.write({level: 'info', text}) : this.say(text)))
 
-function show(text: string): void {
-  process.stderr.write(`${redact(text)}\n`)
-}
+  directLog(request: LogRequest): void {
+    this.log = new RequestedLog(request, (text) => this.warn(text))
+  }
 
-function canDraw(): boolean {
-  return Boolean(process.stderr.isTTY) && process.env.TERM !== 'dumb' && !isLoggingToStderr()
-}
+  say(text: string, level: LogLevel = 'info'): void {
+    this.log.write({level, text})
+    this.#show(text)
+  }
 
-export const terminal: Ui = {
-  canAsk: Boolean(process.stdin.isTTY && process.stderr.isTTY),
-  say: (message, level = 'info') => tell(level, message),
-  warn: (message) => tell('warning', message, 'Warning: '),
-  async confirm(plan) {
-    show(planText(plan))
-    return /^y(es)?$/i.test((await ask('Go ahead? [y/N] ', process.stderr)).trim())
-  },
-  async askSecret(prompt) {
-    process.stderr.write(prompt)
-    const answer = await ask('', new Writable({write: (_chunk, _encoding, done) => done()})).finally(() => show(''))
-    return new Secret(answer)
-  },
-  async display(actions) {
-    if (!canDraw()) return plainDisplay(actions, terminal.say)
-    const live = (await import('./live-display.js')).liveDisplay(actions)
-    const logged = plainDisplay(actions, (text) => logEvent({level: 'info', text}))
+  warn(text: string): void {
+    this.log.write({level: 'warning', text})
+    this.#show(`Warning: ${text}`)
+  }
+
+  /** Lets a call of the library show things here, and ask. */
+  callbacks(): Pick<RunOptions, 'onEvent' | 'onLog' | 'confirm' | 'askPassword'> {
     return {
-      started: (action) => [live, logged].forEach((each) => each.started(action)),
-      progressed: (action, text) => [live, logged].forEach((each) => each.progressed(action, text)),
-      ended: (action, succeeded) => [live, logged].forEach((each) => each.ended(action, succeeded)),
-      close: () => live.close(),
+      onEvent: (event) => this.follow(event),
+      onLog: this.log.isWanted ? (event) => this.log.write(event) : undefined,
+      ...(this.canAsk && {confirm, askPassword}),
     }
-  },
+  }
+
+  async follow(event: PtkEvent): Promise<void> {
+    // The library has logged these.
+    if (event.type === 'message') return this.#show(event.text)
+    if (event.type === 'warning') return this.#show(`Warning: ${event.text}`)
+    if (event.type === 'run-started' && this.#canDraw())
+      this.#live ??= new (await import('./live-display.js')).LiveDisplay()
+    this.#plain.follow(event)
+    await this.#live?.follow(event)
+  }
+
+  #show(text: string): void {
+    if (!this.log.isOnStderr) process.stderr.write(`${redact(text)}\n`)
+  }
+
+  #canDraw(): boolean {
+    return Boolean(process.stderr.isTTY) && process.env.TERM !== 'dumb' && !this.log.isOnStderr
+  }
+}
+
+async function confirm(plan: PlanOutline): Promise<boolean> {
+  process.stderr.write(`${planText(plan)}\n`)
+  return /^y(es)?$/i.test((await ask('Go ahead? [y/N] ', process.stderr)).trim())
+}
+
+export function askPassword(prompt: string): Promise<string> {
+  process.stderr.write(prompt)
+  const nowhere = new Writable({write: (_chunk, _encoding, done) => done()})
+  return ask('', nowhere).finally(() => process.stderr.write('\n'))
 }
 
 async function ask(prompt: string, output: NodeJS.WritableStream): Promise<string> {

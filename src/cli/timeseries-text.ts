@@ -1,8 +1,7 @@
-import type {Policy} from '../operations/timeseries/policies.js'
-import type {Table} from '../operations/timeseries/tables.js'
+import type {Answer} from '../index.js'
 import {tableText} from './table.js'
 
-export function policiesText(policies: readonly Policy[]): string {
+export function policiesText(policies: Answer<'policies'>): string {
   const rows = policies.map((each) => [each.name, each.duration, each.chunk_group_duration, each.default ? 't' : 'f'])
   return tableText(['policyname', 'duration', 'chunkgroupduration', 'default'], rows)
 }
@@ -12,7 +11,7 @@ function sizeText(bytes: number): string {
 }
 
 /** An empty catch-all is left out. */
-export function tablesText(tables: readonly Table[]): string {
+export function tablesText(tables: Answer<'tables'>): string {
   const rows = tables.flatMap((table) => [
     [`${table.schema}.${table.name}`, table.time_column, table.policy, '', '', '', sizeText(table.bytes)],
     ...table.chunk_groups

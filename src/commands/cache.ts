@@ -9,11 +9,8 @@ export class CacheLs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CacheLs)
-    const [{listCache}, {tableText}] = await Promise.all([
-      import('../tools/download/cache.js'),
-      import('../cli/table.js'),
-    ])
-    const packages = await listCache()
+    const packages = await this.query({query: 'packages'})
+    const {tableText} = await import('../cli/table.js')
     const rows = packages.map(({name, state, bytes, added_at, source}) => [name, state, bytes, added_at, source])
     this.print(flags.json, {packages}, tableText(['name', 'state', 'bytes', 'added_at', 'source'], rows))
   }
@@ -26,10 +23,9 @@ export class CacheAdd extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(CacheAdd)
-    const obtained = await (
-      await import('../tools/download/obtain.js')
-    ).addPackage(args.archive, flags, this.invocation(flags))
-    this.print(flags.json, ...obtainedOutput(obtained, flags['dry-run']))
+    const {as, sha256, force} = flags
+    const result = await this.perform(flags, {operation: 'add-package', file: args.archive, as, sha256, force})
+    this.print(flags.json, ...obtainedOutput(result, flags['dry-run']))
   }
 }
 
@@ -40,8 +36,7 @@ export class CacheRemove extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(CacheRemove)
-    const {planRemoval} = await import('../tools/download/cache.js')
-    await this.changeHere(flags, args.name, () => planRemoval([args.name]))
+    await this.change(flags, {operation: 'remove-package', name: args.name})
   }
 }
 
@@ -51,7 +46,6 @@ export class CacheClean extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CacheClean)
-    const {planRemoval} = await import('../tools/download/cache.js')
-    await this.changeHere(flags, 'cache', () => planRemoval())
+    await this.change(flags, {operation: 'clean-cache'})
   }
 }

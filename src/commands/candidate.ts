@@ -10,12 +10,9 @@ export class CandidateDb extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateDb)
-    const [{candidates}, text] = await Promise.all([
-      import('../upgrade/candidates.js'),
-      import('../cli/candidate-text.js'),
-    ])
-    const releases = candidates(flags.engine)
-    this.print(flags.json, {releases}, text.releasesText(releases))
+    const releases = await this.query({query: 'releases', engine: flags.engine})
+    const {releasesText} = await import('../cli/candidate-text.js')
+    this.print(flags.json, {releases}, releasesText(releases))
   }
 }
 
@@ -31,7 +28,7 @@ export class CandidateUpgrade extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateUpgrade)
     const {engine, from, to} = flags
-    const {methods, whyNotRolling} = (await import('../upgrade/candidates.js')).judgeByName(engine, from, to)
+    const {methods, whyNotRolling} = await this.query({query: 'upgrade-methods', engine, from, to})
     const text = `${from} to ${to}: ${methods.join(', ')}${whyNotRolling ? `\nNot rolling: ${whyNotRolling}.` : ''}`
     this.print(flags.json, {engine, from, to, allowed: true, methods, why_not_rolling: whyNotRolling}, text)
   }
@@ -43,12 +40,9 @@ export class CandidateOs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateOs)
-    const [platforms, text] = await Promise.all([
-      import('../tools/download/platforms.js'),
-      import('../cli/candidate-text.js'),
-    ])
-    const systems = platforms.systems()
-    this.print(flags.json, {systems}, text.systemsText(systems))
+    const systems = await this.query({query: 'systems'})
+    const {systemsText} = await import('../cli/candidate-text.js')
+    this.print(flags.json, {systems}, systemsText(systems))
   }
 }
 
@@ -58,11 +52,8 @@ export class CandidateCpu extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(CandidateCpu)
-    const [platforms, text] = await Promise.all([
-      import('../tools/download/platforms.js'),
-      import('../cli/candidate-text.js'),
-    ])
-    const cpus = platforms.cpus()
-    this.print(flags.json, {cpus}, text.cpusText(cpus))
+    const cpus = await this.query({query: 'cpus'})
+    const {cpusText} = await import('../cli/candidate-text.js')
+    this.print(flags.json, {cpus}, cpusText(cpus))
   }
 }

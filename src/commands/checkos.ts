@@ -1,11 +1,10 @@
 import {Flags} from '@oclif/core'
 import {jsonFlag, packageFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {EXIT} from '../errors.js'
+import {EXIT} from '../index.js'
 
 export default class Checkos extends PtkCommand {
-  static override summary = 'Check the hosts as an install would, and write a script that mends them'
+  static override summary = 'Check the hosts as an install would, and write a script that corrects what is wrong'
   static override examples = [
     'ptk checkos -f config.yaml -p PACKAGE --detail',
     'ptk checkos -i A6,A14 --gen-warning-fix',
@@ -23,30 +22,26 @@ export default class Checkos extends PtkCommand {
     }),
     detail: Flags.boolean({description: 'Say what was found, and what to do'}),
     output: Flags.string({char: 'o', helpValue: 'FILE', description: 'The name of the fix script'}),
-    'gen-warning-fix': Flags.boolean({description: 'Have the fix script mend the warnings too'}),
+    'gen-warning-fix': Flags.boolean({description: 'Have the fix script correct the warnings too'}),
     ...jsonFlag,
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Checkos)
-    const [{checkOs}, {itemsNamed, reportOf}, {requireReplaceable, writeFixFile}, {localSpec}, text] =
-      await Promise.all([
-        import('../diagnostics/checkos/checkos.js'),
-        import('../diagnostics/checkos/report.js'),
-        import('../diagnostics/checkos/fix-file.js'),
-        import('../operations/install/local-spec.js'),
-        import('../cli/checkos-text.js'),
-      ])
-    const items = itemsNamed(flags.item)
-    if (flags.output !== undefined) await requireReplaceable(flags.output)
-    const spec = (await this.spec(flags)) ?? (await localSpec(terminal, false))
-    const checkup = await checkOs(spec, flags.pkg, terminal)
-    const report = reportOf(checkup, items)
-    if (!flags.json) this.print(false, report, text.checkosText(report, flags.detail))
-    if (!flags.json && !flags.detail) for (const line of text.blockerLines(report)) terminal.say(line)
-    const script = await writeFixFile(checkup, {items, withWarnings: flags['gen-warning-fix'], output: flags.output})
-    if (flags.json) this.print(true, {...report, fix_script: script}, '')
-    else if (script !== null) terminal.say(`Read ${script}, and run it as root on each host.`)
+    const {blockerLines, checkosText} = await import('../cli/checkos-text.js')
+    const {file, pkg, item, output} = flags
+    const report = await this.query(
+      {query: 'checkos', file, package: pkg, items: item, output, fixWarnings: flags['gen-warning-fix']},
+      (event) => {
+        // Before the script is written, since that can fail.
+        if (event.type !== 'hosts-checked' || flags.json) return
+        this.print(false, event.report, checkosText(event.report, flags.detail))
+        if (!flags.detail) for (const line of blockerLines(event.report)) this.terminal.say(line)
+      },
+    )
+    if (flags.json) this.print(true, report, '')
+    else if (report.fix_script !== null)
+      this.terminal.say(`Read ${report.fix_script}, and run it as root on each host.`)
     if (report.abnormal > 0) process.exitCode = EXIT.refused
   }
 }

@@ -1,7 +1,6 @@
 import {Flags} from '@oclif/core'
-import {jsonFlag, targetFlags} from '../cli/flags.js'
+import {clusterOf, jsonFlag, targetFlags} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
 
 export default class Collect extends PtkCommand {
   static override summary = "Pack a cluster's OS facts, settings and logs into one archive, without secrets"
@@ -21,15 +20,12 @@ export default class Collect extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Collect)
-    const {collect} = await import('../diagnostics/collect/collect.js')
-    const options = {
-      target: await this.targetIfNamed(flags),
-      spec: await this.spec(flags),
+    const collected = await this.query({
+      query: 'collect',
+      cluster: clusterOf(flags),
       output: flags.output,
       maxMegabytes: flags['max-size'],
-      ptkVersion: this.config.version,
-    }
-    const collected = await collect(options, terminal)
+    })
     const {archive, files, shortened} = collected
     const cut =
       shortened.length > 0

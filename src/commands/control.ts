@@ -1,8 +1,8 @@
 import {Flags, type Interfaces} from '@oclif/core'
-import {changeFlags, durationFlag, nodeFlags, targetFlags} from '../cli/flags.js'
+import {changeFlags, durationFlag, nodeFlags, nodeOf, targetFlags} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {EXIT} from '../errors.js'
+import {EXIT} from '../index.js'
+import {TIME_LIMITS} from '../library/front-end.js'
 
 const RUN_FLAGS = {
   ...targetFlags,
@@ -15,18 +15,20 @@ const RUN_FLAGS = {
     helpValue: 'COMMAND',
     description: 'Shell code, run by bash if the host has it',
   }),
-  'time-out': durationFlag('10m', 'When to end the command', {char: 't', aliases: ['timeout']}),
+  'time-out': durationFlag(TIME_LIMITS.command, 'When to end the command', {char: 't', aliases: ['timeout']}),
 }
 
 abstract class RunCommand extends PtkCommand {
   protected async runAs(as: 'login' | 'database', flags: Interfaces.InferredFlags<typeof RUN_FLAGS>): Promise<void> {
-    const [{execute}, {printExecution}, target] = await Promise.all([
-      import('../tools/exec/exec.js'),
-      import('../cli/exec-text.js'),
-      this.target(flags),
-    ])
-    const options = {...flags, as, spec: await this.spec(flags), timeoutMs: flags['time-out'], dryRun: flags['dry-run']}
-    const execution = await execute(target, options, terminal)
+    const {printExecution} = await import('../cli/exec-text.js')
+    const execution = await this.query({
+      query: 'exec',
+      ...nodeOf(flags),
+      as,
+      command: flags.command,
+      timeoutMs: flags['time-out'],
+      dryRun: flags['dry-run'],
+    })
     if (!execution.ok) process.exitCode = EXIT.failed
     if (flags.json) this.print(true, execution, '')
     else printExecution(execution, flags.command)
@@ -57,7 +59,6 @@ export class GenPtkc extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenPtkc)
-    const {planControlScripts} = await import('../tools/exec/ptkc.js')
-    await this.change(flags, (cluster) => planControlScripts(cluster, flags))
+    await this.change(flags, {operation: 'install-ptkc', ...nodeOf(flags)})
   }
 }

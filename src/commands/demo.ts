@@ -7,7 +7,6 @@ export default class Demo extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Demo)
-    const {demo} = await import('../tools/demo/demo.js')
-    await this.report(flags, await demo(this.invocation(flags), flags.pkg))
+    await this.change(flags, {operation: 'demo', package: flags.pkg})
   }
 }

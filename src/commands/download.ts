@@ -1,8 +1,6 @@
-import {machine} from 'node:os'
 import {Args, Flags} from '@oclif/core'
 import {obtainedOutput, obtainFlags} from '../cli/obtain-flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {usageError} from '../errors.js'
 
 const ofRelease = {dependsOn: ['db-version']}
 
@@ -21,20 +19,9 @@ export default class Download extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Download)
-    const {'db-version': version, engine, cpu = machine()} = flags
-    if ((args.url === undefined) === (version === undefined))
-      throw usageError('BAD_USAGE', 'Give either a URL or --db-version.', '`ptk candidate db` lists the versions.')
-    const [{downloadPackage}, {parseUrl}, {locateRelease}, {engineCalled, VENDORS_ENGINE}] = await Promise.all([
-      import('../tools/download/obtain.js'),
-      import('../package/source.js'),
-      import('../engine/resolve-release.js'),
-      import('../engine/index.js'),
-    ])
-    const wanted =
-      version === undefined
-        ? {url: parseUrl(args.url ?? '')}
-        : locateRelease({...flags, engine: engineCalled(engine ?? VENDORS_ENGINE), version, cpu})
-    const obtained = await downloadPackage(wanted, flags, this.invocation(flags))
-    this.print(flags.json, ...obtainedOutput(obtained, flags['dry-run']))
+    const {'db-version': version, engine, os, cpu, mirror, output, as, sha256, force} = flags
+    const source = {url: args.url, version, engine, os, cpu, mirror}
+    const result = await this.perform(flags, {operation: 'download', ...source, output, as, sha256, force})
+    this.print(flags.json, ...obtainedOutput(result, flags['dry-run']))
   }
 }

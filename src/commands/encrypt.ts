@@ -2,9 +2,7 @@ import {text as readAll} from 'node:stream/consumers'
 import {Args} from '@oclif/core'
 import {jsonFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {usageError} from '../errors.js'
-import {Secret} from '../secret.js'
+import {askPassword} from '../cli/terminal.js'
 
 export default class Encrypt extends PtkCommand {
   static override summary = 'Turn a password into a token for a spec'
@@ -18,16 +16,13 @@ export default class Encrypt extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Encrypt)
-    const {encryptSecret} = await import('../state/secrets.js')
-    const plain = args.text === undefined ? await readPassword() : new Secret(args.text)
-    if (plain.reveal() === '') throw usageError('BAD_USAGE', 'The password is empty.')
-    const token = await encryptSecret(plain)
+    const password = args.text ?? (await (this.terminal.canAsk ? askPassword('Password: ') : readPassword()))
+    const token = await this.query({query: 'encrypt', password})
     // Scripts for the vendor's tool take what follows the last colon.
-    this.print(flags.json, {token}, `${plain.toString()}: ${token}`)
+    this.print(flags.json, {token}, `***: ${token}`)
   }
 }
 
-async function readPassword(): Promise<Secret> {
-  if (terminal.canAsk) return terminal.askSecret('Password: ')
-  return new Secret((await readAll(process.stdin)).replace(/\r?\n$/, ''))
+async function readPassword(): Promise<string> {
+  return (await readAll(process.stdin)).replace(/\r?\n$/, '')
 }

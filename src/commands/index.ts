@@ -1,4 +1,5 @@
 import type {Command} from '@oclif/core'
+import {ALIASES} from './aliases.js'
 import {CacheAdd, CacheClean, CacheLs, CacheRemove} from './cache.js'
 import {CandidateCpu, CandidateDb, CandidateOs, CandidateUpgrade} from './candidate.js'
 import Checkos from './checkos.js'
@@ -36,6 +37,7 @@ import {
   DelKerberosAuth,
   GenCertFiles,
   InstallKerberosServer,
+  TlsDisable,
   UninstallKerberosServer,
 } from './cluster/security.js'
 import {Apply, SetGuc, SetHba, ShowGuc, ShowHba} from './cluster/settings.js'
@@ -71,8 +73,7 @@ import {Completion, Env, SelfUpgrade, Version} from './self.js'
 import {ScaleOutTemplate, Template} from './template.js'
 import Validate from './validate.js'
 
-/** oclif writes a command's id onto its class, so a second name needs a class of its own. */
-export const COMMANDS: Record<string, Command.Class> = {
+const ORIGINALS: Record<string, Command.Class> = {
   'cache:add': CacheAdd,
   'cache:clean': CacheClean,
   'cache:ls': CacheLs,
@@ -140,6 +141,7 @@ export const COMMANDS: Record<string, Command.Class> = {
   'cluster:timeseries:table:convert': TableConvert,
   'cluster:timeseries:table:create': TableCreate,
   'cluster:timeseries:table:ls': TableLs,
+  'cluster:tls:disable': TlsDisable,
   'cluster:uninstall': Uninstall,
   'cluster:uninstall-cm': UninstallCm,
   'cluster:uninstall-kerberos-server': UninstallKerberosServer,
@@ -158,7 +160,6 @@ export const COMMANDS: Record<string, Command.Class> = {
   'gen-ptkc': GenPtkc,
   'gen-static-config': GenStaticConfig,
   'init-cluster': InitCluster,
-  install: class extends Install {},
   ls: Ls,
   manage: Manage,
   'meta:dump': MetaDump,
@@ -166,14 +167,19 @@ export const COMMANDS: Record<string, Command.Class> = {
   'meta:load': MetaLoad,
   'meta:prune': MetaPrune,
   'rec-guc': RecGuc,
-  restart: class extends Restart {},
   'self:upgrade': SelfUpgrade,
-  start: class extends Start {},
-  status: class extends Status {},
-  stop: class extends Stop {},
   template: Template,
   'template:scale-out': ScaleOutTemplate,
-  uninstall: class extends Uninstall {},
   validate: Validate,
   version: Version,
+}
+
+/** oclif writes a command's id onto its class, so a second name needs a class of its own. */
+function aliasOf(id: string): Command.Class {
+  return class extends (ORIGINALS[id] as typeof Start) {}
+}
+
+export const COMMANDS: Record<string, Command.Class> = {
+  ...ORIGINALS,
+  ...Object.fromEntries(Object.entries(ALIASES).map(([alias, id]) => [alias, aliasOf(id)])),
 }

@@ -1,7 +1,6 @@
 import {Flags} from '@oclif/core'
 import {changeFlags, timeoutFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
 
 export class Manage extends PtkCommand {
   static override summary =
@@ -19,14 +18,7 @@ export class Manage extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Manage)
-    const [{manage}, {loadSpec}] = await Promise.all([
-      import('../operations/adopt/manage.js'),
-      import('../cluster/target.js'),
-    ])
-    await this.report(
-      flags,
-      await manage(await loadSpec(flags.file, terminal), this.invocation(flags), flags['time-out']),
-    )
+    await this.change(flags, {operation: 'manage', file: flags.file, timeoutMs: flags['time-out']})
   }
 }
 
@@ -41,10 +33,6 @@ export class InitCluster extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(InitCluster)
-    const {bareSpec, initCluster} = await import('../operations/adopt/empty-cluster.js')
-    await this.report(
-      flags,
-      await initCluster(bareSpec({cluster_name: flags.name, user: flags.user}), flags.comment, this.invocation(flags)),
-    )
+    await this.change(flags, {operation: 'init-cluster', name: flags.name, user: flags.user, comment: flags.comment})
   }
 }

@@ -1,9 +1,6 @@
 import {Args, Flags} from '@oclif/core'
 import {changeFlags, jsonFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {usageError} from '../errors.js'
-import {homePath} from '../state/home.js'
 
 export class MetaHome extends PtkCommand {
   static override summary = 'Print the directory where ptk keeps its files'
@@ -11,7 +8,8 @@ export class MetaHome extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(MetaHome)
-    this.print(flags.json, {home: homePath()}, homePath())
+    const home = await this.query({query: 'home'})
+    this.print(flags.json, {home}, home)
   }
 }
 
@@ -25,8 +23,7 @@ export class MetaPrune extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(MetaPrune)
-    const {planPrune} = await import('../tools/meta/prune.js')
-    await this.changeHere(flags, flags.name, () => planPrune(flags.name, flags.force, terminal))
+    await this.change(flags, {operation: 'prune-meta', name: flags.name, force: flags.force})
   }
 }
 
@@ -41,8 +38,7 @@ export class MetaDump extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(MetaDump)
-    if (!flags.all && !flags.name) throw usageError('BAD_USAGE', 'No cluster is named.', 'Give -n NAME or --all.')
-    const dumped = await (await import('../tools/meta/dump.js')).dump(flags.name, flags.output, terminal.warn)
+    const dumped = await this.query({query: 'dump-meta', names: flags.name, all: flags.all, output: flags.output})
     this.print(flags.json, dumped, dumped.file)
   }
 }
@@ -59,7 +55,6 @@ export class MetaLoad extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(MetaLoad)
-    const {planLoad} = await import('../tools/meta/load.js')
-    await this.changeHere(flags, args.archive, () => planLoad(args.archive, flags.force))
+    await this.change(flags, {operation: 'load-meta', file: args.archive, force: flags.force})
   }
 }

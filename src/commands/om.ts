@@ -1,7 +1,6 @@
 import {Flags} from '@oclif/core'
-import {jsonFlag, targetFlags} from '../cli/flags.js'
+import {clusterOf, jsonFlag, targetFlags} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
 
 export class GenOmXml extends PtkCommand {
   static override summary = "Print the cluster's XML for openGauss's gs_om tools"
@@ -13,11 +12,8 @@ export class GenOmXml extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenOmXml)
-    const {describeForOm} = await import('../tools/om/describe.js')
-    const {files, cluster} = await describeForOm(await this.target(flags), await this.spec(flags), terminal)
-    const xml = files.clusterXml(cluster)
-    if (flags.output !== undefined) await (await import('../state/output-file.js')).writeResult(flags.output, xml)
-    this.print(flags.json, {name: cluster.name, file: flags.output ?? null, xml}, flags.output ?? xml.trimEnd())
+    const written = await this.query({query: 'om-xml', cluster: clusterOf(flags), output: flags.output})
+    this.print(flags.json, written, written.file ?? written.xml.trimEnd())
   }
 }
 
@@ -31,12 +27,7 @@ export class GenStaticConfig extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenStaticConfig)
-    const [{describeForOm}, {writeStaticConfigs}] = await Promise.all([
-      import('../tools/om/describe.js'),
-      import('../tools/om/write.js'),
-    ])
-    const described = await describeForOm(await this.target(flags), await this.spec(flags), terminal)
-    const files = await writeStaticConfigs(described, flags.output)
-    this.print(flags.json, {name: described.cluster.name, files}, files.map(({path}) => path).join('\n'))
+    const written = await this.query({query: 'static-configs', cluster: clusterOf(flags), output: flags.output})
+    this.print(flags.json, written, written.files.map(({path}) => path).join('\n'))
   }
 }

@@ -1,8 +1,7 @@
 import {Flags} from '@oclif/core'
-import {jsonFlag, targetFlags} from '../cli/flags.js'
+import {clusterOf, jsonFlag, targetFlags} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {ENGINE_NAMES} from '../spec/types.js'
+import {ENGINE_NAMES} from '../library/front-end.js'
 
 export default class RecGuc extends PtkCommand {
   static override summary = "Recommend settings for a cluster's hosts, for this machine, or for given hardware"
@@ -25,12 +24,10 @@ export default class RecGuc extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(RecGuc)
-    const [{recommend}, {adviceText}] = await Promise.all([
-      import('../operations/settings/recommend.js'),
-      import('../cli/advice-text.js'),
-    ])
-    const target = await this.targetIfNamed(flags)
-    const advice = await recommend({...flags, target, spec: await this.spec(flags)}, terminal)
+    const {engine, memory, cpus, storage, connections} = flags
+    const hardware = {memory, cpus, storage, connections}
+    const advice = await this.query({query: 'recommended-settings', cluster: clusterOf(flags), engine, ...hardware})
+    const {adviceText} = await import('../cli/advice-text.js')
     this.print(flags.json, advice, adviceText(advice))
   }
 }

@@ -1,9 +1,7 @@
 import {Args, Flags} from '@oclif/core'
 import {changeFlags, jsonFlag, packageFlag} from '../cli/flags.js'
 import {PtkCommand} from '../cli/ptk-command.js'
-import {terminal} from '../cli/terminal.js'
-import {usageError} from '../errors.js'
-import {COMPLETION_SCRIPTS} from '../templates/completion-scripts.js'
+import {COMPLETION_SCRIPTS, shellWord} from '../library/front-end.js'
 
 export class Version extends PtkCommand {
   static override summary = "Print ptk's version and how it was built"
@@ -11,7 +9,15 @@ export class Version extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Version)
-    this.print(flags.json, ...(await import('../tools/self/version.js')).versionReport(this.config.version))
+    const info = await this.query({query: 'version'})
+    const lines = Object.entries({
+      'PTK Version': `v${info.version}`,
+      'Node Version': info.node_version,
+      'Build Date': info.build_date,
+      'Git Hash': info.git_hash,
+      'OS/Arch': info.platform,
+    })
+    this.print(flags.json, info, lines.map(([label, value]) => `${`${label}:`.padEnd(14)}${value}`).join('\n'))
   }
 }
 
@@ -22,7 +28,11 @@ export class Env extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Env)
-    this.print(flags.json, ...(await import('../tools/self/environment.js')).environmentReport(args.name))
+    const variables = await this.query({query: 'environment', name: args.name})
+    const lines = Object.entries(variables).map(([name, value]) =>
+      args.name === undefined ? `${name}=${shellWord(value)}` : value,
+    )
+    this.print(flags.json, variables, lines.join('\n'))
   }
 }
 
@@ -49,20 +59,6 @@ export class SelfUpgrade extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(SelfUpgrade)
-    const source = flags.pkg ?? process.env.PTK_UPGRADE_URL
-    if (!source)
-      throw usageError(
-        'BAD_USAGE',
-        'No release is named, and ptk has no site of its own.',
-        'Give -p ARCHIVE or -p URL, or set PTK_UPGRADE_URL.',
-      )
-    const [{readRelease}, {planSelfUpgrade}] = await Promise.all([
-      import('../tools/self/release.js'),
-      import('../tools/self/upgrade.js'),
-    ])
-    let release: ReturnType<typeof readRelease> | undefined
-    await this.changeHere(flags, 'ptk', async () =>
-      planSelfUpgrade(this.config, await (release ??= readRelease(source, terminal.say)), flags.force),
-    )
+    await this.change(flags, {operation: 'upgrade-self', package: flags.pkg, force: flags.force})
   }
 }

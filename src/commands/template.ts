@@ -16,8 +16,8 @@ export class Template extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Template)
-    const {clusterTemplate} = await import('../templates/spec-template.js')
-    process.stdout.write(clusterTemplate({...flags, name: flags['cluster-name'], baseDir: flags['base-dir']}))
+    const {local, cluster, 'cluster-name': name, 'base-dir': baseDir, user, group, port} = flags
+    process.stdout.write(await this.query({query: 'template', local, cluster, name, baseDir, user, group, port}))
   }
 }
 
@@ -26,7 +26,6 @@ export class ScaleOutTemplate extends PtkCommand {
 
   async run(): Promise<void> {
     await this.parse(ScaleOutTemplate)
-    const {scaleOutTemplate} = await import('../templates/spec-template.js')
-    process.stdout.write(scaleOutTemplate())
+    process.stdout.write(await this.query({query: 'scale-out-template'}))
   }
 }

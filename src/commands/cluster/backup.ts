@@ -4,38 +4,17 @@ import {
   backupNodeFlags,
   fromFlag,
   recoveryFlags,
+  recoveryOf,
   requiredBackupIdFlag,
   standbyFlag,
   tablespaceMappingFlag,
 } from '../../cli/backup-flags.js'
-import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
-import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import type {Observation} from '../../cluster/observation.js'
-import type {Plan} from '../../plan/step.js'
+import {changeFlags, clusterOf, jsonFlag, nodeOf, targetFlags} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
 
 const CHANGE = {...targetFlags, ...changeFlags}
 
-abstract class BackupCommand extends PtkCommand {
-  protected async changeRepository(
-    flags: TargetFlags & ChangeFlags,
-    planner: (cluster: Observation) => Promise<Plan>,
-  ): Promise<void> {
-    const {changeRepository} = await import('../../operations/backup/run.js')
-    await this.report(flags, await changeRepository(await this.target(flags), this.invocation(flags), planner))
-  }
-
-  /** For work that brings its own lock. */
-  protected async changeAside(
-    flags: TargetFlags & ChangeFlags,
-    planner: (cluster: Observation) => Promise<Plan>,
-  ): Promise<void> {
-    const {changeAside} = await import('../../cluster/aside.js')
-    await this.report(flags, await changeAside(await this.target(flags), this.invocation(flags), () => [], planner))
-  }
-}
-
-export class BackupCreate extends BackupCommand {
+export class BackupCreate extends PtkCommand {
   static override summary = 'Back the cluster up into its repository, and then apply retention'
   static override flags = {
     ...CHANGE,
@@ -58,13 +37,14 @@ export class BackupCreate extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupCreate)
-    const [{planCreate, kindNamed}, {checkedDirectory}] = await Promise.all([
-      import('../../operations/backup/create.js'),
-      import('../../operations/backup/locations.js'),
-    ])
-    const kind = kindNamed(flags['backup-mode'])
-    const externalDirs = (flags['external-dirs'] ?? []).flatMap((list) => list.split(':')).map(checkedDirectory)
-    await this.changeRepository(flags, (cluster) => planCreate(cluster, {...flags, kind, externalDirs}))
+    await this.change(flags, {
+      operation: 'create-backup',
+      ...nodeOf(flags),
+      standby: flags.standby,
+      mode: flags['backup-mode'],
+      note: flags.note,
+      externalDirs: flags['external-dirs'],
+    })
   }
 }
 
@@ -74,14 +54,8 @@ export class BackupLs extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupLs)
-    const [{listBackups}, {withRegistry}, {listingText}] = await Promise.all([
-      import('../../operations/backup/list.js'),
-      import('../../cluster/run.js'),
-      import('../../cli/backup-text.js'),
-    ])
-    const listing = await withRegistry(await this.target(flags), terminal, (registry) =>
-      listBackups(registry, flags.from),
-    )
+    const listing = await this.query({query: 'backups', cluster: clusterOf(flags), from: flags.from})
+    const {listingText} = await import('../../cli/backup-text.js')
     this.print(flags.json, listing, listingText(listing))
   }
 }
@@ -92,14 +66,8 @@ export class BackupValidate extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupValidate)
-    const [{validate}, {readRequest}] = await Promise.all([
-      import('../../operations/backup/validate.js'),
-      import('../../operations/backup/recovery-target.js'),
-    ])
-    const request = readRequest(flags)
-    const isNamed = request.target.kind !== 'latest' || flags.latest
-    const result = await this.inspect(flags, (cluster) => validate(cluster, isNamed ? request : null))
-    for (const warning of result.warnings) terminal.warn(warning)
+    const result = await this.query({query: 'validate-backups', cluster: clusterOf(flags), ...recoveryOf(flags)})
+    for (const warning of result.warnings) this.terminal.warn(warning)
     const doubt = result.target_checked
       ? ''
       : '\nOnly a replay can tell whether the WAL holds that target: run backup drill with it.'
@@ -107,18 +75,17 @@ export class BackupValidate extends PtkCommand {
   }
 }
 
-export class BackupMerge extends BackupCommand {
+export class BackupMerge extends PtkCommand {
   static override summary = 'Merge an incremental backup and those that it builds on into one full backup'
   static override flags = {...CHANGE, ...requiredBackupIdFlag}
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupMerge)
-    const {planMerge} = await import('../../operations/backup/merge.js')
-    await this.changeRepository(flags, (cluster) => planMerge(cluster, flags['backup-id']))
+    await this.change(flags, {operation: 'merge-backup', cluster: clusterOf(flags), backupId: flags['backup-id']})
   }
 }
 
-export class BackupDelete extends BackupCommand {
+export class BackupDelete extends PtkCommand {
   static override summary = 'Delete one backup, or those that retention no longer keeps'
   static override flags = {
     ...CHANGE,
@@ -134,15 +101,14 @@ export class BackupDelete extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupDelete)
-    const {planDelete, planExpire} = await import('../../operations/backup/delete.js')
-    const id = flags['backup-id']
-    await this.changeRepository(flags, (cluster) =>
-      id === undefined ? planExpire(cluster) : planDelete(cluster, id, flags),
-    )
+    const {'backup-id': backupId, cascade, force} = flags
+    const cluster = clusterOf(flags)
+    if (backupId === undefined) return this.change(flags, {operation: 'expire-backups', cluster})
+    await this.change(flags, {operation: 'delete-backup', cluster, backupId, cascade, force})
   }
 }
 
-export class BackupPin extends BackupCommand {
+export class BackupPin extends PtkCommand {
   static override summary = 'Keep a backup, and those that it builds on, whatever retention says'
   static override flags = {
     ...CHANGE,
@@ -160,9 +126,13 @@ export class BackupPin extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupPin)
-    const {planPin, readPinEnd} = await import('../../operations/backup/pin.js')
-    const untilMs = readPinEnd(flags.ttl, flags['expire-time'])
-    await this.changeRepository(flags, (cluster) => planPin(cluster, flags['backup-id'], untilMs))
+    await this.change(flags, {
+      operation: 'pin-backup',
+      cluster: clusterOf(flags),
+      backupId: flags['backup-id'],
+      ttl: flags.ttl,
+      expireTime: flags['expire-time'],
+    })
   }
 }
 
@@ -172,17 +142,12 @@ export class BackupMark extends PtkCommand {
   static override flags = CHANGE
 
   async run(): Promise<void> {
-    const {flags, args} = await this.parse(BackupMark)
-    const [{planMark}, {checkedName}] = await Promise.all([
-      import('../../operations/backup/mark.js'),
-      import('../../operations/backup/recovery-target.js'),
-    ])
-    const name = checkedName(args.point)
-    await this.change(flags, (cluster) => planMark(cluster, name))
+    const {args, flags} = await this.parse(BackupMark)
+    await this.change(flags, {operation: 'mark-restore-point', cluster: clusterOf(flags), point: args.point})
   }
 }
 
-export class BackupBase extends BackupCommand {
+export class BackupBase extends PtkCommand {
   static override summary = "Make a copy that stands on its own, in a directory on a node's host"
   static override flags = {
     ...CHANGE,
@@ -208,21 +173,19 @@ export class BackupBase extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupBase)
-    const [{planBaseCopy}, {checkedDirectory, readMappings}] = await Promise.all([
-      import('../../operations/backup/base-copy.js'),
-      import('../../operations/backup/locations.js'),
-    ])
-    const copy = {
-      directory: checkedDirectory(flags.pgdata),
+    await this.change(flags, {
+      operation: 'make-base-copy',
+      ...nodeOf(flags),
+      standby: flags.standby,
+      directory: flags.pgdata,
       format: flags.format,
       compressLevel: flags.compress,
-      tablespaces: readMappings(flags['tablespace-mapping']),
-    }
-    await this.changeAside(flags, (cluster) => planBaseCopy(cluster, flags, copy))
+      tablespaceMappings: flags['tablespace-mapping'],
+    })
   }
 }
 
-export class BackupDrill extends BackupCommand {
+export class BackupDrill extends PtkCommand {
   static override summary = 'Restore into a private server, check it, say how long that took, and remove it'
   static override flags = {
     ...CHANGE,
@@ -240,11 +203,13 @@ export class BackupDrill extends BackupCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(BackupDrill)
-    const [{planDrill}, {readRequest}] = await Promise.all([
-      import('../../operations/backup/drill.js'),
-      import('../../operations/backup/recovery-target.js'),
-    ])
-    const options = {...flags, request: readRequest(flags), queries: flags.query ?? []}
-    await this.changeAside(flags, (cluster) => planDrill(cluster, options))
+    await this.change(flags, {
+      operation: 'drill',
+      ...nodeOf(flags),
+      ...recoveryOf(flags),
+      from: flags.from,
+      queries: flags.query,
+      database: flags.database,
+    })
   }
 }

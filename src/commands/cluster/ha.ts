@@ -1,14 +1,12 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {changeFlags, clusterOf, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import type {HaSpec} from '../../spec/types.js'
 
 const CHANGE = {...targetFlags, ...changeFlags}
 const VIP = {helpValue: 'ADDRESS', description: 'A virtual address that follows the primary, for all zones'}
 
 export class InstallMogha extends PtkCommand {
-  static override summary = 'Fail over automatically: install the HA agent, or change its settings'
+  static override summary = 'Enable automatic failover: install the HA agent, or change its settings'
   static override flags = {
     ...CHANGE,
     mode: Flags.option({
@@ -30,24 +28,14 @@ export class InstallMogha extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(InstallMogha)
-    const [{planInstallHa}, {requestFor}] = await Promise.all([
-      import('../../operations/ha/install.js'),
-      import('../../operations/ha/request.js'),
-    ])
-    const written = flags['node-conf'] === undefined ? (await this.spec(flags))?.ha : await imported(flags['node-conf'])
-    await this.change(flags, (cluster) => planInstallHa(cluster, requestFor(cluster.record, written, flags)))
+    const {'node-conf': nodeConf, mode, witness, vip, ping} = flags
+    await this.change(flags, {operation: 'enable-ha', cluster: clusterOf(flags), nodeConf, mode, witness, vip, ping})
   }
-}
-
-async function imported(file: string): Promise<HaSpec> {
-  const conf = await (await import('../../services/agent/node-conf.js')).loadNodeConf(file)
-  if (conf.ignored.length > 0) terminal.warn(`These keys of ${file} have no effect: ${conf.ignored.join(', ')}.`)
-  return conf
 }
 
 export class InstallCm extends InstallMogha {
   static override summary =
-    "Fail over automatically. It installs ptk's own HA agent, as install-mogha does, and not the vendor's CM"
+    "Enable automatic failover. It installs ptk's own HA agent, as install-mogha does, and not the vendor's CM"
 }
 
 export class LoadCmVip extends PtkCommand {
@@ -56,24 +44,18 @@ export class LoadCmVip extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(LoadCmVip)
-    const [{planInstallHa}, {requestFor}, {requireHa}] = await Promise.all([
-      import('../../operations/ha/install.js'),
-      import('../../operations/ha/request.js'),
-      import('../../operations/ha/pause.js'),
-    ])
-    await this.change(flags, (cluster) =>
-      planInstallHa(cluster, requestFor(cluster.record, {policy: requireHa(cluster), files: {}}, flags)),
-    )
+    await this.change(flags, {operation: 'set-vip', cluster: clusterOf(flags), vip: flags.vip})
   }
 }
 
 export class UninstallMogha extends PtkCommand {
-  static override summary = 'Remove the HA agent, its etcd and its virtual address. The servers go on'
+  static override summary =
+    'Disable automatic failover: remove the HA agent, its etcd and its virtual address. The servers keep running'
   static override flags = CHANGE
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallMogha)
-    await this.change(flags, (await import('../../operations/ha/remove.js')).planUninstallHa)
+    await this.change(flags, {operation: 'disable-ha', cluster: clusterOf(flags)})
   }
 }
 
@@ -84,14 +66,7 @@ export class UninstallCm extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallCm)
-    const [{planUninstallCm}, {change}] = await Promise.all([
-      import('../../operations/ha/remove.js'),
-      import('../../cluster/run.js'),
-    ])
-    await this.report(
-      flags,
-      await change(await this.target(flags), this.invocation(flags), planUninstallCm, {allowsVendorCm: true}),
-    )
+    await this.change(flags, {operation: 'uninstall-cm', cluster: clusterOf(flags)})
   }
 }
 
@@ -101,8 +76,7 @@ export class HaPause extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaPause)
-    const {planPause} = await import('../../operations/ha/pause.js')
-    await this.change(flags, (cluster) => planPause(cluster, true))
+    await this.change(flags, {operation: 'pause-ha', cluster: clusterOf(flags)})
   }
 }
 
@@ -112,8 +86,7 @@ export class HaResume extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaResume)
-    const {planPause} = await import('../../operations/ha/pause.js')
-    await this.change(flags, (cluster) => planPause(cluster, false))
+    await this.change(flags, {operation: 'resume-ha', cluster: clusterOf(flags)})
   }
 }
 
@@ -127,11 +100,8 @@ export class HaHistory extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(HaHistory)
-    const [{readHistory}, {tableText}] = await Promise.all([
-      import('../../operations/ha/history.js'),
-      import('../../cli/table.js'),
-    ])
-    const found = await this.inspect(flags, (cluster) => readHistory(cluster, flags.limit))
+    const found = await this.query({query: 'ha-history', cluster: clusterOf(flags), limit: flags.limit})
+    const {tableText} = await import('../../cli/table.js')
     const rows = found.history.map(({time, node, action, reason}) => [time, node, action, reason])
     const gaps = found.unreachable.map((id) => `Node ${id} cannot be reached, so its entries are missing.`)
     this.print(flags.json, found, [tableText(['time', 'node', 'action', 'reason'], rows), ...gaps].join('\n'))

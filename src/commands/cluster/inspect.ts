@@ -1,8 +1,8 @@
 import {Flags} from '@oclif/core'
-import {durationFlag, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {clusterOf, durationFlag, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import {EXIT} from '../../errors.js'
+import {EXIT} from '../../index.js'
+import {TIME_LIMITS} from '../../library/front-end.js'
 
 export default class Inspect extends PtkCommand {
   static override summary = "Report on a cluster's health, with what to do about each finding, and write it as a page"
@@ -16,22 +16,19 @@ export default class Inspect extends PtkCommand {
     }),
     'no-page': Flags.boolean({exclusive: ['output'], description: 'Write no page'}),
     check: Flags.boolean({description: 'Exit 3 if a finding is critical or a warning'}),
-    'long-transaction': durationFlag('10m', 'How long a transaction may be open'),
+    'long-transaction': durationFlag(TIME_LIMITS.transaction, 'How long a transaction may be open'),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Inspect)
-    const [{runInspect}, {inspectText}, target] = await Promise.all([
-      import('../../diagnostics/inspect/run.js'),
-      import('../../cli/inspect-text.js'),
-      this.target(flags),
-    ])
-    const report = await runInspect(target, terminal, {
-      spec: await this.spec(flags),
-      longSeconds: flags['long-transaction'] / 1000,
-      wantsPage: !flags['no-page'],
+    const report = await this.query({
+      query: 'inspect',
+      cluster: clusterOf(flags),
+      longTransactionMs: flags['long-transaction'],
+      noPage: flags['no-page'],
       output: flags.output,
     })
+    const {inspectText} = await import('../../cli/inspect-text.js')
     if (flags.check && report.counts.critical + report.counts.warning > 0) process.exitCode = EXIT.refused
     this.print(flags.json, report, inspectText(report))
   }

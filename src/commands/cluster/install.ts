@@ -1,7 +1,8 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, durationFlag, newHostFlags, packageFlag} from '../../cli/flags.js'
+import {changeFlags, durationFlag, newHostFlags, packageFlag, skipsOf} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
+import type {PtkEvent, Request, Spec} from '../../index.js'
+import {TIME_LIMITS} from '../../library/front-end.js'
 
 const REPEATABLE = {multiple: true, multipleNonGreedy: true} as const
 
@@ -18,7 +19,7 @@ export default class Install extends PtkCommand {
     }),
     ...changeFlags,
     ...newHostFlags,
-    'launch-db-timeout': durationFlag('5m', 'How long a server may take to start'),
+    'launch-db-timeout': durationFlag(TIME_LIMITS.launch, 'How long a server may take to start'),
     'install-cm': Flags.boolean({description: "Also set up automatic failover, with ptk's own HA agent"}),
     env: Flags.string({...REPEATABLE, char: 'e', helpValue: 'NAME=VALUE', description: "For the OS user's shell"}),
     'gsinitdb-opt': Flags.string({...REPEATABLE, helpValue: 'OPTION', description: 'Added to gs_initdb_opts'}),
@@ -30,42 +31,32 @@ export default class Install extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Install)
-    const [{install}, {localSpec}, {withFlags}, {readHook}, {parseEnvironment}, text] = await Promise.all([
-      import('../../operations/install/install.js'),
-      import('../../operations/install/local-spec.js'),
-      import('../../operations/install/flagged-spec.js'),
-      import('../../operations/install/hooks.js'),
-      import('../../operations/install/environment.js'),
-      import('../../cli/install-text.js'),
-    ])
-    const options = {
+    const {failureText, previewText, successText} = await import('../../cli/install-text.js')
+    const request: Request<'install'> = {
+      operation: 'install',
+      file: flags.file,
       package: flags.pkg,
       version: flags['db-version'],
-      mayCreateUser: !flags['skip-create-user'],
-      temporary: false,
+      ...skipsOf(flags),
       timeoutMs: flags['launch-db-timeout'],
-      skips: {os: flags['skip-check-os'], distro: flags['skip-check-distro']},
-      environment: parseEnvironment(flags.env),
-      preRun: await readHook(flags['pre-run']),
-      postRun: await readHook(flags['post-run']),
+      withHa: flags['install-cm'],
+      environment: flags.env,
+      initdbOptions: flags['gsinitdb-opt'],
+      preRun: flags['pre-run'],
+      postRun: flags['post-run'],
       leaveStopped: flags['skip-launch-db'],
     }
-    const invocation = this.invocation(flags)
-    const spec = withFlags((await this.spec(flags)) ?? (await localSpec(terminal, !invocation.dryRun)), {
-      ...options,
-      initdbOptions: flags['gsinitdb-opt'] ?? [],
-      withHa: flags['install-cm'],
-    })
-    if (!flags.json) this.log(text.previewText(spec))
-    const installed = await install(spec, invocation, options).catch((error: unknown) => {
-      if (!flags.json) this.log(text.failureText(spec, error))
+    let previewed: Spec | undefined
+    const preview = (event: PtkEvent): void => {
+      if (event.type !== 'install-previewed' || flags.json) return
+      previewed = event.spec
+      this.log(previewText(previewed))
+    }
+    const result = await this.perform(flags, request, preview).catch((error: unknown) => {
+      if (previewed) this.log(failureText(previewed, error))
       throw error
     })
-    const outcome =
-      spec.ha || spec.timeSeries
-        ? await (await import('../../operations/install/after-install.js')).afterInstall(installed, spec, invocation)
-        : installed
-    const result = outcome.status ? [text.resultText(outcome.status, options.leaveStopped)] : []
-    await this.report(flags, {...outcome, notes: [...result, ...(outcome.notes ?? [])]})
+    const table = result.status ? [successText(result.status, flags['skip-launch-db'])] : []
+    await this.report(flags, {...result, notes: [...table, ...result.notes]})
   }
 }

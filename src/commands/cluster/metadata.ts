@@ -1,7 +1,7 @@
 import {Args, Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {changeFlags, clusterOf, jsonFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {usageError} from '../../errors.js'
+import {usageError} from '../../library/front-end.js'
 
 export class Rename extends PtkCommand {
   static override summary = 'Give a cluster another name'
@@ -14,10 +14,9 @@ export class Rename extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(Rename)
-    const name = flags['new-name'] ?? args.name
-    if (name === undefined) throw usageError('BAD_USAGE', 'No new name is given.')
-    const {planRename} = await import('../../operations/lifecycle/metadata.js')
-    await this.change(flags, (cluster) => planRename(cluster, name))
+    const newName = flags['new-name'] ?? args.name
+    if (newName === undefined) throw usageError('BAD_USAGE', 'No new name is given.')
+    await this.change(flags, {operation: 'rename', cluster: clusterOf(flags), newName})
   }
 }
 
@@ -34,8 +33,7 @@ export class ModifyComment extends PtkCommand {
     const {args, flags} = await this.parse(ModifyComment)
     const comment = flags.comment ?? args.comment
     if (comment === undefined) throw usageError('BAD_USAGE', 'No comment is given.')
-    const {planComment} = await import('../../operations/lifecycle/metadata.js')
-    await this.change(flags, (cluster) => planComment(cluster, comment))
+    await this.change(flags, {operation: 'set-comment', cluster: clusterOf(flags), comment})
   }
 }
 
@@ -46,7 +44,7 @@ export class Refresh extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Refresh)
-    await this.change(flags, (await import('../../operations/lifecycle/refresh.js')).planRefreshAndRepair)
+    await this.change(flags, {operation: 'refresh', cluster: clusterOf(flags)})
   }
 }
 
@@ -56,11 +54,7 @@ export class ShowConfig extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ShowConfig)
-    const {specDocument, specText} = await import('../../cluster/spec-of.js')
-    const {declarationOf} = await import('../../operations/timeseries/declared.js')
-    const document = await this.inspect(flags, async (cluster) =>
-      specDocument(cluster, cluster.record, {timeseries: await declarationOf(cluster)}),
-    )
-    this.print(flags.json, document, specText(document).trimEnd())
+    const {document, yaml} = await this.query({query: 'config', cluster: clusterOf(flags)})
+    this.print(flags.json, document, yaml.trimEnd())
   }
 }

@@ -1,8 +1,7 @@
 import {Args, Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, packageFlag, targetFlags} from '../../cli/flags.js'
+import {changeFlags, clusterOf, jsonFlag, packageFlag, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import {usageError} from '../../errors.js'
+import {usageError} from '../../library/front-end.js'
 
 export class ListPlugins extends PtkCommand {
   static override summary = 'List the plugins that are installed, and those that each database uses'
@@ -10,11 +9,8 @@ export class ListPlugins extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ListPlugins)
-    const [{listPlugins}, {pluginsText}] = await Promise.all([
-      import('../../upgrade/plugins/plugins.js'),
-      import('../../cli/plugins-text.js'),
-    ])
-    const list = await this.inspect(flags, listPlugins)
+    const list = await this.query({query: 'plugins', cluster: clusterOf(flags)})
+    const {pluginsText} = await import('../../cli/plugins-text.js')
     this.print(flags.json, list, pluginsText(list))
   }
 }
@@ -62,22 +58,17 @@ export class InstallPlugin extends PtkCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(InstallPlugin)
-    if ((args.builtIn === undefined) === (flags.pkg === undefined))
+    const {pkg, database, interval} = flags
+    if ((args.builtIn === undefined) === (pkg === undefined))
       throw usageError('BAD_USAGE', 'Give either -p PACKAGE or the name timeseries.')
-    if (flags.pkg === undefined) {
-      const {planPlugin, intervalIn} = await import('../../operations/timeseries/plugin.js')
-      const seconds = intervalIn(flags.interval)
-      return this.change(flags, (cluster) => planPlugin(cluster, [flags.database ?? 'postgres'], seconds))
-    }
-    const [{openPlugin}, {planInstallPlugin}] = await Promise.all([
-      import('../../upgrade/plugins/plugin-package.js'),
-      import('../../upgrade/plugins/plugins.js'),
-    ])
-    const plugin = await openPlugin(flags.pkg, terminal.say, flags.plugin)
-    try {
-      await this.change(flags, (cluster) => planInstallPlugin(cluster, plugin, !flags['skip-check-version']))
-    } finally {
-      await plugin.dispose()
-    }
+    const cluster = clusterOf(flags)
+    if (pkg === undefined) return this.change(flags, {operation: 'install-timeseries', cluster, database, interval})
+    await this.change(flags, {
+      operation: 'install-plugin',
+      cluster,
+      package: pkg,
+      only: flags.plugin,
+      skipVersionCheck: flags['skip-check-version'],
+    })
   }
 }

@@ -1,5 +1,5 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, nodeFlags, nodeOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 const ONE_NODE = {...targetFlags, ...nodeFlags, ...changeFlags, ...timeoutFlag}
@@ -13,21 +13,21 @@ export class Failover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Failover)
-    const {planAskedFailover} = await import('../../operations/roles/failover.js')
-    const {withUnloggedWarning} = await import('../../cluster/checks/unlogged.js')
-    await this.change(flags, async (cluster) =>
-      withUnloggedWarning(cluster, await planAskedFailover(cluster, {...flags, timeoutMs: flags['time-out']})),
-    )
+    await this.change(flags, {
+      operation: 'failover',
+      ...nodeOf(flags),
+      force: flags.force,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
 export class Build extends PtkCommand {
-  static override summary = 'Mend a node from the primary, by a rewind where that works and by a full copy otherwise'
+  static override summary = 'Rebuild a node from the primary, by a rewind where that works and by a full copy otherwise'
   static override flags = {...ONE_NODE, full: Flags.boolean({description: 'Copy it anew, even if it is Normal'})}
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Build)
-    const {planBuild} = await import('../../operations/roles/build.js')
-    await this.change(flags, (cluster) => planBuild(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {operation: 'build', ...nodeOf(flags), full: flags.full, timeoutMs: flags['time-out']})
   }
 }

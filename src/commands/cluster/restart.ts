@@ -2,8 +2,8 @@ import {
   changeFlags,
   modeFlag,
   securityModeFlag,
-  serverChoice,
   serverChoiceFlags,
+  serversOf,
   targetFlags,
   timeoutFlag,
 } from '../../cli/flags.js'
@@ -22,12 +22,12 @@ export default class Restart extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Restart)
-    const [{planRestart}, {withSecurityMode}] = await Promise.all([
-      import('../../operations/lifecycle/restart.js'),
-      import('../../operations/lifecycle/security-mode.js'),
-    ])
-    const options = {...serverChoice(flags), mode: flags.mode, force: false, timeoutMs: flags['time-out']}
-    const mode = {...options, securityMode: flags['security-mode'], restarts: true}
-    await this.change(flags, (cluster) => withSecurityMode(cluster, planRestart(cluster, options), mode))
+    await this.change(flags, {
+      operation: 'restart',
+      ...serversOf(flags),
+      mode: flags.mode,
+      securityMode: flags['security-mode'],
+      timeoutMs: flags['time-out'],
+    })
   }
 }

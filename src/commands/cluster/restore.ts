@@ -1,6 +1,6 @@
 import {Flags} from '@oclif/core'
-import {backupNodeFlags, fromFlag, recoveryFlags, tablespaceMappingFlag} from '../../cli/backup-flags.js'
-import {changeFlags, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {backupNodeFlags, fromFlag, recoveryFlags, recoveryOf, tablespaceMappingFlag} from '../../cli/backup-flags.js'
+import {changeFlags, nodeOf, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 const TARGETS = Object.keys(recoveryFlags)
@@ -42,30 +42,29 @@ export default class Restore extends PtkCommand {
       description: 'Remove the copy of a paused restore',
     }),
     'skip-backup': Flags.boolean({description: 'Take no full backup of the restored cluster'}),
-    force: Flags.boolean({exclusive: ['pause', 'cancel'], description: 'Leave out the nodes whose hosts are gone'}),
+    force: Flags.boolean({
+      exclusive: ['pause', 'cancel'],
+      description: 'Go ahead without the nodes whose hosts are gone',
+    }),
     ...packageFlag,
     ...timeoutFlag,
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Restore)
-    const [{restore}, {readRequest}, {readMappings}] = await Promise.all([
-      import('../../operations/backup/run-restore.js'),
-      import('../../operations/backup/recovery-target.js'),
-      import('../../operations/backup/locations.js'),
-    ])
-    const options = {
-      ...flags,
-      action: (['pause', 'resume', 'cancel'] as const).find((name) => flags[name]) ?? ('restore' as const),
-      request: readRequest(flags),
-      tablespaces: readMappings(flags['tablespace-mapping']),
-      externals: readMappings(flags['external-mapping']),
-      skipExternals: flags['skip-external-dirs'],
+    await this.change(flags, {
+      operation: 'restore',
+      ...nodeOf(flags),
+      ...recoveryOf(flags),
+      action: (['pause', 'resume', 'cancel'] as const).find((name) => flags[name]),
+      from: flags.from,
+      tablespaceMappings: flags['tablespace-mapping'],
+      externalMappings: flags['external-mapping'],
+      skipExternalDirs: flags['skip-external-dirs'],
       skipBackup: flags['skip-backup'],
-      spec: await this.spec(flags),
+      force: flags.force,
       package: flags.pkg,
       timeoutMs: flags['time-out'],
-    }
-    await this.report(flags, await restore(await this.target(flags), this.invocation(flags), options))
+    })
   }
 }

@@ -1,7 +1,16 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, cpuFlag, newHostFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {
+  changeFlags,
+  clusterOf,
+  cpuFlag,
+  newHostFlags,
+  nodeFlags,
+  nodeOf,
+  skipsOf,
+  targetFlags,
+  timeoutFlag,
+} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
 
 const ONE_NODE = {...targetFlags, ...nodeFlags, ...changeFlags, ...timeoutFlag}
 const CONFIG = {char: 'c', helpValue: 'FILE', description: 'The nodes, as from `ptk template scale-out`'} as const
@@ -28,26 +37,16 @@ export class ScaleOut extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ScaleOut)
-    if (flags.config === undefined) {
-      return this.log((await import('../../templates/spec-template.js')).scaleOutTemplate().trimEnd())
-    }
-    const [{planScaleOut}, {loadNewNodes, wantedIn}, {Workspace}] = await Promise.all([
-      import('../../operations/scale/scale-out.js'),
-      import('../../operations/scale/new-nodes.js'),
-      import('../../package/workspace.js'),
-    ])
-    const file = await loadNewNodes(flags.config, terminal)
-    const options = {
-      mayCreateUser: !flags['skip-create-user'],
-      skips: {os: flags['skip-check-os'], distro: flags['skip-check-distro']},
+    if (flags.config === undefined) return this.log((await this.query({query: 'scale-out-template'})).trimEnd())
+    await this.change(flags, {
+      operation: 'scale-out',
+      cluster: clusterOf(flags),
+      nodesFile: flags.config,
+      ...skipsOf(flags),
       untuned: flags['default-guc'],
       cpu: flags.cpu,
-      workspace: new Workspace(),
       timeoutMs: flags['time-out'],
-    }
-    await this.change(flags, (cluster) => planScaleOut(cluster, wantedIn(file, cluster), options)).finally(() =>
-      options.workspace.dispose(),
-    )
+    })
   }
 }
 
@@ -76,18 +75,17 @@ export class ScaleIn extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ScaleIn)
-    const {planScaleInOf} = await import('../../operations/scale/scale-in-several.js')
-    const isKept = flags['skip-clear-db'] || ((flags['stop-db'] || flags['clear-env']) && !flags['clear-dir'])
-    const keep = isKept ? 'data' : 'nothing'
-    await this.change(flags, (cluster) =>
-      planScaleInOf(cluster, flags.host ?? [], {
-        id: flags.id,
-        force: flags.force,
-        keep,
-        deleteUser: flags['clear-user'],
-        timeoutMs: flags['time-out'],
-      }),
-    )
+    const keepData = flags['skip-clear-db'] || ((flags['stop-db'] || flags['clear-env']) && !flags['clear-dir'])
+    await this.change(flags, {
+      operation: 'scale-in',
+      cluster: clusterOf(flags),
+      hosts: flags.host,
+      id: flags.id,
+      force: flags.force,
+      keepData,
+      deleteUser: flags['clear-user'],
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -97,8 +95,7 @@ export class Promote extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Promote)
-    const {planPromote} = await import('../../operations/scale/roles.js')
-    await this.change(flags, (cluster) => planPromote(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {operation: 'promote', ...nodeOf(flags), timeoutMs: flags['time-out']})
   }
 }
 
@@ -111,8 +108,12 @@ export class Demote extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Demote)
-    const {planDemote} = await import('../../operations/scale/roles.js')
-    await this.change(flags, (cluster) => planDemote(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {
+      operation: 'demote',
+      ...nodeOf(flags),
+      upstream: flags.upstream,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -121,19 +122,18 @@ export class Throwout extends PtkCommand {
   static override flags = {
     ...ONE_NODE,
     all: Flags.boolean({exclusive: ['host', 'id'], description: 'Give up an adoption that has not finished'}),
-    force: Flags.boolean({dependsOn: ['all'], description: 'Leave out the hosts that cannot be reached'}),
+    force: Flags.boolean({dependsOn: ['all'], description: 'Go ahead without the hosts that cannot be reached'}),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Throwout)
-    if (flags.all) {
-      const {planGiveUp} = await import('../../operations/adopt/give-up.js')
-      return this.change(flags, (cluster) => planGiveUp(cluster, flags.force, flags['time-out']), {
-        allowsVendorCm: true,
-      })
-    }
-    const {planThrowout} = await import('../../operations/adopt/throwout.js')
-    await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {
+      operation: 'throwout',
+      ...nodeOf(flags),
+      all: flags.all,
+      force: flags.force,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -143,11 +143,11 @@ export class Takeover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Takeover)
-    const [{takeover}, {loadNewNodes}] = await Promise.all([
-      import('../../operations/adopt/takeover.js'),
-      import('../../operations/scale/new-nodes.js'),
-    ])
-    const file = await loadNewNodes(flags.config, terminal)
-    await this.report(flags, await takeover(await this.target(flags), file, this.invocation(flags), flags['time-out']))
+    await this.change(flags, {
+      operation: 'takeover',
+      cluster: clusterOf(flags),
+      nodesFile: flags.config,
+      timeoutMs: flags['time-out'],
+    })
   }
 }

@@ -1,12 +1,11 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, clusterOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 const CHANGE = {...targetFlags, ...changeFlags, ...timeoutFlag}
 
 export class GenCertFiles extends PtkCommand {
-  static override summary =
-    'Make an authority and node certificates, use them for clients and replication, and renew them'
+  static override summary = 'Enable TLS for clients and replication: make a CA and node certificates, or renew them'
   static override flags = {
     ...CHANGE,
     output: Flags.string({
@@ -32,11 +31,20 @@ export class GenCertFiles extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(GenCertFiles)
-    const {planTls, planTlsRemoval} = await import('../../operations/security/tls.js')
-    const timeoutMs = flags['time-out']
-    await this.change(flags, (cluster) =>
-      flags.remove ? planTlsRemoval(cluster, timeoutMs) : planTls(cluster, {...flags, names: flags.san, timeoutMs}),
-    )
+    const {san: names, days, renew, output, force, 'time-out': timeoutMs} = flags
+    const cluster = clusterOf(flags)
+    if (flags.remove) return this.change(flags, {operation: 'disable-tls', cluster, timeoutMs})
+    await this.change(flags, {operation: 'enable-tls', cluster, names, days, renew, output, force, timeoutMs})
+  }
+}
+
+export class TlsDisable extends PtkCommand {
+  static override summary = 'Turn TLS off and delete the keys'
+  static override flags = CHANGE
+
+  async run(): Promise<void> {
+    const {flags} = await this.parse(TlsDisable)
+    await this.change(flags, {operation: 'disable-tls', cluster: clusterOf(flags), timeoutMs: flags['time-out']})
   }
 }
 
@@ -54,8 +62,13 @@ export class InstallKerberosServer extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(InstallKerberosServer)
-    const {planKdcInstall} = await import('../../operations/security/kerberos.js')
-    await this.change(flags, (cluster) => planKdcInstall(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {
+      operation: 'install-kdc',
+      cluster: clusterOf(flags),
+      realm: flags.realm,
+      port: flags.port,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -65,8 +78,7 @@ export class UninstallKerberosServer extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UninstallKerberosServer)
-    const {planKdcRemoval} = await import('../../operations/security/kerberos.js')
-    await this.change(flags, (cluster) => planKdcRemoval(cluster, flags['time-out']))
+    await this.change(flags, {operation: 'uninstall-kdc', cluster: clusterOf(flags), timeoutMs: flags['time-out']})
   }
 }
 
@@ -76,8 +88,7 @@ export class AddKerberosAuth extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(AddKerberosAuth)
-    const {planKerberosAuth} = await import('../../operations/security/kerberos.js')
-    await this.change(flags, (cluster) => planKerberosAuth(cluster, true, flags['time-out']))
+    await this.change(flags, {operation: 'add-kerberos-auth', cluster: clusterOf(flags), timeoutMs: flags['time-out']})
   }
 }
 
@@ -87,7 +98,10 @@ export class DelKerberosAuth extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(DelKerberosAuth)
-    const {planKerberosAuth} = await import('../../operations/security/kerberos.js')
-    await this.change(flags, (cluster) => planKerberosAuth(cluster, false, flags['time-out']))
+    await this.change(flags, {
+      operation: 'remove-kerberos-auth',
+      cluster: clusterOf(flags),
+      timeoutMs: flags['time-out'],
+    })
   }
 }

@@ -1,8 +1,8 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, nodeFlags, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, jsonFlag, nodeFlags, nodeOf, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import {EXIT} from '../../errors.js'
+import {EXIT} from '../../index.js'
+import {usageError} from '../../library/front-end.js'
 
 const SHOW = {...targetFlags, ...nodeFlags, ...jsonFlag}
 const SET = {...targetFlags, ...nodeFlags, ...changeFlags}
@@ -14,12 +14,9 @@ export class ShowGuc extends PtkCommand {
   static override flags = SHOW
 
   async run(): Promise<void> {
-    const {flags, argv} = await this.parse(ShowGuc)
-    const [{showSettings}, {settingsText}] = await Promise.all([
-      import('../../operations/settings/settings.js'),
-      import('../../cli/settings-text.js'),
-    ])
-    const settings = await this.inspect(flags, (cluster) => showSettings(cluster, flags, argv.map(String)))
+    const {argv, flags} = await this.parse(ShowGuc)
+    const settings = await this.query({query: 'settings', ...nodeOf(flags), names: argv.map(String)})
+    const {settingsText} = await import('../../cli/settings-text.js')
     this.print(flags.json, {settings}, settingsText(settings))
   }
 }
@@ -40,11 +37,17 @@ export class SetGuc extends PtkCommand {
   }
 
   async run(): Promise<void> {
-    const {flags, argv} = await this.parse(SetGuc)
-    const {parseAssignments, planSetSettings} = await import('../../operations/settings/settings.js')
-    const options = {...flags, set: parseAssignments(argv.map(String)), reset: flags.reset ?? []}
-    await this.change(flags, (cluster) => planSetSettings(cluster, options))
+    const {argv, flags} = await this.parse(SetGuc)
+    const set = Object.fromEntries(argv.map(String).map(parseAssignment))
+    await this.change(flags, {operation: 'set-settings', ...nodeOf(flags), set, reset: flags.reset})
   }
+}
+
+function parseAssignment(text: string): [name: string, value: string] {
+  const [, name, value] = /^\s*([\w.]+)\s*=\s*([^]*?)\s*$/.exec(text) ?? []
+  if (name === undefined || value === undefined)
+    throw usageError('BAD_USAGE', `"${text}" is not of the form name=value.`)
+  return [name.toLowerCase(), /^'(.*)'$/.exec(value)?.[1]?.replaceAll("''", "'") ?? value]
 }
 
 export class ShowHba extends PtkCommand {
@@ -53,11 +56,8 @@ export class ShowHba extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(ShowHba)
-    const [{showHba}, {rulesText}] = await Promise.all([
-      import('../../operations/settings/hba.js'),
-      import('../../cli/settings-text.js'),
-    ])
-    const rules = await this.inspect(flags, (cluster) => showHba(cluster, flags))
+    const rules = await this.query({query: 'hba', ...nodeOf(flags)})
+    const {rulesText} = await import('../../cli/settings-text.js')
     this.print(flags.json, {rules}, rulesText(rules))
   }
 }
@@ -78,11 +78,8 @@ export class SetHba extends PtkCommand {
   }
 
   async run(): Promise<void> {
-    const {flags, argv} = await this.parse(SetHba)
-    const {planSetHba} = await import('../../operations/settings/hba.js')
-    await this.change(flags, (cluster) =>
-      planSetHba(cluster, {...flags, add: argv.map(String), remove: flags.remove ?? []}),
-    )
+    const {argv, flags} = await this.parse(SetHba)
+    await this.change(flags, {operation: 'set-hba', ...nodeOf(flags), add: argv.map(String), remove: flags.remove})
   }
 }
 
@@ -101,13 +98,9 @@ export class Apply extends PtkCommand {
   async run(): Promise<void> {
     const {flags: typed} = await this.parse(Apply)
     const flags = {...typed, 'dry-run': typed['dry-run'] || typed.check}
-    const [{apply}, {loadSpec}] = await Promise.all([
-      import('../../operations/apply/run.js'),
-      import('../../cluster/target.js'),
-    ])
-    const options = {package: flags.pkg, prune: flags.prune, timeoutMs: flags['time-out']}
-    const outcome = await apply(await loadSpec(flags.file, terminal), this.invocation(flags), options)
-    if (flags.check && outcome.differences.length > 0) process.exitCode = EXIT.refused
-    await this.report(flags, outcome)
+    const {file, pkg, prune, 'time-out': timeoutMs} = flags
+    const result = await this.perform(flags, {operation: 'apply', cluster: {file}, package: pkg, prune, timeoutMs})
+    if (flags.check && result.details.differences.length > 0) process.exitCode = EXIT.refused
+    await this.report(flags, result)
   }
 }

@@ -1,12 +1,5 @@
 import {Flags} from '@oclif/core'
-import {
-  changeFlags,
-  securityModeFlag,
-  serverChoice,
-  serverChoiceFlags,
-  targetFlags,
-  timeoutFlag,
-} from '../../cli/flags.js'
+import {changeFlags, securityModeFlag, serverChoiceFlags, serversOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 export default class Start extends PtkCommand {
@@ -22,12 +15,12 @@ export default class Start extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Start)
-    const [{planStart}, {withSecurityMode}] = await Promise.all([
-      import('../../cluster/steps/start.js'),
-      import('../../operations/lifecycle/security-mode.js'),
-    ])
-    const options = {...serverChoice(flags), force: flags.force, timeoutMs: flags['time-out']}
-    const mode = {...options, securityMode: flags['security-mode'], restarts: false}
-    await this.change(flags, (cluster) => withSecurityMode(cluster, planStart(cluster, options), mode))
+    await this.change(flags, {
+      operation: 'start',
+      ...serversOf(flags),
+      force: flags.force,
+      securityMode: flags['security-mode'],
+      timeoutMs: flags['time-out'],
+    })
   }
 }

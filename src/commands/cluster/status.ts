@@ -2,13 +2,12 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {Flags} from '@oclif/core'
 import {durationFlag, jsonFlag, nodeFlags, targetFlags} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
-import {EXIT} from '../../errors.js'
+import {EXIT, watchStatus} from '../../index.js'
 
 const CLEAR_SCREEN = '\u001B[H\u001B[2J'
 
 export default class Status extends PtkCommand {
-  static override summary = 'Show what the servers of a cluster say of themselves'
+  static override summary = "Show the state of a cluster, and each node's role and health"
   static override flags = {
     ...targetFlags,
     ...nodeFlags,
@@ -23,20 +22,15 @@ export default class Status extends PtkCommand {
       exclusive: ['check'],
       description: 'Repeat until interrupted; with --json, one document a line',
     }),
-    interval: durationFlag('2s', 'The pause between two looks of --watch'),
+    interval: durationFlag(2000, 'The pause between two looks of --watch'),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Status)
     if (flags.all && flags.name === undefined && flags.file === undefined) return this.showAll(flags)
-    const [{watchStatus}, {narrowed}, {statusText}, target] = await Promise.all([
-      import('../../diagnostics/status/watch.js'),
-      import('../../cluster/status.js'),
-      import('../../cli/status-text.js'),
-      this.target(flags),
-    ])
-    for await (const whole of watchStatus(target, terminal)) {
-      const status = narrowed(whole, flags)
+    const {statusText} = await import('../../cli/status-text.js')
+    const {name, file, host, id} = flags
+    for await (const status of watchStatus({name, file, host, id}, this.options())) {
       if (flags.check && status.state !== 'Normal') process.exitCode = EXIT.refused
       if (!flags.watch) return this.print(flags.json, status, statusText(status, flags.detail))
       const heading = `${process.stdout.isTTY ? CLEAR_SCREEN : '\n'}${new Date().toISOString()}\n`
@@ -48,12 +42,9 @@ export default class Status extends PtkCommand {
   }
 
   private async showAll({json, detail, check}: {json: boolean; detail: boolean; check: boolean}): Promise<void> {
-    const [{statusOfAll}, {statusText}] = await Promise.all([
-      import('../../diagnostics/status/all.js'),
-      import('../../cli/status-text.js'),
-    ])
-    const all = await statusOfAll(terminal)
-    for (const {name, message} of all.errors) terminal.warn(`${name}: ${message}`)
+    const all = await this.query({query: 'all-statuses'})
+    const {statusText} = await import('../../cli/status-text.js')
+    for (const {name, message} of all.errors) this.terminal.warn(`${name}: ${message}`)
     if (check && (all.errors.length > 0 || all.clusters.some(({state}) => state !== 'Normal')))
       process.exitCode = EXIT.refused
     const text = all.clusters.map((status) => statusText(status, detail)).join('\n\n')

@@ -1,4 +1,4 @@
-import {changeFlags, modeFlag, serverChoice, serverChoiceFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, modeFlag, serverChoiceFlags, serversOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 export default class Stop extends PtkCommand {
@@ -7,9 +7,6 @@ export default class Stop extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Stop)
-    const {planStop} = await import('../../operations/lifecycle/stop.js')
-    await this.change(flags, (cluster) =>
-      planStop(cluster, {...serverChoice(flags), mode: flags.mode, timeoutMs: flags['time-out']}),
-    )
+    await this.change(flags, {operation: 'stop', ...serversOf(flags), mode: flags.mode, timeoutMs: flags['time-out']})
   }
 }

@@ -1,4 +1,4 @@
-import {changeFlags, nodeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, nodeFlags, nodeOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 export default class Switchover extends PtkCommand {
@@ -7,7 +7,6 @@ export default class Switchover extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Switchover)
-    const {planSwitchover} = await import('../../cluster/steps/switchover.js')
-    await this.change(flags, (cluster) => planSwitchover(cluster, {...flags, timeoutMs: flags['time-out']}))
+    await this.change(flags, {operation: 'switchover', ...nodeOf(flags), timeoutMs: flags['time-out']})
   }
 }

@@ -1,9 +1,7 @@
 import {Args, Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, targetFlags} from '../../cli/flags.js'
-import {type ChangeFlags, PtkCommand, type TargetFlags} from '../../cli/ptk-command.js'
-import type {Database} from '../../operations/timeseries/database.js'
-import type {MaintenancePlan} from '../../operations/timeseries/maintain.js'
-import type {Plan} from '../../plan/step.js'
+import {changeFlags, clusterOf, jsonFlag, targetFlags} from '../../cli/flags.js'
+import {PtkCommand} from '../../cli/ptk-command.js'
+import type {ClusterChoice} from '../../index.js'
 
 const database = Flags.string({char: 'd', default: 'postgres', helpValue: 'NAME', description: 'The database'})
 const SHOW = {...targetFlags, database, ...jsonFlag}
@@ -16,7 +14,7 @@ const DURATION = {helpValue: 'TIME', description: "How long rows are kept, such 
 const WIDTH = {
   'chunk-group-duration': Flags.string({helpValue: 'TIME', description: 'The time that one chunk group covers'}),
 }
-const IF_EXISTS = {'if-exists': Flags.boolean({description: 'Pass over a policy that does not exist'})}
+const IF_EXISTS = {'if-exists': Flags.boolean({description: 'Skip a policy that does not exist'})}
 const SCHEMA = {
   schema: Flags.string({description: 'With it, a dot in the name is part of the name; by default public'}),
 }
@@ -27,36 +25,11 @@ const NEW_TABLE = {
   policy: Flags.string({helpValue: 'NAME', description: "By default the database's default policy"}),
 }
 
-const policies = (): Promise<typeof import('../../operations/timeseries/policies.js')> =>
-  import('../../operations/timeseries/policies.js')
-const tables = (): Promise<typeof import('../../operations/timeseries/tables.js')> =>
-  import('../../operations/timeseries/tables.js')
-
-abstract class TimeSeriesCommand extends PtkCommand {
-  protected async changeIn(
-    flags: TargetFlags & ChangeFlags & {database: string},
-    planner: (database: Database) => Promise<Plan>,
-  ): Promise<void> {
-    const [{Database}, {changeSeries}] = await Promise.all([
-      import('../../operations/timeseries/database.js'),
-      import('../../operations/timeseries/run.js'),
-    ])
-    const outcome = await changeSeries(await this.target(flags), this.invocation(flags), async (cluster) =>
-      planner(await Database.openToChange(cluster, flags.database)),
-    )
-    await this.report(flags, outcome)
-  }
-
-  protected async lookIn<Result>(
-    flags: TargetFlags & {database: string},
-    look: (database: Database) => Promise<Result>,
-  ): Promise<Result> {
-    const {Database} = await import('../../operations/timeseries/database.js')
-    return this.inspect(flags, async (cluster) => look(await Database.open(cluster, flags.database)))
-  }
+function databaseOf(flags: ClusterChoice & {database?: string}): {cluster: ClusterChoice; database?: string} {
+  return {cluster: clusterOf(flags), database: flags.database}
 }
 
-export class PolicyCreate extends TimeSeriesCommand {
+export class PolicyCreate extends PtkCommand {
   static override summary = 'Create a retention policy'
   static override args = POLICY
   static override flags = {
@@ -68,14 +41,18 @@ export class PolicyCreate extends TimeSeriesCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(PolicyCreate)
-    const values = {duration: flags.duration, chunkGroupDuration: flags['chunk-group-duration']}
-    await this.changeIn(flags, async (found) =>
-      (await policies()).planCreatePolicy(found, args.policy, values, flags['if-not-exists'] === true),
-    )
+    await this.change(flags, {
+      operation: 'create-policy',
+      ...databaseOf(flags),
+      policy: args.policy,
+      duration: flags.duration,
+      chunkGroupDuration: flags['chunk-group-duration'],
+      ifNotExists: flags['if-not-exists'],
+    })
   }
 }
 
-export class PolicyAlter extends TimeSeriesCommand {
+export class PolicyAlter extends PtkCommand {
   static override summary = "Change a policy's durations or its name"
   static override args = POLICY
   static override flags = {
@@ -88,14 +65,19 @@ export class PolicyAlter extends TimeSeriesCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(PolicyAlter)
-    const values = {duration: flags.duration, chunkGroupDuration: flags['chunk-group-duration'], newName: flags.rename}
-    await this.changeIn(flags, async (found) =>
-      (await policies()).planAlterPolicy(found, args.policy, values, flags['if-exists'] === true),
-    )
+    await this.change(flags, {
+      operation: 'alter-policy',
+      ...databaseOf(flags),
+      policy: args.policy,
+      duration: flags.duration,
+      chunkGroupDuration: flags['chunk-group-duration'],
+      newName: flags.rename,
+      ifExists: flags['if-exists'],
+    })
   }
 }
 
-export class PolicyDrop extends TimeSeriesCommand {
+export class PolicyDrop extends PtkCommand {
   static override summary = 'Drop one or more policies: all of them, or none'
   static override args = POLICY
   static override strict = false
@@ -103,35 +85,39 @@ export class PolicyDrop extends TimeSeriesCommand {
 
   async run(): Promise<void> {
     const {argv, flags} = await this.parse(PolicyDrop)
-    await this.changeIn(flags, async (found) =>
-      (await policies()).planDropPolicies(found, argv.map(String), flags['if-exists'] === true),
-    )
+    await this.change(flags, {
+      operation: 'drop-policies',
+      ...databaseOf(flags),
+      policies: argv.map(String),
+      ifExists: flags['if-exists'],
+    })
   }
 }
 
-export class PolicyDefault extends TimeSeriesCommand {
+export class PolicyDefault extends PtkCommand {
   static override summary = 'Choose the policy of tables that name none'
   static override args = POLICY
   static override flags = CHANGE
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(PolicyDefault)
-    await this.changeIn(flags, async (found) => (await policies()).planDefaultPolicy(found, args.policy))
+    await this.change(flags, {operation: 'set-default-policy', ...databaseOf(flags), policy: args.policy})
   }
 }
 
-export class PolicyLs extends TimeSeriesCommand {
+export class PolicyLs extends PtkCommand {
   static override summary = 'List the retention policies of a database'
   static override flags = SHOW
 
   async run(): Promise<void> {
     const {flags} = await this.parse(PolicyLs)
-    const found = await this.lookIn(flags, (await policies()).listPolicies)
-    this.print(flags.json, {policies: found}, (await import('../../cli/timeseries-text.js')).policiesText(found))
+    const policies = await this.query({query: 'policies', ...databaseOf(flags)})
+    const {policiesText} = await import('../../cli/timeseries-text.js')
+    this.print(flags.json, {policies}, policiesText(policies))
   }
 }
 
-export class TableCreate extends TimeSeriesCommand {
+export class TableCreate extends PtkCommand {
   static override summary = 'Create a time-series table'
   static override args = TABLE
   static override flags = {
@@ -146,26 +132,38 @@ export class TableCreate extends TimeSeriesCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(TableCreate)
-    const {planCreateTable, tableName} = await tables()
-    const request = {...tableName(args.table, flags.schema), timeColumn: flags['time-column'], policy: flags.policy}
-    await this.changeIn(flags, (found) => planCreateTable(found, request, flags.columns, flags.owner))
+    await this.change(flags, {
+      operation: 'create-table',
+      ...databaseOf(flags),
+      table: args.table,
+      schema: flags.schema,
+      timeColumn: flags['time-column'],
+      policy: flags.policy,
+      columns: flags.columns,
+      owner: flags.owner,
+    })
   }
 }
 
-export class TableConvert extends TimeSeriesCommand {
+export class TableConvert extends PtkCommand {
   static override summary = 'Make a time-series table of one that exists'
   static override args = TABLE
   static override flags = NEW_TABLE
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(TableConvert)
-    const {planConvertTable, tableName} = await tables()
-    const request = {...tableName(args.table, flags.schema), timeColumn: flags['time-column'], policy: flags.policy}
-    await this.changeIn(flags, (found) => planConvertTable(found, request))
+    await this.change(flags, {
+      operation: 'convert-table',
+      ...databaseOf(flags),
+      table: args.table,
+      schema: flags.schema,
+      timeColumn: flags['time-column'],
+      policy: flags.policy,
+    })
   }
 }
 
-export class TableAlter extends TimeSeriesCommand {
+export class TableAlter extends PtkCommand {
   static override summary = 'Put a time-series table under another policy'
   static override args = TABLE
   static override flags = {
@@ -176,19 +174,25 @@ export class TableAlter extends TimeSeriesCommand {
 
   async run(): Promise<void> {
     const {args, flags} = await this.parse(TableAlter)
-    const {planSetPolicy, tableName} = await tables()
-    await this.changeIn(flags, (found) => planSetPolicy(found, tableName(args.table, flags.schema), flags.policy))
+    await this.change(flags, {
+      operation: 'set-table-policy',
+      ...databaseOf(flags),
+      table: args.table,
+      schema: flags.schema,
+      policy: flags.policy,
+    })
   }
 }
 
-export class TableLs extends TimeSeriesCommand {
+export class TableLs extends PtkCommand {
   static override summary = 'List the time-series tables, with their chunk groups and sizes'
   static override flags = SHOW
 
   async run(): Promise<void> {
     const {flags} = await this.parse(TableLs)
-    const found = await this.lookIn(flags, (await tables()).listTables)
-    this.print(flags.json, {tables: found}, (await import('../../cli/timeseries-text.js')).tablesText(found))
+    const tables = await this.query({query: 'tables', ...databaseOf(flags)})
+    const {tablesText} = await import('../../cli/timeseries-text.js')
+    this.print(flags.json, {tables}, tablesText(tables))
   }
 }
 
@@ -206,14 +210,6 @@ export class Maintain extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Maintain)
-    const [{planMaintain, busyNotes}, {changeSeries}] = await Promise.all([
-      import('../../operations/timeseries/maintain.js'),
-      import('../../operations/timeseries/run.js'),
-    ])
-    const outcome = await changeSeries(await this.target(flags), this.invocation(flags), (cluster) =>
-      planMaintain(cluster, flags.database),
-    )
-    const {tasks} = outcome.plan as MaintenancePlan
-    await this.report(flags, {...outcome, notes: busyNotes(tasks), details: {tasks}})
+    await this.change(flags, {operation: 'maintain-timeseries', ...databaseOf(flags)})
   }
 }

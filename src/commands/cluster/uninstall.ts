@@ -1,5 +1,5 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {changeFlags, clusterOf, targetFlags, timeoutFlag} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
 
 export default class Uninstall extends PtkCommand {
@@ -10,22 +10,18 @@ export default class Uninstall extends PtkCommand {
     ...timeoutFlag,
     'keep-data': Flags.boolean({description: 'Leave the data directories'}),
     'delete-user': Flags.boolean({description: 'Also delete the OS user, if ptk created it. Files in its home stay'}),
-    force: Flags.boolean({description: 'Leave out hosts that cannot be reached'}),
+    force: Flags.boolean({description: 'Go ahead without the hosts that cannot be reached'}),
   }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Uninstall)
-    const [{uninstall}, {removeHa}] = await Promise.all([
-      import('../../operations/lifecycle/uninstall.js'),
-      import('../../operations/ha/remove.js'),
-    ])
-    const options = {
+    await this.change(flags, {
+      operation: 'uninstall',
+      cluster: clusterOf(flags),
       keepData: flags['keep-data'],
       deleteUser: flags['delete-user'],
       force: flags.force,
-      dismantle: removeHa,
       timeoutMs: flags['time-out'],
-    }
-    await this.report(flags, await uninstall(await this.target(flags), this.invocation(flags), options))
+    })
   }
 }

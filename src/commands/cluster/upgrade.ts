@@ -1,7 +1,15 @@
 import {Flags} from '@oclif/core'
-import {changeFlags, jsonFlag, nodeFlags, packageFlag, targetFlags, timeoutFlag} from '../../cli/flags.js'
+import {
+  changeFlags,
+  clusterOf,
+  jsonFlag,
+  nodeFlags,
+  nodeOf,
+  packageFlag,
+  targetFlags,
+  timeoutFlag,
+} from '../../cli/flags.js'
 import {PtkCommand} from '../../cli/ptk-command.js'
-import {terminal} from '../../cli/terminal.js'
 
 export class Upgrade extends PtkCommand {
   static override summary =
@@ -30,22 +38,15 @@ export class Upgrade extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Upgrade)
-    const [{planUpgrade}, {Supplier}] = await Promise.all([
-      import('../../upgrade/upgrade.js'),
-      import('../../upgrade/artifacts.js'),
-    ])
-    const supplier = new Supplier(
-      {package: flags.pkg, pluginDir: flags['plugin-dir'], patch: flags['plugin-upgrade-patch']},
-      terminal.say,
-    )
-    const options = {...flags, timeoutMs: flags['time-out']}
-    try {
-      await this.change(flags, async (cluster) =>
-        planUpgrade(cluster, await supplier.open(cluster.record.software.engine), options),
-      )
-    } finally {
-      await supplier.dispose()
-    }
+    await this.change(flags, {
+      operation: 'upgrade',
+      ...nodeOf(flags),
+      package: flags.pkg,
+      pluginDir: flags['plugin-dir'],
+      patch: flags['plugin-upgrade-patch'],
+      rolling: flags.rolling,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -60,8 +61,12 @@ export class UpgradeRollback extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UpgradeRollback)
-    const {planRollback} = await import('../../upgrade/rollback.js')
-    await this.change(flags, (cluster) => planRollback(cluster, {force: flags.force, timeoutMs: flags['time-out']}))
+    await this.change(flags, {
+      operation: 'upgrade-rollback',
+      cluster: clusterOf(flags),
+      force: flags.force,
+      timeoutMs: flags['time-out'],
+    })
   }
 }
 
@@ -77,8 +82,7 @@ export class UpgradeCommit extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(UpgradeCommit)
-    const {planCommit} = await import('../../upgrade/commit.js')
-    await this.change(flags, (cluster) => planCommit(cluster, flags.force))
+    await this.change(flags, {operation: 'upgrade-commit', cluster: clusterOf(flags), force: flags.force})
   }
 }
 
@@ -88,13 +92,7 @@ export class IsInUpgrade extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(IsInUpgrade)
-    const [{withRegistry}, {upgradeStatus}] = await Promise.all([
-      import('../../cluster/run.js'),
-      import('../../cluster/status.js'),
-    ])
-    const upgrade = upgradeStatus(
-      await withRegistry(await this.target(flags), terminal, (registry) => registry.require()),
-    )
+    const upgrade = await this.query({query: 'upgrade-state', cluster: clusterOf(flags)})
     this.print(flags.json, {in_upgrade: upgrade !== null, upgrade}, String(upgrade !== null))
   }
 }
