@@ -9,7 +9,7 @@ import type {Payload} from '../../package/types.js'
 import {unpackOnHost} from '../../package/upload.js'
 import type {Effects, StepContext} from '../../plan/effects.js'
 import type {Software} from '../../state/software.js'
-import type {SoftwareSteps, StagingSteps} from '../steps/software.js'
+import type {SoftwareSteps} from '../steps/software.js'
 
 const SYNC_TIMEOUT_MS = 600_000
 
@@ -45,13 +45,6 @@ export function softwareEffects(): Effects<SoftwareSteps> {
       putSoftware(member, software, fromBinDir(binDir), context),
     'link-software': ({member, software}) => linkBuild(member, software),
     'delete-other-software': ({member, kept}) => deleteBuildsBut(member, kept),
-  }
-}
-
-/** For an operation that has the files of a build on this machine. `tools` are those of the host that gets them. */
-export function stagingEffects(fillOn: (tools: readonly string[]) => Fill): Effects<StagingSteps> {
-  return {
-    'stage-software': ({member, software, tools}, context) => putSoftware(member, software, fillOn(tools), context),
   }
 }
 

@@ -10,7 +10,7 @@ export interface SoftwareSteps {
   'delete-other-software': {member: NodeContext; kept: Software}
 }
 
-/** The operation knows where the files are, and gives this its effect with `stagingEffects`. */
+/** The operation that has opened the package gives this its effect. */
 export interface StagingSteps {
   'stage-software': {member: NodeContext; software: Software; tools: readonly string[]}
 }
@@ -37,7 +37,7 @@ export function stageCopiedSoftware(member: NodeContext, source: NodeContext, to
   return step('copy-software', stagingTitle(member, source.cluster.software), {member, source, tools})
 }
 
-function stagingTitle(member: NodeContext, software: Software): string {
+export function stagingTitle(member: NodeContext, software: Software): string {
   return `Put ${traitsOf({software}).title} ${software.version} on ${nameOf(member)}`
 }
 

@@ -23,7 +23,7 @@ import type {Registry} from '../../cluster/registry.js'
 import {byMachine} from '../../cluster/topology.js'
 import {chosenSettings, versionsDirOf} from '../../engine/member.js'
 import {type Traits, traitsOf} from '../../engine/traits.js'
-import {checkBackupHosts} from '../../repository/setup-checks.js'
+import {checkBackupHosts} from '../../repository/setup.js'
 
 export interface Examination {
   cluster: Observation
@@ -107,7 +107,7 @@ async function examineBackupHosts(registry: Registry, {nodes}: Examination): Pro
   if (!first) return []
   const {cluster} = first
   const members = nodes.map((node) => registry.connect(node))
-  return (await checkBackupHosts(registry.engine, registry, cluster, members)).map((problem) => ({
+  return (await checkBackupHosts(registry, cluster, members)).map((problem) => ({
     host: cluster.backup?.host ?? first.node.host,
     ...problem,
     item: problem.code.startsWith('TOOL_') ? 'Dependent_Package' : 'Directory',

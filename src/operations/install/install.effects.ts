@@ -1,6 +1,7 @@
 import {osUserEffects} from '../../cluster/effects/os-user.js'
-import {type Fill, fromPayload, stagingEffects} from '../../cluster/effects/software.js'
+import {fromPayload, putSoftware} from '../../cluster/effects/software.js'
 import type {Registry} from '../../cluster/registry.js'
+import type {StagingSteps} from '../../cluster/steps/software.js'
 import {writePassfile} from '../../engine/node/peers.js'
 import {allSettled} from '../../plan/all-settled.js'
 import type {Effects, EffectTable} from '../../plan/effects.js'
@@ -11,13 +12,11 @@ import type {HookName, InstallSteps} from './install.plan.js'
 export type Hooks = Partial<Record<HookName, Hook>>
 
 export function installEffects(registry: Registry, {opened, credentials}: InstallInputs, hooks: Hooks): EffectTable {
-  const fromPackage =
-    (tools: readonly string[]): Fill =>
-    async (member, directory, context) => {
+  const own: Effects<InstallSteps & StagingSteps> = {
+    async 'stage-software'({member, software, tools}, context) {
       if (!opened) throw new Error('only a package is staged')
-      return fromPayload((await opened).payload, tools)(member, directory, context)
-    }
-  const own: Effects<InstallSteps> = {
+      await putSoftware(member, software, fromPayload((await opened).payload, tools), context)
+    },
     async 'run-hook'({member, hook}) {
       if (hooks[hook]) await runHook(member, hooks[hook])
     },
@@ -36,5 +35,5 @@ export function installEffects(registry: Registry, {opened, credentials}: Instal
       await registry.save({phase: 'installed', quorum, baseline})
     },
   }
-  return {...own, ...osUserEffects(credentials.osPassword), ...stagingEffects(fromPackage)}
+  return {...own, ...osUserEffects(credentials.osPassword)}
 }

@@ -112,7 +112,7 @@ export function planInstall(cluster: Observation, facts: InstallFacts, options: 
         primary: first,
         quorum: firstQuorum(record, first.node.id),
       }),
-      ...fitServices(afterInstall(cluster, facts)),
+      ...fitServices(cluster),
       onlyIf(
         options.leaveStopped,
         stopServer(cluster, first, 'fast', timeoutMs),

@@ -1,8 +1,10 @@
 /** The parts of a spec that are planned from a running cluster. */
 import type {Observation} from '../../cluster/observation.js'
 import {actionsOf, type Plan, type Step} from '../../plan/step.js'
+import {haSetUpEffects} from '../../services/agent/set-up.effects.js'
+import {observeHa} from '../../services/agent/set-up.observe.js'
+import {planInstallHa, setUpHaLater} from '../../services/agent/set-up.plan.js'
 import type {ClusterSpec} from '../../spec/types.js'
-import {planInstallHa} from '../ha/install.js'
 import {observeTimeSeries, timeSeriesEffects} from '../timeseries/declared.js'
 import {planTimeSeries, setUpTimeSeries} from '../timeseries/declared.plan.js'
 import {followedBy, type Sequel} from './sequel.js'

@@ -1,7 +1,6 @@
 /** The steps with which nodes join a cluster, by scale-out or by takeover. */
 import {isNormal} from '../../cluster/health.js'
-import {type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
-import {asJoined} from '../../cluster/provision/projection.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {integrateAll, type NewNode} from '../../cluster/provision/provision.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {changeMembers, recordAndTell, synchronousFor} from '../../cluster/steps/members.js'
@@ -67,15 +66,8 @@ export function admit(facts: JoinFacts, timeoutMs: number): Step[] {
     ...setUpServices(enlarged),
     ...changeMembers(enlarged, change),
     confirm(enlarged, {primary, normal: added}),
-    ...fitServices(afterJoin(facts)),
+    ...fitServices(enlarged),
   ]
-}
-
-/** The cluster as it should be once they are admitted. */
-export function afterJoin({enlarged, primary, added}: JoinFacts): Observation {
-  const {record} = enlarged
-  const synchronous = synchronousFor(record, record.nodes)
-  return asJoined(withRecord(enlarged, {...record, synchronous}), added, primary.node.id)
 }
 
 function isAdded({added}: JoinFacts, {node}: NodeContext): boolean {

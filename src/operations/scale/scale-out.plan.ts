@@ -1,15 +1,16 @@
-import type {Observation, ObservedNode} from '../../cluster/observation.js'
+import {type Observation, type ObservedNode, withRecord} from '../../cluster/observation.js'
 import type {NewHostOptions} from '../../cluster/os-checks/fitness.js'
 import type {Candidate} from '../../cluster/provision/host-checks.js'
+import {asJoined} from '../../cluster/provision/projection.js'
 import {bootWarnings, type Build, createUsers, provision} from '../../cluster/provision/provision.js'
-import {admissionWarning} from '../../cluster/steps/members.js'
+import {admissionWarning, synchronousFor} from '../../cluster/steps/members.js'
 import {makeStandby} from '../../cluster/steps/new-standby.js'
 import {standbysThenCascades} from '../../cluster/steps/servers.js'
 import {fitServices} from '../../cluster/steps/services.js'
 import {nameOf} from '../../engine/member.js'
 import type {Problem} from '../../errors.js'
 import {inParallel, type Plan} from '../../plan/step.js'
-import {admit, afterJoin, announce, giveCredentials, type JoinFacts, synchronousWarning} from './new-nodes.plan.js'
+import {admit, announce, giveCredentials, type JoinFacts, synchronousWarning} from './new-nodes.plan.js'
 
 export interface ScaleOutOptions extends NewHostOptions {
   timeoutMs: number
@@ -47,7 +48,11 @@ export function planScaleOut(cluster: Observation, facts: ScaleOutFacts, {timeou
 
 /** The cluster as that plan leaves it. */
 export function afterScaleOut(cluster: Observation, facts: ScaleOutFacts): Observation {
-  return facts ? afterJoin(facts) : cluster
+  if (!facts) return cluster
+  const {enlarged, primary, added} = facts
+  const {record} = enlarged
+  const synchronous = synchronousFor(record, record.nodes)
+  return asJoined(withRecord(enlarged, {...record, synchronous}), added, primary.node.id)
 }
 
 export function checkCpu({facts, node}: Candidate, cpu: string | undefined): Problem[] {

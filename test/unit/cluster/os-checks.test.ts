@@ -38,9 +38,9 @@ function machine(engine, printed = {}, {index = 0, settings = {}, ...facts} = {}
     facts: {
       cpu: 'x86_64',
       access: {login: 'root', isRoot: true},
-      paths: new Map([['/', {mountPoint: '/', device: '1114923'}]]),
-      mountOptions: new Map(),
-      mountTypes: new Map(),
+      paths: {'/': {mountPoint: '/', device: '1114923'}},
+      mountOptions: {},
+      mountTypes: {},
       ...facts,
     },
   }
@@ -100,7 +100,7 @@ describe('the checks of a host', () => {
       {},
       [],
     ],
-    ['data in memory', 'postgresql', {}, {mountTypes: new Map([['/', 'tmpfs']])}, ['Disk_Configure risk']],
+    ['data in memory', 'postgresql', {}, {mountTypes: {'/': 'tmpfs'}}, ['Disk_Configure risk']],
     ['a translated address', 'opengauss', {addresses: '2: eth0    inet 10.0.0.5/24'}, {}, ['Network_Configure need']],
     ['it, for an engine that listens everywhere', 'postgresql', {addresses: '2: eth0    inet 10.0.0.5/24'}, {}, []],
     ['firewalld', 'postgresql', {firewalld: 'running'}, {}, ['Firewall_Status risk']],

@@ -1,7 +1,7 @@
 import {writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {expect, it, vi} from 'vitest'
-import {loadNewNodes} from '../../../../src/operations/scale/new-nodes.js'
+import {loadNewNodes} from '../../../../src/operations/scale/new-nodes.observe.js'
 import {scratch} from '../../package/fixtures.js'
 
 it('logs what is doubtful in a scale-out file as a warning, as for a spec', async () => {
