@@ -42,8 +42,8 @@ export interface CheckRequest {
   /** Set where it matters only whether their servers can be reached. */
   onlyConnects?: boolean
   watchesProgress?: boolean
-  /** A further question for the same round trip. */
-  extra?: Script
+  /** Further questions for the same round trip, by name. */
+  extras?: Record<string, Script>
 }
 
 export interface Checked {
@@ -54,7 +54,7 @@ export interface Checked {
   stalls: Stalls
   /** What could not be checked in time. */
   late: string[]
-  extra: string
+  extras: Record<string, string>
 }
 
 export interface UnloggedTables {
@@ -81,5 +81,5 @@ export const STALL_SECONDS = 3
 /** For a node where all is well. */
 export function nothingFound(): Checked {
   const stalls = {waitingCommits: 0, streams: [], isReplayPaused: false, frozen: []}
-  return {files: [], logins: [], stalls, late: [], extra: ''}
+  return {files: [], logins: [], stalls, late: [], extras: {}}
 }

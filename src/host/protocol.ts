@@ -3,8 +3,11 @@
  * one round trip and the login's start-up files run once. Each reply stands between random marks.
  */
 import {randomBytes} from 'node:crypto'
+import holdSource from './hold.sh'
 import type {RunResult} from './host.js'
-import {quote, type Script, sh} from './shell.js'
+import logInSource from './log-in.sh'
+import serveSource from './serve.sh'
+import {quote, type Script, sh, shellProgram} from './shell.js'
 
 const MARK = `ptk-${randomBytes(8).toString('hex')}`
 const REPLY = new RegExp(`\\n${MARK}\\n([^]*?)\\n${MARK} (\\d+)\\n([^]*?)\\n${MARK}\\.\\n`)
@@ -16,54 +19,10 @@ export const LOGIN_COMMAND = `exec sh -c 'IFS= read -r line; eval "$line"'`
 /** How long a held shell outlives a control machine that has gone silent. */
 export const HOLD_PATIENCE_SECONDS = 60
 
-/** A profile may set these, and they would send a client to another server or make it ask for another role. */
-const LIBPQ_VARIABLES = 'HOST HOSTADDR PORT DATABASE USER PASSWORD SERVICE OPTIONS DATA TARGETSESSIONATTRS'
-  .split(' ')
-  .map((name) => `PG${name}`)
-
-const SERVE = sh`
-login=$1 sudo_error=$2 uid=$3 mark=${MARK}
-if [ "$uid" = 0 ]; then me=root; else me=$login; fi
-N=$(printf '\n.'); N=\${N%.}
-export LC_ALL=C PATH="$PATH:/usr/sbin:/sbin:/usr/bin:/bin"
-unset LANGUAGE CDPATH TMOUT LD_LIBRARY_PATH ${LIBPQ_VARIABLES}
-umask 077
-cd /
-reply() { printf '\n%s\n%s\n%s %s\n%s\n%s.\n' "$mark" "$1" "$mark" "$2" "$3" "$mark"; }
-as_user() {
-  user=$1; shift
-  if [ -z "$user" ] || [ "$user" = "$me" ]; then "$@"
-  elif [ "$uid" != 0 ]; then
-    echo "the login $me is not the database user $user and cannot use sudo. $sudo_error" >&2; return 126
-  elif command -v runuser >/dev/null; then runuser -u "$user" -- "$@"
-  else su -s /bin/sh -c 'exec "$@"' "$user" -- sh "$@"; fi
-}
-# Output is kept until the end, so that a command whose caller has died is not cut off by SIGPIPE.
-capture() {
-  all=$( { err=$( (eval "$1") 2>&1 >&3 3>&-); printf '\n%s %s\n%s\n.' "$mark" $? "$err"; } 3>&1)
-  printf '\n%s\n%s%s.\n' "$mark" "\${all%.}" "$mark"
-}
-reply "$login" "$uid" "$sudo_error"
-while IFS= read -r request; do eval "$request"; done
-`
-
 /** Opens a session, as root where sudo allows it. The reply has the login, the user id, and what sudo said. */
 export function greeting(trySudo: boolean, sudoPassword: string): string {
-  const start = sh`
-serve=${SERVE.text} said= uid=$(id -u)
-if [ "$uid" = 0 ]; then login=root; else login=$(id -un); fi
-IFS= read -r password
-if [ "$uid" != 0 ] && ${trySudo ? sh`true` : sh`false`}; then
-  if said=$(LC_ALL=C sudo -n sh -c : 2>&1 </dev/null); then
-    IFS= read -r password
-    exec sudo -n sh -c "$serve" ptk "$login" '' 0
-  elif [ -n "$password" ] && said=$(printf '%s\n' "$password" | LC_ALL=C sudo -S -k -p '' sh -c : 2>&1); then
-    exec sudo -S -k -p '' sh -c "$serve" ptk "$login" '' 0
-  fi
-fi
-IFS= read -r password
-exec sh -c "$serve" ptk "$login" "$said" "$uid"`
-  // The second copy of the password is read by sudo itself, or skipped.
+  const serve = shellProgram(serveSource, {mark: MARK}).text
+  const start = shellProgram(logInSource, {serve, tries_sudo: trySudo})
   const password = sudoPassword.includes('\n') ? '' : sudoPassword
   return `${DEFINE_NEWLINE}; eval ${oneLine(start.text)}\n${password}\n${password}\n`
 }
@@ -89,17 +48,14 @@ ${fed}`.text,
 
 /** The script runs in the session's own shell, which then stays for as long as lines keep coming. */
 export function holdRequest(script: Script): string {
-  const hold = sh`
-held=
-hold() {
-${script}
-}
-hold; status=$?
-reply "$held" $status ''
-[ $status = 0 ] || exit
-while timeout ${HOLD_PATIENCE_SECONDS} sh -c 'read -r beat'; do :; done
-exit`
+  const hold = shellProgram(holdSource, {hold: script, patience_seconds: HOLD_PATIENCE_SECONDS})
   return `eval ${oneLine(hold.text)}\n`
+}
+
+/** For `Host.hold`: runs the script as `user` when the shell ends, for whatever reason. Nobody may be left to listen. */
+export function whenHoldEnds(user: string, script: Script): Script {
+  return sh`trap ${sh`as_user ${user} sh -ec ${script.text} < /dev/null > /dev/null 2>&1`.text} EXIT
+trap exit HUP PIPE TERM`
 }
 
 /** The first whole reply in the text, and what follows it. Whatever stands before it is a login's chatter. */

@@ -28,26 +28,3 @@ TasksMax=infinity
 WantedBy=multi-user.target
 `
 }
-
-/** The servers that an agent has started must outlive it. */
-export function agentUnit(user: string, launcher: string): string {
-  return `[Unit]
-Description=ptk's HA agent
-Wants=network-online.target
-After=network-online.target
-RequiresMountsFor="${launcher}"
-StartLimitIntervalSec=0
-
-[Service]
-User=${user}
-ExecStart=/bin/sh "${launcher}"
-Restart=always
-RestartSec=1
-KillMode=process
-LimitNOFILE=1000000
-TasksMax=infinity
-
-[Install]
-WantedBy=multi-user.target
-`
-}

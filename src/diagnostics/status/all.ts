@@ -1,9 +1,8 @@
+import type {Caller} from '../../cluster/run.js'
 import type {ClusterStatus} from '../../cluster/status.js'
-import {targetNamed} from '../../cluster/target.js'
 import {PtkError} from '../../errors.js'
-import type {Ui} from '../../plan/ui.js'
 import {knownNames} from '../../state/local-store.js'
-import {watchStatus} from './watch.js'
+import {status} from './status.js'
 
 export interface AllStatus {
   clusters: ClusterStatus[]
@@ -11,13 +10,13 @@ export interface AllStatus {
 }
 
 /** Of every cluster that this machine knows. One that cannot be reported on does not hide the others. */
-export async function statusOfAll(ui: Ui): Promise<AllStatus> {
+export async function statusOfAll(caller: Caller): Promise<AllStatus> {
   const looks = (await knownNames()).map(async (name) => {
     try {
-      for await (const status of watchStatus(await targetNamed(name), ui)) return [status]
-      return []
+      return [await status({cluster: {name}}, caller)]
     } catch (error) {
-      if (error instanceof PtkError) return [{name, code: error.code, message: error.message}]
+      if (error instanceof PtkError && !caller.signal?.aborted)
+        return [{name, code: error.code, message: error.message}]
       throw error
     }
   })

@@ -4,28 +4,22 @@ import type {StatusFinding} from '../../cluster/checks/finding.js'
 import {loginFindings, peersToTry} from '../../cluster/checks/logins.js'
 import {progressFindings} from '../../cluster/checks/progress.js'
 import {hasKnownBuild, otherBuild} from '../../cluster/guards.js'
-import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
+import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
+import {type Answers, type HealthReport, wantedServices} from '../../cluster/service.js'
+import type {ClusterStatus} from '../../cluster/status.js'
 import type {Checked} from '../../engine/checking.js'
 import {engineNamed} from '../../engine/index.js'
-import {nameOf} from '../../engine/member.js'
+import {type Member, nameOf} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
-import {type BackupStatus, HISTORY_GONE} from '../../repository/health.js'
-import {type Liveness, livenessFindings, livenessIn, livenessScript} from '../../services/agent/liveness.js'
+import type {Script} from '../../host/shell.js'
+import type {Step} from '../../plan/step.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {scrubText} from '../../state/scrub.js'
+import {isInFlux} from './flux.js'
 
 /** By node. */
 export type Checks = Map<number, Checked | PtkError>
-
-/** While these are under way, files come and go by design, and `unfinished` or `upgrade` says so. */
-export function isInFlux({phase, restore, upgrade}: ClusterRecord): boolean {
-  return (
-    phase !== 'installed' ||
-    restore?.state === 'switching' ||
-    (upgrade !== null && upgrade.kind !== 'binaries' && upgrade.state !== 'upgraded')
-  )
-}
 
 /** It needs only the record, so it can run beside the probe. */
 export async function runChecks(registry: Registry, record: ClusterRecord): Promise<Checks> {
@@ -37,7 +31,7 @@ export async function runChecks(registry: Registry, record: ClusterRecord): Prom
       const request = {
         peers: peersToTry(registry, member),
         watchesProgress: member.node.membership !== 'fenced',
-        extra: livenessScript(registry, member),
+        extras: serviceProbes(registry, member),
       }
       try {
         return [member.node.id, await inspecting.check(member, request)]
@@ -49,19 +43,55 @@ export async function runChecks(registry: Registry, record: ClusterRecord): Prom
   return new Map(await Promise.all(checks))
 }
 
-export function livenessOf(cluster: Observation, checks: Checks): Liveness {
-  const outputs = [...checks].map(([id, checked]) => {
-    return [id, checked instanceof PtkError || checked.late.includes('HA') ? '' : checked.extra] as const
+function serviceProbes(registry: Registry, member: Member): Record<string, Script> {
+  const probes = wantedServices(registry.services, member.cluster).flatMap(({name, health}) => {
+    const script = health?.probe?.(registry, member)
+    return script ? [[name, script] as const] : []
   })
-  return livenessIn(cluster, new Map(outputs))
+  return Object.fromEntries(probes)
 }
 
-export function findingsOf(cluster: Observation, checks: Checks, backup: BackupStatus | null): StatusFinding[] {
+function answersIn(checks: Checks): Answers {
+  return (service) => {
+    const answers = [...checks].flatMap(([id, checked]) => {
+      const said = checked instanceof PtkError || checked.late.includes(service) ? undefined : checked.extras[service]
+      return said === undefined ? [] : [[id, said] as const]
+    })
+    return new Map(answers)
+  }
+}
+
+/** The reports of all the cluster's services, as one. The checks may still be running. */
+export async function servicesHealth(
+  registry: Registry,
+  cluster: Observation,
+  checks: Checks | Promise<Checks>,
+): Promise<Required<HealthReport>> {
+  const answers = Promise.resolve(checks).then(answersIn)
+  const reporting = wantedServices(registry.services, cluster.record).flatMap(
+    ({health}) => health?.report(registry, cluster, answers) ?? [],
+  )
+  const [reports] = await Promise.all([Promise.all(reporting), answers])
+  return {
+    findings: reports.flatMap(({findings}) => findings),
+    // Released fields are there with no such service too.
+    status: reports.reduce<Partial<ClusterStatus>>((all, {status}) => ({...all, ...status}), {backup: null}),
+  }
+}
+
+/** The steps with which `refresh` answers their findings. */
+export async function serviceRepairs(registry: Registry, cluster: Observation, checks: Checks): Promise<Step[]> {
+  const repairs = wantedServices(registry.services, cluster.record).map(
+    async ({health}) => (await health?.repair?.(registry, cluster, answersIn(checks))) ?? [],
+  )
+  return (await Promise.all(repairs)).flat()
+}
+
+export function findingsOf(cluster: Observation, checks: Checks, services: HealthReport): StatusFinding[] {
   const findings = [
     ...cluster.nodes.flatMap((member) => nodeFindings(cluster, member, checks.get(member.node.id))),
     ...(isInFlux(cluster.record) ? [] : [...recordFindings(cluster), ...buildFindings(cluster)]),
-    ...archiveFindings(cluster, backup),
-    ...livenessFindings(cluster, livenessOf(cluster, checks)),
+    ...services.findings,
   ]
   // They quote servers and files, which may hold a password or drive the terminal.
   return findings.map((finding) => ({...finding, message: scrubText(finding.message).replace(/\p{Cc}/gu, ' ')}))
@@ -88,14 +118,4 @@ function nodeFindings(cluster: Observation, member: ObservedNode, checked?: Chec
 function buildFindings(cluster: Observation): StatusFinding[] {
   const others = cluster.nodes.filter((member) => !hasKnownBuild(member))
   return others.map((member) => ({...otherBuild(cluster, member), node: member.node.id}))
-}
-
-function archiveFindings(cluster: Observation, backup: BackupStatus | null): StatusFinding[] {
-  if (!backup?.archive_hole) return []
-  if (backup.archive_hole === HISTORY_GONE) {
-    const hint = `If it is on a mount, mount that again. Otherwise run: ${commandFor(cluster, 'refresh')}, and then: ${commandFor(cluster, 'backup create')}`
-    return [{code: 'ARCHIVE_HOLE', node: null, message: HISTORY_GONE, hint}]
-  }
-  const hint = `Unless a former primary is still sending that WAL, run: ${commandFor(cluster, 'backup create -b full')}`
-  return [{code: 'ARCHIVE_HOLE', node: null, message: backup.archive_hole.replace(/; unless .*/, '.'), hint}]
 }

@@ -1,6 +1,6 @@
 /** The checks of `status` and of a switchover, with what engines differ in left open. */
 import {heading, linesOf, readSections} from '../../host/sections.js'
-import {lines, type Script, sh} from '../../host/shell.js'
+import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import {
   type Checked,
@@ -15,14 +15,16 @@ import {idsIn} from '../node/peers.js'
 import {isRunning} from '../node/postmaster.js'
 import {type EngineFiles, fileFaultsIn, restartFilesScript} from '../node/restart-files.js'
 import {type Driver, execute, sql} from './driver.js'
+import frozenSource from './frozen.sh'
 import {causeOfFailedStart} from './start.js'
 import {unloggedTables} from './unlogged.js'
+import waitsSource from './waits.sh'
 
 const PART_SECONDS = 8
 /** A pipe takes this much in one piece, so the parts' outputs do not mix. */
 const PART_BYTES = 3500
-/** They add up to `STALL_SECONDS`. A server that works needs only the first. */
-const PAUSES = [0.01, 0.09, 0.4, 1, STALL_SECONDS - 1.5]
+/** With it, the pauses of waits.sh add up to `STALL_SECONDS`. */
+const LAST_PAUSE = STALL_SECONDS - 1.5
 
 export interface CheckDialect {
   files: EngineFiles
@@ -56,7 +58,7 @@ export function checkingWith(driver: Driver, dialect: CheckDialect): Checking {
 }
 
 async function check(driver: Driver, dialect: CheckDialect, member: Member, request: CheckRequest): Promise<Checked> {
-  const {peers, onlyConnects, watchesProgress, extra} = request
+  const {peers, onlyConnects, watchesProgress, extras = {}} = request
   const login = (peer: NodeRecord): Script =>
     (onlyConnects && dialect.connect?.(member, peer)) || dialect.login(member, peer)
   const {data} = member.node.dirs
@@ -66,8 +68,11 @@ async function check(driver: Driver, dialect: CheckDialect, member: Member, requ
     settings: sh`[ -d ${member.node.dirs.app} ] && [ -e ${`${data}/PG_VERSION`} ] && [ -r ${`${data}/postgresql.conf`} ] || exit 0
 said=$(${dialect.server(member)} -D ${data} -C data_directory 2>&1 >/dev/null) || printf '%s\n%s\n' $? "$said"`,
     ...(dialect.hbaErrorQuery && {hba: sh`${sql(driver, member, dialect.hbaErrorQuery)} 2>/dev/null`}),
-    ...(watchesProgress && {commits: waitsScript(driver, member, dialect.waitsQuery), processes: frozenScript(member)}),
-    ...(extra && {HA: extra}),
+    ...(watchesProgress && {
+      commits: shellProgram(waitsSource, {ask: sql(driver, member, dialect.waitsQuery), last_pause: LAST_PAUSE}),
+      processes: shellProgram(frozenSource, {is_running: isRunning(member)}),
+    }),
+    ...extras,
     ...Object.fromEntries(
       peers.map((peer) => [
         loginPart(peer),
@@ -88,8 +93,8 @@ wait`
       }))
       .filter(({error}) => error),
     stalls: stallsIn(section('commits'), section('processes')),
-    late: ['files', 'settings', 'commits', 'processes', 'HA'].filter(isLate),
-    extra: section('HA'),
+    late: ['files', 'settings', 'commits', 'processes', ...Object.keys(extras)].filter(isLate),
+    extras: Object.fromEntries(Object.keys(extras).map((name) => [name, section(name)])),
   }
 }
 
@@ -102,32 +107,6 @@ function inBackground(name: string, part: Script): Script {
   out=$(timeout -k 1 ${PART_SECONDS} sh -c ${part.text} 2>/dev/null < /dev/null) || case $? in 124|137) late=yes ;; esac
   printf '%s\n%.${PART_BYTES}s\n%s\n%s\n' "$(${heading(name)})" "$out" "$(${heading(`late ${name}`)})" "$late"
 } &`
-}
-
-/** Prints the rows that are in every answer. */
-function waitsScript(driver: Driver, placed: NodeContext, query: string): Script {
-  return sh`
-ask() { ${sql(driver, placed, query)}; }
-waits=$(ask) || exit 0
-for pause in ${PAUSES}; do
-  [ -n "$waits" ] || exit 0
-  sleep $pause
-  waits=$(ask | grep -Fx -e "$waits")
-done
-printf '%s\n' "$waits" | grep -v '^commit|'
-echo "commits|$(printf '%s\n' "$waits" | grep -c '^commit|')"`
-}
-
-/** While nothing is written, a frozen sender or receiver shows in no view. */
-function frozenScript(placed: NodeContext): Script {
-  return sh`
-${isRunning(placed)} || exit 0
-frozen() { grep -hsE "^$pid .*\) [Tt] |\) [Tt] $pid " /proc/[0-9]*/stat | cut -d ' ' -f 1; }
-found=$(frozen)
-[ -n "$found" ] || exit 0
-# A tracer or a snapshot stops a process for a moment.
-sleep 1
-for each in $(frozen | grep -Fx -e "$found"); do echo "$each $(tr '\0' ' ' < /proc/$each/cmdline | cut -c 1-80)"; done`
 }
 
 function stallsIn(waits: string, frozen: string): Stalls {

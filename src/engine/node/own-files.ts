@@ -12,14 +12,11 @@ export const VERSIONS_NAMES = [...BUILD_NAMES, '.tls']
 /** Matches `newStamp`. */
 export const STAMP = '????????T??????Z'
 
-const SERVICES = ['mogha', 'etcd', 'kdc', 'archive', 'backup', 'timeseries']
-
-/** In `tool_dir/ptk`, but for the record and the lock, which go last. */
-export const SITE_NAMES = withDrafts([
-  ...words(`authority.pem backup base-copy bin boot.sh copying-to drill env ha half-rewound initdb-share kerberos own-files passfile
-    promoting security-mode services settings-before settings-found software.tar standby started-with.conf stopped timeseries`),
-  ...SERVICES.map((name) => `${name}.pid`),
-])
+/** In `tool_dir/ptk`, but for the record and the lock, which go last. Each service names its own. */
+export const SITE_NAMES = withDrafts(
+  words(`authority.pem base-copy bin boot.sh copying-to drill env half-rewound initdb-share own-files passfile promoting
+    role-change security-mode services settings-before settings-found software.tar standby started-with.conf stopped`),
+)
 
 const DATA_OF_BOTH = [
   ...words(`.ptk-staging PG_VERSION base global pg_log pg_logical pg_multixact pg_notify pg_replslot pg_serial
@@ -66,8 +63,7 @@ export function logNames(placed: NodeContext): string[] {
     ...['csv', 'json'].map((format) => `${name.replace(/\.log$/, '')}.${format}`),
   ])
   return [
-    ...['startup', 'boot', ...SERVICES].map((name) => `${name}.txt`),
-    ...['ha', 'ha-history.jsonl', 'ha-history.jsonl.old', `replaced-wal-${STAMP}`, `replaced-wal-${STAMP}-agent`],
+    ...['startup.txt', 'boot.txt', `replaced-wal-${STAMP}`, `replaced-wal-${STAMP}-agent`],
     ...(isPostgresql(placed) ? serverLogs : OPENGAUSS_LOGS),
   ]
 }
@@ -75,6 +71,11 @@ export function logNames(placed: NodeContext): string[] {
 /** For `find`: the entries of a directory that match one of the globs. */
 export function named(globs: readonly string[]): Script {
   return sh`-mindepth 1 -maxdepth 1 ${anyOf(globs)}`
+}
+
+/** For a shell program: runs `find`, with the function's arguments, on the database in the working directory. */
+export function findDatabase(placed: NodeContext): Script {
+  return sh`find . ${named(databaseNames(placed))} "$@"`
 }
 
 export function anyOf(globs: readonly string[]): Script {
@@ -97,3 +98,6 @@ function isPostgresql({cluster}: NodeContext): boolean {
 function words(text: string): string[] {
   return text.split(/\s+/)
 }
+
+/** Follows the name of a file that `putBackFoundSettings` replaced. */
+export const REPLACED_SUFFIX = '.ptk-given-up'

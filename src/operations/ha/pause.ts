@@ -1,22 +1,12 @@
-import {commandFor, type Observation} from '../../cluster/observation.js'
-import {refusal} from '../../errors.js'
-import {type Plan, step} from '../../plan/step.js'
-import type {HaRecord} from '../../state/record.js'
+import {change, type Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import type {Invocation} from '../../plan/operate.js'
+import {planPause} from './pause.plan.js'
 
-export function planPause(cluster: Observation, isPaused: boolean): Plan {
-  const {record, registry} = cluster
-  const ha = requireHa(cluster)
-  if (ha.isPaused === isPaused) return {summary: `Nothing to do: HA is ${isPaused ? 'paused' : 'running'}.`, steps: []}
-  return {
-    summary: isPaused
-      ? `Pause HA for cluster ${record.name}. The agents keep the lease and the address, but restart and promote nothing.`
-      : `Resume HA for cluster ${record.name}.`,
-    steps: [step(`Record that HA ${isPaused ? 'is paused' : 'runs'}`, () => registry.save({ha: {...ha, isPaused}}))],
-  }
+export function pauseHa(request: ClusterRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {plan: (cluster) => planPause(cluster, true)})
 }
 
-export function requireHa(cluster: Observation): HaRecord {
-  const {ha, name} = cluster.record
-  if (ha) return ha
-  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)
+export function resumeHa(request: ClusterRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {plan: (cluster) => planPause(cluster, false)})
 }

@@ -1,140 +1,95 @@
-/** The four Kerberos commands. They secure logins between the nodes, and leave those of applications as they are. */
-import {commandFor, type Observation, withRecord} from '../../cluster/observation.js'
-import {type Surveyed, surveyMembers} from '../../cluster/provision/survey.js'
-import {recordWithFiles} from '../../cluster/steps/integration.js'
-import {stopServiceScript} from '../../cluster/steps/node-services.js'
+import type {Observation} from '../../cluster/observation.js'
+import {surveyMembers} from '../../cluster/provision/survey.js'
+import type {Registry} from '../../cluster/registry.js'
+import {change, type Outcome} from '../../cluster/run.js'
+import {checkServicePorts} from '../../cluster/service-checks.js'
+import type {ClusterRequest} from '../../cluster/target.js'
 import type {Engine} from '../../engine/engine.js'
-import {chosenSettings, type Member, nameOf} from '../../engine/member.js'
-import {KERBEROS_SETTINGS, kerberosDirOf} from '../../engine/node/security.js'
-import {type Problem, refusal, refuseIfAny, usageError} from '../../errors.js'
-import {sh} from '../../host/shell.js'
-import {actionsOf, inParallel, onlyIf, type Plan, step, type Step} from '../../plan/step.js'
-import {randomPassword, Secret} from '../../secret.js'
-import {checkClocks, checkKdcHost, installPrograms, type KdcState, readKdc, startKdc} from './kdc.js'
-import {changeLogins, requireWhole, settle} from './logins.js'
+import {chosenSettings, type Member} from '../../engine/member.js'
+import {KERBEROS_SETTINGS} from '../../engine/node/security.js'
+import type {Problem} from '../../errors.js'
+import type {Invocation} from '../../plan/operate.js'
+import {kdcService} from '../../services/kdc/service.js'
+import {checkClocks, checkKdcPrograms, readKdc} from '../../services/kdc/state.js'
+import {
+  type KdcOptions,
+  type KerberosFacts,
+  planKdcInstall,
+  planKdcRemoval,
+  planKerberosAuth,
+  withRealm,
+} from './kerberos.plan.js'
+import {loginEffects, observeLogins} from './logins.js'
+import {requireWhole} from './logins.plan.js'
 
-const DEFAULT_REALM = 'OPENGAUSS.ORG'
-const DEFAULT_PORT = 21_732
+export type KerberosRequest = ClusterRequest & {timeoutMs: number}
 
-export interface KdcOptions {
-  realm?: string
-  port?: number
-  timeoutMs: number
+export function installKdc(request: ClusterRequest & KdcOptions, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {
+    observe: (registry, cluster) => observeKerberos(registry, cluster, withRealm(cluster, request)),
+    plan: (cluster, facts) => planKdcInstall(cluster, facts, request),
+    effects: loginEffects,
+  })
 }
 
-export async function planKdcInstall(seen: Observation, options: KdcOptions): Promise<Plan> {
-  const {engine, registry, record} = seen
-  const {realm = record.kerberos?.realm ?? DEFAULT_REALM, port = record.kerberos?.port ?? DEFAULT_PORT} = options
-  if (!/^[A-Z\d][A-Z\d.-]{0,62}$/.test(realm))
-    throw usageError('BAD_USAGE', `"${realm}" cannot be a realm.`, 'Use up to 63 capitals, digits, dots and hyphens.')
+export function uninstallKdc(request: KerberosRequest, invocation: Invocation): Promise<Outcome> {
+  return change(request, invocation, {
+    observe: (registry, cluster) => observeKerberos(registry, cluster, null),
+    plan: (cluster, facts) => planKdcRemoval(cluster, facts, request.timeoutMs),
+    effects: loginEffects,
+  })
+}
+
+export function addKerberosAuth(request: KerberosRequest, invocation: Invocation): Promise<Outcome> {
+  return changeAuth(request, invocation, true)
+}
+
+export function removeKerberosAuth(request: KerberosRequest, invocation: Invocation): Promise<Outcome> {
+  return changeAuth(request, invocation, false)
+}
+
+function changeAuth(request: KerberosRequest, invocation: Invocation, isRequired: boolean): Promise<Outcome> {
+  return change(request, invocation, {
+    observe: (registry, cluster) =>
+      observeKerberos(registry, cluster, isRequired && cluster.record.kerberos ? cluster : null),
+    plan: (cluster, facts) => planKerberosAuth(cluster, facts, {isRequired, timeoutMs: request.timeoutMs}),
+    effects: loginEffects,
+  })
+}
+
+/** The hosts are checked only for a cluster that is `wanted` with a KDC. */
+async function observeKerberos(
+  registry: Registry,
+  seen: Observation,
+  wanted: Observation | null,
+): Promise<KerberosFacts> {
   requireWhole(seen)
-  if (record.kerberos && (realm !== record.kerberos.realm || port !== record.kerberos.port)) {
-    const message = `Cluster ${record.name} has the realm ${record.kerberos.realm}, from port ${record.kerberos.port}.`
-    throw refusal(
-      'KERBEROS_DIFFERS',
-      message,
-      `To change that, first run: ${commandFor(seen, 'uninstall-kerberos-server')}`,
-    )
-  }
-  const kerberos = record.kerberos ?? {realm, port, isRequired: false}
-  const cluster = withRecord(seen, {...record, kerberos})
-  const [nodes, states] = await Promise.all([
-    surveyMembers(cluster.nodes),
-    Promise.all(cluster.nodes.map((node) => readKdc(node))),
+  const [logins, states, nodes] = await Promise.all([
+    observeLogins(registry, seen),
+    Promise.all(seen.nodes.map(async (member) => [member.node.id, await readKdc(registry.connect(member))] as const)),
+    surveyMembers(registry, wanted?.nodes ?? []),
   ])
-  if (!record.kerberos && states.some(({hasFiles}) => hasFiles))
-    throw refusal(
-      'OPERATION_UNFINISHED',
-      'The removal of Kerberos was cut short.',
-      `Finish it with: ${commandFor(seen, 'uninstall-kerberos-server')}`,
-    )
-  const problems = nodes.map(async (node, index) => [
-    ...(await checkServer(engine, node)),
-    ...(states[index] ? await checkKdcHost(node, states[index]) : []),
-  ])
-  refuseIfAny([...(await Promise.all(problems)).flat(), ...checkClocks(states)])
-  const kept = states.find(({secret}) => secret)?.secret
-  const secret = kept ? new Secret(kept) : randomPassword()
-  const lacking = (has: (state: KdcState) => boolean): Member[] =>
-    nodes.filter((_, index) => !states[index] || !has(states[index]))
-  return {
-    summary: `Run a KDC for the realm ${realm} beside each node of cluster ${record.name}.`,
-    steps: [
-      installPrograms(lacking(({hasPrograms}) => hasPrograms)),
-      onlyIf(
-        !record.kerberos,
-        step('Record the realm', () => recordWithFiles(engine, registry, {kerberos})),
-      ),
-      inParallel(lacking(({isWhole, isRunning}) => isWhole && isRunning).map((node) => startKdc(engine, node, secret))),
-      ...(await settle(cluster, KERBEROS_SETTINGS, options.timeoutMs)),
-    ],
-  }
+  const kdcs = Object.fromEntries(states)
+  const checks = nodes.map(async (member) => {
+    const kdc = kdcs[member.node.id]
+    return [
+      ...(await checkServer(registry.engine, registry.connect(member))),
+      ...(kdc ? checkKdcPrograms(member, kdc) : []),
+      ...(await checkServicePorts(registry, [member], [kdcService])),
+    ]
+  })
+  const problems = [...(await Promise.all(checks)).flat(), ...(wanted ? checkClocks(Object.values(kdcs)) : [])]
+  return {logins, kdcs, problems}
 }
 
-async function checkServer(engine: Engine, member: Surveyed): Promise<Problem[]> {
+async function checkServer(engine: Engine, member: Member): Promise<Problem[]> {
   if (!(await engine.security.hasKerberos(member))) {
     const message = `This build of ${engine.title} has no GSSAPI, so it cannot use Kerberos.`
-    return [
-      {
-        code: 'NOT_SUPPORTED',
-        message,
-        hint: 'Lite editions are built without it. gen-cert-files secures replication with TLS.',
-      },
-    ]
+    const hint = 'Lite editions are built without it. gen-cert-files secures replication with TLS.'
+    return [{code: 'NOT_SUPPORTED', message, hint}]
   }
   if (!KERBEROS_SETTINGS.some((name) => name in chosenSettings(member))) return []
-  const message = `The cluster sets krb_server_keyfile, and so belongs to another realm.`
-  return [
-    {
-      code: 'SETTING_MANAGED',
-      message,
-      hint: 'A server has one keytab. To give that one up, reset the setting with set-guc.',
-    },
-  ]
-}
-
-export async function planKerberosAuth(cluster: Observation, isRequired: boolean, timeoutMs: number): Promise<Plan> {
-  const {kerberos, name} = cluster.record
-  requireWhole(cluster)
-  const summary = `Have the nodes of cluster ${name} log in to one another ${isRequired ? 'with' : 'without'} Kerberos.`
-  if (!kerberos && !isRequired) return {summary, steps: []}
-  const hint = `First run: ${commandFor(cluster, 'install-kerberos-server')}`
-  if (!kerberos) throw refusal('NO_KDC', `Cluster ${name} has no KDC.`, hint)
-  if (isRequired && actionsOf((await planKdcInstall(cluster, {timeoutMs})).steps).length > 0)
-    throw refusal('OPERATION_UNFINISHED', `Not every node of cluster ${name} is ready for Kerberos.`, hint)
-  const title = isRequired ? 'Require Kerberos between the nodes' : 'Let the nodes do without Kerberos'
-  return {summary, steps: await changeLogins(cluster, {kerberos: {...kerberos, isRequired}}, title, timeoutMs)}
-}
-
-export async function planKdcRemoval(seen: Observation, timeoutMs: number): Promise<Plan> {
-  const {engine, registry, record} = seen
-  const {kerberos, name} = record
-  requireWhole(seen)
-  if (kerberos?.isRequired)
-    throw refusal(
-      'KERBEROS_IN_USE',
-      `The nodes of cluster ${name} log in with Kerberos.`,
-      `First run: ${commandFor(seen, 'del-kerberos-auth')}`,
-    )
-  const states = await Promise.all(seen.nodes.map((node) => readKdc(node)))
-  if (!kerberos && !states.some(({hasFiles}) => hasFiles))
-    return {summary: `Nothing to do: cluster ${name} has no KDC.`, steps: []}
-  const remove = (member: Member): Step =>
-    step(`Stop the KDC of ${nameOf(member)} and delete its keys`, () =>
-      member.site.change(sh`${stopServiceScript(member, 'kdc')}
-rm -rf ${kerberosDirOf(member.node)}`),
-    )
-  return {
-    summary: `Remove the KDCs of cluster ${name}.`,
-    steps: [
-      // An add-kerberos-auth may have been cut short.
-      ...(kerberos ? await changeLogins(seen, {kerberos}, 'Let the nodes do without Kerberos', timeoutMs) : []),
-      onlyIf(
-        kerberos,
-        step('Record that there is no realm', () => recordWithFiles(engine, registry, {kerberos: null})),
-      ),
-      ...(await settle(withRecord(seen, {...record, kerberos: null}), KERBEROS_SETTINGS, timeoutMs)),
-      inParallel(seen.nodes.map(remove)),
-    ],
-  }
+  const message = 'The cluster sets krb_server_keyfile, and so belongs to another realm.'
+  const hint = 'A server has one keytab. To give that one up, reset the setting with set-guc.'
+  return [{code: 'SETTING_MANAGED', message, hint}]
 }

@@ -1,6 +1,8 @@
 import {helperFacts} from '../../cluster/helper-host.js'
-import {checkAccess, checkPortsFree} from '../../cluster/provision/host-checks.js'
+import {checkAccess} from '../../cluster/provision/host-checks.js'
+import {checkPortsFree} from '../../cluster/provision/host-probes.js'
 import type {Surveyed} from '../../cluster/provision/survey.js'
+import type {Registry} from '../../cluster/registry.js'
 import type {Member} from '../../engine/member.js'
 import {type Problem, refusal} from '../../errors.js'
 import type {HostFacts} from '../../host/facts.js'
@@ -10,7 +12,8 @@ import {sh} from '../../host/shell.js'
 import type {HaPolicy} from '../../spec/types.js'
 import type {ClusterRecord, HaRecord} from '../../state/record.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
-import {haOf, publicPortOf, zoneOf} from './node-places.js'
+import {etcdPortsOf} from '../etcd/members.js'
+import {agentPortsOf, HA_PORT_HINT, haOf, zoneOf} from './node-places.js'
 
 /** In lite mode, a node whose zone names no arbiter asks its default gateway. */
 export async function gatewaysOf(nodes: readonly Member[], policy: HaPolicy): Promise<HaRecord['gateways']> {
@@ -29,37 +32,33 @@ export async function gatewaysOf(nodes: readonly Member[], policy: HaPolicy): Pr
 }
 
 export async function checkHaHosts(
+  registry: Registry,
   earlier: ClusterRecord,
   nodes: readonly Surveyed[],
   witness: Member | null,
 ): Promise<Problem[]> {
-  const perNode = nodes.map(async (member) => [
-    ...(await checkPorts(earlier, member)),
-    ...(await checkPrograms(member)),
-  ])
+  const perNode = nodes
+    .map((node) => registry.connect(node))
+    .map(async (member) => [...(await checkPorts(earlier, member)), ...(await checkPrograms(member))])
   return (await Promise.all([...perNode, ...(witness ? [checkWitness(earlier, witness)] : [])])).flat()
 }
 
 async function checkWitness(earlier: ClusterRecord, witness: Member): Promise<Problem[]> {
-  const surveyed = {...witness, facts: await helperFacts(witness), locate: () => ''}
+  const surveyed = {...witness, facts: await helperFacts(witness)}
   return [...checkAccess(surveyed, true), ...(await checkPorts(earlier, surveyed))]
 }
 
 function portsOf(ha: HaRecord | null, id: number): number[] {
-  if (!ha) return []
-  return [
-    ...(id in ha.ports ? [publicPortOf(ha, id), publicPortOf(ha, id) + 1] : []),
-    ...(ha.etcdMembers.some((member) => member.id === id) ? [ha.etcd.clientPort, ha.etcd.peerPort] : []),
-  ]
+  return [...agentPortsOf(ha, id), ...etcdPortsOf(ha, id)]
 }
 
 function checkPorts(earlier: ClusterRecord, member: Member & {facts: HostFacts}): Promise<Problem[]> {
   const {id} = member.node
   const added = portsOf(member.cluster.ha, id).filter((port) => !portsOf(earlier.ha, id).includes(port))
-  return checkPortsFree(member, added, "Choose another in global.ha. If that is the vendor's MogHA, stop it first.")
+  return checkPortsFree(member, added, HA_PORT_HINT)
 }
 
-async function checkPrograms({node, cluster, site, facts}: Surveyed): Promise<Problem[]> {
+async function checkPrograms({node, cluster, site, facts}: Member & Surveyed): Promise<Problem[]> {
   const ha = haOf(cluster)
   const hasVip = Boolean(zoneOf(ha, node)?.vip)
   if (hasVip && !facts.access.isRoot)

@@ -1,5 +1,4 @@
 /** Turns a policy into a cluster's record of HA: ports, etcd's members, and who confirms commits. */
-import {randomBytes} from 'node:crypto'
 import {isDeepStrictEqual} from 'node:util'
 import {standbyCountOf} from '../../cluster/topology.js'
 import {isVoter} from '../../engine/member.js'
@@ -7,7 +6,7 @@ import {type Problem, refuseIfAny} from '../../errors.js'
 import {machineOf} from '../../spec/address.js'
 import type {HaPolicy} from '../../spec/types.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
-import {WITNESS_ID} from './launchers.js'
+import {WITNESS_ID} from '../etcd/members.js'
 import {isNamedBy, zoneOf} from './node-places.js'
 
 const MOST_NODES = 9
@@ -17,6 +16,8 @@ export interface Circumstances {
   primary: NodeRecord
   witnessAddress: string | null
   gateways: HaRecord['gateways']
+  /** Random, for an etcd that has to be made anew. */
+  newGeneration: string
   /** False where the nodes have changed under a policy that was accepted earlier. */
   isStrict: boolean
 }
@@ -27,7 +28,7 @@ export function layOut(
   circumstances: Circumstances,
 ): Partial<ClusterRecord> & {ha: HaRecord} {
   const {ha: earlier} = record
-  const {witnessAddress, gateways, primary, isStrict} = circumstances
+  const {witnessAddress, gateways, newGeneration, primary, isStrict} = circumstances
   const host = policy.mode === 'full' && policy.etcd.endpoints.length === 0 ? policy.etcd.witness : null
   const witness =
     host && witnessAddress
@@ -46,7 +47,7 @@ export function layOut(
     gateways,
     witness,
     etcdMembers,
-    etcdGeneration: earlier && isSameEtcd ? earlier.etcdGeneration : randomBytes(4).toString('hex'),
+    etcdGeneration: earlier && isSameEtcd ? earlier.etcdGeneration : newGeneration,
   }
   const standbys = standbyCountOf(record.nodes)
   return {

@@ -5,6 +5,7 @@ import type {HaZone} from '../../spec/types.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
 
 export const HISTORY_FILE = 'ha-history.jsonl'
+export const HA_PORT_HINT = "Choose another in global.ha. If that is the vendor's MogHA, stop it first."
 
 export function haFile({node}: Pick<NodeContext, 'node'>, name: string = ''): string {
   return siteFile(node, name ? `ha/${name}` : 'ha')
@@ -18,6 +19,10 @@ export function haOf({ha}: ClusterRecord): HaRecord {
 /** For load balancers. The agents talk to one another on the next one. */
 export function publicPortOf(ha: HaRecord, id: number): number {
   return ha.ports[id] ?? ha.agentPort
+}
+
+export function agentPortsOf(ha: HaRecord | null, id: number): number[] {
+  return ha && id in ha.ports ? [publicPortOf(ha, id), publicPortOf(ha, id) + 1] : []
 }
 
 export function isNamedBy(node: NodeRecord, name: string): boolean {

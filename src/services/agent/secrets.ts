@@ -7,7 +7,7 @@ import {sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/all-settled.js'
 import {Secret} from '../../secret.js'
 import type {HaFiles} from '../../spec/types.js'
-import {type Certified, issue, newAuthority} from '../../state/certificates.js'
+import type {Certified} from '../../state/certificates.js'
 import {resolveSecret} from '../../state/secrets.js'
 import {haFile} from './node-places.js'
 
@@ -15,6 +15,8 @@ const SECRET_NAMES = ['etcd-ca.crt', 'etcd-node.crt', 'etcd-node.key', 'meta-pas
 
 /** Every node keeps the authority's key, so that any of them can certify a new one. The witness does not. */
 export async function certify(nodes: readonly Member[], witness: Member | null): Promise<void> {
+  // Every operation loads the services, and few need to make a certificate.
+  const {issue, newAuthority} = await import('../../state/certificates.js')
   const read = (member: Member, name: string): Promise<string> =>
     member.site.read(sh`[ ! -e ${haFile(member, 'node.crt')} ] || cat ${haFile(member, name)}`, {secretOutput: true})
   const members = [...nodes, ...(witness ? [witness] : [])]

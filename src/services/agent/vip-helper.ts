@@ -1,17 +1,18 @@
 /** The one thing that an agent may do as root. */
 import type {NodeContext} from '../../engine/member.js'
 import {writeFile} from '../../host/scripts.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {HaPolicy} from '../../spec/types.js'
 import {haOf, zoneOf} from './node-places.js'
+import vipHelper from './vip-helper.sh'
 
 function tagOf({cluster, node}: NodeContext): string {
   return `ptk-vip-${cluster.id}-${node.id}`
 }
 
 /** Outside the database user's directories, so that only root can change it. */
-export function vipHelperOf(placed: NodeContext): string {
-  return `/etc/ptk/${tagOf(placed)}`
+export function vipHelperOf(context: NodeContext): string {
+  return `/etc/ptk/${tagOf(context)}`
 }
 
 /** With the time for which a lease still counts, it stays below the time after which another node may take over. */
@@ -19,39 +20,24 @@ export function vipSecondsOf({lostTimeoutMs, intervalMs}: HaPolicy): number {
   return Math.max(Math.ceil((2 * intervalMs) / 1000), Math.floor((0.4 * lostTimeoutMs) / 1000))
 }
 
-function helperScript(vip: string, ownAddress: string, seconds: number): string {
-  return sh`#!/bin/sh
-# Written by ptk. Reads take, renew or drop. The kernel removes the address by itself unless it is renewed.
-PATH=/usr/sbin:/usr/bin:/sbin:/bin
-device=$(ip -o route show match ${vip} scope link | sed -n '1s/.* dev \([^ ]*\).*/\1/p')
-[ -n "$device" ] || device=$(ip -o address show to ${ownAddress} | sed -n '1s/^[0-9]*: \([^ ]*\).*/\1/p')
-while read -r word; do
-  case $word in take|renew) ip address replace ${`${vip}/32`} dev "$device" valid_lft ${seconds} preferred_lft ${seconds} || exit ;; esac
-  case $word in
-    take) arping -q -U -c 3 -I "$device" ${vip} < /dev/null & ;;
-    drop) ip address delete ${`${vip}/32`} dev "$device" 2>/dev/null ;;
-  esac
-done
-`.text
-}
-
 /** Run as root. With no address in the node's zone, it only removes an earlier helper. */
-export function vipSetUpScript(placed: NodeContext): Script {
-  const {node, cluster} = placed
+export function vipSetUpScript(context: NodeContext): Script {
+  const {node, cluster} = context
   const vip = cluster.ha && zoneOf(cluster.ha, node)?.vip
-  if (!vip) return vipRemovalScript(placed)
-  const [helper, rule] = [vipHelperOf(placed), `/etc/sudoers.d/${tagOf(placed)}`]
+  if (!vip) return vipRemovalScript(context)
+  const [helper, rule] = [vipHelperOf(context), `/etc/sudoers.d/${tagOf(context)}`]
+  const program = shellProgram(vipHelper, {vip, own_address: node.address, seconds: vipSecondsOf(haOf(cluster))})
   return sh`
 mkdir -p -m 755 /etc/ptk
-${writeFile(helper, helperScript(vip, node.address, vipSecondsOf(haOf(cluster))), '755')}
+${writeFile(helper, program.text, '755')}
 ${writeFile(rule, `Defaults!${helper} !requiretty, !use_pty\n"${cluster.user}" ALL=(root) NOPASSWD: ${helper} ""\n`, '440')}`
 }
 
-export function vipRemovalScript(placed: NodeContext): Script {
-  const helper = vipHelperOf(placed)
+export function vipRemovalScript(context: NodeContext): Script {
+  const helper = vipHelperOf(context)
   return sh`if [ -e ${helper} ]; then
   echo drop | ${helper} || :
-  rm -f ${`/etc/sudoers.d/${tagOf(placed)}`} ${helper}
+  rm -f ${`/etc/sudoers.d/${tagOf(context)}`} ${helper}
   rmdir /etc/ptk 2>/dev/null || :
 fi`
 }

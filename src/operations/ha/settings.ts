@@ -5,20 +5,19 @@ import {isHost} from '../../spec/address.js'
 import {readHaText} from '../../spec/read.js'
 import type {HaPolicy, HaSpec} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
-import type {HaRequest} from './install.js'
 
-export interface HaFlags {
+export interface HaChoices {
   mode?: HaPolicy['mode']
   witness?: string
   vip?: string
   ping?: string[]
 }
 
-export function requestFor(
+export function haSettingsFor(
   record: ClusterRecord,
   written: HaSpec | undefined,
-  {mode, witness, vip, ping = []}: HaFlags,
-): HaRequest {
+  {mode, witness, vip, ping = []}: HaChoices,
+): HaSpec {
   const base = written ?? (record.ha ? {policy: record.ha, files: {}} : readHaText({}, 'the defaults'))
   const wrong = [
     ...(vip === undefined || isIP(vip) === 4 ? [] : [vip]),

@@ -3,9 +3,15 @@ import {createHash} from 'node:crypto'
 import {createReadStream, readFileSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
 import {type Member, siteFile} from '../../engine/member.js'
+import {messageOf, PtkError} from '../../errors.js'
 import {failWith, replaceFile} from '../../host/scripts.js'
 import {type Script, sh} from '../../host/shell.js'
 import {digestOf} from '../../package/checksum.js'
+import {allSettled} from '../../plan/all-settled.js'
+import type {Effects} from '../../plan/effects.js'
+import type {ObservedNode} from '../observation.js'
+import type {OldAgentSteps} from '../quorum/old-agents.js'
+import type {Registry} from '../registry.js'
 
 export const UPLOAD_TIMEOUT_MS = 1_800_000
 /** In the order of sending. A new `act.mjs` takes the agent beside it for new too, and gives that a new record. */
@@ -50,4 +56,32 @@ chmod 700 ${draft}; sync ${draft}; mv -f ${draft} ${file}`
   const input = isInline ? readFileSync(path, 'base64') : createReadStream(path)
   await member.site.change(script, {input, timeoutMs: UPLOAD_TIMEOUT_MS})
   return true
+}
+
+/** An agent of format 1 ends at the sight of a newer record, so it is replaced before it is given one. */
+export async function upgradeOldAgents(registry: Registry, nodes: readonly ObservedNode[]): Promise<void> {
+  const inRole = (role: string): Member[] =>
+    nodes.filter(({instance}) => instance.role === role).map((node) => registry.connect(node))
+  await replaceInTurn(registry, inRole('standby'), inRole('primary'))
+}
+
+/** The primary's new agent finds the others ready to vouch for it. */
+async function replaceInTurn(registry: Registry, standbys: Member[], primaries: Member[]): Promise<void> {
+  for (const members of [standbys, primaries]) await allSettled(members.map((member) => replaceIfOld(registry, member)))
+}
+
+async function replaceIfOld(registry: Registry, member: Member): Promise<void> {
+  if (!registry.hasOldFormat(member.node)) return
+  try {
+    if (await shipBundles(member)) await member.site.change(sh`${siteFile(member.node, 'ha/act')} restart-agent`)
+    registry.noteNewAgent(member.node)
+  } catch (error) {
+    if (!(error instanceof PtkError)) throw error
+    // It keeps its old record, and so is part of no quorum.
+    registry.warn(`The HA agent of node ${member.node.id} could not be replaced. ${messageOf(error)}`)
+  }
+}
+
+export function agentFilesEffects(registry: Registry): Effects<OldAgentSteps> {
+  return {'replace-old-agents': ({standbys, primaries}) => replaceInTurn(registry, standbys, primaries)}
 }

@@ -1,4 +1,5 @@
-import {lines, type Script, sh} from '../host/shell.js'
+import {type Script, shellProgram} from '../../host/shell.js'
+import maintain from './maintain.sh'
 
 /** Whatever the database's defaults are. Its zone is left alone, since a new table takes that. */
 export const SESSION_OPTIONS = Object.entries({
@@ -27,14 +28,11 @@ SELECT CASE WHEN problem IS NULL THEN timeseries_catalog.statement_for(relation,
   ELSE format('SELECT %L;', action || ': ' || relation || ': ' || problem) END
 FROM timeseries_catalog.due() 
 ORDER BY row_number() OVER (PARTITION BY relation, action ORDER BY abs(extract(epoch FROM ends - now()))) LIMIT ${MOST_ACTIONS};`
-  const maintain = (client: Script): Script => sh`
-if [ "$(printf '%s\n' ${mayRun} | ${client} 2>/dev/null)" = t ]; then
-  statements=$(printf '%s\n' ${ask} | ${client})
-  printf '%s\n' ${WITHOUT_WAITING} '\set ON_ERROR_STOP off' "$statements" | ${client} 2>&1 | grep -vE '^(done|skipped)?$' | sed "s/^/$(date -u +%FT%TZ) /"
-fi`
-  return sh`#!/bin/sh
-# Written by ptk. On the primary, makes the coming chunk groups and drops the expired ones.
-sleep ${intervalSeconds}
-${lines(clients.map(maintain))}
-`.text
+  return shellProgram(maintain, {
+    interval_seconds: intervalSeconds,
+    may_run: mayRun,
+    list_due: ask,
+    without_waiting: WITHOUT_WAITING,
+    with_clients: clients.map((client) => client.text),
+  }).text
 }
