@@ -8,7 +8,6 @@ export const ALIASES: Readonly<Record<string, string>> = {
   uninstall: 'cluster:uninstall',
   'cluster:add-node': 'cluster:scale-out',
   'cluster:adopt': 'manage',
-  'cluster:backup:list': 'cluster:backup:ls',
   'cluster:backup:restore': 'cluster:restore',
   'cluster:ha:disable': 'cluster:uninstall-mogha',
   'cluster:ha:enable': 'cluster:install-mogha',

@@ -1,6 +1,6 @@
 /** One call of the library: its scope, its way to the caller, and the form of its errors. */
 import {asPtkError, EXIT, interrupted, messageOf, PtkError, usageError} from '../errors.js'
-import type {PlanOutline} from '../plan/outline.js'
+import type {PlanOutline, StepOutline} from '../plan/outline.js'
 import type {Ui} from '../plan/ui.js'
 import {Scope} from '../scope.js'
 import {redact, Secret} from '../secret.js'
@@ -71,7 +71,12 @@ export class Call {
   }
 
   emit(event: PtkEvent): Promise<void> {
-    const masked = 'text' in event ? {...event, text: redact(event.text)} : event
+    const masked = {
+      ...event,
+      ...('text' in event && {text: redact(event.text)}),
+      ...('step' in event && {step: maskedStep(event.step)}),
+      ...('steps' in event && {steps: event.steps.map(maskedStep)}),
+    }
     return ignoringFaults(() => this.options.onEvent?.(masked))
   }
 
@@ -91,11 +96,7 @@ export class Call {
   }
 
   async #confirm({summary, warnings, steps}: PlanOutline): Promise<boolean> {
-    const masked = {
-      summary: redact(summary),
-      warnings: warnings.map(redact),
-      steps: steps.map((step) => ({...step, title: redact(step.title)})),
-    }
+    const masked = {summary: redact(summary), warnings: warnings.map(redact), steps: steps.map(maskedStep)}
     return (await this.#unlessAborted(this.options.confirm?.(masked))) === true
   }
 
@@ -117,6 +118,10 @@ export class Call {
         .finally(() => signal?.removeEventListener('abort', giveUp))
     })
   }
+}
+
+function maskedStep(step: StepOutline): StepOutline {
+  return {...step, title: redact(step.title)}
 }
 
 /** A fault in a display must not stop a switchover half-way. */

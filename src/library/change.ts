@@ -1,6 +1,7 @@
 /** The calls that change something. */
 import type {Outcome} from '../cluster/run.js'
 import type {ClusterStatus} from '../cluster/status.js'
+import {usageError} from '../errors.js'
 import {outlineOf, type PlanOutline} from '../plan/outline.js'
 import {Call} from './call.js'
 import {callEntry} from './entry.js'
@@ -40,8 +41,13 @@ export async function makePlan<Name extends OperationName>(
  * Locks the hosts, plans afresh, and runs that if it is still the given plan. If its steps differ, or it has gained a
  * warning or a destructive step, `confirm` is asked about it. Without `confirm` it is refused with `PLAN_CHANGED`.
  */
-export function runPlan<Name extends OperationName>(plan: Plan<Name>, options: RunOptions = {}): Promise<Result<Name>> {
+export async function runPlan<Name extends OperationName>(
+  plan: Plan<Name>,
+  options: RunOptions = {},
+): Promise<Result<Name>> {
   const {request, summary, warnings, steps} = plan
+  if (!request || !Array.isArray(warnings) || !Array.isArray(steps))
+    throw usageError('BAD_USAGE', 'This is not a plan.', 'Give what makePlan gave.')
   return operate(request, options, {agreed: {summary, warnings, steps}})
 }
 

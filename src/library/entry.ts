@@ -19,12 +19,12 @@ export type OutputOf<Described> = Described extends Entry<never, infer Output, n
 type WithOptional<Full, Defaults> = Omit<Full, keyof Defaults> & Partial<Pick<Full, keyof Defaults & keyof Full>>
 type Load<Full, Output> = Entry<Full, Output, Context>['load']
 
-/** The fields of `defaults` become optional. */
+/** The fields of `defaults` become optional. With no `cluster`, as untyped code may call it, none is named. */
 export function onCluster<Full, Output, Defaults extends Partial<Full> | undefined = undefined>(
   load: Load<Full, Output>,
   defaults?: Defaults,
 ): Entry<WithOptional<Full, Defaults>, Output, Context> {
-  return {load: load as never, defaults: defaults ?? {}, reachesCluster: true}
+  return {load: load as never, defaults: {cluster: {}, ...defaults}, reachesCluster: true}
 }
 
 /** For what needs only this machine. */

@@ -12,8 +12,8 @@ import {publicSpec, type Spec} from './spec.js'
 type StatusChoice = ClusterChoice & {host?: string; id?: number}
 
 const STATUS = {
-  status: onCluster(async () => (await import('../diagnostics/status/watch.js')).status),
-  watch: onCluster(async () => (await import('../diagnostics/status/watch.js')).watchStatus),
+  status: onCluster(async () => (await import('../diagnostics/status/status.js')).status),
+  watch: onCluster(async () => (await import('../diagnostics/status/status.js')).watchStatus),
 }
 
 /** Reaches no host. A spec with errors gives `BAD_SPEC`, with each in `details.problems`. */

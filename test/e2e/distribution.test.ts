@@ -64,6 +64,9 @@ describeLab('ptk installed outside the checkout', () => {
   it('runs the demo for a plain user from `npm pack`', async () => {
     await execa('npm', ['pack', '--pack-destination', work], {cwd: join(work, 'source')})
     const tarball = readdirSync(work).find((name) => name.endsWith('.tgz'))
+    const packed = (await execa('tar', ['-tf', join(work, tarball)])).stdout.split('\n')
+    for (const path of Object.values(JSON.parse(readPage('package.json')).exports['.']))
+      expect(packed).toContain(join('package', path))
     await execa('cp', [postgresPackage(), join(work, 'postgresql.tar.gz')])
     chmodSync(join(work, 'postgresql.tar.gz'), 0o644)
     await expectDemoToRun('packed', join(work, tarball), ['-p', join(work, 'postgresql.tar.gz')])

@@ -72,7 +72,7 @@ describe('the command reference', () => {
   })
 
   it('has every command under each of its names', () => {
-    const named = readPage('docs/commands.md').match(/(?<=^## ptk |Also `ptk )[\w -]+/gm)
+    const named = readPage('docs/commands.md').match(/(?<=^## ptk |Also (?:`[^`]+`, )*`ptk )[\w -]+/gm)
     expect(named.map((name) => name.replaceAll(' ', ':')).sort()).toEqual(Object.keys(COMMANDS).sort())
   })
 })
