@@ -2,18 +2,18 @@
 import {posix} from 'node:path'
 import type {StatusFinding} from '../../cluster/checks/finding.js'
 import {streamingAheadFindings} from '../../cluster/checks/own-wal.js'
+import {driftIn, type SettingChange} from '../../cluster/drift.js'
 import {type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
 import type {SettingsSeen} from '../../engine/configuring.js'
 import type {AgedTable, Vitals} from '../../engine/inspecting.js'
 import {logDirOf, type Member} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
-import {driftIn} from '../../operations/settings/drift.js'
-import type {BackupStatus} from '../../repository/health.js'
-import {backupHostOf} from '../../repository/keeper.js'
-import {witnessOf} from '../../services/agent/launchers.js'
+import type {BackupStatus} from '../../repository/backup-status.js'
+import {backupHostOf} from '../../repository/location.js'
 import {haFile} from '../../services/agent/node-places.js'
-import {findingsOf, runChecks} from '../status/checks.js'
+import {connectWitness} from '../../services/etcd/witness.js'
+import {findingsOf, runChecks, servicesHealth} from '../status/checks.js'
 import {type CertificateFile, type HostReadings, readHost} from './host-readings.js'
 
 /** Each takes a connection of its own. */
@@ -42,14 +42,14 @@ export interface Examination {
 
 export async function examine(registry: Registry, cluster: Observation): Promise<Examination> {
   const {record} = cluster
-  const [repositoryHost, witness] = [backupHostOf(registry, record), witnessOf(registry, record)]
+  const [backupHost, witness] = [backupHostOf(record), connectWitness(registry, record)]
   const checking = runChecks(registry, record)
   const [checks, health, ahead, ...hosts] = await Promise.all([
     checking,
-    checking.then((checks) => servicesHealth(registry, cluster, checks)),
+    servicesHealth(registry, cluster, checking),
     streamingAheadFindings(registry, cluster),
     ...cluster.nodes.map((observed) => examineNode(registry, cluster, observed)),
-    ...(repositoryHost ? [examineHelper(repositoryHost, [])] : []),
+    ...(backupHost ? [examineHelper(registry.connect(backupHost), [])] : []),
     ...(witness ? [examineHelper(witness, haCertificates(witness))] : []),
   ])
   return {hosts, backup: health.status.backup ?? null, checked: [...ahead, ...findingsOf(cluster, checks, health)]}

@@ -1,3 +1,5 @@
+import {counted} from '../../text.js'
+
 export const LEVELS = ['critical', 'warning', 'note'] as const
 export const TOPICS = [
   'replication',
@@ -31,4 +33,8 @@ export type Maker = (level: Level, code: string, message: string, action: string
 
 export function findingsOn(topic: Topic, node: number | null = null): Maker {
   return (level, code, message, action) => ({level, topic, code, node, message, action})
+}
+
+export function countsText({counts: {critical, warning, note}}: {counts: Record<Level, number>}): string {
+  return `${critical} critical, ${counted(warning, 'warning')}, ${counted(note, 'note')}`
 }

@@ -2,7 +2,7 @@
 import {degrades, type StatusFinding} from '../../cluster/checks/finding.js'
 import {commandFor, type Observation} from '../../cluster/observation.js'
 import {statusOf} from '../../cluster/status.js'
-import type {BackupStatus} from '../../repository/health.js'
+import type {BackupStatus} from '../../repository/backup-status.js'
 import {scrubText} from '../../state/scrub.js'
 import {secondsText} from '../../text.js'
 import type {Examination, Examined} from './examine.js'

@@ -2,9 +2,9 @@
 import {endpoint} from '../../engine/member.js'
 import {bytesText, countText, secondsText} from '../../text.js'
 import {drawTopology} from './drawing.js'
-import type {Finding} from './finding.js'
+import {countsText, type Finding} from './finding.js'
 import {markup, type Markup} from './markup.js'
-import {countsText, type Report} from './report.js'
+import type {Report} from './report.js'
 
 /** Tells a page of ptk's from a file of the user's. */
 export const PAGE_START = '<!doctype html>\n<!-- ptk cluster inspect -->\n'

@@ -1,9 +1,9 @@
+import {nowText} from '../../clock.js'
 import type {Observation} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
 import {type ClusterStatus, statusOf} from '../../cluster/status.js'
 import {traitsOf} from '../../engine/traits.js'
 import {scrubText} from '../../state/scrub.js'
-import {counted, nowText} from '../../text.js'
 import {type Examination, examine} from './examine.js'
 import type {Finding, Level} from './finding.js'
 import type {Certificate, Disk} from './host-readings.js'
@@ -66,8 +66,4 @@ export function reportOf(cluster: Observation, examination: Examination, longSec
       .map(({database, name, age, freezeAge}) => ({database, name, age, freeze_age: freezeAge})),
     certificates: each(({readings}) => readings?.certificates),
   }
-}
-
-export function countsText({counts: {critical, warning, note}}: Report): string {
-  return `${critical} critical, ${counted(warning, 'warning')}, ${counted(note, 'note')}`
 }

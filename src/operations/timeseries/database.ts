@@ -2,7 +2,6 @@
 import {requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {commandFor, type Observation} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
-import {TIME_SERIES_SITE} from '../../cluster/steps/node-services.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Member} from '../../engine/member.js'
 import {literal} from '../../engine/quoting.js'
@@ -11,7 +10,8 @@ import {asRefusal, failure, PtkError, refusal} from '../../errors.js'
 import type {RunResult} from '../../host/host.js'
 import {linesOf} from '../../host/sections.js'
 import {shellWord} from '../../host/shell.js'
-import {SESSION_OPTIONS} from '../../templates/time-series-schedule.js'
+import {SESSION_OPTIONS} from '../../services/time-series/schedule.js'
+import {TIME_SERIES_SITE} from '../../services/time-series/site.js'
 
 const FORMAT_VERSION = 1
 const LONGEST_STATEMENT_MS = 24 * 3_600_000

@@ -1,9 +1,9 @@
 /** `install-plugin timeseries`: the SQL in one database, and the schedule on every node. */
 import {createHash} from 'node:crypto'
+import {refreshNodeFiles} from '../../cluster/effects/integration.js'
 import {requireSettled} from '../../cluster/guards.js'
 import type {Registry} from '../../cluster/registry.js'
 import {change, type Outcome} from '../../cluster/run.js'
-import {refreshNodeFiles} from '../../cluster/steps/integration.js'
 import {literal} from '../../engine/quoting.js'
 import {refusal, usageError} from '../../errors.js'
 import {allSettled} from '../../plan/all-settled.js'

@@ -1,6 +1,6 @@
 import {usageError} from '../../errors.js'
-import {sizeText} from '../../package/download.js'
 import {destructive, type Plan, stepsOf} from '../../plan/step.js'
+import {sizeText} from '../../text.js'
 
 export interface CacheSteps {
   'remove-from-cache': {name: string}

@@ -2,7 +2,6 @@ import {posix} from 'node:path'
 import {refusal, usageError} from '../../errors.js'
 import {digestOf, recordedDigest} from '../../package/checksum.js'
 import {decompress, detectCompression} from '../../package/compression.js'
-import {get} from '../../package/http.js'
 import {TarReader} from '../../package/tar-reader.js'
 import {decodeText, filledLines} from '../../package/text.js'
 
@@ -34,13 +33,14 @@ export async function verifyArchive(file: string, name: string, expected: string
 export async function publishedDigest(url: URL): Promise<string | undefined> {
   const beside = new URL(url)
   beside.pathname += '.sha256'
+  const {get} = await import('../../package/http-get.js')
   let bytes = Buffer.alloc(0)
   try {
     const response = await get(beside, AbortSignal.timeout(CHECKSUM_TIMEOUT_MS))
     // Some servers answer any address with a page.
     if (response.statusCode !== 200 || response.headers['content-type']?.includes('html'))
-      return void response.destroy()
-    for await (const chunk of response as AsyncIterable<Buffer>) {
+      return void response.body.destroy()
+    for await (const chunk of response.body as AsyncIterable<Buffer>) {
       bytes = Buffer.concat([bytes, chunk])
       if (bytes.length > MAX_CHECKSUM_BYTES) return undefined
     }

@@ -1,7 +1,7 @@
 /** Puts the control script on the nodes. */
+import {refreshNodeFiles} from '../../cluster/effects/integration.js'
 import type {Registry} from '../../cluster/registry.js'
 import {change, type Outcome} from '../../cluster/run.js'
-import {refreshNodeFiles} from '../../cluster/steps/integration.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import type {NodeChoice} from '../../cluster/topology.js'
 import type {Engine} from '../../engine/engine.js'
