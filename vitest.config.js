@@ -17,7 +17,7 @@ const SUITES = {
 const shellAsText = {
   name: 'shell-as-text',
   transform: (text, file) =>
-    file.endsWith('.sh') ? {code: `export default ${JSON.stringify(text)}`, map: null} : null,
+    /\.(sh|zsh|fish)$/.test(file) ? {code: `export default ${JSON.stringify(text)}`, map: null} : null,
 }
 
 export default defineConfig({

@@ -60,6 +60,7 @@ async function loginAlone(lab) {
     format: 'esm',
     platform: 'node',
     external: ['*.node', 'cpu-features'],
+    loader: {'.sh': 'text'},
     banner: {js: `const require = (await import('node:module')).createRequire(import.meta.url), __dirname = '/'`},
   })
   const command = [process.execPath, outfile, lab.keyFile, ...lab.hosts.map(({address}) => address)]

@@ -5,5 +5,6 @@ cd "$(dirname "$0")/.."
 node scripts/ensure-installed.js
 sh scripts/setup-tests.sh ansible-core patroni python3-etcd time
 node scripts/build.js
+# shellcheck disable=SC2046 # a list of names
 [ $# -gt 0 ] || set -- $(basename -s .ts bench/*.ts)
 for name; do PTK_TEST_SUITES=bench node_modules/.bin/vitest run "bench/$name.ts"; done

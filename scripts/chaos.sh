@@ -6,7 +6,8 @@ usage() {
   echo 'usage: npm run chaos -- [--seed N] [--minutes 1..999] [--engine postgresql|opengauss]' >&2
   exit 2
 }
-export CHAOS_SEED="$(date +%s)" CHAOS_MINUTES=10 CHAOS_ENGINE=postgresql
+CHAOS_SEED=$(date +%s)
+export CHAOS_SEED CHAOS_MINUTES=10 CHAOS_ENGINE=postgresql
 while [ $# -gt 0 ]; do
   case "$1 ${2:-}" in
     '--seed '*[!0-9]*) usage ;;

@@ -5,7 +5,7 @@ set -eu
 
 lab='openssh-server openssh-client iproute2 util-linux mount procps sudo cron tini locales systemd e2fsprogs'
 archives='bzip2 xz-utils zstd'
-shells='zsh fish'
+shells='zsh fish shellcheck'
 model_checker='spin gcc libc6-dev'
 tools='pgbackrest etcd-server krb5-kdc krb5-admin-server krb5-user iputils-arping iputils-ping nftables curl'
 postgres_libraries='tzdata libgssapi-krb5-2 libicu72 libldap-2.5-0 libllvm14 liblz4-1 libpam0g libpq5 libreadline8

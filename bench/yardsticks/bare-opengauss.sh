@@ -1,6 +1,7 @@
 #!/bin/sh
 # The bare commands, with no checks, state or safety. SETTINGS holds the lines of postgresql.conf that ptk is given too.
 # Usage: install PACKAGE PRIMARY STANDBY...  |  switchover PRIMARY TARGET OTHER...
+# shellcheck source=bench/yardsticks/over-ssh.sh
 . "$(dirname "$0")/over-ssh.sh"
 environment="GAUSSHOME=$base PATH=$base/bin:\$PATH LD_LIBRARY_PATH=$base/lib PGHOST=/tmp PGPORT=$port"
 extract='tar -xzOf - --wildcards "*.bin" | tar -xzf -'

@@ -1,6 +1,7 @@
 #!/bin/sh
 # The bare commands, with no checks, state or safety.
 # Usage: install PACKAGE PRIMARY STANDBY...  |  switchover PRIMARY TARGET OTHER...
+# shellcheck source=bench/yardsticks/over-ssh.sh
 . "$(dirname "$0")/over-ssh.sh"
 environment="PATH=$base/usr/lib/postgresql/15/bin:\$PATH LD_LIBRARY_PATH=$base/usr/lib/$(uname -m)-linux-gnu"
 environment="$environment PGDATA=$data PGHOST=/tmp PGPORT=$port PGDATABASE=postgres"

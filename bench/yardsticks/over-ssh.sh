@@ -1,10 +1,12 @@
+# shellcheck shell=sh
 # What the bare scripts share. SSH_CONFIG turns on multiplexing, so each host is logged in to once.
 set -eu
+# shellcheck disable=SC2034 # the scripts that source this use them
 base=/srv/bare data=/srv/bare/data port=27000 password=Bench_123
 
 # Usage: on HOST SCRIPT. It runs as the database user, after $environment.
 on() {
-  ssh -F "$SSH_CONFIG" "$1" "cd $base && exec runuser -u bare -- sh -ec '$(quoted "export $environment; $2")'"
+  ssh -F "$SSH_CONFIG" "$1" "cd $base && exec runuser -u bare -- sh -ec '$(quoted "export ${environment:?}; $2")'"
 }
 
 # Without a process, which would be part of the pause.

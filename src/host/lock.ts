@@ -3,7 +3,9 @@
  * command that changes something holds `busy`, shared, until it exits, so the next operation can wait for a leftover.
  */
 import {posix} from 'node:path'
-import {type Script, sh} from './shell.js'
+import claimSiteSource from './claim-site.sh'
+import {type Script, sh, shellProgram} from './shell.js'
+import takeLockSource from './take-lock.sh'
 
 export const LOCK_EXIT = {absent: 90, taken: 91, leftover: 92, lost: 93} as const
 
@@ -16,17 +18,16 @@ export interface LockOwner {
   token: string
 }
 
-/** For `Host.hold`. The short first wait covers a holder that is just exiting. */
+/** For `Host.hold`. */
 export function lockScript(directory: string, owner: LockOwner, leftoverPatienceMs: number): Script {
-  return sh`
-[ -d ${directory} ] || return ${LOCK_EXIT.absent}
-held=$(cd ${directory} 2>&1 && { [ -e busy ] || (umask 022; set -C; : > busy) 2>&1 || [ -e busy ]; }) || return 1
-cd ${directory}
-command exec 8< . 9< busy || { held='permission denied'; return 1; }
-flock -w 0.3 8 || { held=$(sed 1d owner); return ${LOCK_EXIT.taken}; }
-flock -w ${leftoverPatienceMs / 1000} 9 || { held=$(sed 1d owner); return ${LOCK_EXIT.leftover}; }
-${signScript(sh`${owner.token}`, sh`${owner.description}`)}
-exec 9<&-`
+  return shellProgram(takeLockSource, {
+    site_dir: directory,
+    leftover_seconds: leftoverPatienceMs / 1000,
+    exit_absent: LOCK_EXIT.absent,
+    exit_taken: LOCK_EXIT.taken,
+    exit_leftover: LOCK_EXIT.leftover,
+    sign: signScript(sh`${owner.token}`, sh`${owner.description}`),
+  })
 }
 
 /** Names the holder. A full disk must not keep anyone from taking the lock, so then the file is left out. */
@@ -43,15 +44,10 @@ if [ -s ${owner} ]; then read -r token < ${owner}; [ "$token" = ${token} ] || ex
 }
 
 export function claimScript(directory: string): Script {
-  return sh`
-made=
-for path in ${pathsDownTo(directory)}; do
-  [ -d "$path" ] && continue
-  mkdir -m 755 "$path" || [ -d "$path" ]
-  made="$made$path
-"
-done
-printf %s "$made" >> ${`${directory}/${CREATED_FILE}`}`
+  return shellProgram(claimSiteSource, {
+    with_paths: pathsDownTo(directory),
+    created_file: `${directory}/${CREATED_FILE}`,
+  })
 }
 
 /** `/a`, `/a/b`, `/a/b/c` for `/a/b/c`. */

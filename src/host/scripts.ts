@@ -14,8 +14,8 @@ until ${condition}; do
   tries=$((tries + 1))
   if [ $tries -lt ${quickTries} ]; then sleep 0.005; continue; fi
   now=$(date +%s)
-  : \${deadline:=$((now + ${Math.ceil(timeoutMs / 1000)}))}
-  if [ $now -ge $deadline ]; then ${onTimeout}; break; fi
+  : "\${deadline:=$((now + ${Math.ceil(timeoutMs / 1000)}))}"
+  if [ "$now" -ge "$deadline" ]; then ${onTimeout}; break; fi
   if [ $tries -lt ${quickTries + BRISK_TRIES} ]; then sleep 0.05; else sleep 0.25; fi
 done`
 }
@@ -54,5 +54,5 @@ export function withoutLines(grepArguments: readonly string[], path: string): Sc
 
 /** Prints those that are not on the path. */
 export function missingPrograms(names: readonly string[]): Script {
-  return sh`for name in ${names}; do command -v $name >/dev/null || echo $name; done`
+  return sh`for name in ${names}; do command -v "$name" >/dev/null || echo "$name"; done`
 }

@@ -3,9 +3,12 @@ import {lines, type Script, sh} from './shell.js'
 const HEADING = '\n@@ptk '
 
 /** Starts a named part of a script's output. */
-export function heading(name: string): Script {
+export function heading(name: string | Script): Script {
   return sh`printf '%s%s\n' ${HEADING} ${name}`
 }
+
+/** For a shell program: the body of its function `heading NAME`. */
+export const HEADING_FUNCTION = heading(sh`"$1"`)
 
 /** Asks many things in one round trip. A part that fails does not stop the others. */
 export function sections(parts: Readonly<Record<string, Script>>): Script {

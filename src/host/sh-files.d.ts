@@ -3,3 +3,13 @@ declare module '*.sh' {
   const source: string
   export default source
 }
+
+declare module '*.zsh' {
+  const source: string
+  export default source
+}
+
+declare module '*.fish' {
+  const source: string
+  export default source
+}

@@ -1,10 +1,11 @@
 import {createHash} from 'node:crypto'
 import {Readable} from 'node:stream'
 import {failure, messageOf} from '../errors.js'
-import {type Script, sh} from '../host/shell.js'
+import {type Script, shellProgram} from '../host/shell.js'
 import {digestOf} from './checksum.js'
 import {decompress} from './compression.js'
 import type {Compression, Payload} from './types.js'
+import unpackSource from './unpack.sh'
 
 export interface UnpackOptions {
   payload: Payload
@@ -90,31 +91,14 @@ async function* archiveThenDigest({payload, onProgress}: UnpackOptions, sent: Se
   yield Buffer.from(plainHash?.digest('hex') ?? payload.sha256)
 }
 
-/** Works in a folder of its own, so that cleaning up never deletes what it did not make. */
 function unpackScript(directory: string, {compression, bytes}: Sent): Script {
-  return sh`(
-cd ${directory}
-stage=${STAGE}
-discard() { chmod -R u+rwX "$stage" 2>/dev/null || :; rm -rf "$stage"; }
-trap discard EXIT
-trap 'exit 1' HUP INT PIPE TERM
-umask 022
-unset TAR_OPTIONS
-[ ! -e "$stage" ] || discard
-mkdir "$stage" "$stage/tree"
-cat > "$stage/archive"
-expected=$(tail -c ${DIGEST_LENGTH} "$stage/archive" | tr -cd 0-9a-f)
-truncate -s ${bytes} "$stage/archive"
-actual=$(sha256sum < "$stage/archive")
-if [ "\${actual%% *}" != "$expected" ]; then echo "$stage-damaged" >&2; exit 1; fi
-tar -x ${TAR_FLAGS[compression]} -m --no-same-owner --no-same-permissions -f "$stage/archive" -C "$stage/tree"
-chmod -R u+rwX "$stage/tree"
-set --
-for entry in "$stage"/tree/* "$stage"/tree/.[!.]* "$stage"/tree/..?*; do
-  if [ -e "$entry" ] || [ -L "$entry" ]; then set -- "$@" "$entry"; fi
-done
-mv "$@" .
-)`
+  return shellProgram(unpackSource, {
+    directory,
+    stage: STAGE,
+    archive_bytes: bytes,
+    digest_length: DIGEST_LENGTH,
+    with_compression: TAR_FLAGS[compression],
+  })
 }
 
 function explain(error: unknown, readError: unknown, {payload, directory, decompressors}: UnpackOptions): unknown {

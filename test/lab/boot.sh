@@ -93,6 +93,7 @@ pivot_root . mnt
 cd /
 umount --lazy /mnt
 
+# shellcheck disable=SC2016 # the inner shell expands it
 exec tini -- sh -ec '
   /usr/sbin/sshd -E /var/log/sshd.log </dev/null
   until [ -s /run/sshd.pid ]; do sleep 0.01; done

@@ -4,6 +4,7 @@ set -eu
 mkdir -p lists/partial
 
 # The machine's own mirror, with package lists that it never sees.
+# shellcheck disable=SC2016 # apt expands it
 mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 'Codename: bookworm' | head -n 1)
 echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bullseye main" > sources.list
 apt() {

@@ -1,7 +1,7 @@
 /** Moving the primary's role from one node to another. */
 import {failure} from '../../errors.js'
 import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {Replication} from '../engine.js'
 import {type Member, nameOf, type NodeContext, siteDirOf} from '../member.js'
@@ -10,6 +10,8 @@ import {controlValue, COPY_TIMEOUT_MS, enterOwnData} from '../node/data-director
 import {IS_ALIVE, isRunning, outlasting, promotingFileOf, signalStop, stopScript} from '../node/postmaster.js'
 import {parseLsn} from '../quoting.js'
 import {type Driver, execute, isTrue, query, sql} from './driver.js'
+import promoteSource from './promote.sh'
+import retireSource from './retire.sh'
 import {asMarked, asPrimary, asStandby, start} from './start.js'
 
 const KILL_TIMEOUT_MS = 30_000
@@ -60,19 +62,18 @@ rm -f ${promotingFileOf(member)}`
 
 /** Stops the primary for good, and gives the position of the last record that it wrote. */
 async function retire(driver: Driver, primary: Member, successor: NodeRecord, timeoutMs: number): Promise<string> {
-  const control = sh`${driver.program(primary, 'pg_controldata')} ${primary.node.dirs.data}`
   const late = failWith(`node ${primary.node.id} did not shut down within ${timeoutMs / 1000} s.`)
-  // After its last checkpoint a server writes nothing, but a hanging archive command or standby can keep it alive.
-  const script = sh`
-${enterOwnData(primary)}
-${driver.markAsStandby(primary, successor)}
-${isRunning(primary)} || ${failWith(`node ${primary.node.id} is no longer running.`)}
-${signalStop('fast')}
-is_done() {
-  ! ${IS_ALIVE} || { [ $(((tries + 1) % ${QUICK_LOOKS})) = 0 ] && ${control} | grep -q 'state: *shut down$'; }
-}
-${waitUntil(sh`is_done`, timeoutMs, late, CHEAP_TRIES)}
-${control}`
+  const script = shellProgram(retireSource, {
+    node_id: primary.node.id,
+    quick_looks: QUICK_LOOKS,
+    enter_own_data: enterOwnData(primary),
+    mark_as_standby: driver.markAsStandby(primary, successor),
+    is_running: isRunning(primary),
+    is_alive: IS_ALIVE,
+    signal_stop: signalStop('fast'),
+    print_control: sh`${driver.program(primary, 'pg_controldata')} ${primary.node.dirs.data}`,
+    await_done: waitUntil(sh`is_done`, timeoutMs, late, CHEAP_TRIES),
+  })
   const output = await primary.site.change(script, {timeoutMs: outlasting(timeoutMs)})
   const lastRecord = controlValue(output, 'Latest checkpoint location')
   if (controlValue(output, 'Database cluster state') === 'shut down' && parseLsn(lastRecord)) return lastRecord
@@ -96,20 +97,15 @@ export async function awaitReplay(
 }
 
 function promotion(driver: Driver, placed: NodeContext, timeoutMs: number): Script {
-  const flag = promotingFileOf(placed)
   const late = failWith(`node ${placed.node.id} has not finished its promotion after ${timeoutMs / 1000} s.`)
-  return sh`
-: > ${flag}
-sync ${flag} ${siteDirOf(placed.node.dirs)}
-promote() { ${driver.promote(placed)}
-}
-promote
-is_promoted() {
-  ${isTrue(driver, placed, IS_PRIMARY)} && return
-  [ $(((tries + 1) % ${QUICK_LOOKS})) != 0 ] || promote >/dev/null 2>&1
-  return 1
-}
-${waitUntil(sh`is_promoted`, timeoutMs, late)}`
+  return shellProgram(promoteSource, {
+    site_dir: siteDirOf(placed.node.dirs),
+    promoting_file: promotingFileOf(placed),
+    quick_looks: QUICK_LOOKS,
+    promote: driver.promote(placed),
+    is_primary: isTrue(driver, placed, IS_PRIMARY),
+    await_promoted: waitUntil(sh`is_promoted`, timeoutMs, late),
+  })
 }
 
 /** Ends a server that is stuck in its shutdown or runs in the other role. Its WAL is on disk, so nothing is lost. */

@@ -2,7 +2,7 @@ import {failure, type PtkError} from '../../errors.js'
 import type {RunResult} from '../../host/host.js'
 import {CHEAP_TRIES, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {NodeRecord} from '../../state/record.js'
 import type {BootFunctions} from '../../templates/boot-script.js'
 import type {Server, ServerRole} from '../engine.js'
@@ -11,6 +11,7 @@ import {enterOwnData} from '../node/data-directory.js'
 import {IS_ALIVE, isRunning, launch, outlasting, promotingFileOf, startupLogOf, stopScript} from '../node/postmaster.js'
 import {type Driver, newestLog} from './driver.js'
 import {showsDataFault} from './start-failure.js'
+import startSource from './start.sh'
 
 const START_FAILED = 80
 const BOOT_STOP_TIMEOUT_MS = 600_000
@@ -50,26 +51,17 @@ fi`
 
 /** `launching` runs only if the server is stopped. The engines' own starters are not used, since they poll slowly. */
 export async function start(driver: Driver, member: Member, launching: Script, timeoutMs: number): Promise<void> {
-  // What the newest log held before belongs to an earlier run.
-  const report = sh`{
-  cat ${startupLogOf(member)}
-  log=${newestLog(driver, member)}
-  [ "$log" = "$old_log" ] || old_size=0
-  [ -z "$log" ] || tail -c +$((old_size + 1)) "$log" | tail -n 200
-  exit ${START_FAILED}
-} >&2`
-  const script = sh`
-${enterOwnData(member)}
-old_log=${newestLog(driver, member)}
-old_size=$(stat -c %s "$old_log" 2>/dev/null) || old_size=0
-if ! ${isRunning(member)}; then
-${launching}
-fi
-is_ready() {
-  ${IS_ALIVE} || ${report}
-  ${driver.isReady(member)}
-}
-${waitUntil(sh`is_ready`, timeoutMs, sh`echo late; ${report}`, CHEAP_TRIES / 2)}`
+  const script = shellProgram(startSource, {
+    startup_log: startupLogOf(member),
+    exit_failed: START_FAILED,
+    enter_own_data: enterOwnData(member),
+    is_running: isRunning(member),
+    is_alive: IS_ALIVE,
+    accepts_connections: driver.isReady(member),
+    newest_log: sh`printf %s ${newestLog(driver, member)}`,
+    launch_server: launching,
+    await_ready: waitUntil(sh`is_ready`, timeoutMs, sh`echo late; report`, CHEAP_TRIES / 2),
+  })
   const explain = (result: RunResult): PtkError | undefined => {
     if (result.exitCode !== START_FAILED) return undefined
     const {cause, context} = causeOfFailedStart(result.stderr, driver.complaint)

@@ -1,9 +1,10 @@
 /** Finds the tables whose rows no standby has. */
-import {heading, linesOf, readSections} from '../../host/sections.js'
-import {lines, sh} from '../../host/shell.js'
+import {HEADING_FUNCTION, linesOf, readSections} from '../../host/sections.js'
+import {lines, sh, shellProgram} from '../../host/shell.js'
 import type {UnloggedTables} from '../checking.js'
 import type {Member} from '../member.js'
 import {type Driver, sql} from './driver.js'
+import source from './unlogged.sh'
 
 const SECONDS = 5
 /** The script has a part for each, and must fit in one argument. */
@@ -26,18 +27,12 @@ export async function unloggedTables(driver: Driver, member: Member): Promise<Un
   const listed = await member.site.read(sql(driver, member, DATABASES), {timeoutMs: 1000 * SECONDS})
   const databases = linesOf(listed).map(decoded)
   const asks = databases.slice(0, MOST_DATABASES).map((name) => sh`ask ${driver.client(member, name)}`)
-  // A database that refuses the connection is passed over.
-  const script = sh`
-end=$(($(date +%s) + ${SECONDS}))
-ask() {
-  left=$((end - $(date +%s)))
-  [ $left -gt 0 ] || exit 0
-  printf '%s\n' ${TABLES} | timeout $left "$@" 2>/dev/null || [ $? != 124 ] || exit 0
-  echo next
-}
-${heading('tables')}
-${lines(asks)}
-${heading('end')}; echo yes`
+  const script = shellProgram(source, {
+    query: TABLES,
+    seconds: SECONDS,
+    heading: HEADING_FUNCTION,
+    ask_each: lines(asks),
+  })
   const section = readSections(await member.site.read(script, {timeoutMs: 2000 * SECONDS}))
   const perDatabase = section('tables')
     .split('next')

@@ -1,12 +1,10 @@
 import {failWith} from '../../host/scripts.js'
-import {heading} from '../../host/sections.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type NodeContext} from '../member.js'
-import {parseLsn} from '../quoting.js'
+import moveUpSource from './move-up.sh'
 import {databaseNames, deleteNamed} from './own-files.js'
-import {idsIn} from './peers.js'
-import {brokenFileOf, isRunning} from './postmaster.js'
+import {isRunning} from './postmaster.js'
 import {dropClaims} from './tablespaces.js'
 
 const STAGING = '.ptk-staging'
@@ -54,48 +52,6 @@ export function noInstance(data: Instance['data']): Instance {
   }
 }
 
-/** Starts a probe: prints the section `data`, and goes on, inside the directory, only if that is `whole`. */
-export function enterDataOrReport({node, cluster}: NodeContext): Script {
-  return sh`
-${heading('link')}
-readlink ${node.dirs.app} || :
-${heading('data')}
-if ! cd ${node.dirs.data} 2>/dev/null || [ ! -e PG_VERSION ] || [ -e ${brokenFileOf({node})} ]; then
-  echo missing
-  ${heading('kept')}
-  [ -e ${`${node.dirs.data}/PG_VERSION`} ] || ls -d ${`${node.dirs.data}/${KEPT_DIR}/.replaced-`}*/${WHOLE_FILE} 2>/dev/null || :
-  exit
-fi
-if ${cluster.phase === 'adopting' ? sh`false` : sh`! ${hasMarker(node.dirs.data, cluster)}`}; then echo foreign; exit; fi
-# Such a server would start, and never answer. One that runs must still be seen, so that it can be stopped.
-[ -d base ] || ${isRunning({node, cluster})} || { echo missing; exit; }
-echo whole
-${heading('named')}
-for slot in pg_replslot/dn_*; do echo "\${slot##*/}"; done
-grep -hs '^synchronous_standby_names' ptk.conf postgresql.conf || :`
-}
-
-/** Reads what `enterDataOrReport` printed, and the sections that every engine's probe adds to it. */
-export function instanceInFiles(section: (name: string) => string): Instance {
-  const build = /.*\.versions\/([^/]+)/.exec(section('link'))?.[1] ?? null
-  const bare = {...noInstance(section('data') as Instance['data']), build}
-  if (bare.data !== 'whole')
-    return {...bare, keptCopy: /\.replaced-([\w-]+)\/[^/]+$/.exec(section('kept'))?.[1] ?? null}
-  const control = (label: string): string => controlValue(section('control'), label)
-  const running = section('answer') !== ''
-  // A primary is marked before it stops, which says only what it will be at its next start.
-  const isWriting = running && ['in production', 'shutting down'].includes(control('Database cluster state'))
-  return {
-    ...bare,
-    running,
-    role: section('standby') && !isWriting ? 'standby' : 'primary',
-    promoting: section('promoting') !== '',
-    namedIds: idsIn(section('named').split(/\W+/)),
-    systemId: control('Database system identifier') || null,
-    checkpoint: parseLsn(control('Latest checkpoint location')),
-  }
-}
-
 export function requireStopped(placed: NodeContext): Script {
   return sh`! ${isRunning(placed)} || ${failWith(`node ${placed.node.id} is running, and must be stopped for this.`)}`
 }
@@ -113,7 +69,7 @@ export function stagingOf({node}: NodeContext): string {
 
 /**
  * Runs `fill`, which makes a database in `stagingOf`, and then moves that into the data directory. That may be a mount
- * point, so it cannot be renamed whole: PG_VERSION comes last instead, and without it nothing counts as a database.
+ * point, so it cannot be renamed whole.
  */
 export function stageData(placed: NodeContext, fill: Script): Script {
   return sh`
@@ -128,26 +84,9 @@ ${dropClaims(placed)}
 rm -rf --one-file-system ${STAGING}`
 }
 
-/**
- * Inside a data directory: makes the database in `directory` its own. It may be repeated. What the user has here stays,
- * and the copy's entry of that name is left behind, unless it looks like a directory of the server's.
- */
+/** Inside a data directory: makes the database in `directory` its own, and keeps what the user has there. */
 export function moveUp(directory: string): Script {
-  return sh`
-for entry in ${directory}/* ${directory}/.[!.]* ${directory}/..?*; do
-  name=\${entry##*/}
-  [ -e "$entry" ] || [ -L "$entry" ] || continue
-  case $name in PG_VERSION | lost+found | ${MARKER_FILE} | ${KEPT_DIR}) continue ;; esac
-  if [ -e "./$name" ] || [ -L "./$name" ]; then
-    case $name in pg_* | gs_*) [ -d "$entry" ] || continue ;; *) continue ;; esac
-    mkdir -p ${KEPT_DIR}
-    mv -t "$(mktemp -d ${`${KEPT_DIR}/.displaced.XXXXXX`})" "./$name"
-  fi
-  mv -t . "$entry"
-done
-sync .
-[ ! -e ${`${directory}/PG_VERSION`} ] || mv ${`${directory}/PG_VERSION`} .
-sync .`
+  return shellProgram(moveUpSource, {lower_dir: directory, marker_name: MARKER_FILE, kept_name: KEPT_DIR})
 }
 
 /** What a copy of the database takes. */

@@ -1,13 +1,12 @@
 /** A server's configuration files as an adoption found them, so that it can be given up. */
 import {failWith, replaceFile} from '../../host/scripts.js'
-import {lines, type Script, sh} from '../../host/shell.js'
+import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Configuration} from '../configuring.js'
 import {type Member, type NodeContext, replicationName, siteDirOf, siteFile} from '../member.js'
+import {REPLACED_SUFFIX} from './own-files.js'
 import {passfileOf} from './peers.js'
 import {reload} from './postmaster.js'
-
-/** Follows the name of a file that `putBackFoundSettings` replaced. */
-export const REPLACED_SUFFIX = '.ptk-given-up'
+import saveSource from './save-found-settings.sh'
 
 function foundDirOf({node}: NodeContext): string {
   return siteFile(node, 'settings-found')
@@ -19,17 +18,14 @@ function filesOf(configuration: Configuration): string[] {
 
 /** Only the first call saves anything, since a later one would find ptk's own settings. */
 export async function saveFoundSettings(configuration: Configuration, member: Member): Promise<void> {
-  const found = foundDirOf(member)
-  const draft = `${found}.tmp`
-  await member.site.change(sh`
-[ ! -d ${found} ] || exit 0
-cd ${member.node.dirs.data}
-rm -rf ${draft}
-mkdir -m 700 ${draft}
-for file in ${filesOf(configuration)}; do [ ! -e "$file" ] || cat "$file" > ${draft}/"$file"; done
-sync ${draft}/* ${draft}
-mv ${draft} ${found}
-sync ${siteDirOf(member.node.dirs)}`)
+  const {dirs} = member.node
+  const script = shellProgram(saveSource, {
+    site_dir: siteDirOf(dirs),
+    data_dir: dirs.data,
+    found_dir: foundDirOf(member),
+    with_files: filesOf(configuration),
+  })
+  await member.site.change(script)
 }
 
 export async function putBackFoundSettings(configuration: Configuration, member: Member): Promise<void> {

@@ -1,16 +1,7 @@
-/** Keeps what a rebuild replaces, and keeps a half-mended node from starting. */
-import {failWith, writeFile} from '../../host/scripts.js'
-import {type Script, sh} from '../../host/shell.js'
-import {
-  hasMarker,
-  logDirOf,
-  MARKER_FILE,
-  markerText,
-  type Member,
-  type NodeContext,
-  siteDirOf,
-  siteFile,
-} from '../member.js'
+/** Keeps what a rebuild replaces, and keeps a half-rewound node from starting. */
+import {writeFile} from '../../host/scripts.js'
+import {lines, type ProgramValue, type Script, sh, shellProgram} from '../../host/shell.js'
+import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type NodeContext, siteDirOf} from '../member.js'
 import {saveWaitingWal} from './archive.js'
 import {
   COPY_TIMEOUT_MS,
@@ -21,35 +12,39 @@ import {
   stagingOf,
   WHOLE_FILE,
 } from './data-directory.js'
-import {databaseNames, deleteNamed, named, STAMP} from './own-files.js'
+import linkBackSource from './link-back.sh'
+import moveAsideSource from './move-aside.sh'
+import {databaseNames, deleteNamed, findDatabase, STAMP} from './own-files.js'
 import {brokenFileOf} from './postmaster.js'
-import {claimLocation, dropClaims, requireOwnLocation, SET_OWN_DIRECTORY} from './tablespaces.js'
-import {dropSavedFiles, printUnsavable, putBackUsersFiles, saveUsersFiles} from './users-files.js'
+import pruneReplacedSource from './prune-replaced.sh'
+import rewindSource from './rewind.sh'
+import {claimLocation, dropClaims, requireOwnLocation} from './tablespaces.js'
+import {usersFilesFunctions} from './users-files.js'
 
-/** Runs `mend` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
-export function rewindScript(placed: NodeContext, walDir: string, keptWalDir: string, mend: Script): Script {
-  const broken = brokenFileOf(placed)
-  const own = siteFile(placed.node, 'own-files')
-  return sh`
-${enterOwnData(placed)}
-${requireStopped(placed)}
-[ ! -e ${KEPT_DIR} ] || ${failWith(`a rewind would delete ${KEPT_DIR}.`)}
-${saveWaitingWal(placed, 'replaced')}
-rm -rf ${own}
-mkdir -p ${own} ${keptWalDir}
-find . ${OWN_FILES} -exec cp -a -t ${own} {} +
-${saveUsersFiles(placed)}
-cp -a --reflink=auto ${`${walDir}/.`} ${keptWalDir}
-: > ${broken}
-sync ${broken} ${siteDirOf(placed.node.dirs)}
-${mend}
-# The tools have copied what the primary had set aside.
-rm -rf --one-file-system ${KEPT_DIR}
-cp -a ${`${own}/.`} .
-${putBackUsersFiles(placed)}
-sync -f . 2>/dev/null || sync
-rm -rf ${own} ${broken}
-${dropSavedFiles(placed)}`
+/** Runs `rewind` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
+export function rewindScript(placed: NodeContext, walDir: string, keptWalDir: string, rewind: Script): Script {
+  return lines([
+    usersFilesFunctions(placed),
+    shellProgram(rewindSource, {
+      ...replacing(placed),
+      site_dir: siteDirOf(placed.node.dirs),
+      wal_name: walDir,
+      kept_wal_dir: keptWalDir,
+      find_own_files: sh`find . ${OWN_FILES} "$@"`,
+      rewind_data: rewind,
+    }),
+  ])
+}
+
+/** What both programs that replace a node's data are given. */
+function replacing(placed: NodeContext): Record<string, ProgramValue> {
+  return {
+    broken_file: brokenFileOf(placed),
+    kept_name: KEPT_DIR,
+    enter_own_data: enterOwnData(placed),
+    require_stopped: requireStopped(placed),
+    save_waiting_wal: saveWaitingWal(placed, 'replaced'),
+  }
 }
 
 export function replacedDirOf({node}: NodeContext, stamp: string): string {
@@ -68,81 +63,27 @@ fi`)
 /** For `find`: a node's own configuration and certificates. */
 export const OWN_FILES = sh`-maxdepth 1 -type f '(' -name '*.conf' -o -name '*.crt' -o -name '*.key*' -o -name '*.pem' ')'`
 
-/** Inside the data directory, which may be a mount point, so that it is only renames. */
 export async function moveDataAside(member: Member, stamp: string): Promise<void> {
-  const aside = replacedDirOf(member, stamp)
-  const entries = named(databaseNames(member))
-  const script = sh`
-${enterOwnData(member)}
-${requireStopped(member)}
-${saveWaitingWal(member, 'replaced')}
-if [ -e ${brokenFileOf(member)} ]; then ${putBackUsersFiles(member)}
-  # The rewind may have brought a part of one from the primary.
-  rm -f ${KEPT_DIR}/.replaced-*/${WHOLE_FILE}
-fi
-${dropSavedFiles(member)}
-rm -rf .ptk-staging
-${SET_OWN_DIRECTORY}
-if [ -n "$(find . ${entries} -print -quit)" ]; then
-  mkdir -p ${aside}
-  is_whole=
-  [ ! -e PG_VERSION ] || [ ! -d base ] || [ -e ${brokenFileOf(member)} ] || is_whole=yes
-  if [ -e PG_VERSION ]; then
-    ${dropClaims(member)}
-    mv PG_VERSION ${aside}
-  fi
-  sync .
-  # A copy needs the tablespaces' own directories empty as well.
-  for link in pg_tblspc/*; do
-    [ -L "$link" ] && [ -d "$link" ] || continue
-    kept=${aside}/tablespace-\${link##*/}
-    if [ "$(stat -L -c %d "$link")" = "$(stat -c %d .)" ]; then
-      mkdir -p "$kept"
-      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec mv -t "$kept" {} +
-      continue
-    fi
-    # Between file systems, a move that is cut short could not be repeated.
-    if [ ! -d "$kept" ]; then
-      rm -rf "$kept.partial"
-      mkdir "$kept.partial"
-      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec cp -a -t "$kept.partial" {} +
-      sync -f .
-      mv "$kept.partial" "$kept"
-      sync ${aside}
-    fi
-    find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec rm -rf --one-file-system {} +
-  done
-  find . ${entries} -exec mv -t ${aside} {} +
-  sync . ${aside}
-  [ -z "$is_whole" ] || : > ${`${aside}/${WHOLE_FILE}`}
-fi
-rm -f ${brokenFileOf(member)}`
-  await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
+  const script = shellProgram(moveAsideSource, {
+    ...replacing(member),
+    aside: replacedDirOf(member, stamp),
+    whole_file: WHOLE_FILE,
+    find_database: findDatabase(member),
+    drop_claims: dropClaims(member),
+  })
+  await member.site.change(lines([usersFilesFunctions(member), script]), {timeoutMs: COPY_TIMEOUT_MS})
 }
 
 /** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be cut short and repeated. */
 export async function putDataBack(member: Member, stamp: string): Promise<void> {
   const aside = replacedDirOf(member, stamp)
-  const fill = sh`
-link() { cp -al "$1" "$2" 2>/dev/null || { rm -rf --one-file-system "$2"; cp -a "$1" "$2"; }; }
-for entry in ${aside}/*; do
-  case \${entry##*/} in tablespace-*) ;; *) link "$entry" ${stagingOf(member)}/"\${entry##*/}" ;; esac
-done
-for kept in ${aside}/tablespace-*[0-9]/*; do
-  [ -d "$kept" ] || continue
-  oid=\${kept%/*} own=\${kept##*/}
-  path=$(readlink ${aside}/pg_tblspc/"\${oid##*-}")
-  case $path in
-    # openGauss keeps a relative tablespace inside the data directory.
-    ${`${member.node.dirs.data}/pg_location/`}*) path=${stagingOf(member)}\${path#${member.node.dirs.data}} ;;
-    *)
-      ${requireOwnLocation(member)}
-      ${claimLocation(member)} ;;
-  esac
-  rm -rf --one-file-system "$path/.ptk-staging" "$path/$own"
-  link "$kept" "$path/$own"
-done
-sync`
+  const fill = shellProgram(linkBackSource, {
+    aside,
+    staging: stagingOf(member),
+    data_dir: member.node.dirs.data,
+    require_own_location: requireOwnLocation(member),
+    claim_location: claimLocation(member),
+  })
   const script = sh`${requireStopped(member)}
 ${stageData(member, fill)}
 rm ${`${aside}/${WHOLE_FILE}`}
@@ -155,7 +96,8 @@ rmdir ${KEPT_DIR} 2>/dev/null || :`
 export async function hasKeptData(member: Member): Promise<boolean> {
   const script = sh`cd ${member.node.dirs.data} 2>/dev/null || exit 0
 [ ! -d ${KEPT_DIR} ] || { echo kept; exit; }
-${printUnsavable(member)}`
+${usersFilesFunctions(member)}
+print_unsavable`
   return (await member.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})) !== ''
 }
 
@@ -168,18 +110,15 @@ rmdir ${directory} 2>/dev/null || :`
 /** Deletes all but the newest `keep` of each kind of copy that the HA agent made. An operator's copies stay. */
 export async function pruneReplaced(member: Member, keep: number): Promise<void> {
   const {site, node, cluster} = member
-  const prune = (marked: string, prefix: string, remove: Script): Script => sh`
-if ${hasMarker(marked, cluster)}; then
-  stamp=${`${STAMP}-agent`}
-  set -- ${prefix}$stamp
-  while [ $# -gt ${keep} ] && [ -d "$1" ]; do
-${remove}
-    shift
-  done
-fi`
-  const script = sh`
-${prune(node.dirs.data, replacedDirOf(member, ''), deleteReplaced(member, sh`"$1"`))}
-${prune(logDirOf(node), `${logDirOf(node)}/replaced-wal-`, sh`rm -rf --one-file-system "$1"`)}
-rmdir ${`${node.dirs.data}/${KEPT_DIR}`} 2>/dev/null || :`
+  const script = shellProgram(pruneReplacedSource, {
+    keep,
+    agent_stamp: `${STAMP}-agent`,
+    data_prefix: replacedDirOf(member, ''),
+    wal_prefix: `${logDirOf(node)}/replaced-wal-`,
+    kept_dir: `${node.dirs.data}/${KEPT_DIR}`,
+    is_data_ours: hasMarker(node.dirs.data, cluster),
+    is_log_ours: hasMarker(logDirOf(node), cluster),
+    delete_data: deleteReplaced(member, sh`"$1"`),
+  })
   await site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }

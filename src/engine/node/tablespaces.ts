@@ -1,7 +1,8 @@
 import {linesOf} from '../../host/sections.js'
-import {lines, type Script, sh} from '../../host/shell.js'
+import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
 import {type Member, type NodeContext, siteFile} from '../member.js'
+import placeSource from './place-tablespace.sh'
 
 const IN_THE_WAY =
   'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
@@ -67,16 +68,14 @@ export function stagedTablespaces(
   const stagedIn = (path: string): string => `${path}/.ptk-staging`
   const escaped = (path: string): string => path.replaceAll('=', '\\=')
   const paths = [...new Set(locations.values())]
-  const moveIn = ([oid, path]: [string, string]): Script => sh`
-path=${path}
-if [ -d ${stagedIn(path)} ]; then
-  ${requireOwnLocation(placed)}
-  ${claimLocation(placed)}
-  find ${stagedIn(path)} -mindepth 1 -maxdepth 1 -exec mv -t ${path} {} +
-  rmdir ${stagedIn(path)}
-  ln -sfn ${path} ${`${copy}/pg_tblspc/${oid}`}
-  sync ${path} ${`${copy}/pg_tblspc`}
-fi`
+  const moveIn = ([oid, path]: [string, string]): Script =>
+    shellProgram(placeSource, {
+      path,
+      staged: stagedIn(path),
+      tablespace_link: `${copy}/pg_tblspc/${oid}`,
+      require_own_location: requireOwnLocation(placed),
+      claim_location: claimLocation(placed),
+    })
   return {
     before: sh`own=${`PG_${major}_?????????`}
 for path in ${paths}; do ${requireOwnLocation(placed)}; done

@@ -9,13 +9,12 @@ import {peersOf, serverLogDirOf, writePeers} from './configuration.js'
 import {gsql, program, serverProgram} from './programs.js'
 import {kernelOf} from './upgrade-scripts.js'
 
-/** A record's second word is its term, whose top bit is a flag. */
 const WAL: WalLayout = {
   directory: 'pg_xlog',
   recordHeader: 32,
   prevOffset: 16,
   infoOffset: 24,
-  generation: sh`$2 & 0x7FFFFFFF`,
+  termOffset: 4,
 }
 
 export const driver: Driver = {

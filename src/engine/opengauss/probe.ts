@@ -1,13 +1,12 @@
-import {heading, linesOf, readSections, sections} from '../../host/sections.js'
+import {linesOf, readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {commitWaitOf, serverCommitLevel} from '../commit-wait.js'
 import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import type {Instance} from '../engine.js'
 import type {Member, NodeContext} from '../member.js'
-import {enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
 import {idsIn} from '../node/peers.js'
-import {isRunning, promotingFileOf} from '../node/postmaster.js'
+import {instanceInFiles, type ProbeDialect, probeScript} from '../node/probe.js'
 import {readWalEnd} from '../node/wal-end.js'
 import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
@@ -15,7 +14,6 @@ import {driver} from './driver.js'
 import {versionIn} from './flavours.js'
 import {program} from './programs.js'
 
-const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 10_000
 /** The top bit of a WAL record's term is a flag. */
 const TERM_BITS = 0x7fffffff
@@ -66,27 +64,25 @@ function lastRefusal(placed: NodeContext): Script {
   return sh`tail -n 2000 ${newestLog(driver, placed)} 2>/dev/null | grep -aE 'crc mismatched|has already been removed' | tail -n 1`
 }
 
-function probeScript(placed: NodeContext): Script {
-  return sh`
-${enterDataOrReport(placed)}
-${sections({
-  control: sh`${program(placed, 'pg_controldata')} ${placed.node.dirs.data} 2>&1`,
-  standby: sh`${driver.isMarkedStandby(placed)} && echo yes`,
-  promoting: sh`[ -e ${promotingFileOf(placed)} ] && echo yes`,
-  terms: termsOnDisk(placed),
-  slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
-})}
-wal_end() { ${sections({wal: driver.walEnd(placed)})}; }
-${isRunning(placed)} || { wal_end; exit 0; }
-${heading('answer')}
-answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(placed, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
-printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
-case $answer in *'WAL segment removed'*) ${sections({refusal: lastRefusal(placed)})} ;; esac
-case $answer in 'state|f|'* | 'state|t|Normal|'*) ;; *) ! ${driver.isMarkedStandby(placed)} || wal_end ;; esac`
+function dialectFor(placed: NodeContext): ProbeDialect {
+  return {
+    printFiles: sections({
+      control: sh`${program(placed, 'pg_controldata')} ${placed.node.dirs.data} 2>&1`,
+      terms: termsOnDisk(placed),
+      slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
+    }),
+    isStandby: driver.isMarkedStandby(placed),
+    walEnd: driver.walEnd(placed),
+    client: driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    stateQuery: STATE_QUERY,
+    printTrouble: sh`case $1 in *'WAL segment removed'*) ${sections({refusal: lastRefusal(placed)})} ;; esac`,
+    tellsWalEnd: sh`case $1 in 'state|f|'* | 'state|t|Normal|'*) ;; *) false ;; esac`,
+  }
 }
 
 export async function probe(member: Member): Promise<Instance> {
-  return readProbe(await member.site.read(probeScript(member), {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
+  const script = probeScript(member, dialectFor(member))
+  return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
 }
 
 export function readProbe(output: string, cluster: ClusterRecord): Instance {

@@ -1,6 +1,6 @@
 import {failure} from '../../errors.js'
 import {failWith, waitUntil} from '../../host/scripts.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import {plainValue} from '../commit-wait.js'
 import {isTrue, query, sql} from '../common/driver.js'
 import {unwaitingCommit} from '../common/settings.js'
@@ -14,6 +14,7 @@ import {literal, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
 import {writePeers} from './configuration.js'
 import {demote, driver, setPeers} from './driver.js'
+import newBlockFileSource from './new-block-file.sh'
 import {BYPASSES} from './probe.js'
 import {buildCommand} from './replication.js'
 
@@ -68,27 +69,21 @@ echo "$now"`
   walDigest: (member, position) => walDigest(member, 'pg_xlog', position),
   isReplayHeldUp: async (member) => (await query(driver, member, IS_HELD_UP)) === 't',
   async rewind(member, primary, keptWalDir) {
-    const mend = sh`
+    const rewind = sh`
 ${setPeers(member, null)}
 ${demote(member)}
 ${buildCommand(member, member.node.dirs.data, 'incremental')}
 ${demote(member)}`
     await primary.site.change(newBlockFile(primary), {timeoutMs: outlasting(BLOCK_FILE_TIMEOUT_MS)})
-    await member.site.change(rewindScript(member, 'pg_xlog', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
+    await member.site.change(rewindScript(member, 'pg_xlog', keptWalDir, rewind), {timeoutMs: COPY_TIMEOUT_MS})
   },
 }
 
-/**
- * Where changed blocks are tracked for backups, a rewind needs the primary to have begun a new file of them since the
- * two diverged. It would wait for a thread that sleeps until the next checkpoint or reload.
- */
 function newBlockFile(primary: Member): Script {
-  const control = sh`${driver.program(primary, 'pg_controldata')} ${primary.node.dirs.data}`
-  return sh`
-${isTrue(driver, primary, `SELECT current_setting('enable_cbm_tracking') = 'on';`)} || exit 0
-redo=$(${control} | sed -n 's,^Latest checkpoint.s REDO location: *\([0-9A-F]*/[0-9A-F]*\)$,\1,p')
-printf "SELECT pg_cbm_rotate_file('%s');\n" "$redo" | ${driver.client(primary)} &
-asking=$!
-while sleep 0.5; kill -0 $asking 2>/dev/null; do ${reload(primary)}; done
-wait $asking`
+  return shellProgram(newBlockFileSource, {
+    tracks_blocks: isTrue(driver, primary, `SELECT current_setting('enable_cbm_tracking') = 'on';`),
+    print_control: sh`${driver.program(primary, 'pg_controldata')} ${primary.node.dirs.data}`,
+    run_sql: driver.client(primary),
+    reload_server: reload(primary),
+  })
 }

@@ -1,5 +1,5 @@
 import {replaceFile} from '../../host/scripts.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Secret} from '../../secret.js'
 import type {Settings} from '../../spec/types.js'
 import type {NodeRecord} from '../../state/record.js'
@@ -11,6 +11,7 @@ import {INITDB_TIMEOUT_MS, stageData, stagingOf} from '../node/data-directory.js
 import {passfileOf, PEER_ACCOUNT} from '../node/peers.js'
 import {pulseQuery} from '../pulse.js'
 import {literal} from '../quoting.js'
+import askPeerSource from './ask-peer.sh'
 import {blockOf} from './configuration.js'
 import {driver, securityModeFile} from './driver.js'
 import {COMMIT_WAIT, probe, termsOnDisk} from './probe.js'
@@ -65,20 +66,15 @@ rm -rf ${share}`
   await member.site.change(stageData(member, initdb), {input, timeoutMs: INITDB_TIMEOUT_MS})
 }
 
-/** A standby follows whichever primary it lists, unless it has seen a higher term than that one's. */
 function ask(placed: NodeContext, peer: NodeRecord): Script {
   const {node} = placed
   const me = literal(`%remotehost=${node.haIps[0]} remoteport=${node.haPort} %`)
   const listsMe = `EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND setting LIKE ${me})`
   const verdict = `SELECT pg_is_in_recovery(), ${listsMe}, term, lsn, pg_last_xlog_receive_location() FROM pg_last_xlog_replay_location()`
   const connection = sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c ${verdict}`
-  return sh`
-cut -d : -f 5 ${passfileOf(node)} | timeout 10 ${gsql(placed, connection)} | {
-  IFS='|' read -r is_standby lists_me term replayed received || exit
-  [ "$is_standby" = t ] || { echo primary; exit; }
-  for position in $replayed $received; do echo "has $term $position"; done
-  [ "$lists_me" = t ] || exit
-  [ -n "$received" ] || echo replaying
-  for own in 1 $(${termsOnDisk(placed)}); do [ $((own & 0x7FFFFFFF)) -lt "$term" ] || { echo mine; break; }; done
-}`
+  return shellProgram(askPeerSource, {
+    passfile: passfileOf(node),
+    with_question: [gsql(placed, connection)],
+    print_own_terms: termsOnDisk(placed),
+  })
 }

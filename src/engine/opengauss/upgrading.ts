@@ -2,7 +2,7 @@
 import type {Problem} from '../../errors.js'
 import {failWith, replaceFile, waitUntil, writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
-import {lines, type Script, sh} from '../../host/shell.js'
+import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf, extensionQueries} from '../common/extensions.js'
@@ -10,6 +10,7 @@ import {homeOf, type Member, type NodeContext, upgradeSqlDirsOf} from '../member
 import {enterOwnData, requireStopped} from '../node/data-directory.js'
 import {reload} from '../node/postmaster.js'
 import type {Extensions, ScriptKind, SqlConversion, Upgrading} from '../upgrading.js'
+import carryOverSource from './carry-over.sh'
 import {driver} from './driver.js'
 import type {FlavourName} from './flavours.js'
 import {RELEASES} from './releases.js'
@@ -30,17 +31,6 @@ const BUILT_IN = [
   'hstore',
   'security_plugin',
   'gsredistribute',
-]
-const CARRIED = [
-  'bin/*.key.cipher',
-  'bin/*.key.rand',
-  'bin/gs_tde_keys.cipher',
-  'bin/cluster_*_config',
-  'share/sslcert/*',
-  'kerberos',
-  'var/krb5kdc',
-  'lib/postgresql/pg_plugin/*',
-  'lib/postgresql/java/*',
 ]
 
 const TRANSACTION_START = `START TRANSACTION;
@@ -80,14 +70,7 @@ for name in $(grep -lxE 'cm_agent|om_monitor' /proc/[0-9]*/comm 2>/dev/null); do
 }
 
 function carryOver(fromHome: string, toHome: string): Script {
-  return sh`
-cd ${fromHome}
-for pattern in ${CARRIED}; do
-  for path in $pattern; do [ ! -e "$path" ] || cp -a --parents "$path" ${toHome}; done
-done
-for path in share/postgresql/tsearch_data/* share/postgresql/extension/dolphin--*--*.sql; do
-  [ ! -e "$path" ] || [ -e ${toHome}/"$path" ] || cp -a --parents "$path" ${toHome}
-done`
+  return shellProgram(carryOverSource, {from_home: fromHome, to_home: toHome})
 }
 
 const conversion: SqlConversion = {

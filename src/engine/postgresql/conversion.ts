@@ -1,7 +1,7 @@
 /** A major upgrade by `pg_upgrade`. All its files are inside the data directory, which may be a mount point. */
 import {failWith, replaceFile, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
-import {type Script, sh} from '../../host/shell.js'
+import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf} from '../common/extensions.js'
@@ -14,16 +14,16 @@ import {
   moveUp,
   requireStopped,
 } from '../node/data-directory.js'
-import {databaseNames, deleteNamed, named} from '../node/own-files.js'
+import {databaseNames, deleteNamed, findDatabase} from '../node/own-files.js'
 import {isRunning, reload} from '../node/postmaster.js'
 import {confText} from '../quoting.js'
 import type {CopyConversion} from '../upgrading.js'
 import {driver} from './driver.js'
+import oldDataSource from './old-data.sh'
+import pgUpgradeSource from './pg-upgrade.sh'
 
 const WORK = `${KEPT_DIR}/upgrade`
 const OLD = `${WORK}/old`
-/** Exists once all the old files are in `OLD`, and until a rollback begins to move them back. */
-const OLD_IS_WHOLE = `${WORK}/old.whole`
 const EMPTY = `${WORK}/empty`
 const NEW = `${WORK}/new`
 const HOLD_START = '# ptk: until the upgrade is committed'
@@ -55,14 +55,16 @@ if [ ! -d ${OLD} ]; then
 ${pgUpgrade(primary, upgrade, sh`$(cp --reflink=always PG_VERSION ${`${WORK}/probe`} 2>/dev/null && echo --clone)`)}
 ${holdWrites(`${primary.node.dirs.data}/${NEW}`, true)}
 fi
-${moveOldAside(primary)}
+${oldDataFunctions(primary)}
+move_old_aside
 ${moveUp(NEW)}`
     await primary.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
   },
   async setAside(standby) {
     await standby.site.change(sh`${enterOwnData(standby)}
 ${requireStopped(standby)}
-${moveOldAside(standby)}`)
+${oldDataFunctions(standby)}
+move_old_aside`)
   },
   async keepOwnFiles(standby) {
     await standby.site.change(sh`${enterOwnData(standby)}
@@ -84,16 +86,8 @@ ${holdWrites(standby.node.dirs.data, true)}`)
   async restore(member) {
     const script = sh`
 ${enterOwnData(member)}
-if [ -d ${OLD} ]; then
-${requireStopped(member)}
-if [ -e ${OLD_IS_WHOLE} ]; then
-  rm -f PG_VERSION
-  ${deleteNamed('.', databaseNames(member))}
-  rm ${OLD_IS_WHOLE}
-  sync . ${WORK}
-fi
-${moveUp(OLD)}
-fi
+${oldDataFunctions(member)}
+restore_old
 ${removeWork()}`
     await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
   },
@@ -110,11 +104,8 @@ ${reload(member)}
 if ${isRunning(member)}; then
 ${waitUntil(isLifted, 30_000, failWith('the server has not taken up its settings again.'))}
 fi
-# An earlier ptk moved the user's files aside as well.
-if [ -d ${OLD} ]; then
-${deleteNamed(OLD, databaseNames(member))}
-${moveUp(OLD)}
-fi
+${oldDataFunctions(member)}
+delete_old
 ${removeWork()}`
     await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
   },
@@ -148,26 +139,14 @@ function pgUpgrade(placed: NodeContext, upgrade: Upgrade, how: Script): Script {
   const {node, cluster} = placed
   const {data, tmp} = node.dirs
   const bin = (build: 'from' | 'to'): string => `${homeOf(node, upgrade[build])}/bin`
-  // Its own servers must archive nothing, and its reports and logs are the only place where it names what it found.
-  return sh`
-rm -rf ${NEW} ${`${WORK}/run`}
-cp -a ${EMPTY} ${NEW}
-${copyOwnFiles('.', NEW)}
-mkdir ${`${WORK}/run`}
-(
-  cd ${`${WORK}/run`}
-  ${newProgram(placed, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory >/dev/null
-  ${newProgram(placed, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} -U ${cluster.user} \
-    -s ${tmp} -O '-c archive_mode=off -c logging_collector=off' -j "$(nproc)" ${how} > said 2>&1 || {
-    {
-      grep . said | grep -v -e ' ok$' -e '^Failure, exiting' | tail -n 7
-      find . ../new -name '*.txt' -exec head -n 4 {} +
-      find . ../new -name 'pg_upgrade_*.log' -exec grep -hE '(error|FATAL):' {} + |
-        grep -vE 'administrator command|closed the connection' | tail -n 4
-    } >&2
-    exit 1
-  }
-)`
+  return shellProgram(pgUpgradeSource, {
+    work_dir: WORK,
+    copy_own_files: copyOwnFiles('.', NEW),
+    read_new_settings: sh`${newProgram(placed, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory`,
+    // Its own servers must archive nothing.
+    pg_upgrade: sh`${newProgram(placed, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} \
+  -U ${cluster.user} -s ${tmp} -O '-c archive_mode=off -c logging_collector=off' -j "$(nproc)" ${how}`,
+  })
 }
 
 /** Everything at the top of a data directory that the server did not make: settings, hba, certificates. */
@@ -190,18 +169,16 @@ function copyOwnFiles(from: string, to: string): Script {
   return sh`find ${from} -mindepth 1 -maxdepth 1 ${others} '(' '!' -name 'pg_*' -o -name '*.conf' ')' -exec cp -a -t ${to} {} +`
 }
 
-/** PG_VERSION leaves first, so that nothing starts a server on half a directory. */
-function moveOldAside(placed: NodeContext): Script {
-  return sh`
-if [ ! -e ${OLD_IS_WHOLE} ]; then
-  mkdir -p ${OLD}
-  [ ! -e PG_VERSION ] || mv PG_VERSION ${OLD}
-  sync .
-  find . ${named(databaseNames(placed))} -exec mv -t ${OLD} {} +
-  sync . ${OLD}
-  : > ${OLD_IS_WHOLE}
-  sync ${WORK}
-fi`
+/** Defines `move_old_aside`, `restore_old` and `delete_old`. */
+function oldDataFunctions(placed: NodeContext): Script {
+  return shellProgram(oldDataSource, {
+    work_dir: WORK,
+    old_dir: OLD,
+    require_stopped: requireStopped(placed),
+    find_database: findDatabase(placed),
+    delete_database: deleteNamed(sh`"$1"`, databaseNames(placed)),
+    move_old_up: moveUp(OLD),
+  })
 }
 
 function removeWork(): Script {

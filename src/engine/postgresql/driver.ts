@@ -12,7 +12,7 @@ import {program, psql} from './programs.js'
 const PROMOTE = `SELECT pg_promote(false) WHERE pg_is_in_recovery();
 SELECT FROM generate_series(1, 100) WHERE CASE WHEN pg_is_in_recovery() THEN pg_sleep(0.005) IS NULL END;`
 
-const WAL: WalLayout = {directory: 'pg_wal', recordHeader: 24, prevOffset: 8, infoOffset: 16, generation: sh`timeline`}
+const WAL: WalLayout = {directory: 'pg_wal', recordHeader: 24, prevOffset: 8, infoOffset: 16, termOffset: null}
 
 export const driver: Driver = {
   program,

@@ -1,4 +1,4 @@
-import {heading, readSections, sections} from '../../host/sections.js'
+import {readSections, sections} from '../../host/sections.js'
 import {type Script, sh} from '../../host/shell.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {commitWaitOf, serverCommitLevel} from '../commit-wait.js'
@@ -6,9 +6,9 @@ import {newestLog, WATCHING_OPTIONS} from '../common/driver.js'
 import {withoutLogPrefix} from '../common/start.js'
 import type {Instance} from '../engine.js'
 import type {Member, NodeContext} from '../member.js'
-import {controlValue, enterDataOrReport, instanceInFiles} from '../node/data-directory.js'
+import {controlValue} from '../node/data-directory.js'
 import {idsIn, PEER_ACCOUNT} from '../node/peers.js'
-import {isRunning, promotingFileOf} from '../node/postmaster.js'
+import {instanceInFiles, probeScript} from '../node/probe.js'
 import {readWalEnd} from '../node/wal-end.js'
 import {furthest, literal, parseLsn} from '../quoting.js'
 import {STANDBY_LIMITS} from './configuration.js'
@@ -20,7 +20,6 @@ const BREAKS = [
   ['diverged', /forked off|not in this server/],
   ['wal-gone', /has already been removed|can no longer access replication slot/],
 ] as const
-const QUERY_SECONDS = 5
 const PROBE_TIMEOUT_MS = 8000
 
 export const COMMIT_LEVEL = serverCommitLevel(
@@ -72,23 +71,20 @@ export function streamingTrouble(placed: NodeContext): Script {
 }
 
 export async function probe(member: Member): Promise<Instance> {
-  const script = sh`
-${enterDataOrReport(member)}
-${sections({
-  control: sh`${program(member, 'pg_controldata')} . 2>&1`,
-  // A standby's control file can lag far behind the timeline that it has received.
-  segment: sh`for last in pg_wal/????????????????????????; do :; done; echo "\${last##*/}"`,
-  standby: sh`${driver.isMarkedStandby(member)} && echo yes`,
-  promoting: sh`[ -e ${promotingFileOf(member)} ] && echo yes`,
-  conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
-})}
-wal_end() { ${sections({wal: driver.walEnd(member)})}; }
-${isRunning(member)} || { wal_end; exit 0; }
-${heading('answer')}
-answer=$(printf %s ${STATE_QUERY} | timeout ${QUERY_SECONDS} ${driver.client(member, 'postgres', WATCHING_OPTIONS)} 2>&1) || :
-printf '%s\n' "\${answer:-no answer within ${QUERY_SECONDS} s}"
-case $answer in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac
-case $answer in *'"standby" : false'* | *'"sender" : "'*) ;; *) ! ${driver.isMarkedStandby(member)} || wal_end ;; esac`
+  const script = probeScript(member, {
+    printFiles: sections({
+      control: sh`${program(member, 'pg_controldata')} . 2>&1`,
+      // A standby's control file can lag far behind the timeline that it has received.
+      segment: sh`for last in pg_wal/????????????????????????; do :; done; echo "\${last##*/}"`,
+      conninfo: sh`grep '^primary_conninfo' postgresql.auto.conf | tail -n 1`,
+    }),
+    isStandby: driver.isMarkedStandby(member),
+    walEnd: driver.walEnd(member),
+    client: driver.client(member, 'postgres', WATCHING_OPTIONS),
+    stateQuery: STATE_QUERY,
+    printTrouble: sh`case $1 in *'"standby" : true'*'"sender" : null'*) ${sections({trouble: streamingTrouble(member)})} ;; esac`,
+    tellsWalEnd: sh`case $1 in *'"standby" : false'* | *'"sender" : "'*) ;; *) false ;; esac`,
+  })
   return readProbe(await member.site.read(script, {timeoutMs: PROBE_TIMEOUT_MS}), member.cluster)
 }
 

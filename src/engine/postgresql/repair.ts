@@ -61,11 +61,11 @@ ${sql(driver, member, 'SELECT greatest(pg_last_wal_receive_lsn(), pg_last_wal_re
       {timeoutMs: COPY_TIMEOUT_MS},
     )
     // It first finishes a crash recovery, which it cannot do on a standby.
-    const mend = sh`
+    const rewind = sh`
 rm -f standby.signal
 ${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${peerConninfo(member, primary.node)}
 : > standby.signal`
-    await member.site.change(rewindScript(member, 'pg_wal', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
+    await member.site.change(rewindScript(member, 'pg_wal', keptWalDir, rewind), {timeoutMs: COPY_TIMEOUT_MS})
     // The node opens only once it has replayed beyond the primary's present position, which on an idle one takes a commit.
     await execute(driver, primary, 'SELECT txid_current();')
   },

@@ -22,7 +22,7 @@ export class Inside {
     const {outputFiles} = await build({
       stdin: {contents: WATCH, resolveDir: fileURLToPath(new URL('../../..', import.meta.url))},
       banner: {js: `import {createRequire as forWatch} from 'node:module'; const require = forWatch(import.meta.url)`},
-      ...{bundle: true, platform: 'node', format: 'esm', write: false},
+      ...{bundle: true, platform: 'node', format: 'esm', write: false, loader: {'.sh': 'text'}},
     })
     for (const host of cluster.hosts) await host.sh('cat > /opt/watch.mjs', {input: outputFiles[0].text})
     return Object.assign(new Inside(), {cluster})
