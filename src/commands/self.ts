@@ -59,6 +59,11 @@ export class SelfUpgrade extends PtkCommand {
 
   async run(): Promise<void> {
     const {flags} = await this.parse(SelfUpgrade)
-    await this.change(flags, {operation: 'upgrade-self', package: flags.pkg, force: flags.force})
+    await this.change(flags, {
+      operation: 'upgrade-self',
+      package: flags.pkg,
+      force: flags.force,
+      program: process.argv[1],
+    })
   }
 }

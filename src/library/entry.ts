@@ -13,6 +13,8 @@ export interface Entry<Given, Output, Context> {
 /** What an entry is given, beyond its request. */
 export type Context = Invocation & Pick<Call, 'emit'>
 
+export type Consent = Partial<Pick<Invocation, 'yes' | 'dryRun' | 'agreed'>>
+
 export type GivenTo<Described> = Described extends Entry<infer Given, unknown, never> ? Given : never
 export type OutputOf<Described> = Described extends Entry<never, infer Output, never> ? Output : never
 
@@ -37,7 +39,7 @@ export async function callEntry(
   name: string,
   given: object,
   call: Call,
-  consent: Partial<Pick<Invocation, 'yes' | 'dryRun' | 'agreed'>> = {},
+  consent: Consent = {},
 ): Promise<unknown> {
   const entry = Object.hasOwn(catalogue, name) ? catalogue[name] : undefined
   if (!entry) throw usageError('BAD_USAGE', `There is no ${name}.`, `There are: ${Object.keys(catalogue).join(', ')}.`)
@@ -50,7 +52,7 @@ export async function callEntry(
     operation: name,
     commandLine: call.options.commandLine ?? `${name}, through the library`,
     yes: consent.yes === true,
-    dryRun: consent.dryRun === true,
+    dryRun: Boolean(consent.dryRun),
     agreed: consent.agreed,
     services,
     ui: call.ui,

@@ -24,7 +24,7 @@ export interface Options {
   onEvent?: (event: PtkEvent) => void | Promise<void>
   /** Every entry of the log, down to each command on a host. */
   onLog?: (event: LogEvent) => void
-  /** For an install with no spec, which makes up none of its own where someone can be asked. */
+  /** With `confirm`: asked where an install has no `db_password`. */
   askPassword?: (prompt: string) => Promise<string>
 }
 

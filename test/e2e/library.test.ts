@@ -147,6 +147,26 @@ describeEachEngine('a program that imports ptk', (engine) => {
     await first.awaitNormal(6002)
   })
 
+  it('does not apply a spec that was edited after its plan was made', async () => {
+    const setWorkMem = (value) => {
+      second.spec.global.db_conf.work_mem = value
+      second.saveSpec()
+    }
+    setWorkMem('5MB')
+    const plan = await program(`return makePlan({operation: 'apply', cluster: c2}, {home: homes[1]})`)
+    setWorkMem('6MB')
+    const {refused, asked} = await program(
+      `const asked = []
+      const refused = await errorOf(runPlan(saved, {home: homes[1]}))
+      await runPlan(saved, {home: homes[1], confirm: ({summary}) => (asked.push(summary), true)})
+      return {refused, asked}`,
+      plan,
+    )
+    expect(refused).toMatchObject({exitCode: 3, code: 'PLAN_CHANGED'})
+    expect(asked).toEqual([expect.stringContaining('6MB')])
+    expect(await second.sql(lab.hosts[3], 'show work_mem')).toBe('6MB')
+  })
+
   it('watches two clusters at once, and ends with the loops', async () => {
     const seen = await program(`
       const watch = async (name, home) => {

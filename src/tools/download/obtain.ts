@@ -133,7 +133,10 @@ async function obtain({fill, ...source}: Source, options: ObtainOptions, invocat
       ? store(name, {source: source.shown, url_key: source.urlKey}, write)
       : throughDraft(path, write))
   }
-  await operateHere({...invocation, yes: true}, {plan: () => Promise.resolve(plan), effects: {[source.kind]: get}})
+  await operateHere(
+    {...invocation, yes: !invocation.agreed},
+    {plan: () => Promise.resolve(plan), effects: {[source.kind]: get}},
+  )
   return {plan, source: source.shown, path, sha256}
 }
 

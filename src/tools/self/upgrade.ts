@@ -19,6 +19,8 @@ export interface SelfUpgradeRequest {
   /** The archive that `npm pack` makes, or its URL. By default `PTK_UPGRADE_URL`. */
   package?: string
   force?: boolean
+  /** The path by which ptk is started, such as a link, which must work afterwards too. */
+  program?: string
 }
 
 export async function upgradeSelf(request: SelfUpgradeRequest, invocation: Invocation): Promise<Outcome> {
@@ -33,7 +35,7 @@ export async function upgradeSelf(request: SelfUpgradeRequest, invocation: Invoc
   const release = await readRelease(source, invocation.ui.say)
   const plan = await operateHere(invocation, {
     plan: async () => planSelfUpgrade(await observeSelf(installed, release), force),
-    effects: selfUpgradeEffects(installed.root, release),
+    effects: selfUpgradeEffects(installed.root, release, request.program),
   })
   return {name: 'ptk', plan, status: null}
 }
@@ -47,7 +49,7 @@ async function observeSelf({root, version}: InstalledPtk, release: Release): Pro
   }
 }
 
-function selfUpgradeEffects(root: string, release: Release): Effects<SelfUpgradeSteps> {
+function selfUpgradeEffects(root: string, release: Release, program = join(root, PROGRAM)): Effects<SelfUpgradeSteps> {
   const beside = (suffix: string): string => join(dirname(root), `.${basename(root)}.${suffix}-${process.pid}`)
   const [staged, former] = [beside('new'), beside('old')]
   return {
@@ -56,7 +58,7 @@ function selfUpgradeEffects(root: string, release: Release): Effects<SelfUpgrade
       renameSync(root, former)
       try {
         renameSync(staged, root)
-        await requireVersion(process.argv[1] ?? join(root, PROGRAM), release.version)
+        await requireVersion(program, release.version)
       } catch (error) {
         await Promise.all([root, staged].map(remove))
         renameSync(former, root)

@@ -153,6 +153,15 @@ describe('a plan', () => {
     expect(await namesIn(home)).toEqual(['a.tgz', 'b.tgz'])
   })
 
+  it('is refused once a file that it names has changed, though its steps have not', async () => {
+    const [home, request] = [scratch(), add('a.tgz')]
+    const plan = await makePlan(request, {home})
+    writeFileSync(request.file, archiveOf({a: 'other'}))
+    expect((await makePlan(request, {home})).steps).toEqual(plan.steps)
+    expect(await errorOf(runPlan(plan, {home}))).toMatchObject({exitCode: 3, code: 'PLAN_CHANGED'})
+    expect(await namesIn(home)).toEqual([])
+  })
+
   it.each([
     [{}, 'CONFIRMATION_NEEDED'],
     [{confirm: () => false}, 'NOT_CONFIRMED'],

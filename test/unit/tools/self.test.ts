@@ -2,6 +2,7 @@ import {cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, wri
 import {dirname, join} from 'node:path'
 import {execa} from 'execa'
 import {describe, expect, it} from 'vitest'
+import {Scope} from '../../../src/scope.js'
 import {Secret} from '../../../src/secret.js'
 import {logLine} from '../../../src/state/log-line.js'
 import {PTK_BIN} from '../../lab/lab.js'
@@ -145,7 +146,9 @@ describe('the log flags', () => {
   })
 
   it.each(['text', 'json'])('mask a secret that %s would alter', (format) => {
-    const secret = new Secret('S3CRET "a"\nS3CRET b').reveal()
-    expect(logLine({level: 'info', text: secret, details: [secret]}, format)).not.toContain('S3CRET')
+    new Scope().run(() => {
+      const secret = new Secret('S3CRET "a"\nS3CRET b').reveal()
+      expect(logLine({level: 'info', text: secret, details: [secret]}, format)).not.toContain('S3CRET')
+    })
   })
 })

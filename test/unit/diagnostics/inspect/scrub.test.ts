@@ -1,5 +1,6 @@
 import {expect, it} from 'vitest'
 import {fromFirstEntry} from '../../../../src/diagnostics/collect/logs.js'
+import {Scope} from '../../../../src/scope.js'
 import {randomPassword, Secret} from '../../../../src/secret.js'
 import {scrubbedJson, scrubConf, scrubLog} from '../../../../src/state/scrub.js'
 
@@ -44,7 +45,9 @@ it('masks a password that ptk knows anywhere, and one that it made by its shape'
   const made = randomPassword()
     .reveal()
     .replace(/.$/, (last) => (last === 'a' ? 'b' : 'a'))
-  expect(scrubLog(`role ${new Secret('tr0ub4dor').reveal()}\nrole ${made}`)).toBe('role ***\nrole ***')
+  new Scope().run(() => {
+    expect(scrubLog(`role ${new Secret('tr0ub4dor').reveal()}\nrole ${made}`)).toBe('role ***\nrole ***')
+  })
 })
 
 it('drops the rest of an entry at the start of a shortened log', () => {
