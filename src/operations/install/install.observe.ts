@@ -7,6 +7,7 @@ import {differences, FIXED_PARTS, recordFromSpec, requireMutualReach} from '../.
 import {originsInSpec} from '../../cluster/provision/origins.js'
 import {lookAt, type OsFactsCache, survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
+import {checkServicePorts} from '../../cluster/service-checks.js'
 import {examineHosts} from '../../diagnostics/checkos/examine.js'
 import {engineNamed} from '../../engine/index.js'
 import {refusal, refuseIfAny} from '../../errors.js'
@@ -72,6 +73,7 @@ export async function observeInstall(registry: Registry, inputs: InstallInputs):
   requireAccess(candidates, mayCreateUser)
   const nodes = await Promise.all(candidates.map((candidate) => lookAt(registry, candidate)))
   const cluster = observationOf(registry, record, nodes)
+  refuseIfAny(await checkServicePorts(registry, nodes))
   const dataBytes = engine.requirements.newNodeBytes
   const findings = await examineHosts(registry, {cluster, nodes, build, mayCreateUser, dataBytes})
   const specified = spec.nodes.map(({id, role, initdbOptions}) => ({id, role, initdbOptions}))

@@ -5,7 +5,7 @@ import {engineNamed} from '../../../src/engine/index.js'
 import {Site} from '../../../src/host/site.js'
 
 const WATCH = `
-import {Pulse} from './src/ha/agent/pulse.js'
+import {Pulse} from './src/agent/pulse.js'
 const {placed, seconds, hungAfterMs} = JSON.parse(process.argv[2])
 const pulse = new Pulse()
 let end

@@ -2,13 +2,13 @@ import {cpSync, readFileSync} from 'node:fs'
 import {userInfo} from 'node:os'
 import {join} from 'node:path'
 import {afterEach, describe, expect, it, onTestFinished, vi} from 'vitest'
-import {readHistories} from '../../../src/operations/backup/history.js'
-import {refreshNodeFiles} from '../../../src/cluster/steps/integration.js'
-import {engineNamed} from '../../../src/engine/index.js'
+import {readHistories} from '../../../src/repository/catalog.js'
+import {refreshNodeFiles} from '../../../src/cluster/effects/integration.js'
 import {buildsOf, hasMarker, homeOf, synchronousNames} from '../../../src/engine/member.js'
 import {keyOf, ledgerEntryIn} from '../../../src/agent/etcd.js'
 import {readPlace} from '../../../src/agent/journal.js'
-import {entriesIn} from '../../../src/operations/ha/history.js'
+import {entriesIn} from '../../../src/services/agent/history-file.js'
+import {SERVICES} from '../../../src/services/index.js'
 import {layOut} from '../../../src/services/agent/layout.js'
 import {Fleet} from '../../../src/host/fleet.js'
 import {Site} from '../../../src/host/site.js'
@@ -88,7 +88,7 @@ describe("a node's files of format 1", () => {
   async function filesFrom(cluster) {
     let written
     const site = {change: async (script) => (written = script.text)}
-    await refreshNodeFiles(engineNamed(cluster.software.engine), {cluster, node: cluster.nodes[0], site})
+    await refreshNodeFiles({services: SERVICES}, {cluster, node: cluster.nodes[0], site})
     expect(written).not.toMatch(/undefined|NaN/)
     return written
   }
