@@ -4,6 +4,7 @@ import type {Secret} from '../secret.js'
 import type {CompressAlgorithm} from '../spec/types.js'
 import type {NodeRecord} from '../state/record.js'
 import type {Software} from '../state/software.js'
+import type {RepositoryTool, ToolHistory, WalArchive, WalTransport} from './backup-tool.js'
 import type {Member, NodeContext} from './member.js'
 
 export interface Backup {
@@ -34,8 +35,6 @@ export type RecoveryTarget =
   | {kind: 'time' | 'xid' | 'lsn'; value: string; inclusive: boolean}
 
 export interface Retrieval {
-  /** Runs the repository's tool. */
-  keeper: Member
   /** A node whose directories are those of the private copy. */
   scratch: Member
   /** The real node on that host. */
@@ -72,19 +71,7 @@ export interface Backups {
   standbyNeedsPrimary: boolean
   /** Makes the account with which a backup host logs in to the servers, where the tool needs one. */
   ensureAccount: ((primary: Member, password: Secret) => Promise<void>) | null
-  /**
-   * Shell functions for the host that runs the tool. They work in the history's directory, which is also in `repo`.
-   * - `open_history PRIMARY_ID`
-   * - `take_backup full|incremental NODE_ID PRIMARY_ID`, with further directories in `dirs`, a line each
-   * - `follows_on NODE_ID PARENT_NODE_ID`: whether a backup of one node can build on a backup of the other
-   * - `whole_backups`, newest first: id, parent or `-`, end in seconds, first WAL segment
-   * - `discard_unfinished`, `delete_backup ID`, `merge_backup ID`
-   * - `trim_wal FIRST_SEGMENT FULL_BACKUPS_FROM_THERE`
-   * - `find_damage ID...`, which prints a line for each fault in these backups, and `WAL segment NAME is damaged`
-   * - `set_timeline_aside TIMELINE`, which makes way for another timeline of that number
-   * - `store_wal NAME FAILOVERS` and `send_wal NAME`, where the tool has no transport of its own
-   */
-  repositoryFunctions(keeper: NodeContext): Script
+  repositoryTool(repositoryHost: NodeContext, history: ToolHistory): RepositoryTool
   /** In a history's directory: prints each archived file's time in seconds and its name. */
   listWal: Script
   /** In a history's directory: prints what `readBackups` reads. */
@@ -94,8 +81,7 @@ export interface Backups {
   listTimelines: Script
   /** Runs the tool's own agent if that is what `SSH_ORIGINAL_COMMAND` asks for. */
   serveAgent(placed: NodeContext): Script
-  /** Shell functions for a node: `push_wal PATH NAME` and `fetch_wal NAME PATH`. They may use `where` and `ask`. */
-  walFunctions(placed: NodeContext): Script
+  walTransport(placed: NodeContext, archive: WalArchive): WalTransport
   walDir: string
   segmentBytesOf: (member: Member) => Promise<number>
   /** Prints the directories that each backup of this node must be told of. */
@@ -113,7 +99,7 @@ export interface Backups {
   /** Gives its position. */
   createRestorePoint(primary: Member, name: string): Promise<string>
   /** Fills the scratch node's empty data directory, and checks each file on the way. */
-  retrieve(retrieval: Retrieval): Promise<void>
+  retrieve(retrieval: Retrieval, repositoryHost: Member): Promise<void>
   /**
    * Starts the scratch node for no client but its owner, and replays WAL up to the target. `replayed` is null if the
    * target stopped it, and otherwise says where the WAL ended.

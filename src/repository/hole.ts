@@ -1,32 +1,19 @@
 /** Looks for WAL that is missing between the newest backup and the end of the archive. */
 import {commandFor, type Observation} from '../cluster/observation.js'
-import type {Member} from '../engine/member.js'
 import {segmentStart} from '../engine/node/archive.js'
-import {linesOf} from '../host/sections.js'
-import {sh} from '../host/shell.js'
-import {inHistory} from './keeper.js'
+import type {ArchiveOutline} from './repository.js'
 import {type Lineage, segmentOn, timelineOf} from './timelines.js'
 
-export interface Archive {
-  keeper: Member
-  segmentBytes: number
-  lineage: Lineage
-  /** Newest first, each with the first segment that it needs. */
-  backups: {id: string; segment: string}[]
-}
-
 /** Gives a sentence with the way out. A hole before the newest backup costs no data, and `backup ls` shows it. */
-export async function holeIn(cluster: Observation, archive: Archive, timeoutMs: number): Promise<string | null> {
-  const {keeper, segmentBytes, lineage} = archive
-  const backup = archive.backups.find(({segment}) => isOn(lineage, segment, segmentBytes))
+export async function holeIn(
+  cluster: Observation,
+  {segmentBytes, lineage, backups}: ArchiveOutline,
+  segmentsFrom: (first: string) => Promise<string[]>,
+): Promise<string | null> {
+  const backup = backups.find(({segment}) => isOn(lineage, segment, segmentBytes))
   if (!backup) return null
-  // It sorts just before the backup's first segment.
-  const marker = backup.segment.slice(0, -1)
-  const script = sh`{ list_wal | cut -d ' ' -f 2; echo ${marker}; } | LC_ALL=C sort | sed -n ${`/^${marker}$/,$p`} | sed 1d`
-  const look = async (): Promise<string[]> => {
-    const names = linesOf(await keeper.site.read(inHistory(cluster.engine, keeper, script), {timeoutMs}))
-    return missingAfter(backup.segment, names, lineage, segmentBytes)
-  }
+  const look = async (): Promise<string[]> =>
+    missingAfter(backup.segment, await segmentsFrom(backup.segment), lineage, segmentBytes)
   const suspects = new Set(await look())
   // A listing can miss a file that arrives meanwhile, and still show the next.
   const [first, ...rest] = suspects.size > 0 ? (await look()).filter((name) => suspects.has(name)) : []

@@ -1,7 +1,8 @@
 /** Where the private copy of a restore or a drill lives, and how it goes. */
 import {posix} from 'node:path'
 import type {Member} from '../engine/member.js'
-import {COPY_TIMEOUT_MS, KEPT_DIR} from '../engine/node/data-directory.js'
+import {COPY_TIMEOUT_MS} from '../engine/node/data-directory.js'
+import {KEPT_DIR} from '../engine/node/kept-data.js'
 import {deleteNamed} from '../engine/node/own-files.js'
 import {stopScript} from '../engine/node/postmaster.js'
 import {type Script, sh} from '../host/shell.js'

@@ -1,33 +1,62 @@
-/** Steps that tie a cluster to its repository, and untie it. Each reads the record when it runs, and may be repeated. */
-import {createHash} from 'node:crypto'
+/** Ties a cluster to its repository, and tells whether that has been done. */
+import {createHash, randomBytes} from 'node:crypto'
+import {newStamp} from '../clock.js'
+import {refreshNodeFiles} from '../cluster/effects/integration.js'
 import {requirePrimary} from '../cluster/guards.js'
-import {type Observation, workingPrimaries} from '../cluster/observation.js'
+import {resolveOn} from '../cluster/helper-host.js'
 import {observeNodes} from '../cluster/observe.js'
+import type {Registry} from '../cluster/registry.js'
 import type {Engine} from '../engine/engine.js'
-import type {Member} from '../engine/member.js'
-import {backupFile, currentHistory, policyOf} from '../engine/node/archive.js'
-import {writePassfile} from '../engine/node/peers.js'
-import {PtkError} from '../errors.js'
+import type {Member, NodeContext} from '../engine/member.js'
+import {backupFile} from '../engine/node/archive.js'
+import {writePassfile} from '../engine/node/passfile.js'
 import {writeFile} from '../host/scripts.js'
 import {sh} from '../host/shell.js'
 import {allSettled} from '../plan/all-settled.js'
 import type {StepContext} from '../plan/effects.js'
 import {holding} from '../plan/locks.js'
-import {type Action, type Step, step} from '../plan/step.js'
 import {randomPassword} from '../secret.js'
-import {type About, ABOUT_FILE} from '../state/history-file.js'
-import {log} from '../state/log.js'
-import type {ClusterRecord} from '../state/record.js'
-import {FORMAT, formatStored} from '../state/stored.js'
-import {connectRepository, presentNodes} from './connect.js'
-import {vouchScript} from './files.js'
-import {backupHostOf, inHistory} from './keeper.js'
+import type {ClusterSpec} from '../spec/types.js'
+import type {About} from '../state/history-file.js'
+import type {BackupRecord, ClusterRecord} from '../state/record.js'
+import {FORMAT} from '../state/stored.js'
+import {vouchScript} from './archiver/archiver.js'
+import {backupHostOf} from './location.js'
+import {openRepository} from './open.js'
+import type {HostFault, Repository} from './repository.js'
+import {ARCHIVE_TIMEOUT_MS} from './steps.js'
 
-export const ARCHIVE_TIMEOUT_MS = 600_000
-export const FAREWELL_TIMEOUT_MS = 20_000
+export function newHistoryName(): string {
+  return `${newStamp()}-${randomBytes(2).toString('hex')}`
+}
+
+/** The history goes on for as long as the repository stays where it is. */
+export async function backupRecordOf(
+  registry: Registry,
+  spec: ClusterSpec,
+  earlier: BackupRecord | null,
+): Promise<BackupRecord | null> {
+  if (!spec.backup) return null
+  const {policy} = spec.backup
+  if (earlier?.host === policy.host && earlier.path === policy.path) return {...earlier, ...policy}
+  const [first] = spec.nodes
+  const address = policy.host === null || !first ? null : await resolveOn(registry.siteAt(first), policy.host)
+  return {...policy, address, folder: spec.name, history: newHistoryName()}
+}
+
+/** What must hold before backups are set up as `record` has them. */
+export async function checkBackupHosts(
+  registry: Registry,
+  record: ClusterRecord,
+  nodes: readonly NodeContext[],
+): Promise<HostFault[]> {
+  const host = backupHostOf(record) ?? nodes[0]
+  if (!record.backup || !host) return []
+  return openRepository(registry, {...host, cluster: record}).checkHosts(nodes.map((node) => registry.connect(node)))
+}
 
 /** Changes whenever the set-up must be done again. A node keeps that of the last one that was finished. */
-export function fingerprintOf({backup, nodes, software}: ClusterRecord): string {
+function fingerprintOf({backup, nodes, software}: ClusterRecord): string {
   const places = nodes.map(({id, address, port, dirs}) => [id, address, port, dirs])
   return createHash('sha256')
     .update(JSON.stringify([backup, places, software.label]))
@@ -35,40 +64,59 @@ export function fingerprintOf({backup, nodes, software}: ClusterRecord): string 
 }
 
 export async function isSetUp(member: Member): Promise<boolean> {
-  return (
-    (await member.site.read(sh`cat ${backupFile(member, 'ready')} 2>/dev/null || :`)) === fingerprintOf(member.cluster)
-  )
+  const kept = await member.site.read(sh`cat ${backupFile(member, 'ready')} 2>/dev/null || :`)
+  return kept === fingerprintOf(member.cluster)
 }
 
-/** Ends with WAL in the archive, which proves the whole path. */
-export function beginArchiving(cluster: Observation, known?: Member): Step {
-  const {engine, registry} = cluster
-  return step('Begin archiving WAL, and check that it arrives', async () => {
-    const record = registry.current
-    const primary = {...(known ?? requirePrimary(await observeNodes(registry))), cluster: record}
-    const host = backupHostOf(registry, record)
-    await (host
-      ? holding(host.site, 'the set-up of backups', () => openHistory(engine, host, primary))
-      : openHistory(engine, primary, primary))
-    await primary.site.change(vouchScript(primary))
-    await engine.backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
-    await allSettled(
-      presentNodes(cluster).map((member) =>
-        member.site.change(writeFile(backupFile(member, 'ready'), fingerprintOf(record))),
-      ),
-    )
+export async function connectNodes(registry: Registry, hasAccess: boolean, context: StepContext): Promise<void> {
+  const nodes = presentNodes(registry)
+  const [first] = nodes
+  await whileSettingUp(registry, first, async (repository, backupHost) => {
+    await allSettled([repository.prepare(nodes, context), ...nodes.map((node) => refreshNodeFiles(registry, node))])
+    if (hasAccess) return
+    const {ensureTool} = await import('./tool.js')
+    await ensureTool(registry.engine, [...nodes, ...(backupHost ? [backupHost] : [])])
+    await repository.grantAccess(nodes)
   })
 }
 
-async function openHistory(engine: Engine, keeper: Member, primary: Member): Promise<void> {
+export async function openArchive(registry: Registry, known?: NodeContext): Promise<void> {
+  const {engine, current: record} = registry
+  const {node} = known ?? requirePrimary(await observeNodes(registry))
+  const primary = registry.connect({node, cluster: record})
+  await whileSettingUp(registry, primary, async (repository, backupHost) => {
+    const {ensureAccount} = engine.backups
+    if (ensureAccount && backupHost) {
+      const password = randomPassword()
+      await ensureAccount(primary, password)
+      await writePassfile(backupHost, password)
+    }
+    await repository.openHistory(primary, await aboutOf(engine, primary))
+  })
+  await primary.site.change(vouchScript(primary))
+  await engine.backups.archiveNow(primary, ARCHIVE_TIMEOUT_MS)
+  await allSettled(
+    presentNodes(registry).map((member) =>
+      member.site.change(writeFile(backupFile(member, 'ready'), fingerprintOf(record))),
+    ),
+  )
+}
+
+/** Holds the backup host's lock meanwhile. Where there is no such host, the repository is reached through `node`. */
+async function whileSettingUp(
+  registry: Registry,
+  node: Member | undefined,
+  work: (repository: Repository, backupHost: Member | null) => Promise<void>,
+): Promise<void> {
+  const host = backupHostOf(registry.current)
+  if (!host) return node && work(openRepository(registry, node), null)
+  const backupHost = registry.connect(host)
+  await holding(backupHost.site, 'the set-up of backups', () => work(openRepository(registry, host), backupHost))
+}
+
+async function aboutOf({backups}: Engine, primary: Member): Promise<About> {
   const {id, name, software, user} = primary.cluster
-  const {ensureAccount, segmentBytesOf} = engine.backups
-  if (ensureAccount && keeper !== primary) {
-    const password = randomPassword()
-    await ensureAccount(primary, password)
-    await writePassfile(keeper, password)
-  }
-  const about: About = {
+  return {
     format: FORMAT,
     cluster: name,
     clusterId: id,
@@ -76,57 +124,12 @@ async function openHistory(engine: Engine, keeper: Member, primary: Member): Pro
     version: software.version,
     catalog: software.catalog,
     user,
-    segmentBytes: await segmentBytesOf(primary),
+    segmentBytes: await backups.segmentBytesOf(primary),
     createdAt: new Date().toISOString(),
   }
-  const open = sh`[ ! -e ${ABOUT_FILE} ] || exit 0
-open_history ${primary.node.id}
-printf %s ${formatStored(about)} | put ${ABOUT_FILE}`
-  await keeper.site.change(
-    sh`mkdir -p ${`${policyOf(keeper.cluster).path}/${currentHistory(keeper.cluster)}/notes`}
-${inHistory(engine, keeper, open)}`,
-    {timeoutMs: ARCHIVE_TIMEOUT_MS},
-  )
 }
 
-/** Nothing where the cluster has no backups. */
-export function setUpBackups(cluster: Observation): Step[] {
-  return cluster.record.backup ? [connectRepository(cluster), beginArchiving(cluster)] : []
-}
-
-/** For what must go on although the repository cannot be reached. */
-export function ifPossible(
-  cluster: Observation,
-  title: string,
-  run: (context: StepContext) => Promise<unknown>,
-): Action[] {
-  const attempt = step(`${title}, if the repository answers`, (context) =>
-    run(context).catch((error: unknown) => {
-      if (!(error instanceof PtkError)) throw error
-      log(`Left undone: ${title}`, error.message)
-      cluster.registry.warn(`Left undone: ${title}. ${error.message}`)
-    }),
-  )
-  return cluster.record.backup ? [attempt] : []
-}
-
-/** Before the servers stop for good, so that their last commits can still be restored. */
-export function archiveLastWal(cluster: Observation): Action[] {
-  const [primary, rival] = workingPrimaries(cluster)
-  if (!primary?.instance.answering || rival) return []
-  return ifPossible(cluster, 'Archive the last WAL', () =>
-    cluster.engine.backups.archiveNow(primary, FAREWELL_TIMEOUT_MS),
-  )
-}
-
-/** For a primary that has just stopped. It has ended its segment and tried to archive it, but does not insist. */
-export async function archiveRest({backups: {walDir}}: Engine, primary: Member, timeoutMs: number): Promise<void> {
-  const script = sh`cd ${primary.node.dirs.data}
-for status in ${walDir}/archive_status/*.ready; do
-  [ -e "$status" ] || continue
-  name=$(basename "$status" .ready)
-  ${backupFile(primary, 'archive')} push ${walDir}/"$name" "$name"
-  mv "$status" "\${status%.ready}.done"
-done`
-  await primary.site.change(script, {timeoutMs})
+/** The nodes that this operation can change. */
+function presentNodes(registry: Registry): Member[] {
+  return registry.membersOf(registry.current).filter(({site, node}) => site.isLocked && registry.copyAt(node) !== null)
 }

@@ -1,7 +1,7 @@
 /** What archiving WAL has in common on all engines. */
 import {CHEAP_TRIES, failWith, waitUntil} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
-import {sh, shellWord} from '../../host/shell.js'
+import {sh, shellProgram, shellWord} from '../../host/shell.js'
 import type {Settings} from '../../spec/types.js'
 import type {Backups} from '../backing-up.js'
 import {type Member, type NodeContext, replicationName} from '../member.js'
@@ -9,6 +9,7 @@ import {backupFile} from '../node/archive.js'
 import {controlValue, COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {outlasting} from '../node/postmaster.js'
 import {literal} from '../quoting.js'
+import archiveNow from './archive-now.sh'
 import {type Driver, execute, sql} from './driver.js'
 import {databasesOf} from './extensions.js'
 
@@ -23,8 +24,6 @@ export const ARCHIVE_SETTINGS = [
 ]
 /** For a copy that must neither write to the cluster's archive nor wait for its standbys. */
 export const ON_ITS_OWN: Settings = {archive_mode: 'off', synchronous_standby_names: '', log_directory: 'log'}
-/** The servers try so often in a row, and then rest. */
-const ARCHIVE_TRIES = 3
 
 /** `tool` is a comment to the shell. pgBackRest takes no backup unless it finds its name in the command. */
 export function archiveSettings(placed: NodeContext, tool: string): Settings {
@@ -80,19 +79,13 @@ export function sharedBackups(driver: Driver, {endSegment, flushedSegment}: Segm
       return sql(driver, placed, `SELECT 1 WHERE ${driver.flushedPosition} IS NULL;\n${question}`)
     },
     async archiveNow(primary, timeoutMs) {
-      const failures = backupFile(primary, 'failures')
       const late = failWith(`node ${primary.node.id} has not archived its WAL after ${timeoutMs / 1000} s.`)
-      const script = sh`
-count_failures() { cat ${failures} 2>/dev/null | wc -l; }
-allowed=$(($(count_failures) + ${ARCHIVE_TRIES}))
-said=$(${sql(driver, primary, `SELECT txid_current();\nSELECT ${endSegment};`)})
-wanted=$(printf '%s\n' "$said" | tail -n 1)
-is_archived() {
-  read -r pushed 2>/dev/null < ${backupFile(primary, 'pushed')} && [ ! "$wanted" \> "$pushed" ] && return
-  [ ! -e ${failures} ] || [ "$(count_failures)" -lt $allowed ] || { echo "WAL cannot be archived: $(tail -n 1 ${failures} | cut -d ' ' -f 2-)" >&2; exit 1; }
-  return 1
-}
-${waitUntil(sh`is_archived`, timeoutMs, late, CHEAP_TRIES)}`
+      const script = shellProgram(archiveNow, {
+        failures_file: backupFile(primary, 'failures'),
+        pushed_file: backupFile(primary, 'pushed'),
+        end_segment: sql(driver, primary, `SELECT txid_current();\nSELECT ${endSegment};`),
+        await_archived: waitUntil(sh`is_archived`, timeoutMs, late, CHEAP_TRIES),
+      })
       await primary.site.change(script, {timeoutMs: outlasting(timeoutMs)})
     },
     createRestorePoint: (primary, name) =>

@@ -6,6 +6,9 @@ import {type NodeContext, siteFile} from '../member.js'
 /** The names in the SSH configuration that ptk writes for the hosts. */
 export const REPOSITORY_ALIAS = 'repository'
 
+/** The backup host has the shape of a node, with this id. */
+export const BACKUP_HOST_ID = 0
+
 export function aliasOf({id}: {id: number}): string {
   return `node-${id}`
 }

@@ -5,7 +5,7 @@ import type {Settings} from '../../spec/types.js'
 import type {Backup, Backups, RecoveryTarget, Retrieval} from '../backing-up.js'
 import {INSTANCE, mapping, ON_ITS_OWN, restoreCommand, sharedBackups} from '../common/archiving.js'
 import {startIsolated} from '../common/scratch.js'
-import {logDirOf} from '../member.js'
+import {logDirOf, type Member} from '../member.js'
 import {policyOf} from '../node/archive.js'
 import {COPY_TIMEOUT_MS} from '../node/data-directory.js'
 import {startupLogOf} from '../node/postmaster.js'
@@ -13,7 +13,7 @@ import {confText, formatLsn, parseLsn} from '../quoting.js'
 import {accounts} from './accounts.js'
 import {BACKUP_ACCOUNT, writePeers} from './configuration.js'
 import {driver} from './driver.js'
-import {ARCHIVE_DIR, BACKUPS_DIR, filesOf, repositoryFunctions, toolFunction} from './probackup.js'
+import {ARCHIVE_DIR, BACKUPS_DIR, defineProbackup, filesOf, repositoryTool} from './probackup.js'
 import {program, serverProgram} from './programs.js'
 
 export const backups: Backups = {
@@ -31,7 +31,7 @@ export const backups: Backups = {
   standbyNeedsPrimary: false,
   ensureAccount: (primary, password) =>
     accounts.ensure(primary, {users: [{name: BACKUP_ACCOUNT, password}], databases: []}),
-  repositoryFunctions,
+  repositoryTool,
   serveAgent: (placed) =>
     sh`case $SSH_ORIGINAL_COMMAND in *gs_probackup*\ agent) exec ${program(placed, 'gs_probackup')} agent ;; esac`,
   listWal: sh`find ${ARCHIVE_DIR} -maxdepth 1 -name '????????????????????????.gz' -printf '%T@ %.24f\n'`,
@@ -44,17 +44,18 @@ for set in ${BACKUPS_DIR}/*/; do
 done`,
   readBackups,
   listTimelines: sh`:`,
-  walFunctions: ({cluster}) => sh`
-push_wal() {
-  # No restore reads the note that the server leaves of each backup.
-  case $2 in *.backup) return ;; esac
-  gzip -c -n -${Math.min(9, Math.max(1, policyOf(cluster).compressLevel))} < "$1" | ask store "$2" ${cluster.failovers}
-}
-fetch_wal() {
-  # The server also asks for timelines, which it never makes.
-  case $1 in *.history) return 1 ;; esac
-  ask send "$1" | gzip -dc > "$2" 2>/dev/null || { rm -f "$2"; return 1; }
-}`,
+  walTransport: ({cluster}, {store, send}) => ({
+    // No restore reads the note that the server leaves of each backup.
+    push: (path, name) => sh`case ${name} in
+  *.backup) ;;
+  *) gzip -c -n -${Math.min(9, Math.max(1, policyOf(cluster).compressLevel))} < ${path} | ${store(name, cluster.failovers)} ;;
+esac`,
+    // The server also asks for timelines, which it never makes.
+    fetch: (name, path) => sh`case ${name} in
+  *.history) false ;;
+  *) ${send(name)} | gzip -dc > ${path} 2>/dev/null || { rm -f ${path}; false; } ;;
+esac`,
+  }),
   promotionFiles: sh`term_file`,
   walDir: 'pg_xlog',
   // The tool leaves a tablespace out unless it is named as an external directory.
@@ -115,20 +116,19 @@ function readBackups(output: string): Backup[] {
     })
 }
 
-async function retrieve({keeper, node, scratch, where, backup, staged}: Retrieval): Promise<void> {
-  const {path, threads} = policyOf(keeper.cluster)
+async function retrieve({node, scratch, where, backup, staged}: Retrieval, repositoryHost: Member): Promise<void> {
+  const {path, threads} = policyOf(repositoryHost.cluster)
   const maps = backup.places.flatMap((place) => {
     const pair = mapping(place.path, staged.get(place.path) ?? '')
     return [`--external-mapping=${pair}`, ...(place.oid === null ? [] : [`--tablespace-mapping=${pair}`])]
   })
   const script = sh`
-repo=${`${path}/${where}`}
-${toolFunction(keeper)}
-tool restore --instance=${INSTANCE} -i ${backup.id} -D ${scratch.node.dirs.data} -j ${threads} ${maps} ${filesOf(keeper, node.node)}`
+${defineProbackup(repositoryHost)}
+probackup ${`${path}/${where}`} restore --instance=${INSTANCE} -i ${backup.id} -D ${scratch.node.dirs.data} -j ${threads} ${maps} ${filesOf(repositoryHost, node.node)}`
   // On a backup host it writes only into the node's scratch directory, whose lock the caller holds.
-  await (keeper.node.id === node.node.id
+  await (repositoryHost.node.id === node.node.id
     ? scratch.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
-    : keeper.site.read(script, {timeoutMs: COPY_TIMEOUT_MS}))
+    : repositoryHost.site.read(script, {timeoutMs: COPY_TIMEOUT_MS}))
 }
 
 function targetSettings(target: RecoveryTarget): Settings {

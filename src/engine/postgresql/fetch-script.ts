@@ -1,7 +1,8 @@
 /** The `restore_command` of a private copy. Each question to the repository costs a login, and most have a known answer. */
-import {sh} from '../../host/shell.js'
+import {shellProgram} from '../../host/shell.js'
 import type {RecoveryTarget, Retrieval} from '../backing-up.js'
 import {backupFile, segmentName} from '../node/archive.js'
+import fetchProgram from './fetch-script.sh'
 
 const TIMELINE_DIGITS = 8
 
@@ -10,20 +11,10 @@ export function fetchScript(
   {node, where, backup, segmentBytes, lastTimeline}: Retrieval,
   target: RecoveryTarget,
 ): string {
-  const lastHistory = `${segmentName(lastTimeline, 0n, segmentBytes).slice(0, TIMELINE_DIGITS)}.history`
-  const lastSegment = segmentName(backup.timeline, backup.endLsn, segmentBytes)
-  return sh`#!/bin/sh
-# Written by ptk. Fetches WAL for a private copy.
-export LC_ALL=C
-case $1 in
-  00000001.history) exit 1 ;;
-  *.history) [ ! "$1" \> ${lastHistory} ] || exit 1 ;;
-  # The server reads ahead of its target.
-  *) ${target.kind === 'backup' ? sh`[ ! "$1" \> ${lastSegment} ] || exit 1` : sh`:`} ;;
-esac
-# When replay ends it asks again for a segment that it has just been given, and has kept.
-if read -r last 2>/dev/null < "$0.last" && [ "$1" = "$last" ] && cp "pg_wal/$1" "$2"; then exit 0; fi
-${backupFile(node, 'archive')} fetch "$1" "$2" ${where} || exit
-case $1 in *.history) ;; *) echo "$1" > "$0.last" ;; esac
-`.text
+  return shellProgram(fetchProgram, {
+    archive_script: backupFile(node, 'archive'),
+    history: where,
+    last_history_file: `${segmentName(lastTimeline, 0n, segmentBytes).slice(0, TIMELINE_DIGITS)}.history`,
+    last_segment: target.kind === 'backup' ? segmentName(backup.timeline, backup.endLsn, segmentBytes) : '',
+  }).text
 }

@@ -1,13 +1,13 @@
 /** Picks the backup from which a target is reached, or says why none is. */
 import {parseLsn} from '../../engine/quoting.js'
 import {type PtkError, refusal} from '../../errors.js'
+import {findBackup, type FoundBackup, type History, requireUsable, usableIn} from '../../repository/catalog.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {timeText} from '../../text.js'
-import {findBackup, type Found, type History, requireUsable, usableIn} from './history.js'
 import {type Reach, reachOf, windowsOf} from './reach.js'
-import type {Request} from './recovery-target.js'
+import type {Recovery} from './recovery-target.js'
 
-export interface Choice extends Found {
+export interface Choice extends FoundBackup {
   reach: Reach
 }
 
@@ -17,8 +17,8 @@ export interface Circumstances {
   live: string | null
 }
 
-export function choose(histories: readonly History[], request: Request, circumstances: Circumstances): Choice {
-  const {timeMs, backupId, description} = request
+export function choose(histories: readonly History[], recovery: Recovery, circumstances: Circumstances): Choice {
+  const {timeMs, backupId, description} = recovery
   if (timeMs !== null && timeMs > circumstances.nowMs) {
     throw refusal(
       'TARGET_OUT_OF_REACH',
@@ -27,67 +27,67 @@ export function choose(histories: readonly History[], request: Request, circumst
     )
   }
   const candidates =
-    backupId === null ? candidatesFor(histories, request) : [requireUsable(findBackup(histories, backupId))]
+    backupId === null ? candidatesFor(histories, recovery) : [requireUsable(findBackup(histories, backupId))]
   if (candidates.length === 0 && histories.every((history) => usableIn(history).length === 0))
     throw refusal('NO_BACKUP', 'The repository has no whole backup of this cluster.', 'See: ptk cluster backup ls')
   const before = candidates
-    .filter((found) => endsBefore(found, request))
+    .filter((found) => endsBefore(found, recovery))
     .map((found) => ({...found, reach: reachOf(found.history, found.backup)}))
   const [nearest] = before
   if (!nearest)
     throw outOfReach(
       histories,
       `is before ${backupId === null ? 'every backup' : `the end of backup ${backupId}`}`,
-      request,
+      recovery,
     )
   // A backup on a timeline that a forced failover left behind is a last resort.
   const onward = before.find(({reach}) => !reach.isCutOff) ?? nearest
-  const choice = isUnplaced(nearest.history, request)
+  const choice = isUnplaced(nearest.history, recovery)
     ? (before.findLast(({reach}) => reach.missing === null) ?? onward)
     : onward
-  requireWal(choice, request, circumstances, histories)
+  requireWal(choice, recovery, circumstances, histories)
   return choice
 }
 
 /** Such a target may be anywhere after the oldest backup, so that one is the safe start. */
-export function isUnplaced(history: History, request: Request): boolean {
-  return positionOf(history, request) === null && ['xid', 'name'].includes(request.target.kind)
+export function isUnplaced(history: History, recovery: Recovery): boolean {
+  return positionOf(history, recovery) === null && ['xid', 'name'].includes(recovery.target.kind)
 }
 
 /** Newest first, from the one history that the target can be in. Another cluster's comes last, as after a reinstall. */
-function candidatesFor(histories: readonly History[], request: Request): Found[] {
+function candidatesFor(histories: readonly History[], recovery: Recovery): FoundBackup[] {
   const ownFirst = [...histories].sort((a, b) => Number(a.isAnothers) - Number(b.isAnothers))
   const usable = ownFirst.map((history) =>
     usableIn(history)
       .map((backup) => ({history, backup}))
       .reverse(),
   )
-  const isIn = ([newest, ...older]: Found[]): boolean => {
+  const isIn = ([newest, ...older]: FoundBackup[]): boolean => {
     if (!newest) return false
-    if (request.target.kind === 'time') return [newest, ...older].some((found) => endsBefore(found, request))
+    if (recovery.target.kind === 'time') return [newest, ...older].some((found) => endsBefore(found, recovery))
     const isMarkedSomewhere =
-      request.target.kind === 'name' && histories.some((each) => positionOf(each, request) !== null)
-    return !isMarkedSomewhere || positionOf(newest.history, request) !== null
+      recovery.target.kind === 'name' && histories.some((each) => positionOf(each, recovery) !== null)
+    return !isMarkedSomewhere || positionOf(newest.history, recovery) !== null
   }
   return usable.find(isIn) ?? []
 }
 
-function positionOf({marks}: History, {target}: Request): bigint | null {
+function positionOf({marks}: History, {target}: Recovery): bigint | null {
   if (target.kind === 'name') return marks.find(({name}) => name === target.value)?.lsn ?? null
   return target.kind === 'lsn' ? parseLsn(target.value) : null
 }
 
-function endsBefore({history, backup}: Found, request: Request): boolean {
+function endsBefore({history, backup}: FoundBackup, recovery: Recovery): boolean {
   return (
-    backup.endedMs <= (request.timeMs ?? Infinity) && backup.endLsn <= (positionOf(history, request) ?? backup.endLsn)
+    backup.endedMs <= (recovery.timeMs ?? Infinity) && backup.endLsn <= (positionOf(history, recovery) ?? backup.endLsn)
   )
 }
 
-function requireWal(choice: Choice, request: Request, {live}: Circumstances, histories: readonly History[]): void {
+function requireWal(choice: Choice, recovery: Recovery, {live}: Circumstances, histories: readonly History[]): void {
   const {history, backup, reach} = choice
-  const position = positionOf(history, request)
-  const isBeyond = (request.timeMs ?? 0) > reach.untilMs || (position ?? 0n) >= reach.endLsn
-  if (reach.missing !== null && (!reach.isRestorable || isBeyond || request.target.kind === 'latest')) {
+  const position = positionOf(history, recovery)
+  const isBeyond = (recovery.timeMs ?? 0) > reach.untilMs || (position ?? 0n) >= reach.endLsn
+  if (reach.missing !== null && (!reach.isRestorable || isBeyond || recovery.target.kind === 'latest')) {
     const hint = reach.isRestorable
       ? `What lies before it can be restored, up to about ${timeText(reach.untilMs)}.`
       : ''
@@ -98,15 +98,15 @@ function requireWal(choice: Choice, request: Request, {live}: Circumstances, his
     )
   }
   if (!isBeyond || history.where === live) return
-  const within = histories.find(({createdAt}) => Date.parse(createdAt) <= (request.timeMs ?? 0))
+  const within = histories.find(({createdAt}) => Date.parse(createdAt) <= (recovery.timeMs ?? 0))
   const why =
     within && within !== history
       ? `lies in the history ${within.where}, which has no backup before it`
       : 'is after the end of the archive'
-  throw outOfReach(histories, why, request)
+  throw outOfReach(histories, why, recovery)
 }
 
-function outOfReach(histories: readonly History[], why: string, {description}: Request): PtkError {
+function outOfReach(histories: readonly History[], why: string, {description}: Recovery): PtkError {
   const windows = histories.flatMap(windowsOf).map(({fromMs, toMs}) => `${timeText(fromMs + 999)} to ${timeText(toMs)}`)
   const hint = `These can be restored: ${windows.join(', ')}. With no target, a restore takes all that was archived.`
   return refusal('TARGET_OUT_OF_REACH', `The target, ${description}, ${why}.`, hint)
@@ -117,7 +117,7 @@ export function requireKnown(histories: readonly History[], from: string | undef
     throw refusal('NO_BACKUP', `The repository has nothing of a cluster named ${from}.`)
 }
 
-export function requireSameFormat({history, backup}: Found, {software, user}: ClusterRecord): void {
+export function requireSameFormat({history, backup}: FoundBackup, {software, user}: ClusterRecord): void {
   if (history.engine !== software.engine || history.catalog !== software.catalog) {
     const message = `Backup ${backup.id} is of ${history.engine} ${history.version}, and this cluster runs ${software.engine} ${software.version}.`
     throw refusal(

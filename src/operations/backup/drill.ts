@@ -1,88 +1,29 @@
-import type {ReportingPlan} from '../../cluster/aside.js'
-import {requireReachable} from '../../cluster/guards.js'
-import {isNormal} from '../../cluster/health.js'
-import {commandFor, type Observation, type ObservedNode} from '../../cluster/observation.js'
-import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
-import {type Member, nameOf} from '../../engine/member.js'
-import {failure, PtkError, refusal} from '../../errors.js'
-import {check, step} from '../../plan/step.js'
-import {requireBackups} from '../../repository/keeper.js'
+import type {Observation} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
+import {changeAside, type Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import type {NodeChoice} from '../../cluster/topology.js'
+import type {Engine} from '../../engine/engine.js'
+import type {Member} from '../../engine/member.js'
+import {failure, PtkError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
 import {discard, scratchOf} from '../../repository/private-copy.js'
-import {chooseFor, lateRefusal, lateTablespace, rehearse, requireNoNeighbourAtRisk, type Source} from './rehearsal.js'
-import {historyWarnings} from './restore-checks.js'
-import {unprotectedText} from './validate.js'
+import {observePlaces} from './directories.js'
+import {drillNode, type DrillOptions, type DrillSteps, planDrill} from './drill.plan.js'
+import {readRecovery, type RecoveryOptions} from './recovery-target.js'
+import {rehearse} from './rehearsal.js'
+import {observeChoice, otherTablespacesOn} from './rehearsal.observe.js'
+import type {RehearsalFacts} from './rehearsal.plan.js'
+import type {Report} from './run.js'
 
-export interface DrillOptions extends NodeChoice, Source {
-  queries: string[]
-  database: string
-}
-
-/** It takes the archive as it is, as a restore after a disaster would have to. */
-export async function planDrill(cluster: Observation, options: DrillOptions): Promise<ReportingPlan> {
-  requireBackups(cluster)
-  const {request} = options
-  const observed = hostOf(cluster, options)
-  const node = {...observed, site: observed.site.inner('drill')}
-  const scratch = scratchOf(node, 'drill')
-  const planned = await chooseFor(cluster, node, options, true)
-  const warnings = options.from === undefined ? historyWarnings(cluster, planned) : []
-  // To pass would say that today's data can be restored.
-  if (warnings.length > 0 && request.target.kind === 'latest' && request.backupId === null)
-    throw refusal('NO_BACKUP', unprotectedText(cluster), 'To try an earlier backup, name it with -i.')
-  await requireNoNeighbourAtRisk(node, planned, options)
-  const late = await lateTablespace(node, planned, request)
-  if (late) throw lateRefusal(cluster, late, planned.backup.id)
-  const destinations = planned.backup.places.map(({path, oid}) => ({
-    source: path,
-    isTablespace: oid !== null,
-    path: null,
-  }))
-  let seconds = 0
-  let findings: Findings = {databases: [], queries: []}
-  return {
-    summary: `Try a restore of cluster ${cluster.record.name} to ${request.description}, beside node ${nameOf(node)}. The cluster is not touched.`,
-    warnings,
-    claims: [node.site],
-    steps: [
-      check(`Restore backup ${planned.backup.id} into a private server`, async (context) => {
-        const began = performance.now()
-        await rehearse({...options, cluster, node, scratch, planned, destinations}, context)
-        seconds = Math.round((performance.now() - began) / 100) / 10
-      }),
-      check('Read every table, and run the queries', async () => {
-        findings = await examine(cluster, scratch, options).catch(async (error: unknown) => {
-          await discard(scratch)
-          throw error instanceof PtkError ? failure('DRILL_FAILED', error.message) : error
-        })
-      }),
-      step('Remove the private server', () => discard(scratch)),
-    ],
-    report: () => ({
-      details: {drill: {backup: planned.backup.id, node: node.node.id, restore_seconds: seconds, ...findings}},
-      notes: [
-        [
-          `The restore took ${seconds} s.`,
-          ...findings.databases.map(({database, tables, rows}) => `${database}: ${tables} tables, ${rows} rows`),
-          ...findings.queries.map(({query, result}) => `${query}: ${result}`),
-        ].join('\n'),
-      ],
-    }),
-  }
-}
-
-/** By default a standby's, to spare the primary. */
-function hostOf(cluster: Observation, choice: NodeChoice): ObservedNode {
-  const named = chooseNode(cluster.record, choice)
-  const whole = cluster.nodes.filter(({instance}) => instance.data === 'whole')
-  const node = named
-    ? requireReachable(cluster, named)
-    : (whole.find((each) => each.instance.role === 'standby' && isNormal(cluster, each)) ?? whole[0])
-  if (node && whole.includes(node)) return node
-  throw refusal(
-    'NO_DATA',
-    'A drill needs the data directory of a node that is whole.',
-    `See: ${commandFor(cluster, 'status')}`,
-  )
+export interface DrillRequest extends ClusterRequest, NodeChoice, RecoveryOptions {
+  /** Another cluster's folder in the repository. */
+  from?: string
+  /** Each fails the drill if it gives an error, no row or false. */
+  queries?: string[]
+  /** Where the queries run. */
+  database?: string
 }
 
 interface Findings {
@@ -90,13 +31,81 @@ interface Findings {
   queries: {query: string; result: string}[]
 }
 
-async function examine({engine: {backups}}: Observation, scratch: Member, options: DrillOptions): Promise<Findings> {
+export async function drill(request: DrillRequest, invocation: Invocation): Promise<Outcome> {
+  const {queries = [], database = 'postgres'} = request
+  const options = {...request, recovery: readRecovery(request), queries, database}
+  const report: Report = {}
+  return changeAside(request, invocation, {
+    async sitesIn(registry, cluster) {
+      // Planned first, so that a drill which is refused makes no directory.
+      planDrill(cluster, await observeDrill(registry, cluster, options), options)
+      const {site} = copyBeside(registry.connect(drillNode(cluster, options)))
+      await site.claim()
+      return [site]
+    },
+    observe: (registry, cluster) => observeDrill(registry, cluster, options),
+    plan: (cluster, facts) => planDrill(cluster, facts, options),
+    effects: (registry) => drillEffects(registry, report),
+    report: () => report,
+  })
+}
+
+/** It has a lock of its own, so a drill does not hold up the cluster. */
+function copyBeside(member: Member): Member {
+  return scratchOf({...member, site: member.site.inner('drill')}, 'drill')
+}
+
+async function observeDrill(registry: Registry, cluster: Observation, options: DrillOptions): Promise<RehearsalFacts> {
+  const member = registry.connect(drillNode(cluster, options))
+  const choice = await observeChoice(registry, cluster, member, {...options, maySeal: false})
+  const [{tablespaces}, otherTablespaces] = await Promise.all([
+    observePlaces(member, []),
+    otherTablespacesOn(member, options),
+  ])
+  return {choice, tablespaces, otherTablespaces}
+}
+
+function drillEffects(registry: Registry, report: Report): Effects<DrillSteps> {
+  let seconds = 0
+  return {
+    async 'make-drill-copy'(rehearsal, context) {
+      const began = performance.now()
+      await rehearse(registry, rehearsal, {scratch: copyBeside(rehearsal.member), stamp: ''}, context)
+      seconds = Math.round((performance.now() - began) / 100) / 10
+    },
+    async 'examine-drill-copy'({member, backupId, database, queries}) {
+      const scratch = copyBeside(member)
+      const findings = await examine(registry.engine, scratch, database, queries).catch(async (error: unknown) => {
+        await discard(scratch)
+        throw error instanceof PtkError ? failure('DRILL_FAILED', error.message) : error
+      })
+      report.details = {drill: {backup: backupId, node: member.node.id, restore_seconds: seconds, ...findings}}
+      report.notes = [findingsText(seconds, findings)]
+    },
+    'remove-drill-copy': ({member}) => discard(copyBeside(member)),
+  }
+}
+
+async function examine(
+  {backups}: Engine,
+  scratch: Member,
+  database: string,
+  queries: readonly string[],
+): Promise<Findings> {
   const findings: Findings = {databases: await backups.readEverything(scratch), queries: []}
-  for (const query of options.queries) {
-    const result = await backups.ask(scratch, options.database, query)
+  for (const query of queries) {
+    const result = await backups.ask(scratch, database, query)
     if (result === '' || /^f$/m.test(result))
       throw failure('DRILL_FAILED', `In the restored copy, this gave ${result ? 'false' : 'no row'}: ${query}`)
     findings.queries.push({query, result})
   }
   return findings
+}
+
+function findingsText(seconds: number, {databases, queries}: Findings): string {
+  return [
+    `The restore took ${seconds} s.`,
+    ...databases.map(({database, tables, rows}) => `${database}: ${tables} tables, ${rows} rows`),
+    ...queries.map(({query, result}) => `${query}: ${result}`),
+  ].join('\n')
 }

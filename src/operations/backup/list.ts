@@ -1,11 +1,14 @@
 import {observe} from '../../cluster/observe.js'
-import type {Registry} from '../../cluster/registry.js'
+import {type Caller, withRegistry} from '../../cluster/run.js'
+import {type ClusterRequest, targetOf} from '../../cluster/target.js'
 import {currentHistory} from '../../engine/node/archive.js'
 import {formatLsn} from '../../engine/quoting.js'
 import {PtkError} from '../../errors.js'
-import {type History, readHistories, stateOf} from './history.js'
-import {reachOf, windowsOf} from './reach.js'
-import {refusing, shelfOf, shelfOfSpec} from './run.js'
+import {backupStateOf, type History} from '../../repository/catalog.js'
+import {requireBackups} from '../../repository/location.js'
+import {catalogOfSpec} from '../../repository/open.js'
+import {historiesOf, refusing} from './observe.js'
+import {missingWalIn, windowsOf} from './reach.js'
 
 /** What `backup ls --json` prints. Fields may be added but never changed. */
 export interface Listing {
@@ -39,19 +42,27 @@ export interface Listing {
   }[]
 }
 
-export async function listBackups(registry: Registry, folder?: string): Promise<Listing> {
-  const cluster = await observe(registry).catch((error: unknown) => {
-    if (error instanceof PtkError && registry.target.backup) return null
-    throw error
-  })
-  const ofSpec = cluster?.record.backup ? null : shelfOfSpec(registry, folder)
-  const histories = await refusing(readHistories(ofSpec ?? shelfOf(cluster as NonNullable<typeof cluster>, folder)))
-  return listingOf(registry.target.name, histories, cluster?.record.backup ? currentHistory(cluster.record) : null)
+export interface ListBackupsRequest extends ClusterRequest {
+  /** Another cluster's folder in the repository. */
+  from?: string
 }
 
-export function missingWalIn(history: History): string[] {
-  const reaches = history.backups.filter(({state}) => state === 'ok').map((backup) => reachOf(history, backup))
-  return [...new Set(reaches.flatMap(({missing, isCutOff}) => (missing === null || isCutOff ? [] : [missing])))]
+/** With a spec, it needs no database host. */
+export async function listBackups(request: ListBackupsRequest, caller: Caller): Promise<Listing> {
+  const target = await targetOf(request.cluster, caller.ui)
+  const query = {folder: request.from}
+  return withRegistry(target, caller, async (registry) => {
+    const catalog = catalogOfSpec(registry)
+    const cluster = await observe(registry).catch((error: unknown) => {
+      if (error instanceof PtkError && catalog) return null
+      throw error
+    })
+    if (cluster && (cluster.record.backup || !catalog)) {
+      requireBackups(cluster)
+      return listingOf(target.name, await historiesOf(registry, cluster, query), currentHistory(cluster.record))
+    }
+    return listingOf(target.name, catalog ? await refusing(catalog.histories(query)) : [], null)
+  })
 }
 
 function listingOf(name: string, newestFirst: readonly History[], current: string | null): Listing {
@@ -66,7 +77,7 @@ function listingOf(name: string, newestFirst: readonly History[], current: strin
         history: nameOf(history),
         kind: backup.kind,
         parent: backup.parent,
-        state: stateOf({history, backup}),
+        state: backupStateOf({history, backup}),
         started_at: iso(backup.startedMs),
         ended_at: iso(backup.endedMs),
         end_lsn: formatLsn(backup.endLsn).toUpperCase(),

@@ -1,15 +1,10 @@
 /** Tablespaces and external directories: the parts of a backup that lie outside the data directory. */
-import {posix} from 'node:path'
 import type {Backup} from '../../engine/backing-up.js'
-import type {Member} from '../../engine/member.js'
-import {tablespacesOn} from '../../engine/node/tablespaces.js'
+import type {NodeContext} from '../../engine/member.js'
 import {type PtkError, refusal, usageError} from '../../errors.js'
-import {pathsDownTo} from '../../host/lock.js'
-import {linesOf} from '../../host/sections.js'
-import {type Script, sh} from '../../host/shell.js'
-import {STAGED} from '../../repository/private-copy.js'
 import {isSystemFolder} from '../../spec/directories.js'
 import {hostPath, isWithin} from '../../spec/paths.js'
+import type {Restore} from '../../state/record.js'
 
 export interface Mappings {
   tablespaces: ReadonlyMap<string, string>
@@ -68,26 +63,34 @@ export function destinationsOf({places, id}: Backup, {tablespaces, externals, sk
   })
 }
 
-export async function occupiedAmong({site}: Pick<Member, 'site'>, paths: readonly string[]): Promise<string[]> {
-  const script = sh`for path in ${paths}; do
-  [ -z "$(ls -A "$path" 2>/dev/null | grep -vx -e lost+found -e ${STAGED})" ] || printf '%s\n' "$path"
-done`
-  return paths.length === 0 ? [] : linesOf(await site.read(script, {asLogin: true}))
+/** Those that end up outside the data directory. */
+export function placesOf(destinations: readonly Destination[]): Restore['places'] {
+  return destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
 }
 
-export async function areDirectories({site}: Member, paths: readonly string[]): Promise<boolean> {
-  const script = sh`for path in ${paths}; do [ -d "$path" ] || echo missing; done`
-  return paths.length === 0 || (await site.read(script, {asLogin: true})) === ''
+export function tablespacesAmong(places: Restore['places']): string[] {
+  return places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
+}
+
+/** What a node has at the directories that a restore or a copy would write to. */
+export interface PlaceFacts {
+  /** Those of them that are not empty. */
+  occupied: string[]
+  /** The node's own tablespaces: their directories, by oid. */
+  tablespaces: Record<string, string>
 }
 
 /** Files that no link of the node's leads to may be another database's, so they are never moved. */
-export async function requireFreeFor(member: Member, paths: readonly string[]): Promise<void> {
-  const [occupied, own] = await Promise.all([occupiedAmong(member, paths), tablespacesOn(member)])
-  const foreign = [
-    ...occupied.filter((path) => ![...own.values()].includes(path)),
-    ...paths.filter((path) => isWithin(path, member.node.dirs.data)),
-  ][0]
-  if (foreign !== undefined) throw notFree(foreign, member.node.host)
+export function requireFreeFor(
+  {node}: NodeContext,
+  paths: readonly string[],
+  {occupied, tablespaces}: PlaceFacts,
+): void {
+  const [foreign] = [
+    ...occupied.filter((path) => !Object.values(tablespaces).includes(path)),
+    ...paths.filter((path) => isWithin(path, node.dirs.data)),
+  ]
+  if (foreign !== undefined) throw notFree(foreign, node.host)
 }
 
 export function notFree(path: string, host: string): PtkError {
@@ -96,31 +99,11 @@ export function notFree(path: string, host: string): PtkError {
 }
 
 /** Root could make a directory under one that the database user may not enter. */
-export async function requireEnterable({site, node, cluster}: Member, paths: readonly string[]): Promise<void> {
-  if (paths.length === 0) return
-  const [closed] = linesOf(
-    await site.read(
-      sh`for path in ${parentsOf(paths)}; do [ ! -e "$path" ] || [ -x "$path" ] || printf '%s\n' "$path"; done`,
-    ),
-  )
-  if (closed === undefined) return
+export function requireEnterable({node, cluster}: NodeContext, closedDir: string | null): void {
+  if (closedDir === null) return
   throw refusal(
     'DIRECTORY_IN_USE',
-    `${cluster.user} may not enter ${closed} on ${node.host}.`,
+    `${cluster.user} may not enter ${closedDir} on ${node.host}.`,
     'Choose another directory.',
   )
-}
-
-function parentsOf(paths: readonly string[]): string[] {
-  return [...new Set(paths.flatMap((path) => pathsDownTo(posix.dirname(path))))]
-}
-
-/** Run as the login. Only a directory that it makes, or that is empty, is given to the database user. */
-export function makeDirsScript({cluster}: Member, paths: readonly string[]): Script {
-  return sh`
-for path in ${parentsOf(paths)}; do [ -d "$path" ] || mkdir -m 755 "$path"; done
-for path in ${paths}; do
-  mkdir -p "$path"
-  [ "$(id -u)" != 0 ] || [ -n "$(ls -A "$path" | grep -vx lost+found)" ] || chown ${`${cluster.user}:`} "$path"
-done`
 }

@@ -1,34 +1,31 @@
-import type {Observation} from '../../cluster/observation.js'
-import {refusal} from '../../errors.js'
-import {sh} from '../../host/shell.js'
-import type {Plan} from '../../plan/step.js'
-import {chainOf, type NotedBackup} from './history.js'
-import {requireUnpinned} from './pin.js'
-import {backupWithId, inRepository, requireOwn} from './run.js'
+import type {Registry} from '../../cluster/registry.js'
+import type {Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
+import {openRepository} from '../../repository/open.js'
+import {type MergeSteps, planMerge, requireMerging} from './merge.plan.js'
+import {observeCatalog} from './observe.js'
+import {changeRepository} from './run.js'
 
-export async function planMerge(cluster: Observation, id: string): Promise<Plan> {
-  const {backups, title} = cluster.engine
-  if (!backups.canMerge) {
-    throw refusal(
-      'NOT_SUPPORTED',
-      `${backups.tool}, the tool for ${title}, cannot merge backups.`,
-      'Take a full backup instead.',
-    )
-  }
-  const found = await backupWithId(cluster, id)
-  requireOwn(found, 'Only that cluster may merge it.')
-  const [backup, ...earlier] = chainOf(found) as [NotedBackup, ...NotedBackup[]]
-  if (backup.kind === 'full' && backup.state === 'ok')
-    return {summary: `Nothing to do: backup ${backup.id} is a full one.`, steps: []}
-  requireUnpinned(cluster, earlier)
-  const ids = earlier.map((each) => each.id)
-  const script = sh`merge_backup ${backup.id}; for id in ${ids}; do rm -f notes/"$id".*; done`
+export interface MergeBackupRequest extends ClusterRequest {
+  backupId: string
+}
+
+export function mergeBackup(request: MergeBackupRequest, invocation: Invocation): Promise<Outcome> {
+  return changeRepository(request, invocation, {
+    observe(registry, cluster) {
+      requireMerging(cluster)
+      return observeCatalog(registry, cluster)
+    },
+    plan: (cluster, facts) => planMerge(cluster, facts, request.backupId),
+    effects: mergeEffects,
+  })
+}
+
+function mergeEffects(registry: Registry): Effects<MergeSteps> {
   return {
-    // The tool goes on with a merge that was cut short if it is given the full backup.
-    summary:
-      ids.length === 0
-        ? `Finish the merge into backup ${backup.id}.`
-        : `Make backup ${backup.id} a full one. ${ids.join(', ')} and the times before it can then no longer be restored.`,
-    steps: [inRepository(cluster, `Merge the chain of ${backup.id}`, script, found.history.where)],
+    'merge-backups': ({host, history, backupId, absorbedIds}) =>
+      openRepository(registry, host).merge(history, backupId, absorbedIds),
   }
 }

@@ -1,29 +1,34 @@
-/** A pin keeps a backup, and those that it builds on, whatever retention says. */
-import {commandFor, type Observation} from '../../cluster/observation.js'
-import {refusal, usageError} from '../../errors.js'
-import {sh} from '../../host/shell.js'
-import type {Plan} from '../../plan/step.js'
+import type {Registry} from '../../cluster/registry.js'
+import type {Outcome} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import {usageError} from '../../errors.js'
+import type {Effects} from '../../plan/effects.js'
+import type {Invocation} from '../../plan/operate.js'
+import {openRepository} from '../../repository/open.js'
 import {periodSeconds} from '../../spec/duration.js'
-import {timeText} from '../../text.js'
-import {type NotedBackup, requireUsable} from './history.js'
+import {observeCatalog} from './observe.js'
+import {FOREVER_MS, type PinSteps, planPin} from './pin.plan.js'
 import {readTime} from './recovery-target.js'
-import {backupWithId, inRepository} from './run.js'
+import {changeRepository} from './run.js'
 
-const FOREVER_MS = Date.UTC(9999, 0, 1)
-
-/** A time that has come lifts the pin. */
-export async function planPin(cluster: Observation, id: string, untilMs: number): Promise<Plan> {
-  const {history, backup} = requireUsable(await backupWithId(cluster, id))
-  const file = `notes/${backup.id}.pin`
-  const isLifted = untilMs <= Date.now()
-  const title = isLifted
-    ? `Lift the pin of backup ${backup.id}`
-    : `Keep backup ${backup.id} ${untilMs === FOREVER_MS ? 'for ever' : `until ${timeText(untilMs)}`}`
-  const script = isLifted ? sh`rm -f ${file}` : sh`echo ${Math.ceil(untilMs / 1000)} | put ${file}`
-  return {summary: `${title}.`, steps: [inRepository(cluster, title, script, history.where)]}
+/** With neither `ttl` nor `expireTime`, the pin is for ever. */
+export interface PinBackupRequest extends ClusterRequest {
+  backupId: string
+  /** A period such as `30d`. `0` lifts the pin. */
+  ttl?: string
+  expireTime?: string
 }
 
-export function readPinEnd(ttl: string | undefined, time: string | undefined): number {
+export async function pinBackup(request: PinBackupRequest, invocation: Invocation): Promise<Outcome> {
+  const untilMs = readPinEnd(request.ttl, request.expireTime)
+  return changeRepository(request, invocation, {
+    observe: observeCatalog,
+    plan: (cluster, facts) => planPin(cluster, facts, request.backupId, untilMs),
+    effects: pinEffects,
+  })
+}
+
+function readPinEnd(ttl: string | undefined, time: string | undefined): number {
   if (time !== undefined) {
     const {text, timeMs} = readTime(time.trim().replace(/^\d{4}-\d\d-\d\d$/, '$& 00:00'), new Date())
     if (timeMs > Date.now()) return timeMs
@@ -35,12 +40,9 @@ export function readPinEnd(ttl: string | undefined, time: string | undefined): n
   return Date.now() + 1000 * seconds
 }
 
-export function requireUnpinned(cluster: Observation, backups: readonly NotedBackup[]): void {
-  const pinned = backups.find(({pinnedUntilMs}) => (pinnedUntilMs ?? 0) > Date.now())
-  if (!pinned) return
-  throw refusal(
-    'BACKUP_PINNED',
-    `Backup ${pinned.id} is pinned.`,
-    `Lift the pin with: ${commandFor(cluster, `backup pin -i ${pinned.id} --ttl 0`)}`,
-  )
+function pinEffects(registry: Registry): Effects<PinSteps> {
+  return {
+    'pin-backup': ({host, history, backupId, untilMs}) =>
+      openRepository(registry, host).pin(history, backupId, untilMs),
+  }
 }

@@ -1,8 +1,8 @@
 /** How far the archive takes a backup. */
 import type {Backup} from '../../engine/backing-up.js'
 import {segmentName, segmentStart} from '../../engine/node/archive.js'
+import {type History, usableIn} from '../../repository/catalog.js'
 import {segmentOn, timelineOf} from '../../repository/timelines.js'
-import {type History, usableIn} from './history.js'
 
 export interface Reach {
   /** The first segment that it needs and the archive lacks. */
@@ -63,4 +63,9 @@ export function windowsOf(history: History): Window[] {
     else if (isRestorable) windows.push({fromMs: backup.endedMs, toMs: untilMs})
   }
   return windows
+}
+
+export function missingWalIn(history: History): string[] {
+  const reaches = history.backups.filter(({state}) => state === 'ok').map((backup) => reachOf(history, backup))
+  return [...new Set(reaches.flatMap(({missing, isCutOff}) => (missing === null || isCutOff ? [] : [missing])))]
 }

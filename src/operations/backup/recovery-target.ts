@@ -7,17 +7,20 @@ const LONGEST_NAME_BYTES = 63
 const TIME =
   /^(?:(\d{4})-(\d\d)-(\d\d)[ T])?(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})\d{0,3})?)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$/i
 
-export interface TargetFlags {
-  'backup-id'?: string
-  'recovery-target-time'?: string
-  'recovery-target-name'?: string
-  'recovery-target-xid'?: string
-  'recovery-target-lsn'?: string
-  'recovery-target-inclusive'?: string
+/** As the user wrote them. With none, a restore goes to the end of the archive. */
+export interface RecoveryOptions {
+  /** Starts from this backup. With no other target, it also stops at its end. */
+  backupId?: string
+  /** With `backupId`: goes on to the end of the archive. */
   latest?: boolean
+  targetTime?: string
+  targetName?: string
+  targetXid?: string
+  targetLsn?: string
+  targetInclusive?: string
 }
 
-export interface Request {
+export interface Recovery {
   target: RecoveryTarget
   backupId: string | null
   /** Of a time. */
@@ -25,24 +28,23 @@ export interface Request {
   description: string
 }
 
-export function readRequest(flags: TargetFlags, now: Date = new Date()): Request {
-  const kinds = (['time', 'name', 'xid', 'lsn'] as const).filter(
-    (kind) => flags[`recovery-target-${kind}`] !== undefined,
-  )
+export function readRecovery(options: RecoveryOptions, now: Date = new Date()): Recovery {
+  const values = {time: options.targetTime, name: options.targetName, xid: options.targetXid, lsn: options.targetLsn}
+  const kinds = (['time', 'name', 'xid', 'lsn'] as const).filter((kind) => values[kind] !== undefined)
   const [kind] = kinds
-  if (kinds.length + Number(flags.latest === true) > 1)
+  if (kinds.length + Number(options.latest === true) > 1)
     throw usageError('BAD_USAGE', 'Only one recovery target can be given.')
-  const backupId = flags['backup-id'] ?? null
+  const backupId = options.backupId ?? null
   const base = {backupId, timeMs: null}
-  const written = flags['recovery-target-inclusive']
+  const written = options.targetInclusive
   if (written !== undefined && !kind)
     throw usageError('BAD_USAGE', '--recovery-target-inclusive needs a time, a name, an xid or an lsn.')
   if (!kind) {
-    return backupId === null || flags.latest
+    return backupId === null || options.latest
       ? {...base, target: {kind: 'latest'}, description: 'the end of the archive'}
       : {...base, target: {kind: 'backup'}, description: `the end of backup ${backupId}`}
   }
-  const value = flags[`recovery-target-${kind}`] ?? ''
+  const value = values[kind] ?? ''
   const inclusive = readBoolean(written ?? 'true')
   if (kind === 'name')
     return {...base, target: {kind, value: checkedName(value)}, description: `the restore point ${value}`}

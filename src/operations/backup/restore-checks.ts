@@ -1,17 +1,15 @@
 /** What refuses a restore, and what its operator is warned of. */
 import {requireUpgradeAllows} from '../../cluster/guards.js'
-import {commandFor, type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
-import {type Member, nameOf, versionsDirOf} from '../../engine/member.js'
+import {commandFor, isBare, type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
+import {nameOf, type NodeContext, versionsDirOf} from '../../engine/member.js'
 import {currentHistory, policyOf} from '../../engine/node/archive.js'
-import {replacedDirOf} from '../../engine/node/rebuilding.js'
-import {failure, refusal} from '../../errors.js'
-import {check, type Step} from '../../plan/step.js'
+import {replacedDirOf} from '../../engine/node/kept-data.js'
+import {refusal} from '../../errors.js'
 import {isWithin} from '../../spec/paths.js'
 import type {Restore} from '../../state/record.js'
-import {type Choice, isUnplaced} from './choose.js'
-import {chainOf} from './history.js'
-import type {Request} from './recovery-target.js'
-import {damageIn} from './validate.js'
+import type {Choice} from './choose.js'
+import type {Recovery} from './recovery-target.js'
+import {historyWarnings} from './rehearsal.plan.js'
 
 /** A node that missed the restore could come back as a primary with the old data. */
 export function requireRestorable(cluster: Observation, onlyPauses: boolean, force: boolean): void {
@@ -39,12 +37,12 @@ export function requireRestorable(cluster: Observation, onlyPauses: boolean, for
   )
 }
 
-export function canTakePart({registry}: Observation, {node, instance}: ObservedNode): boolean {
-  return instance.data !== 'foreign' && registry.copyAt(node) !== null && node.membership !== 'leaving'
+export function canTakePart(cluster: Observation, {node, instance}: ObservedNode): boolean {
+  return instance.data !== 'foreign' && !isBare(cluster, node) && node.membership !== 'leaving'
 }
 
 /** What an external directory holds is moved aside, which must never include the cluster itself. */
-export function requireApart({record}: Observation, {node}: Member, places: Restore['places']): void {
+export function requireApart({record}: Observation, {node}: NodeContext, places: Restore['places']): void {
   const {app, data, log, tool, tmp} = node.dirs
   const taken = [app, versionsDirOf(node), data, log, tool, tmp, policyOf(record).path]
   for (const place of places.filter(({isTablespace}) => !isTablespace)) {
@@ -59,27 +57,7 @@ export function requireApart({record}: Observation, {node}: Member, places: Rest
   }
 }
 
-/** Where the copy cannot come first, the backup is at least read before the cluster stops. */
-export function checkFirst(cluster: Observation, planned: Choice, request: Request): Step {
-  if (isUnplaced(planned.history, request)) {
-    const message = `A tablespace is newer than backup ${planned.backup.id}, so the cluster would stop before it is known whether the WAL has this target.`
-    throw refusal('NOT_POSSIBLE', message, 'Give a time or a position, or start from a later backup with -i.')
-  }
-  return check(`Read backup ${planned.backup.id} and its WAL`, async () => {
-    const faults = await damageIn(cluster, planned.history, chainOf(planned), planned.backup.walFrom)
-    if (faults.length > 0)
-      throw failure('BACKUP_DAMAGED', faults.join('\n'), 'Start from another backup with -i, or take a new one.')
-  })
-}
-
-export function historyWarnings({record}: Observation, {history}: Choice): string[] {
-  const whose = history.isAnothers ? ' Another cluster wrote it.' : ''
-  return history.where === currentHistory(record)
-    ? []
-    : [`The backup is from the history ${history.where}, not from the one that the cluster writes now.${whose}`]
-}
-
-export function sourceWarnings(cluster: Observation, choice: Choice, primary: Member | undefined): string[] {
+export function sourceWarnings(cluster: Observation, choice: Choice, primary: NodeContext | undefined): string[] {
   const {record} = cluster
   const isDown = !workingPrimaries(cluster).some(({instance}) => instance.answering) && !record.restore?.canCancel
   return choice.history.where === currentHistory(record) && !primary && isDown
@@ -95,10 +73,31 @@ export function warningsFor(cluster: Observation, {places, nodeId}: Restore): st
     `Commits after the target are not in the restored cluster. Each node's data is kept, as in ${kept.join()}. Delete it when you no longer need it.`,
     ...absent.map(
       (node) =>
-        `Node ${nameOf({node})} is left out. If it is alive, it may go on taking writes to the old data, which are then lost. Afterwards run: ${commandFor(cluster, `scale-in -i ${node.id}`)}, or: ${commandFor(cluster, `build -i ${node.id}`)}`,
+        `Node ${nameOf({node})} is fenced. If it is alive, it may go on taking writes to the old data, which are then lost. Afterwards run: ${commandFor(cluster, `scale-in -i ${node.id}`)}, or: ${commandFor(cluster, `build -i ${node.id}`)}`,
     ),
     ...places
       .filter(({isTablespace}) => !isTablespace)
       .map(({path}) => `What the backup replaces in ${path} on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),
   ]
+}
+
+/** Refuses a time in an upgrade that was rolled back. Of another kind of target, that cannot be told beforehand. */
+export function undoneUpgradeWarnings(
+  {record}: Observation,
+  {history, backup}: Choice,
+  {timeMs, target}: Recovery,
+): string[] {
+  if (history.isAnothers || ['latest', 'backup'].includes(target.kind)) return []
+  return (record.undoneUpgrades ?? [])
+    .filter(({until}) => backup.endedMs < Date.parse(until))
+    .flatMap(({from, until}) => {
+      const fault = `From ${from} to ${until}, an upgrade that was rolled back had changed the catalog, which then does not fit this version.`
+      if (timeMs === null) return [`${fault} The target must not lie in that time.`]
+      if (timeMs < Date.parse(from) || timeMs > Date.parse(until)) return []
+      throw refusal(
+        'TARGET_OUT_OF_REACH',
+        fault,
+        'Choose a time before or after it. The rollback kept the writes of that time.',
+      )
+    })
 }

@@ -1,183 +1,106 @@
-/** A restore first reaches its target in a private copy. Only then does it move the old data, and let the copy take over. */
-import type {ReportingPlan} from '../../cluster/aside.js'
-import {requireReachable} from '../../cluster/guards.js'
-import {
-  commandFor,
-  nodeWithId,
-  type Observation,
-  type ObservedNode,
-  workingPrimaries,
-} from '../../cluster/observation.js'
-import {requireReplaceable} from '../../cluster/replaceable.js'
-import {chooseNode, type NodeChoice} from '../../cluster/topology.js'
-import {type Member, nameOf, siteFile} from '../../engine/member.js'
-import {markIfEmpty} from '../../engine/node/rebuilding.js'
-import {refusal} from '../../errors.js'
-import {shellWord} from '../../host/shell.js'
-import {allOrNothing, step} from '../../plan/step.js'
-import {requireBackups} from '../../repository/keeper.js'
-import {discard, scratchOf} from '../../repository/private-copy.js'
-import {newHistoryName} from '../../repository/setup-checks.js'
-import {archiveLastWal, isSetUp} from '../../repository/setup.js'
-import type {Restore} from '../../state/record.js'
-import {newStamp, nowText} from '../../text.js'
-import {planCancel} from './cancel.js'
-import {copyAndStop, type FirstHalf} from './copy-and-stop.js'
-import {areDirectories, destinationsOf, type Mappings, requireEnterable, requireFreeFor} from './locations.js'
-import {
-  chooseFor,
-  lateRefusal,
-  lateTablespace,
-  primaryToSeal,
-  rehearse,
-  requireNoNeighbourAtRisk,
-  type Source,
-} from './rehearsal.js'
-import {canTakePart, requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
-import {leaveOldData, progressOf, takeOver} from './take-over.js'
+import type {Registry} from '../../cluster/registry.js'
+import {changeTarget, type Outcome, withRegistry} from '../../cluster/run.js'
+import {type ClusterRequest, loadSpec, type Target, targetOf} from '../../cluster/target.js'
+import type {NodeChoice} from '../../cluster/topology.js'
+import {EXIT, failure, PtkError} from '../../errors.js'
+import type {EffectTable} from '../../plan/effects.js'
+import {type Invocation, requireConsentPossible} from '../../plan/operate.js'
+import {readMappings} from './locations.js'
+import {readRecovery, type RecoveryOptions} from './recovery-target.js'
+import {cancelRestore} from './restore-cancel.js'
+import {planRestoreAfterInstall} from './restore-new-hosts.plan.js'
+import {restoreEffects, type RestoreRun} from './restore.effects.js'
+import {observeNewHosts, observeRestore} from './restore.observe.js'
+import {planRestore, type RestoreOptions} from './restore.plan.js'
 
-export interface RestoreOptions extends NodeChoice, Source, Mappings {
-  action: 'restore' | 'pause' | 'resume' | 'cancel'
-  /** Leaves out the nodes that cannot take part. */
+export interface RestoreRequest extends ClusterRequest, NodeChoice, RecoveryOptions {
+  /** `pause` stops at the target in a private copy, which `resume` makes the cluster and `cancel` removes. */
+  action?: 'restore' | 'pause' | 'resume' | 'cancel'
+  /** Another cluster's folder in the repository. */
+  from?: string
+  /** Each is `OLDDIR=NEWDIR`. */
+  tablespaceMappings?: string[]
+  externalMappings?: string[]
+  skipExternalDirs?: boolean
+  /** Takes no full backup of the restored cluster. */
+  skipBackup?: boolean
+  /** Fences the nodes whose hosts are gone. */
   force?: boolean
+  /** For a cluster that no host has, which is installed from its spec first. */
+  package?: string
   timeoutMs: number
 }
 
-export async function planRestore(seen: Observation, options: RestoreOptions): Promise<ReportingPlan> {
-  const {force = false} = options
-  const cluster = force ? {...seen, nodes: seen.nodes.filter((each) => canTakePart(seen, each))} : seen
-  const {record} = cluster
-  const {restore} = record
-  requireBackups(cluster)
-  if (options.action === 'cancel') return planCancel(cluster, options.timeoutMs)
-  requireRestorable(cluster, options.action === 'pause', force)
-  const isRetry = restore?.request === requestOf(options) && restore.state === 'switching'
-  if (restore && nodeWithId(cluster, restore.nodeId) && (options.action === 'resume' || isRetry)) {
-    const progress = await progressOf(cluster, restore)
-    if (progress.hasCopy) {
-      return {
-        summary: `Finish the restore of cluster ${record.name} to ${restore.description}.`,
-        warnings: warningsFor(cluster, restore),
-        steps: [
-          ...(restore.state === 'paused' ? archiveLastWal(cluster) : []),
-          ...leaveOldData(cluster, restore, progress.asideIds, options.timeoutMs),
-          ...takeOver(cluster, restore, progress, options.timeoutMs),
-        ],
-      }
-    }
+export async function restore(request: RestoreRequest, invocation: Invocation): Promise<Outcome> {
+  const {action = 'restore'} = request
+  if (action === 'cancel') return cancelRestore(request, invocation)
+  const options: RestoreOptions = {
+    ...request,
+    action,
+    recovery: readRecovery(request),
+    tablespaces: readMappings(request.tablespaceMappings),
+    externals: readMappings(request.externalMappings),
+    skipExternals: request.skipExternalDirs === true,
   }
-  if (options.action !== 'resume') return planAfresh(cluster, options)
-  const why = restore ? `The restore to ${restore.description} has no copy to go on from.` : 'No restore is under way.'
-  throw refusal('NOTHING_TO_RESUME', why, `Run ${commandFor(cluster, 'restore')} with its target.`)
+  const target = await targetOf(request.cluster, invocation.ui)
+  requireConsentPossible(invocation)
+  const run: RestoreRun = {report: {}, isRestored: false, isEmpty: () => false}
+  const backUp = `ptk cluster backup create ${target.selector} -b full`
+  const {name, plan, status} = await restoreOrInstall(request, target, options, invocation, run).catch(
+    (error: unknown) => {
+      if (run.isRestored) invocation.ui.warn('The restore itself is complete, and the cluster is running.')
+      throw error instanceof PtkError ? explained(error, run, invocation, `${backUp} -y`) : error
+    },
+  )
+  if (invocation.dryRun || action === 'pause') return {name, plan, status: null, ...run.report}
+  const notes = [`The restored cluster has no backup yet. Take one with: ${backUp}`]
+  return {name, plan, status, ...(options.skipBackup ? {notes} : run.report)}
 }
 
-function requestOf({request, from, tablespaces, externals, skipExternals}: RestoreOptions): string {
-  return JSON.stringify([request.target, request.backupId, from, [...tablespaces], [...externals], skipExternals])
-}
-
-async function planAfresh(cluster: Observation, options: RestoreOptions): Promise<ReportingPlan> {
-  const {record, registry} = cluster
-  const {request, timeoutMs} = options
-  const node = futurePrimary(cluster, options)
-  const scratch = scratchOf(node, 'restore')
-  const planned = await chooseFor(cluster, node, options)
-  const destinations = destinationsOf(planned.backup, options)
-  const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
-  const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
-  await requireReplaceable(cluster, cluster.nodes, 'copy')
-  await Promise.all(cluster.nodes.map((member) => requireFreeFor(member, tablespaces)))
-  const paths = places.map(({path}) => path)
-  await requireEnterable(node, paths)
-  await requireNoNeighbourAtRisk(node, planned, options)
-  requireApart(cluster, node, places)
-  const late = await lateTablespace(node, planned, request)
-  const restore: Restore = {
-    state: 'paused',
-    nodeId: node.node.id,
-    stamp: newStamp(),
-    request: requestOf(options),
-    description: request.description,
-    places,
-    nextHistory: newHistoryName(),
-  }
-  const primary = primaryToSeal(cluster, planned, request)
-  // Otherwise a failure leaves a change behind: an earlier copy gone, a marker, or a new directory.
-  const isUndoable = !record.restore && node.instance.data === 'whole' && (await areDirectories(node, paths))
-  const stage: FirstHalf['copy'] = (archive) =>
-    (isUndoable ? allOrNothing : step)(
-      `Restore backup ${planned.backup.id} beside ${nameOf(node)}, and replay its WAL up to the target`,
-      async (context) => {
-        const earlier = cluster.nodes.find((each) => each.node.id === record.restore?.nodeId)
-        if (earlier) await discard(scratchOf(earlier, 'restore'))
-        if (registry.current.restore?.state === 'paused') await registry.save({restore: null})
-        await markIfEmpty(node)
-        await rehearse(
-          {...options, ...archive, cluster, node, scratch, planned, destinations, stamp: restore.stamp},
-          context,
-        )
+async function restoreOrInstall(
+  request: RestoreRequest,
+  target: Target,
+  options: RestoreOptions,
+  invocation: Invocation,
+  run: RestoreRun,
+): Promise<Outcome> {
+  const effects = (registry: Registry): EffectTable => restoreEffects(registry, options, run)
+  // Tried first, since asking whether the hosts are new would cost every restore a second login.
+  try {
+    return await changeTarget(target, invocation, {
+      observe: (registry, cluster) => observeRestore(registry, cluster, options),
+      plan: (cluster, facts) => planRestore(cluster, facts, options),
+      effects,
+    })
+  } catch (error) {
+    const {file} = request.cluster
+    const isRefused = error instanceof PtkError && error.exitCode === EXIT.refused && error.code !== 'NOT_CONFIRMED'
+    if (!isRefused || file === undefined || options.action === 'resume') throw error
+    const expected = await withRegistry(target, invocation, (registry) => observeNewHosts(registry, options))
+    if (!expected) throw error
+    const {installSpec} = await import('../install/install.js')
+    return installSpec(
+      await loadSpec(file, invocation.ui),
+      {package: request.package, timeoutMs: request.timeoutMs},
+      invocation,
+      {
+        plan: (installed) => planRestoreAfterInstall(installed, expected, options),
+        effects,
       },
     )
-  const replacing =
-    record.restore?.state === 'paused' ? [`The paused restore to ${record.restore.description} is discarded.`] : []
-  if (options.action === 'pause') {
-    if (late) throw lateRefusal(cluster, late, planned.backup.id)
-    // The archive goes on growing, and the copy does not.
-    const description = `${request.description}${request.target.kind === 'latest' ? ` as it was at ${nowText()}` : ''}`
-    const pause = step('Record that the restore is paused', () => registry.save({restore: {...restore, description}}))
-    return {
-      summary: `Restore a private copy of cluster ${record.name} to ${request.description}, and pause. The cluster is not touched.`,
-      warnings: replacing,
-      steps: [stage({primary}), pause],
-      report: () => pauseReport(cluster, node, scratch),
-    }
-  }
-  const progress = {
-    hasCopy: false,
-    isPlaced: false,
-    asideIds: [],
-    hasAccess: (await Promise.all(cluster.nodes.map(isSetUp))).every(Boolean),
-  }
-  const first = copyAndStop(cluster, {restore, planned, request, primary, late, timeoutMs, copy: stage})
-  return {
-    summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,
-    warnings: [
-      ...replacing,
-      ...sourceWarnings(cluster, planned, primary),
-      ...first.warnings,
-      ...warningsFor(cluster, restore),
-    ],
-    steps: [...first.steps, ...takeOver(cluster, restore, progress, timeoutMs)],
   }
 }
 
-function futurePrimary(cluster: Observation, choice: NodeChoice): ObservedNode {
-  const named = chooseNode(cluster.record, choice)
-  const fit = cluster.nodes.filter(({node}) => node.cascadeOf === null)
-  const node = named
-    ? requireReachable(cluster, named)
-    : (workingPrimaries(cluster)[0] ?? fit.find(({instance}) => instance.role === 'primary') ?? fit[0])
-  if (node && fit.includes(node)) return node
-  throw refusal('TARGET_UNFIT', 'A restore needs a node that can be reached and is no cascade standby.')
-}
-
-function pauseReport(
-  cluster: Observation,
-  node: Member,
-  scratch: Member,
-): ReturnType<NonNullable<ReportingPlan['report']>> {
-  const {
-    port,
-    dirs: {tmp},
-  } = scratch.node
-  const client = shellWord(siteFile(node.node, `bin/${cluster.engine.programs.client}`))
-  return {
-    details: {paused: {host: node.node.host, socket_dir: tmp, port}},
-    notes: [
-      [
-        `Look at the copy, as ${cluster.record.user} on ${node.node.host}: ${client} -h ${shellWord(tmp)} -p ${port} -d postgres`,
-        `Make it the cluster: ${commandFor(cluster, 'restore --resume')}`,
-        `Or remove it: ${commandFor(cluster, 'restore --cancel')}`,
-      ].join('\n'),
-    ],
-  }
+function explained(error: PtkError, run: RestoreRun, {commandLine}: Invocation, backUp: string): PtkError {
+  const {code, message, hint, details} = error
+  // To run the restore again would undo what has been written since.
+  if (run.isRestored)
+    return failure(
+      code,
+      message,
+      hint.replace(`run: ${commandLine}`, () => `run: ${backUp}`),
+    ).with(details)
+  if (!run.isEmpty()) return error
+  const state = 'The cluster is installed and running, but EMPTY. Keep applications away until it is restored.'
+  return failure(code, `${message}\n${state}`, hint).with(details)
 }

@@ -1,15 +1,17 @@
-import {commandFor, type Observation} from '../../cluster/observation.js'
-import {currentHistory, segmentStart} from '../../engine/node/archive.js'
-import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
+import type {Observation} from '../../cluster/observation.js'
+import type {Registry} from '../../cluster/registry.js'
+import {type Caller, inspect} from '../../cluster/run.js'
+import type {ClusterRequest} from '../../cluster/target.js'
+import {currentHistory} from '../../engine/node/archive.js'
 import {refusal} from '../../errors.js'
-import {linesOf} from '../../host/sections.js'
-import {sh} from '../../host/shell.js'
-import {inHistory, keeperOf} from '../../repository/keeper.js'
+import {backupStateOf, chainOf, damageScopeOf, usableIn} from '../../repository/catalog.js'
+import {repositoryHostOf} from '../../repository/location.js'
+import {openRepository} from '../../repository/open.js'
 import {choose, isUnplaced} from './choose.js'
-import {chainOf, type History, type NotedBackup, readHistories, stateOf, usableIn} from './history.js'
-import {missingWalIn} from './list.js'
-import type {Request} from './recovery-target.js'
-import {refusing, shelfOf} from './run.js'
+import {unprotectedText} from './guards.js'
+import {historiesOf, refusing} from './observe.js'
+import {missingWalIn} from './reach.js'
+import {readRecovery, type Recovery, type RecoveryOptions} from './recovery-target.js'
 
 export interface Validation {
   valid: true
@@ -20,10 +22,19 @@ export interface Validation {
   warnings: string[]
 }
 
-/** Reads every file. With no request, it checks all backups. Refuses with all that it found. */
-export async function validate(cluster: Observation, request: Request | null): Promise<Validation> {
-  const histories = await refusing(readHistories(shelfOf(cluster)))
-  const choice = request && choose(histories, request, {nowMs: Date.now(), live: null})
+export type ValidateBackupsRequest = ClusterRequest & RecoveryOptions
+
+/** Reads every file. With no backup or target named, it checks all backups. Refuses with all that it found. */
+export async function validateBackups(request: ValidateBackupsRequest, caller: Caller): Promise<Validation> {
+  const recovery = readRecovery(request)
+  const isNamed = recovery.target.kind !== 'latest' || request.latest
+  return inspect(request, caller, (registry, cluster) => validate(registry, cluster, isNamed ? recovery : null))
+}
+
+async function validate(registry: Registry, cluster: Observation, recovery: Recovery | null): Promise<Validation> {
+  const histories = await historiesOf(registry, cluster)
+  const repository = openRepository(registry, repositoryHostOf(cluster))
+  const choice = recovery && choose(histories, recovery, {nowMs: Date.now(), live: null})
   const scopes = choice
     ? [{history: choice.history, backups: chainOf(choice)}]
     : histories
@@ -33,12 +44,14 @@ export async function validate(cluster: Observation, request: Request | null): P
   if (scopes.length === 0) throw refusal('NO_BACKUP', 'The repository has no whole backup of this cluster.')
   const faults = []
   for (const {history, backups} of scopes) {
-    const damage = await refusing(damageIn(cluster, history, backups, choice?.backup.walFrom))
+    const damage = await refusing(repository.findDamage(damageScopeOf(history, backups, choice?.backup.walFrom)))
+    const orphans = backups.filter((backup) => backupStateOf({history, backup}) === 'orphan')
     // A backup on its own needs no WAL after its end.
     faults.push(
       ...damage.filter(
-        (line) => !(request?.target.kind === 'backup' && choice?.backup.hasOwnWal && line.startsWith('WAL')),
+        (line) => !(recovery?.target.kind === 'backup' && choice?.backup.hasOwnWal && line.startsWith('WAL')),
       ),
+      ...orphans.map(({id}) => `Backup ${id} builds on one that is damaged or gone.`),
     )
     if (!choice) faults.push(...missingWalIn(history).map((name) => `The archive lacks WAL segment ${name}.`))
   }
@@ -53,33 +66,7 @@ export async function validate(cluster: Observation, request: Request | null): P
   return {
     valid: true,
     backups: scopes.flatMap(({backups}) => backups.map(({id}) => id)),
-    target_checked: !(choice && request && isUnplaced(choice.history, request)),
+    target_checked: !(choice && recovery && isUnplaced(choice.history, recovery)),
     warnings: isProtected ? [] : [unprotectedText(cluster)],
   }
-}
-
-export function unprotectedText(cluster: Observation): string {
-  const history = currentHistory(cluster.record)
-  return `The history that the cluster writes now, ${history}, has no backup. Take one with: ${commandFor(cluster, 'backup create')}`
-}
-
-/** WAL before `walFrom` does not count. */
-export async function damageIn(
-  cluster: Observation,
-  history: History,
-  backups: readonly NotedBackup[],
-  walFrom: bigint = 0n,
-): Promise<string[]> {
-  const keeper = keeperOf(cluster)
-  const script = inHistory(cluster.engine, keeper, sh`find_damage ${backups.map(({id}) => id)}`, history.where)
-  const orphans = backups.filter((backup) => stateOf({history, backup}) === 'orphan')
-  const isNeeded = (line: string): boolean => {
-    const segment = /^WAL segment ([0-9A-F]{24})/.exec(line)?.[1]
-    const end = segment && segmentStart(segment, history.segmentBytes) + BigInt(history.segmentBytes)
-    return !end || end > walFrom
-  }
-  return [
-    ...linesOf(await keeper.site.read(script, {timeoutMs: COPY_TIMEOUT_MS})).filter(isNeeded),
-    ...orphans.map(({id}) => `Backup ${id} builds on one that is damaged or gone.`),
-  ]
 }

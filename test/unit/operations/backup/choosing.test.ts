@@ -1,6 +1,6 @@
 import {describe, expect, it} from 'vitest'
 import {choose} from '../../../../src/operations/backup/choose.js'
-import {stateOf} from '../../../../src/operations/backup/history.js'
+import {backupStateOf} from '../../../../src/repository/catalog.js'
 import {reachOf, windowsOf} from '../../../../src/operations/backup/reach.js'
 import {readRequest} from '../../../../src/operations/backup/recovery-target.js'
 import {segmentName} from '../../../../src/engine/node/archive.js'
@@ -84,7 +84,7 @@ describe('the backup for a target', () => {
 
   it('is none whose parent is damaged', () => {
     const broken = history([backup('A', 2, {state: 'corrupt'}), backup('B', 5, {parent: 'A'})], run(1, 1, 9))
-    expect(stateOf({history: broken, backup: broken.backups[1]})).toBe('orphan')
+    expect(backupStateOf({history: broken, backup: broken.backups[1]})).toBe('orphan')
     expect([chosen([broken], {}), chosen([broken], {'backup-id': 'B'})]).toEqual(['NO_BACKUP', 'BACKUP_DAMAGED'])
   })
 })

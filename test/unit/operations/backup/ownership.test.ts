@@ -1,5 +1,5 @@
 import {expect, it} from 'vitest'
-import {isWrittenBy} from '../../../../src/operations/backup/history.js'
+import {isWrittenBy} from '../../../../src/repository/catalog.js'
 
 const day = (number) => `2026-01-0${number}T00:00:00.000Z`
 const reader = {id: 'mine', createdAt: day(3), where: 'c1/now'}

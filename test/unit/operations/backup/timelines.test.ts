@@ -1,5 +1,5 @@
 import {describe, expect, it} from 'vitest'
-import {survivorIn} from '../../../../src/operations/backup/history.js'
+import {survivorIn} from '../../../../src/repository/catalog.js'
 import {missingAfter} from '../../../../src/repository/hole.js'
 import {lineageIn} from '../../../../src/repository/timelines.js'
 import {segmentName} from '../../../../src/engine/node/archive.js'

@@ -1,53 +1,21 @@
-/** What a repository holds. Reading it takes no tool, so it works when nothing else is left. */
-import type {Backup} from '../../engine/backing-up.js'
+/** Reads a directory's histories. That takes no tool, so it works when nothing else is left. */
 import {engineNamed} from '../../engine/index.js'
 import {segmentStart} from '../../engine/node/archive.js'
 import {parseLsn} from '../../engine/quoting.js'
-import {refusal, usageError} from '../../errors.js'
 import {heading, linesOf, readSections, sections} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {Site} from '../../host/site.js'
-import {claimedTimeline, type Lineage, lineageIn, timelineOf} from '../../repository/timelines.js'
 import {type About, ABOUT_FILE} from '../../state/history-file.js'
 import {parseStored} from '../../state/stored.js'
+import type {History} from '../catalog.js'
+import {claimedTimeline, type Lineage, lineageIn, timelineOf} from '../timelines.js'
 
 const READ_TIMEOUT_MS = 300_000
 /** For so long, a fenced primary may well archive while the true one is idle. */
 const OUTLIVED_MS = 600_000
 
-export interface NotedBackup extends Backup {
-  note: string | null
-  nodeId: number | null
-  pinnedUntilMs: number | null
-}
-
-export interface Mark {
-  name: string
-  lsn: bigint
-  timeMs: number
-}
-
-export interface History extends About {
-  /** Its directory, under the repository's path. */
-  where: string
-  /** Whether another cluster wrote it, be that one of the same name. */
-  isAnothers: boolean
-  /** Oldest first. */
-  backups: NotedBackup[]
-  /** When each WAL segment was archived. */
-  wal: Map<string, number>
-  /** The primary's, if that is known. Any later one is a stray's. */
-  ownTimeline: number | null
-  /** Those that lead to the primary's own. */
-  timelines: Lineage
-  /** The archive has every commit up to this time, which is when this segment ended. */
-  archived: {segment: string; timeMs: number} | null
-  /** Retention has deleted the WAL before this segment. */
-  walFrom: string | null
-  marks: Mark[]
-}
-
-export interface Shelf {
+/** One cluster name's part of a repository. */
+export interface Folder {
   site: Site
   path: string
   folder: string
@@ -60,7 +28,7 @@ export interface Shelf {
 }
 
 /** Newest first. */
-export async function readHistories({site, path, folder, asLogin, reader, live}: Shelf): Promise<History[]> {
+export async function readHistories({site, path, folder, asLogin, reader, live}: Folder): Promise<History[]> {
   const options = {asLogin, timeoutMs: READ_TIMEOUT_MS}
   const listing = sh`
 cd ${path}
@@ -90,7 +58,7 @@ for file in ${folder}/*/${ABOUT_FILE}; do [ ! -e "$file" ] || { printf '\nhistor
 type Named = About & {where: string}
 
 /** One with no id is the cluster's if it was begun between its install and its present history. */
-export function isWrittenBy(reader: NonNullable<Shelf['reader']>, history: Named, all: readonly Named[]): boolean {
+export function isWrittenBy(reader: NonNullable<Folder['reader']>, history: Named, all: readonly Named[]): boolean {
   if (history.where === reader.where || history.clusterId) return (history.clusterId ?? reader.id) === reader.id
   const until = all.find(({where}) => where === reader.where)?.createdAt ?? history.createdAt
   const isOwnFolder = history.where.split('/')[0] === reader.where.split('/')[0]
@@ -175,40 +143,4 @@ export function survivorIn(
   const later = [...wal].filter(([name]) => timelineOf(name) > timeline)
   const isOutlived = ([, timeMs]: [string, number]): boolean => timeMs + OUTLIVED_MS < (wal.get(lastArchived) ?? 0)
   return later.every(isOutlived) ? timeline : null
-}
-
-export interface Found {
-  history: History
-  backup: NotedBackup
-}
-
-export function findBackup(histories: readonly History[], id: string): Found {
-  for (const history of histories) {
-    const backup = history.backups.find((each) => each.id === id.toUpperCase())
-    if (backup) return {history, backup}
-  }
-  throw usageError('BACKUP_UNKNOWN', `The repository has no backup ${id}.`, 'List them with: ptk cluster backup ls')
-}
-
-/** The backup and those that it builds on, as far as they exist. */
-export function chainOf({history, backup}: Found): NotedBackup[] {
-  const parent = history.backups.find(({id}) => id === backup.parent)
-  return [backup, ...(parent ? chainOf({history, backup: parent}) : [])]
-}
-
-/** An orphan is whole itself, but builds on one that is not. */
-export function stateOf(found: Found): Backup['state'] | 'orphan' {
-  if (found.backup.state !== 'ok') return found.backup.state
-  const chain = chainOf(found)
-  return chain.at(-1)?.parent === null && chain.every(({state}) => state === 'ok') ? 'ok' : 'orphan'
-}
-
-export function usableIn(history: History): NotedBackup[] {
-  return history.backups.filter((backup) => stateOf({history, backup}) === 'ok')
-}
-
-export function requireUsable(found: Found): Found {
-  const state = stateOf(found)
-  if (state === 'ok') return found
-  throw refusal('BACKUP_DAMAGED', `Backup ${found.backup.id} is ${state}.`, 'Choose another: ptk cluster backup ls')
 }

@@ -1,16 +1,16 @@
 /** SSH keys between the nodes and the repository. Each key may run only the other side's gate. */
-import type {Registry} from '../cluster/registry.js'
-import {loginFor} from '../cluster/target.js'
-import {byMachine} from '../cluster/topology.js'
-import type {Engine} from '../engine/engine.js'
-import type {Member, NodeContext} from '../engine/member.js'
-import {aliasOf, backupFile, REPOSITORY_ALIAS} from '../engine/node/archive.js'
-import {failWith, replaceFile, withoutLines, writeFile} from '../host/scripts.js'
-import {linesOf} from '../host/sections.js'
-import {type Script, sh, shellWord} from '../host/shell.js'
-import {allSettled} from '../plan/all-settled.js'
-import {isLoopback} from '../spec/address.js'
-import {sshConfig} from '../templates/archive-script.js'
+import type {Registry} from '../../cluster/registry.js'
+import {loginFor} from '../../cluster/target.js'
+import {byMachine} from '../../cluster/topology.js'
+import type {Engine} from '../../engine/engine.js'
+import type {Member, NodeContext} from '../../engine/member.js'
+import {aliasOf, BACKUP_HOST_ID, backupFile, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
+import {failWith, replaceFile, withoutLines, writeFile} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
+import {type Script, sh, shellWord} from '../../host/shell.js'
+import {allSettled} from '../../plan/all-settled.js'
+import {isLoopback} from '../../spec/address.js'
+import {sshConfig} from './ssh-config.js'
 
 const DEFAULT_SSH_PORT = 22
 
@@ -47,8 +47,10 @@ async function introduce(registry: Registry, member: Member): Promise<Party> {
 cut -d ' ' -f 1,2 ${`${key}.pub`} /etc/ssh/ssh_host_*_key.pub`),
   )
   const {host, port} = loginFor(registry.target.logins, member.node.host)
-  const configured = isLoopback(host) ? undefined : await (await import('../host/ssh/config.js')).readHostConfig(host)
-  const alias = member.node.id === 0 ? REPOSITORY_ALIAS : aliasOf(member.node)
+  const configured = isLoopback(host)
+    ? undefined
+    : await (await import('../../host/ssh/config.js')).readHostConfig(host)
+  const alias = member.node.id === BACKUP_HOST_ID ? REPOSITORY_ALIAS : aliasOf(member.node)
   return {...member, alias, publicKey, hostKeys, sshPort: port ?? configured?.port ?? DEFAULT_SSH_PORT}
 }
 

@@ -1,0 +1,34 @@
+/** A node's files for backups. They follow from the record. */
+import type {Engine} from '../engine/engine.js'
+import {type Member, type NodeContext, siteFile} from '../engine/member.js'
+import {backupFile} from '../engine/node/archive.js'
+import {writeFile} from '../host/scripts.js'
+import {lines, type Script, sh} from '../host/shell.js'
+import {sendBacklogScript} from './archiver/archiver.js'
+import {archiveScript, scheduleScript, tendingScript} from './archiver/scripts.js'
+import {revokeScript} from './directory/access.js'
+import {gateCommand, gateFilesScript} from './directory/scripts.js'
+import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
+
+export function backupFilesScript(engine: Engine, placed: NodeContext): Script {
+  const {node, cluster} = placed
+  const [scheduleFile, tendingFile] = [siteFile(node, 'services/backup'), siteFile(node, 'services/archive')]
+  if (!cluster.backup) return sh`rm -f ${scheduleFile} ${tendingFile}`
+  const schedule = scheduleScript(engine, placed)
+  return sh`
+${gateFilesScript(engine, placed)}
+${writeFile(backupFile(placed, 'archive'), archiveScript(engine, placed, gateCommand(placed)), '700')}
+mkdir -p ${siteFile(node, 'services')}
+${writeFile(tendingFile, tendingScript(placed), '700')}
+${schedule === null ? sh`rm -f ${scheduleFile}` : writeFile(scheduleFile, schedule, '700')}`
+}
+
+/** Its backlog and its private copies go with them. */
+export function removeBackupFilesScript(member: Member): Script {
+  return lines([
+    sendBacklogScript(member),
+    ...PURPOSES.map((purpose) => discardScript(scratchOf(member, purpose))),
+    revokeScript(member),
+    sh`rm -rf --one-file-system ${backupFile(member)}`,
+  ])
+}
