@@ -1,6 +1,7 @@
 import js from '@eslint/js'
 import tseslint from 'typescript-eslint'
 import {importOrder} from './scripts/import-order.js'
+import {purePlanners} from './scripts/pure-planners.js'
 
 const ENGINE_NAME = 'Literal[value=/^(postgresql|opengauss|mogdb|uqbar)$/]'
 
@@ -13,7 +14,7 @@ export default tseslint.config(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: {parserOptions: {projectService: true}},
-    plugins: {ptk: {rules: {'import-order': importOrder}}},
+    plugins: {ptk: {rules: {'import-order': importOrder, 'pure-planners': purePlanners}}},
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', {allowExpressions: true}],
       '@typescript-eslint/no-non-null-assertion': 'error',
@@ -22,6 +23,7 @@ export default tseslint.config(
       'ptk/import-order': 'error',
     },
   },
+  {files: ['src/**/*.plan.ts', 'src/cluster/steps/*.ts'], rules: {'ptk/pure-planners': 'error'}},
   {
     files: ['src/**/*.ts'],
     ignores: ['src/engine/**'],

@@ -4,40 +4,43 @@ import {fileURLToPath} from 'node:url'
 
 const SRC = fileURLToPath(new URL('../src', import.meta.url))
 
-const LEAVES = ['errors.ts', 'secret.ts', 'text.ts']
+const LEAVES = ['errors.ts', 'scope.ts', 'secret.ts', 'text.ts', 'clock.ts']
 const BASICS = [...LEAVES, 'spec', 'state', 'host', 'package', 'plan', 'templates']
 const UNDER_ENGINE = BASICS.filter((name) => name !== 'plan')
-const CORE = [...BASICS, 'engine', 'engine/index.ts', 'engine/open-package.ts', 'engine/resolve-release.ts']
+const CORE = [
+  ...BASICS,
+  'engine',
+  'engine/index.ts',
+  'engine/traits.ts',
+  'engine/open-package.ts',
+  'engine/resolve-release.ts',
+]
 
-/** Each with the other capabilities that it builds on. */
-const CAPABILITIES = {
-  backup: [],
-  checkos: [],
-  control: [],
-  demo: [],
-  download: [],
-  meta: [],
-  om: [],
-  plugins: [],
-  repair: [],
-  self: [],
+/** Each builds on the core and on those before it. */
+const LAYERS = ['cluster', 'repository', 'services', 'tools', 'diagnostics', 'upgrade']
+const UNDER_OPERATIONS = [...CORE, ...LAYERS]
+
+/** Each with the other operations that it builds on. */
+const OPERATIONS = {
+  lifecycle: [],
+  roles: [],
   settings: [],
   timeseries: [],
-  ha: ['repair'],
+  ha: [],
   security: ['settings'],
-  upgrade: ['plugins'],
-  status: ['ha'],
-  inspect: ['ha', 'settings', 'status'],
-  collect: ['inspect'],
-  scale: ['ha', 'repair', 'security'],
-  adopt: ['ha', 'scale', 'security'],
-  apply: ['ha', 'scale', 'settings', 'timeseries'],
+  install: ['timeseries'],
+  backup: ['install'],
+  scale: ['lifecycle', 'roles', 'security'],
+  adopt: ['scale', 'security'],
+  apply: ['install', 'scale', 'settings', 'timeseries'],
 }
-const OPERATIONS = [...CORE, 'cluster', ...Object.keys(CAPABILITIES)]
+const inOperations = (names) => names.map((name) => `operations/${name}`)
+const UNDER_LIBRARY = [...UNDER_OPERATIONS, ...inOperations(Object.keys(OPERATIONS))]
+const FOR_COMMANDS = ['index.ts', 'library/front-end.ts']
 
 /** A file belongs to the longest name that its path starts with. Each part names only parts above it, so there is no cycle. */
 export const MAY_IMPORT = {
-  ...Object.fromEntries(LEAVES.map((name) => [name, []])),
+  ...Object.fromEntries(LEAVES.map((name, index) => [name, LEAVES.slice(0, index)])),
   spec: LEAVES,
   state: [...LEAVES, 'spec'],
   host: [...LEAVES, 'spec', 'state'],
@@ -49,13 +52,23 @@ export const MAY_IMPORT = {
   'engine/postgresql': [...UNDER_ENGINE, 'engine', 'engine/common'],
   'engine/opengauss': [...UNDER_ENGINE, 'engine', 'engine/common'],
   'engine/index.ts': [...UNDER_ENGINE, 'engine', 'engine/postgresql', 'engine/opengauss'],
+  'engine/traits.ts': [...UNDER_ENGINE, 'engine', 'engine/index.ts'],
   'engine/open-package.ts': [...UNDER_ENGINE, 'engine', 'engine/index.ts', 'engine/postgresql', 'engine/opengauss'],
   'engine/resolve-release.ts': [...UNDER_ENGINE, 'engine', 'engine/index.ts'],
-  cluster: CORE,
-  ...Object.fromEntries(Object.entries(CAPABILITIES).map(([name, others]) => [name, [...CORE, 'cluster', ...others]])),
-  cli: OPERATIONS,
-  commands: [...OPERATIONS, 'cli'],
-  'cli/main.ts': ['cli', 'commands'],
+  ...Object.fromEntries(LAYERS.map((name, index) => [name, [...CORE, ...LAYERS.slice(0, index)]])),
+  ...Object.fromEntries(
+    Object.entries(OPERATIONS).map(([name, others]) => [
+      `operations/${name}`,
+      [...UNDER_OPERATIONS, ...inOperations(others)],
+    ]),
+  ),
+  agent: [...UNDER_OPERATIONS, 'operations/roles'],
+  library: UNDER_LIBRARY,
+  'library/front-end.ts': [...UNDER_LIBRARY, 'library'],
+  'index.ts': [...UNDER_LIBRARY, 'library'],
+  cli: FOR_COMMANDS,
+  commands: [...FOR_COMMANDS, 'cli'],
+  'cli/main.ts': [...FOR_COMMANDS, 'cli', 'commands'],
 }
 
 function partOf(path) {

@@ -7,6 +7,11 @@ export function bytesText(bytes: number): string {
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`
 }
 
+/** For a package, whose size is always given in one unit. */
+export function sizeText(bytes: number): string {
+  return `${(bytes / MEGABYTE).toFixed(1)} MiB`
+}
+
 export function secondsText(seconds: number): string {
   const units = {days: 86_400, hours: 3600, minutes: 60}
   const [name, size] = Object.entries(units).find(([, each]) => seconds >= 2 * each) ?? ['s', 1]
@@ -20,16 +25,6 @@ export function countText(count: number): string {
 /** `2026-12-21 14:05:00+00`, which can be typed as a recovery target. */
 export function timeText(ms: number): string {
   return `${new Date(ms).toISOString().slice(0, 19).replace('T', ' ')}+00`
-}
-
-/** `20261221T140500Z`, for the name of a file. */
-export function newStamp(): string {
-  return new Date().toISOString().replace(/[-:]|\.\d+/g, '')
-}
-
-/** `2026-12-21T14:05:00Z`. */
-export function nowText(): string {
-  return new Date().toISOString().replace(/\.\d+/, '')
 }
 
 /** `1 node`, `2 nodes`. */

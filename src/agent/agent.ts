@@ -1,4 +1,4 @@
-/** The HA agent: `node agent.mjs SITE_DIR NODE_ID`. Each cycle senses, decides, acts and notes what changed. */
+/** The HA agent: `node agent.mjs SITE_DIR NODE_ID`. Each cycle observation, decides, acts and notes what changed. */
 import {type ChildProcess, spawn, spawnSync} from 'node:child_process'
 import {existsSync, readFileSync, rmSync, statSync, writeFileSync} from 'node:fs'
 import {setTimeout as sleep} from 'node:timers/promises'
@@ -14,7 +14,7 @@ import {type AgentObservation, type Decision, freshMemory, type Operation} from 
 import {Etcd} from './etcd.js'
 import {JsonClient, readCredentials} from './https.js'
 import {keepLastSeen, note, readPlace} from './journal.js'
-import {forAnyAgent, peersFor, type Readings, sensesOf} from './observation.js'
+import {forAnyAgent, observationFrom, peersFor, type Readings} from './observation.js'
 import {arbiterAnswers, Background, Peers, Vip} from './observer.js'
 import {Pulse} from './pulse.js'
 import {servePeers, servePublic, type Snapshot} from './servers.js'
@@ -53,30 +53,33 @@ class Agent {
     this.#etcd = ha.mode === 'full' ? new Etcd(placed) : null
     this.#vip = new Vip(zoneOf(ha, node)?.vip ? vipHelperOf(placed) : null, 1000 * vipSecondsOf(ha))
     const current = (): Snapshot | null =>
-      this.#snapshot && performance.now() - this.#snapshot.senses.nowMs < ha.lostTimeoutMs / 2 ? this.#snapshot : null
+      this.#snapshot && performance.now() - this.#snapshot.observation.nowMs < ha.lostTimeoutMs / 2
+        ? this.#snapshot
+        : null
     const host = isLoopback(node.address) ? node.address : undefined
     servePublic(publicPortOf(ha, node.id), host, current)
     servePeers(publicPortOf(ha, node.id) + 1, host, credentials, current)
   }
 
   async cycle({hasRecord, ...placed}: NodeContext & {hasRecord: boolean}): Promise<void> {
-    const senses = await this.#sense(placed, hasRecord)
-    let {decision, memory} = decide(senses, this.#memory)
+    const observation = await this.#observe(placed, hasRecord)
+    let {decision, memory} = decide(observation, this.#memory)
     // Asking for the lock takes a program, so an idle cycle does not.
     const isCalm =
-      decision.action === 'none' && (senses.self.server === 'primary' || senses.self.isStreaming || senses.self.isHeld)
+      decision.action === 'none' &&
+      (observation.self.server === 'primary' || observation.self.isStreaming || observation.self.isHeld)
     const isLocked = (): boolean => spawnSync('flock', ['-n', '-s', this.siteDir, 'true']).status !== 0
     // A stop that was cut short has left its note beside a server that runs.
-    const isUp = ['primary', 'standby'].includes(senses.self.server)
+    const isUp = ['primary', 'standby'].includes(observation.self.server)
     if (isUp && existsSync(heldFileOf(placed)) && !isLocked()) rmSync(heldFileOf(placed), {force: true})
-    if (!isCalm && isLocked()) ({decision, memory} = decide({...senses, isLocked: true}, this.#memory))
+    if (!isCalm && isLocked()) ({decision, memory} = decide({...observation, isLocked: true}, this.#memory))
     this.#memory = memory
-    this.#act(senses, decision)
+    this.#act(observation, decision)
     this.#snapshot = {
-      senses,
+      observation,
       decision,
       report: forAnyAgent({
-        ...senses.self,
+        ...observation.self,
         hasVip: this.#vip.isHeld,
         hasGivenUp: memory.hasGivenUp,
         isShort: memory.isShort,
@@ -85,14 +88,14 @@ class Agent {
     this.#record(this.#snapshot)
   }
 
-  async #sense(placed: NodeContext, hasRecord: boolean): Promise<AgentObservation> {
+  async #observe(placed: NodeContext, hasRecord: boolean): Promise<AgentObservation> {
     const ha = haOf(placed.cluster)
     const patienceMs = ha.intervalMs / 4
     const [beat] = await Promise.all([
       this.#pulse.take(placed, patienceMs, ha.lostTimeoutMs / 2),
       Promise.race([this.#peers.ask(placed), sleep(patienceMs)]),
     ])
-    return sensesOf(placed, {
+    return observationFrom(placed, {
       beat,
       hasRecord,
       nowMs: performance.now(),
@@ -106,20 +109,20 @@ class Agent {
     })
   }
 
-  #act(senses: AgentObservation, {action, lease, vip, asksArbiter}: Decision): void {
+  #act(observation: AgentObservation, {action, lease, vip, asksArbiter}: Decision): void {
     const etcd = this.#etcd
     this.#vip.tend(vip)
     if (etcd) this.#lease.start(() => etcd[lease]())
     // While it had no lease, a failover may have come.
-    if (senses.lease !== 'mine') this.#askedLedgerMs = -Infinity
-    if (etcd && senses.lease === 'mine' && senses.nowMs - this.#askedLedgerMs > LEDGER_EVERY_MS) {
-      this.#askedLedgerMs = senses.nowMs
+    if (observation.lease !== 'mine') this.#askedLedgerMs = -Infinity
+    if (etcd && observation.lease === 'mine' && observation.nowMs - this.#askedLedgerMs > LEDGER_EVERY_MS) {
+      this.#askedLedgerMs = observation.nowMs
       this.#ledger.start(() => etcd.read().then((entry) => (entry && recordIn(entry)) ?? NO_ENTRY))
     }
-    if (asksArbiter) this.#arbiter.start(() => arbiterAnswers(senses))
+    if (asksArbiter) this.#arbiter.start(() => arbiterAnswers(observation))
     if (action === 'abort') this.#child?.process.kill('SIGKILL')
-    else if (action === 'step-down') this.#stepDown(senses)
-    else if (action !== 'none') this.#begin(senses, action)
+    else if (action === 'step-down') this.#stepDown(observation)
+    else if (action !== 'none') this.#begin(observation, action)
   }
 
   /** With no lock, since whoever holds one may be out of reach. Stopping a server is always safe. */
@@ -133,10 +136,10 @@ class Agent {
   }
 
   /** In a process of its own, which can be ended, and whose memory goes with it. */
-  #begin(senses: AgentObservation, operation: Operation): void {
-    const {ids, stalledIds} = peersFor(senses, operation)
+  #begin(observation: AgentObservation, operation: Operation): void {
+    const {ids, stalledIds} = peersFor(observation, operation)
     const words = [...ids.map((id) => `${id}=${this.#peers.heard.get(id)?.address}`), `stalled=${stalledIds.join()}`]
-    const child = spawn(haFile(senses, 'act'), [operation, ...words], {stdio: ['pipe', 'inherit', 'inherit']})
+    const child = spawn(haFile(observation, 'act'), [operation, ...words], {stdio: ['pipe', 'inherit', 'inherit']})
     this.#child = {operation, process: child}
     child
       .on('error', () => undefined)
@@ -148,28 +151,28 @@ class Agent {
       })
   }
 
-  #record({senses, decision, report}: Snapshot): void {
+  #record({observation, decision, report}: Snapshot): void {
     const {action, reason} = decision
     // The pauses between the tries of one operation are no news.
     const news = action === 'none' ? reason.replace(/, but the (last try|\S+ is still running).*/, '') : reason
     if (news !== this.#said.history || !['none', 'step-down'].includes(action)) {
-      note(senses, action, reason)
+      note(observation, action, reason)
       this.#meta.isDue = true
     }
-    const state = `${this.setUp} ${report.server} ${report.hears.length} ${senses.lease}\n${reason}\n`
+    const state = `${this.setUp} ${report.server} ${report.hears.length} ${observation.lease}\n${reason}\n`
     try {
-      if (state !== this.#said.state) writeFileSync(haFile(senses, 'state'), state)
+      if (state !== this.#said.state) writeFileSync(haFile(observation, 'state'), state)
     } catch {
       // Only the set-up reads it.
     }
     this.#said = {history: news, state}
-    if (senses.ha.meta && this.#meta.isDue && senses.nowMs - this.#meta.sentMs > META_EVERY_MS)
-      this.#sendHistory(senses)
+    if (observation.ha.meta && this.#meta.isDue && observation.nowMs - this.#meta.sentMs > META_EVERY_MS)
+      this.#sendHistory(observation)
   }
 
-  #sendHistory(senses: AgentObservation): void {
-    this.#meta = {isDue: false, sentMs: senses.nowMs}
-    spawn(haFile(senses, 'act'), ['send-history'], {stdio: ['ignore', 'inherit', 'inherit']})
+  #sendHistory(observation: AgentObservation): void {
+    this.#meta = {isDue: false, sentMs: observation.nowMs}
+    spawn(haFile(observation, 'act'), ['send-history'], {stdio: ['ignore', 'inherit', 'inherit']})
       .on('error', () => undefined)
       .on('close', (code) => (this.#meta.isDue ||= code !== 0))
   }

@@ -2,43 +2,43 @@
 import {isVoter, otherVotersOf} from '../engine/member.js'
 import {type AgentObservation, type Decision, fencedIdsOf, type Memory, passive, recentReports} from './decision.js'
 
-export function asFollower(senses: AgentObservation, memory: Memory, isOut: boolean): Decision {
-  const {self, ha, cluster, nowMs} = senses
-  const fencedIds = fencedIdsOf(senses)
+export function asFollower(observation: AgentObservation, memory: Memory, isOut: boolean): Decision {
+  const {self, ha, cluster, nowMs} = observation
+  const fencedIds = fencedIdsOf(observation)
   const isIn = (id: number): boolean =>
     !fencedIds.includes(id) && cluster.nodes.find((each) => each.id === id)?.membership !== 'joining'
-  const primaries = senses.peers.filter(({report}) => report.role === 'primary' && isIn(report.id))
+  const primaries = observation.peers.filter(({report}) => report.role === 'primary' && isIn(report.id))
   const alive = primaries.filter(({report}) => report.server !== 'hung' && !report.hasGivenUp)
   memory.sawPrimaryMs = Math.max(memory.sawPrimaryMs, ...alive.map(({atMs}) => atMs))
   memory.confirmedMs = memory.hadStandbysMs = nowMs
   const lostMs = nowMs - memory.sawPrimaryMs
   const isResigned =
-    alive.length === 0 && recentReports({...senses, peers: primaries}).some(({hasGivenUp}) => hasGivenUp)
-  const isWorking = recentReports({...senses, peers: alive}).some(({server}) => server === 'primary')
+    alive.length === 0 && recentReports({...observation, peers: primaries}).some(({hasGivenUp}) => hasGivenUp)
+  const isWorking = recentReports({...observation, peers: alive}).some(({server}) => server === 'primary')
   const isInDoubt = isResigned || lostMs > 2 * ha.intervalMs
   const watching = {lease: isInDoubt ? 'watch' : 'release', asksArbiter: isInDoubt && ha.mode === 'lite'} as const
-  const isWell = self.server === 'standby' && self.isStreaming && !isOut && senses.node.membership === 'member'
+  const isWell = self.server === 'standby' && self.isStreaming && !isOut && observation.node.membership === 'member'
   if (isWell || self.isHeld) memory.wellMs = nowMs
   if (isWell && !isInDoubt) memory.tries = memory.mends = 0
 
   if (self.isHeld) return passive('an operator stopped this node')
-  if ((isResigned || lostMs >= ha.lostTimeoutMs) && senses.running === 'mend')
+  if ((isResigned || lostMs >= ha.lostTimeoutMs) && observation.running === 'mend')
     return passive('the primary is lost', {action: 'abort'})
   const isWanted =
-    recentReports(senses).some(({isShort}) => isShort) &&
-    senses.running === 'mend' &&
-    senses.node.membership === 'joining'
+    recentReports(observation).some(({isShort}) => isShort) &&
+    observation.running === 'mend' &&
+    observation.node.membership === 'joining'
   if (isWanted) return passive('the primary needs the lock to get its standbys back', {action: 'abort'})
   // The chosen node may not have heard of the choice. Without etcd, others would only take turns at holding the lock.
-  const mayChoose = lostMs >= ha.lostTimeoutMs && !isOut && (ha.mode === 'lite' || senses.lease !== 'unknown')
+  const mayChoose = lostMs >= ha.lostTimeoutMs && !isOut && (ha.mode === 'lite' || observation.lease !== 'unknown')
   if (cluster.failover && (cluster.failover.to === self.id || mayChoose))
     return passive('a failover has not finished', {...watching, action: 'failover'})
-  if (self.server === 'stopped' && !isOut && senses.node.membership === 'member')
+  if (self.server === 'stopped' && !isOut && observation.node.membership === 'member')
     return passive('the standby is down', {...watching, action: 'restart'})
   if (isResigned || lostMs >= ha.lostTimeoutMs) {
     const objection = isOut
       ? 'this node was left out'
-      : objectionToFailover(senses, isResigned ? ha.lostTimeoutMs + lostMs : lostMs)
+      : objectionToFailover(observation, isResigned ? ha.lostTimeoutMs + lostMs : lostMs)
     if (cluster.handover && objection) return passive('a switchover has not finished', {...watching, action: 'settle'})
     return passive(`the primary is lost${objection ? `, but ${objection}` : ''}`, {
       ...watching,
@@ -55,12 +55,12 @@ export function asFollower(senses: AgentObservation, memory: Memory, isOut: bool
 }
 
 /** None of these makes a failover safe: its fence does. They keep a primary that still works from being replaced. */
-function objectionToFailover(senses: AgentObservation, lostMs: number): string | null {
-  const {self, node, cluster, ha, lease, arbiterAnswers} = senses
+function objectionToFailover(observation: AgentObservation, lostMs: number): string | null {
+  const {self, node, cluster, ha, lease, arbiterAnswers} = observation
   if (!isVoter(node)) return 'this node cannot take over'
-  const reports = recentReports(senses)
-  const fencedIds = fencedIdsOf(senses)
-  if (senses.peers.some(({report}) => report.isLossy && !fencedIds.includes(report.id)))
+  const reports = recentReports(observation)
+  const fencedIds = fencedIdsOf(observation)
+  if (observation.peers.some(({report}) => report.isLossy && !fencedIds.includes(report.id)))
     return 'its commits did not wait for a standby when it was last heard'
   if (ha.mode === 'lite') {
     if (!cluster.confirmers?.ids.includes(self.id)) return 'this node is not the synchronous standby'
@@ -69,7 +69,7 @@ function objectionToFailover(senses: AgentObservation, lostMs: number): string |
   }
   if (lease === 'taken') return 'it still renews its lease'
   if (lease === 'unknown') return 'etcd does not answer either'
-  const voterIds = otherVotersOf(senses).map(({id}) => id)
+  const voterIds = otherVotersOf(observation).map(({id}) => id)
   const first = reports.find(({id, server}) => id < self.id && server === 'standby' && voterIds.includes(id))
   return first && lostMs < 1.5 * ha.lostTimeoutMs ? `node ${first.id} acts first` : null
 }

@@ -15,20 +15,20 @@ import {
 
 const ORDER_CYCLES = 3
 
-export function asPrimary(senses: AgentObservation, memory: Memory): Decision {
-  const {self, ha, cluster, nowMs, lease, arbiterAnswers} = senses
-  const reports = recentReports(senses)
-  const confirmerIds = confirmersOf(senses).map(({id}) => id)
+export function asPrimary(observation: AgentObservation, memory: Memory): Decision {
+  const {self, ha, cluster, nowMs, lease, arbiterAnswers} = observation
+  const reports = recentReports(observation)
+  const confirmerIds = confirmersOf(observation).map(({id}) => id)
   // While enough of its confirmers hear this node, no failover finds a quorum, so etcd may be lost.
   const witnesses = reports.filter(({id, hears}) => confirmerIds.includes(id) && hears.includes(self.id))
-  memory.ledgerTerm = Math.max(memory.ledgerTerm, senses.ledgerTerm)
+  memory.ledgerTerm = Math.max(memory.ledgerTerm, observation.ledgerTerm)
   // A successor that cannot reach etcd lets the lease lapse, so holding it does not outweigh a later term.
-  const hasLease = lease === 'mine' && memory.ledgerTerm <= cluster.term && isEtcdAgreed(senses)
-  const isSure = hasLease || witnesses.length >= synchronousOf(senses)
+  const hasLease = lease === 'mine' && memory.ledgerTerm <= cluster.term && isEtcdAgreed(observation)
+  const isSure = hasLease || witnesses.length >= synchronousOf(observation)
   const asksArbiter = ha.mode === 'lite' && !isSure
   if (isSure || (asksArbiter && arbiterAnswers)) memory.confirmedMs = nowMs
   memory.sawPrimaryMs = nowMs
-  if (self.server !== 'primary') return asFailingPrimary(senses, memory, isSure)
+  if (self.server !== 'primary') return asFailingPrimary(observation, memory, isSure)
   Object.assign(memory, {wellMs: nowMs, hasGivenUp: false})
   const vip = reports.some(({hasVip}) => hasVip) && !self.hasVip ? 'drop' : isSure ? 'renew' : 'leave'
   const leading = (reason: string, action: Decision['action'] = 'none'): Decision => ({
@@ -42,15 +42,15 @@ export function asPrimary(senses: AgentObservation, memory: Memory): Decision {
     return passive(`this primary has lost both its standbys and ${ha.mode === 'lite' ? 'the gateway' : 'its lease'}`, {
       action: 'step-down',
     })
-  const lax = laxSetting(senses, senses.commitWait)
+  const lax = laxSetting(observation, observation.commitWait)
   if (lax) return leading(`this primary runs with ${lax}`, ha.isPaused ? 'reconcile' : 'correct')
   if (cluster.failover) return leading('a failover has not finished', 'failover')
   if (cluster.handover) return leading('a switchover has not finished', 'settle')
-  const seen = disorderOf(senses, reports)
+  const seen = disorderOf(observation, reports)
   if (!seen) memory.orderlyMs = nowMs
   // Just after an operation, the reports are a cycle behind, and the operator may want the lock again.
   const disorder = nowMs - memory.orderlyMs > ORDER_CYCLES * ha.intervalMs ? seen : null
-  if (hasEnoughStandbys(senses, reports)) {
+  if (hasEnoughStandbys(observation, reports)) {
     memory.hadStandbysMs = nowMs
     if (disorder) return leading(disorder, 'reconcile')
     memory.tries = 0
@@ -74,25 +74,25 @@ function isEtcdAgreed({cluster: {quorum}, ha, self}: AgentObservation): boolean 
 }
 
 /** What is amiss with the record or its rules, which only the holder of the primary can put right. */
-function disorderOf(senses: AgentObservation, reports: readonly Report[]): string | null {
-  const {self, cluster, commitWait} = senses
+function disorderOf(observation: AgentObservation, reports: readonly Report[]): string | null {
+  const {self, cluster, commitWait} = observation
   if (cluster.upgrade?.kind === 'copy') return null
   const bare = [self, ...reports].find(({hasRecord}) => !hasRecord)
   if (bare) return `node ${bare.id} has lost its copy of the record`
   if (!cluster.quorum) return 'the record has the format of an older ptk'
   if (!isSettled(cluster, self.id)) return 'a change of who confirms commits has not finished'
-  if (commitWait && commitWait.names !== synchronousNames(senses))
+  if (commitWait && commitWait.names !== synchronousNames(observation))
     return 'commits wait for other standbys than the record names'
-  if (cluster.claimed > cluster.term || senses.hasStaleLedger) return 'a failover was given up'
+  if (cluster.claimed > cluster.term || observation.hasStaleLedger) return 'a failover was given up'
   const other = reports.find((report) => isLater(self, report) || isLater(report, self))
   return other ? `node ${other.id} has another copy of the record` : null
 }
 
 /** One that an operator stopped is expected back. */
-function hasEnoughStandbys(senses: AgentObservation, reports: readonly Report[]): boolean {
+function hasEnoughStandbys(observation: AgentObservation, reports: readonly Report[]): boolean {
   const isPresent = (id: number): boolean =>
-    isStreaming(senses, id) || reports.some((report) => report.id === id && report.isHeld)
-  return confirmersOf(senses).filter(({id}) => isPresent(id)).length >= synchronousOf(senses)
+    isStreaming(observation, id) || reports.some((report) => report.id === id && report.isHeld)
+  return confirmersOf(observation).filter(({id}) => isPresent(id)).length >= synchronousOf(observation)
 }
 
 function asFailingPrimary({self, ha, nowMs, cluster}: AgentObservation, memory: Memory, isSure: boolean): Decision {

@@ -104,8 +104,9 @@ export function fencedIdsOf({self, peers}: AgentObservation): number[] {
 }
 
 /** By both ends of its stream. A silent agent says nothing against its server. */
-export function isStreaming(senses: AgentObservation, id: number): boolean {
+export function isStreaming(observation: AgentObservation, id: number): boolean {
   return (
-    senses.followerIds.includes(id) && recentReports(senses).find((report) => report.id === id)?.isStreaming !== false
+    observation.followerIds.includes(id) &&
+    recentReports(observation).find((report) => report.id === id)?.isStreaming !== false
   )
 }

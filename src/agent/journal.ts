@@ -1,24 +1,12 @@
 import {appendFileSync, readFileSync, renameSync, statSync, writeFileSync} from 'node:fs'
-import {logDirOf, type NodeContext} from '../engine/member.js'
+import type {NodeContext} from '../engine/member.js'
 import {PtkError} from '../errors.js'
-import {HISTORY_FILE} from '../services/agent/node-places.js'
+import {type HistoryEntry, historyFileOf} from '../services/agent/history-file.js'
 import {type ClusterRecord, RECORD_FILE} from '../state/record.js'
 import {parseRecord, recordText} from '../state/record-format.js'
 
 const LARGEST_BYTES = 4 * 2 ** 20
 const LAST_SEEN_FILE = 'ha/last-seen.json'
-
-/** One line of `ha history`. Fields may be added but never changed. */
-export interface HistoryEntry {
-  time: string
-  node: number
-  action: string
-  reason: string
-}
-
-export function historyFileOf({node}: NodeContext): string {
-  return `${logDirOf(node)}/${HISTORY_FILE}`
-}
 
 /** A full disk must not stop a failover. */
 export function note(placed: NodeContext, action: string, reason: string): void {

@@ -3,9 +3,8 @@ import {existsSync, readFileSync, writeFileSync} from 'node:fs'
 import pg from 'pg'
 import type {NodeContext} from '../engine/member.js'
 import {identifier} from '../engine/quoting.js'
-import {entriesIn} from '../operations/ha/history.js'
+import {entriesIn, historyFileOf} from '../services/agent/history-file.js'
 import {haFile, haOf} from '../services/agent/node-places.js'
-import {historyFileOf} from './journal.js'
 
 const TIMEOUT_MS = 10_000
 

@@ -19,7 +19,7 @@ export interface Readings extends Pick<AgentObservation, 'nowMs' | 'peers' | 'le
   ledger: Pick<ClusterRecord, 'term' | 'claimed'> | null
 }
 
-export function sensesOf(placed: NodeContext, readings: Readings): AgentObservation {
+export function observationFrom(placed: NodeContext, readings: Readings): AgentObservation {
   const {node, cluster} = placed
   const {beat, nowMs, ledger, hasRecord, hasVip, lease, arbiterAnswers, running} = readings
   const {term, version, revision, failovers, quorum} = cluster
@@ -73,9 +73,11 @@ function fromAnyAgent(report: Report & {exclusions?: number}): Report {
 }
 
 /** The other nodes that an operation should try. A host that is silent or hung would only cost its deadlines. */
-export function peersFor(senses: AgentObservation, operation: Operation): {ids: number[]; stalledIds: number[]} {
+export function peersFor(observation: AgentObservation, operation: Operation): {ids: number[]; stalledIds: number[]} {
   // A correction must not wait for anybody.
-  const reports = operation === 'correct' ? [] : recentReports(senses).filter(({server}) => server !== 'hung')
-  const stalled = senses.cluster.nodes.filter(({id}) => id !== senses.self.id && !isStreaming(senses, id))
+  const reports = operation === 'correct' ? [] : recentReports(observation).filter(({server}) => server !== 'hung')
+  const stalled = observation.cluster.nodes.filter(
+    ({id}) => id !== observation.self.id && !isStreaming(observation, id),
+  )
   return {ids: reports.map(({id}) => id), stalledIds: stalled.map(({id}) => id)}
 }

@@ -13,7 +13,7 @@ const KEEP_ALIVE_MS = 60_000
 export interface Snapshot {
   report: Report
   decision: Decision
-  senses: AgentObservation
+  observation: AgentObservation
 }
 
 /** `current` gives null while the agent has no recent view, as after a freeze. */
@@ -22,9 +22,9 @@ export function servePublic(port: number, host: string | undefined, current: () 
     const snapshot = current()
     const path = request.url?.split('?')[0]
     if (!snapshot) return answer(response, 503, {})
-    const {report, decision, senses} = snapshot
+    const {report, decision, observation} = snapshot
     const body = {id: report.id, server: report.server, reason: decision.reason}
-    const isMember = senses.node.membership === 'member' && !fencedIdsOf(senses).includes(report.id)
+    const isMember = observation.node.membership === 'member' && !fencedIdsOf(observation).includes(report.id)
     if (path === '/primary')
       return answer(response, report.server === 'primary' && decision.vip === 'renew' ? 200 : 503, body)
     if (path === '/replica') return answer(response, report.isStreaming && isMember ? 200 : 503, body)
@@ -37,19 +37,19 @@ function answer(response: ServerResponse, status: number, body: unknown): void {
   response.writeHead(status, {'content-type': 'application/json'}).end(JSON.stringify(body))
 }
 
-function metricsOf({report, senses}: Snapshot): string {
+function metricsOf({report, observation}: Snapshot): string {
   const metrics: [string, string, number | boolean][] = [
     ['primary', 'Whether the server runs as the primary.', report.server === 'primary'],
     ['server_up', 'Whether the server answers.', ['primary', 'standby'].includes(report.server)],
     ['streaming', 'Whether the server receives WAL.', report.isStreaming],
     ['fenced', 'Whether the cluster has gone on without this node.', report.fencedIds.includes(report.id)],
-    ['lease_held', 'Whether this agent holds the lease in etcd.', senses.lease === 'mine'],
+    ['lease_held', 'Whether this agent holds the lease in etcd.', observation.lease === 'mine'],
     ['vip_held', 'Whether this host has the virtual address.', report.hasVip],
-    ['paused', 'Whether HA is paused.', senses.ha.isPaused],
+    ['paused', 'Whether HA is paused.', observation.ha.isPaused],
     ['peers_heard', 'The other agents that answer.', report.hears.length],
     ['failovers_total', 'The failovers that the cluster has had.', report.failovers],
   ]
-  const labels = `{cluster="${senses.cluster.name}",node="${report.id}"}`
+  const labels = `{cluster="${observation.cluster.name}",node="${report.id}"}`
   return metrics
     .map(([name, help, value]) => {
       const type = name.endsWith('_total') ? 'counter' : 'gauge'

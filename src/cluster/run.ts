@@ -137,7 +137,7 @@ export function changeTarget<Facts>(target: Target, invocation: Invocation, chan
 export async function changeAside<Facts>(
   request: ClusterRequest,
   invocation: Invocation,
-  change: Change<Facts> & {sitesIn: (registry: Registry, cluster: Observation) => Site[]},
+  change: Change<Facts> & {sitesIn: (registry: Registry, cluster: Observation) => Site[] | Promise<Site[]>},
 ): Promise<Outcome> {
   const target = await targetOf(request.cluster, invocation.ui)
   return withRegistry(target, invocation, async (registry) => {

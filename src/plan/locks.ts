@@ -1,11 +1,11 @@
 /** The locks of one operation. They are on the hosts, and end with this process. */
 import {randomBytes} from 'node:crypto'
 import {hostname, userInfo} from 'node:os'
+import {nowText} from '../clock.js'
 import {EXIT, PtkError} from '../errors.js'
 import type {LockOwner} from '../host/lock.js'
 import type {Site} from '../host/site.js'
 import {log} from '../state/log.js'
-import {nowText} from '../text.js'
 import {allSettled} from './all-settled.js'
 
 export class Locks {

@@ -1,10 +1,4 @@
-import {homedir} from 'node:os'
-import {dirname, join, posix, resolve} from 'node:path'
-
-/** A file on this machine, named in a spec. */
-export function localPath(written: string, specFile: string): string {
-  return /^~(\/|$)/.test(written) ? join(homedir(), written.slice(1)) : resolve(dirname(specFile), written)
-}
+import {posix} from 'node:path'
 
 /** An absolute path on a host, without `..`, doubled slashes or a slash at the end. */
 export function hostPath(written: string): string {

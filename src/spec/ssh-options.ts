@@ -1,7 +1,7 @@
 import {durationMs} from './duration.js'
 import {type Findings, label, type Path} from './findings.js'
 import {DEFAULTS, type ProxySection, type SshSection} from './generated.js'
-import {localPath} from './paths.js'
+import {localPath} from './local-path.js'
 import {readSecretRef} from './secret-ref.js'
 import type {Checked} from './shape.js'
 import type {SshLogin, SshOptions, SshRequest} from './types.js'

@@ -113,7 +113,7 @@ class Agent {
       isStalled: false,
       followerIds: database.isPrimary ? database.followers.map((follower) => follower.machine.id) : [],
     }
-    return this.tree.sensesOf(placed, {
+    return this.tree.observationFrom(placed, {
       beat,
       nowMs,
       peers: [...this.heard.values()],

@@ -11,7 +11,7 @@ const declarationOf = (name) => new RegExp(`^(?:export )?((?:async )?function|co
  * `wanted` names exports of any file. `replacements` has functions and classes by name, under a prefix of their file's
  * path. `modules` stands in for Node's, and `globals` for those.
  */
-export async function loadBundle(source, {wanted, replacements, modules, globals}) {
+export async function loadBundle(source, {wanted, agentProgram, replacements, modules, globals}) {
   const files = readdirSync(source, {recursive: true})
     .filter((file) => file.endsWith('.ts'))
     .sort()
@@ -24,11 +24,14 @@ export async function loadBundle(source, {wanted, replacements, modules, globals
   })
   const edit = (file) => {
     const exported = exports.filter((each) => each.file === file).map(({name}) => `export {${name} as $${name}}\n`)
-    return [withReplacements(file, asFunction(file, texts.get(file)), replacements), ...exported].join('\n')
+    return [
+      withReplacements(file, file === agentProgram ? asFunction(texts.get(file)) : texts.get(file), replacements),
+      ...exported,
+    ].join('\n')
   }
   const entry = [
     ...exports.map(({name, file}) => `export {$${name} as ${name}} from './${file}'`),
-    `export {act} from './ha/agent/act.ts'`,
+    `export {act} from './${agentProgram}'`,
   ]
   const {outputFiles} = await build({
     stdin: {contents: entry.join('\n'), resolveDir: source},
@@ -81,7 +84,6 @@ function withReplacements(file, text, replacements) {
 }
 
 /** The agent's program runs as it is loaded. Here it runs many times. */
-function asFunction(file, text) {
-  if (file !== 'ha/agent/act.ts') return text
+function asFunction(text) {
   return `${text.replace(/^const \[siteDir/m, 'export async function act() {\n$&')}\n}`
 }

@@ -63,7 +63,7 @@ export function install(world, tree, shape) {
     const conf = {names, source: world.hasFixedModes ? null : source, peers, allowed: machines}
     Object.assign(machine, {id: node.id, hasSite: true, zone: node.zone})
     machine.files.set(RECORD_FILE, textOf(record))
-    commandIn(tree.nodeFilesScript(engine, placed), world).run(machine)
+    commandIn(tree.nodeFilesOf(placed), world).run(machine)
     machine.database.data = {wal: FIRST_RECORD, slotIds: new Set(), conf}
     machine.database.launch(source ? 'standby' : 'primary', node.cascadeOf !== null)
     source?.database.data.slotIds.add(node.id)
@@ -99,7 +99,7 @@ function recordOf(world, tree, shape) {
     synchronousStandbys: shape.otherZones ? ['other_zones'] : [],
     etcd: {...defaults.etcd, endpoints: shape.hasOwnEtcd ? [] : [`https://${EXTERNAL_ETCD}:2379`]},
   }
-  const circumstances = {primary: nodes[0], witnessAddress: null, gateways: {}, isStrict: false}
+  const circumstances = {primary: nodes[0], witnessAddress: null, gateways: {}, newGeneration: 'first', isStrict: false}
   return tree.asInstalled({...record, ...tree.layOut(record, policy, circumstances)})
 }
 

@@ -324,7 +324,7 @@ function check(member, {peers}) {
   const run = ({database, world}) => {
     const closed = peers.filter(({host}) => !world.network.isOpen(database.machine, world.machineAt(host)))
     const logins = closed.map(({id}) => ({id, peerId: id, error: 'timeout expired'}))
-    return {files: [], logins, stalls: [], frozen: [], late: [], extra: ''}
+    return {files: [], logins, stalls: [], frozen: [], late: [], extra: '', extras: {}}
   }
   return member.site.read(command(null, run))
 }

@@ -1,41 +1,14 @@
 /** Someone who types ptk's commands, on a machine with a PTK_HOME of its own. */
 import {placeOn} from './cluster.js'
+import {CURRENT_OPERATIONS} from './operations.js'
 import {Process} from './process.js'
 import {recordIn, textOf} from './records.js'
 
 const TIMEOUT_MS = 30_000
 const LOGINS = {defaults: {connectTimeoutMs: 10_000, execTimeoutMs: 60_000}, hosts: {}}
 
-/** What each command plans, from its flags. */
-const PLANNERS = {
-  switchover: (tree, cluster, options) => tree.planSwitchover(cluster, options),
-  failover: (tree, cluster, options) => tree.planAskedFailover(cluster, options),
-  build: (tree, cluster, options) => tree.planBuild(cluster, options),
-  start: (tree, cluster, options) => tree.planStart(cluster, options),
-  stop: (tree, cluster, options) => tree.planStop(cluster, options),
-  restart: (tree, cluster, options) => tree.planRestart(cluster, options),
-  refresh: (tree, cluster) => tree.planRefresh(cluster),
-  comment: (tree, cluster, {word}) => tree.planComment(cluster, word),
-  promote: (tree, cluster, options) => tree.planPromote(cluster, options),
-  demote: (tree, cluster, options) => tree.planDemote(cluster, options),
-  'scale-in': (tree, cluster, {host, ...options}) =>
-    tree.planScaleInOf(cluster, host ? [host] : [], {...options, keep: 'nothing', deleteUser: false}),
-  'scale-out'(tree, cluster, {host, word, upstream, timeoutMs}) {
-    const wanted = {...placeOn({name: host}, word), ssh: {host}, upstream: upstream ? {host: upstream} : null}
-    return tree.planScaleOut(cluster, [{...wanted, locate: String}], {timeoutMs})
-  },
-  // The part of `apply` that changes `synchronous`, after the checks that `apply` begins with.
-  apply(tree, cluster, {word, timeoutMs}) {
-    tree.requireSettled(cluster)
-    tree.requireHealthy(cluster, ({node}) => !['joining', 'leaving'].includes(node.membership))
-    const standbys = cluster.record.nodes.filter(({cascadeOf}) => cascadeOf === null).length - 1
-    const synchronous = Math.min(standbys, cluster.record.ha?.mode === 'lite' ? 1 : Number(word))
-    return tree.planSynchronous(cluster, cluster.record.ha ? Math.max(1, synchronous) : synchronous, timeoutMs)
-  },
-}
-
 export function isKnownCommand(line) {
-  return line.split(' ')[0] in PLANNERS
+  return line.split(' ')[0] in CURRENT_OPERATIONS
 }
 
 function optionsIn(words) {
@@ -79,14 +52,20 @@ export class Operator {
     const process = new Process(world, this, tree, `${this.name}'s ${operation}`, {home, line, operation, said: []})
     const say = (text) => void process.said.push(text)
     const display = {started() {}, progressed() {}, ended() {}, close: async () => undefined}
-    const ui = {canAsk: false, say, warn: say, display: async () => display}
-    const invocation = {operation, commandLine: `ptk cluster ${line}`, yes: true, dryRun: false, ui}
-    const plan = (cluster) => PLANNERS[operation](tree, cluster, optionsIn(words))
+    const ui = {canAsk: false, say, warn: say, emit() {}, display: async () => display}
+    const invocation = {
+      operation,
+      commandLine: `ptk cluster ${line}`,
+      yes: true,
+      dryRun: false,
+      ui,
+      services: tree.SERVICES,
+    }
     const main = async () => {
       try {
         const target = await tree.targetNamed('c1')
         if (words.includes('-f')) target.seeds = world.machines.filter(({id}) => id).map((machine) => placeOn(machine))
-        const outcome = await tree.change(target, invocation, plan)
+        const outcome = await tree.operations[operation](tree, target, invocation, optionsIn(words))
         process.status = outcome.status
         world.note(() => `${process.name} is done. ${[outcome.plan.summary, ...process.said].join(' ')}`)
       } catch (error) {

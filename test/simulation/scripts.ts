@@ -39,6 +39,7 @@ const TEMPLATES = [
   [/^stat -c %U \$ && cat \$$/, () => READ_RECORD],
   [/\|\| exit \$\nstat -c %U \$ && cat \$$/, ([, sign, exitCode]) => readRecordOrExit(sign, exitCode)],
   [/^: > \$$/, ([path]) => writeFile(path, '')],
+  [/^\$\n\$$/, ([nodeFiles], _, world) => commandIn(nodeFiles, world)],
   [/for program in \$\/bin/, (values) => values.find((value) => value?.name === 'boot.sh')],
   [
     /^\$ (read-ledger|write-ledger|restart-agent$)/,

@@ -1,25 +1,18 @@
-/** All that is replaced in ptk's code, besides the engine: hosts, the machine that ptk runs on, and provisioning. */
+/** All that is replaced in ptk's code, besides the engine: the hosts, and the machine that ptk runs on. */
 import {readFileSync} from 'node:fs'
 import {seesStandbyAhead} from './boot.js'
-import {until} from './clock.js'
 import {Fleet} from './connection.js'
 import {simulatedEngine} from './engine.js'
+import {haSetUp} from './ha-set-up.js'
+import {provisioning} from './provisioning.js'
 import {parse, textOf} from './records.js'
-import {command, Exit, LINES, nameOf, NOTHING, template, writeFile} from './scripts.js'
+import {command, Exit, LINES, nameOf, template, writeFile} from './scripts.js'
+import {change, none, nothing, resolved, running} from './stubs.js'
 import {World} from './world.js'
 
 const EPOCH_MS = Date.UTC(2030, 0, 1)
-const FACTS = {memoryBytes: 2 ** 30, access: {isRoot: true}, tools: [], directories: new Map()}
-const READY_MS = 90_000
 
 const clock = () => World.current.clock
-const running = () => clock().process
-const nothing = () => undefined
-const none = () => []
-const noStep = () => ({order: 'sequence', steps: []})
-const resolved = (value) => () => Promise.resolve(value)
-const change = (member, title, run) => member.site.change(command(title && (() => title), run))
-const stepOn = (title, run) => (member) => ({title, run: () => change(member, title, run)})
 
 function remembering() {
   const results = new Map()
@@ -28,6 +21,10 @@ function remembering() {
     return results.get(key)
   }
 }
+
+/** One list for each program, since `commandIn` knows a template by its identity. */
+const codes = new Map()
+const codeOf = (source) => codes.get(source) ?? codes.set(source, [source]).get(source)
 
 function setTimeout(action, delayMs) {
   const [process, timer] = [running(), {isSet: true, unref: () => timer}]
@@ -41,7 +38,9 @@ export function standInsFor(tree) {
   const replacements = {
     'host/': {
       sh: template,
+      shellProgram: (source, given) => template(codeOf(source), given),
       lines: (scripts) => template(LINES, ...scripts),
+      shellProgram: (source, given) => template([source], given),
       writeFile,
       lockScript: (_, owner, patienceMs) => ({owner, patienceMs}),
       guardScript: (_, token) => ({token}),
@@ -64,7 +63,6 @@ export function standInsFor(tree) {
       recall: async () => ({...running().home, record: tree.recordFromStored(parse(running().home.text))}),
       remember: async (record) => void (running().home.text = textOf(tree.recordToStore(record))),
     },
-    'text.ts': {nowText: () => 'now', newStamp: () => 'now'},
     'spec/address.ts': {machineOf: remembering(), isLoopback: remembering()},
     'engine/': {
       engineNamed(name) {
@@ -74,6 +72,7 @@ export function standInsFor(tree) {
       dataBytesOf: resolved(0),
       markIfEmpty: resolved(),
       pruneReplaced: resolved(),
+      requireNewLocationsFree: resolved(),
       hasKeptData: async ({site}) => (await site.read(command(null, ({database}) => database.hasKeptData))) === true,
       moveDataAside: (member) =>
         change(member, 'move the data aside', ({database, files}) => {
@@ -88,55 +87,13 @@ export function standInsFor(tree) {
           if (!database.data) Object.assign(database, {data: database.keptCopy, keptCopy: null})
         }),
     },
-    'cluster/steps/ask-servers.ts': {
+    'cluster/effects/servers.ts': {
       seesStandbyAhead: async ({site}) => (await site.read(command(null, seesStandbyAhead))) === true,
     },
     'cluster/replaceable.ts': {requireReplaceable: resolved()},
     'engine/common/start.ts': {launchAs: nothing},
     'engine/node/postmaster.ts': {stopScript: () => template(['stop'])},
     'templates/': {bootScript: (values) => values, environmentFile: nothing, wrapperScript: nothing},
-    ...provisioning(tree),
-    ...haSetUp(tree),
-  }
-  return {replacements, modules: MODULES, globals: GLOBALS}
-}
-
-function provisioning(tree) {
-  const survey = async (registry, nodes) => {
-    const silence = nodes.map((node) => registry.silenceAt(node)).find(Boolean)
-    if (silence) throw tree.refusal(silence.code, silence.message)
-    return {factsOf: () => FACTS, addressOf: (name) => name}
-  }
-  const clear = (machine) => {
-    machine.hasSite = false
-    machine.files.clear()
-  }
-  return {
-    'cluster/provision/': {
-      survey,
-      surveyMembers: async (members) => members.map((member) => ({...member, facts: FACTS})),
-      lookAt: async (engine, candidate) => ({...candidate, instance: await engine.server.probe(candidate)}),
-      requireAccess: nothing,
-      buildOfPrimary: resolved({}),
-      bootWarnings: none,
-      createUsers: noStep,
-      provision: (_, registry, member) => tree.prepareDirectories(member, registry),
-      setUpBoots: noStep,
-    },
-    'cluster/steps/': {
-      ownVariables: nothing,
-      makeDirectories: ({node}) => command(null, (machine) => void (machine.id = node.id)),
-      setUpEnvironment: (engine, member) => ({title: 'Set up', run: () => tree.refreshNodeFiles(engine, member)}),
-      disintegrate: stepOn('remove the start at boot', ({files}) => void files.delete('boot.sh')),
-      deleteFiles: stepOn('delete the data', ({database}) => {
-        database.crash()
-        Object.assign(database, {data: null, hasKeptData: false, keptCopy: null})
-      }),
-      releaseHost: ([member]) => ({
-        title: 'Remove the site',
-        run: async () => member.site.isLocked && change(member, 'remove the site', clear),
-      }),
-    },
     'cluster/observe.ts': {
       // Only watched, to tell afterwards which record an operation went by.
       async observe(registry) {
@@ -144,86 +101,6 @@ function provisioning(tree) {
         running().record ??= cluster.record
         running().copies ??= cluster.record.nodes.map((node) => registry.copyAt(node)?.revision)
         return cluster
-      },
-    },
-    'cluster/': {
-      withUnloggedWarning: async (_, plan) => plan,
-      checkAsSpec: nothing,
-      requireRemovable: resolved(),
-      requireFitHosts: resolved([]),
-    },
-    'cluster/ownership.ts': {
-      ownerOf: ({site}) => site.read(command(null, ({files}) => (files.size > 0 ? 'this cluster' : 'nobody'))),
-    },
-    'scale/': {sharePassfile: noStep},
-    'security/': {secureNewNodes: resolved([])},
-  }
-}
-
-function haSetUp(tree) {
-  const startAgent = (fingerprint) => (machine) => {
-    machine.files.set('set-up', {fingerprint})
-    machine.world.superviseAgent(machine)
-  }
-  const awaitAgent = (member, peers, fingerprint) =>
-    function* (machine) {
-      const {world} = machine
-      const needsLease = member.cluster.ha.mode === 'full' && member.instance.role === 'primary'
-      const isReady = ({agent} = machine) =>
-        agent?.setUp.fingerprint === fingerprint &&
-        agent.report?.hears.length === peers &&
-        (!needsLease || member.node.membership === 'fenced' || agent.lease.value === 'mine')
-      world.awaitsAgents++
-      const isInTime = yield until(isReady, READY_MS)
-      world.awaitsAgents--
-      if (!isInTime) throw new Exit(`the agent of node ${member.node.id} does not hear all ${peers} others.`)
-      machine.files.set('ready', fingerprint)
-    }
-  const ship = (member) =>
-    change(member, 'put the agent here', (machine) => {
-      const isNew = machine.agentTree !== tree
-      machine.agentTree = tree
-      return isNew
-    })
-  return {
-    'cluster/steps/agent-files.ts': {shipBundles: ship, bundleDigest: () => tree.name},
-    'ha/': {
-      gatewaysOf: resolved({}),
-      bundleDigest: () => tree.name,
-      checkRuntime: none,
-      checkHaHosts: resolved([]),
-      readSecrets: resolved({}),
-      certify: resolved(),
-      shareSecrets: resolved(),
-      supplyEtcd: resolved(),
-      launchersScript: () => NOTHING,
-      shipAgent: (members) => tree.allSettled(members.map(ship)),
-      whatItHas: async ({site}) => ({setUp: await site.read(command(null, ({files}) => files.get('ready')))}),
-      etcdScript: ({node, cluster}) =>
-        command(null, (machine) => machine.world.etcd.join(machine, cluster.ha, node.id)),
-      startAgent: (member, fingerprint) => change(member, 'start the agent', startAgent(fingerprint)),
-      awaitAgent: (member, peers, fingerprint) => change(member, null, awaitAgent(member, peers, fingerprint)),
-      removeFrom: stepOn('remove the agent', (machine) => {
-        Object.assign(machine, {agentTree: null, etcdGeneration: null})
-        for (const name of ['set-up', 'ready']) machine.files.delete(name)
-        machine.agent?.end()
-      }),
-      async restartAgent() {
-        const {files} = running().place
-        if (files.has('set-up')) files.set('set-up', {...files.get('set-up')})
-      },
-      readCredentials: nothing,
-      throughAgent: nothing,
-      note(_, action, reason) {
-        const process = running()
-        process.outcome = action
-        World.current.note(() => `${process.name}: ${action}. ${reason}`)
-        if (/A bug in ptk/.test(reason)) World.current.fail('bug', reason)
-      },
-      JsonClient: class {
-        call(url, timeoutMs, body) {
-          return World.current.etcd.call(running(), url, timeoutMs, body)
-        }
       },
     },
     'errors.ts': {
@@ -235,13 +112,22 @@ function haSetUp(tree) {
         return this(error)
       },
     },
+    '': {nowText: () => 'now', newStamp: () => 'now', ...provisioning(tree), ...haSetUp(tree)},
   }
+  return {replacements, modules: MODULES, globals: GLOBALS}
+}
+
+/** Node's own would slow every promise down. Nothing that the simulation runs needs a scope. */
+class AsyncLocalStorage {
+  run = (_, work) => work()
+  getStore = nothing
 }
 
 const MODULES = {
+  'node:async_hooks': {AsyncLocalStorage},
   'node:timers/promises': {setTimeout: (delayMs) => new Promise((resolve) => setTimeout(resolve, delayMs))},
   'node:stream/consumers': {text: async () => running().input},
-  'node:os': {hostname: () => running().place.name, userInfo: () => ({username: 'root'})},
+  'node:os': {homedir: () => '/root', hostname: () => running().place.name, userInfo: () => ({username: 'root'})},
   'node:crypto': {randomBytes: () => `u${++World.current.uniques}`},
   'node:fs': {
     readdirSync: none,

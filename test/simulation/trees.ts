@@ -2,19 +2,24 @@
 import {execFileSync} from 'node:child_process'
 import {existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync} from 'node:fs'
 import {loadBundle} from './bundle.js'
+import {CURRENT_OPERATIONS, RELEASED_OPERATIONS} from './operations.js'
 import {standInsFor} from './stand-ins.js'
 
 const RELEASED_COMMIT = 'a8f87a0'
 
-/** What the simulation calls. A tree may lack those that its part below does not use. */
-const WANTED = `allSettled blankRecord bootFunctions change decide defaultSynchronous engineNamed failure firstQuorum
-  forAnyAgent freshMemory keyOf layOut ledgerEntryIn nodeFilesScript noInstance peersFor peersOf prepareDirectories
-  readHaText readPlace recentReports recordFromStored recordIn recordToStore refreshNodeFiles refusal requireHealthy
-  requireSettled sensesOf synchronousNames targetNamed vipSecondsOf planAskedFailover planBuild planComment planDemote
-  planPromote planRefresh planRestart planScaleInOf planScaleOut planStart planStop planSwitchover
-  planSynchronous`.split(/\s+/)
+/** What the simulation calls in both trees. Each lists its own as `wanted`. */
+const WANTED = `allSettled blankRecord bootFunctions decide defaultSynchronous engineNamed failure freshMemory keyOf layOut
+  ledgerEntryIn nodeFilesScript noInstance peersOf planRefresh planScaleOut planSynchronous readHaText readPlace
+  recentReports refusal requireHealthy requireSettled synchronousNames targetNamed vipSecondsOf`
 
 const RELEASED = {
+  wanted: `change planAskedFailover planBuild planComment planDemote planPromote planRestart planScaleInOf planStart
+    planStop planSwitchover prepareDirectories refreshNodeFiles`,
+  agentProgram: 'ha/agent/act.ts',
+  operations: RELEASED_OPERATIONS,
+  nodeFilesOf(placed) {
+    return this.nodeFilesScript(this.engineNamed(placed.cluster.software.engine), placed)
+  },
   killsFrozenServers: false,
   asInstalled: (record) => record,
   recordFromStored: (record) => record,
@@ -23,7 +28,7 @@ const RELEASED = {
   recordIn: (entry) => entry,
   forAnyAgent: (report) => report,
   /** These two were part of the agent's loop. */
-  sensesOf({node, cluster}, {beat, hasHeldFile, hasVip, ledger, nowMs, peers, lease, arbiterAnswers, running}) {
+  observationFrom({node, cluster}, {beat, hasHeldFile, hasVip, ledger, nowMs, peers, lease, arbiterAnswers, running}) {
     const {failovers, exclusions, revision, ha} = cluster
     const {server, role, isStreaming, commitWait} = beat
     const self = {id: node.id, failovers, exclusions, revision, server, role, isStreaming, hasVip}
@@ -47,6 +52,14 @@ const RELEASED = {
 }
 
 const CURRENT = {
+  wanted: `build changeTarget demote failover firstQuorum forAnyAgent observationFrom observeScaleOut peersFor promote
+    recordFromStored recordIn recordToStore refreshEffects restart scaleIn scaleOutEffects SERVICES setComment start stop
+    switchover`,
+  agentProgram: 'agent/act.ts',
+  operations: CURRENT_OPERATIONS,
+  nodeFilesOf(placed) {
+    return this.nodeFilesScript({services: this.SERVICES}, placed)
+  },
   killsFrozenServers: true,
   asInstalled(record) {
     return {...record, quorum: this.firstQuorum(record, record.nodes[0].id)}
@@ -56,9 +69,11 @@ const CURRENT = {
 
 async function load(name, source, differences) {
   const tree = {name}
+  const wanted = `${WANTED} ${differences.wanted}`.split(/\s+/)
+  const {agentProgram} = differences
   return Object.assign(
     tree,
-    await loadBundle(realpathSync(source), {wanted: WANTED, ...standInsFor(tree)}),
+    await loadBundle(realpathSync(source), {wanted, agentProgram, ...standInsFor(tree)}),
     differences,
   )
 }

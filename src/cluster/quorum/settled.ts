@@ -1,6 +1,6 @@
 /** Whether a record's rules are what its nodes and settings call for. */
-import {engineNamed} from '../../engine/index.js'
 import {type NodeContext, wantedRule} from '../../engine/member.js'
+import {traitsOf} from '../../engine/traits.js'
 import {failure} from '../../errors.js'
 import type {ClusterRecord, Quorum} from '../../state/record.js'
 import {everyRule, isSameRule, quorumOf} from './rules.js'
@@ -16,7 +16,7 @@ export function quorumHeldBy(record: ClusterRecord, primaryId: number): Quorum {
 }
 
 export function lossySettingOf(record: ClusterRecord): string | null {
-  return engineNamed(record.software.engine).repair.lossySetting(record)
+  return traitsOf(record).repair.lossySetting(record)
 }
 
 /** For a cluster whose every node starts afresh. */

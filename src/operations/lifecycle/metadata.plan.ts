@@ -1,7 +1,6 @@
 /** Changes to what is recorded of a cluster, and to nothing that it runs. */
 import {requireAllHosts, requireSettled} from '../../cluster/guards.js'
 import type {Observation} from '../../cluster/observation.js'
-import {checkAsSpec} from '../../cluster/spec-of.js'
 import {saveRecord} from '../../cluster/steps/record.js'
 import {refusal, usageError} from '../../errors.js'
 import {onlyIf, type Plan} from '../../plan/step.js'
@@ -19,7 +18,6 @@ export function requireRenamable(cluster: Observation, name: string): void {
   requireSettled(cluster)
   // A host that missed it would answer only to the old name.
   requireAllHosts(cluster)
-  if (cluster.record.nodes.length > 0) checkAsSpec(cluster, {...cluster.record, name})
   if (!/^\w[\w.-]*$/.test(name))
     throw usageError(
       'BAD_USAGE',

@@ -1,4 +1,5 @@
 import {change, type Outcome} from '../../cluster/run.js'
+import {checkAsSpec} from '../../cluster/spec-of.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import type {Invocation} from '../../plan/operate.js'
 import {recall} from '../../state/local-store.js'
@@ -13,6 +14,7 @@ export function rename(request: RenameRequest, invocation: Invocation): Promise<
     async observe(registry, cluster) {
       // The name becomes a part of a path.
       requireRenamable(cluster, newName)
+      if (cluster.record.nodes.length > 0) checkAsSpec(cluster, {...cluster.record, name: newName})
       return {knownAs: registry.target.name, namesakeId: (await recall(newName))?.record.id ?? null}
     },
     plan: (cluster, facts) => planRename(cluster, facts, newName),

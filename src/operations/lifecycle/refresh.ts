@@ -7,7 +7,7 @@ import type {Registry} from '../../cluster/registry.js'
 import {change, type Outcome} from '../../cluster/run.js'
 import {SETTLE_TIMEOUT_MS} from '../../cluster/steps/members.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import {runChecks} from '../../diagnostics/status/checks.js'
+import {runChecks, serviceRepairs} from '../../diagnostics/status/checks.js'
 import type {Engine} from '../../engine/engine.js'
 import {logDirOf} from '../../engine/member.js'
 import {enterOwnData} from '../../engine/node/data-directory.js'
@@ -30,7 +30,7 @@ async function observeFaults(registry: Registry, cluster: Observation): Promise<
   const checked = [...checks].flatMap(([id, found]) => (found instanceof Error ? [] : [[id, found] as const]))
   return {
     checked: Object.fromEntries(checked),
-    serviceRepairs: (await servicesHealth(registry, cluster, checks)).repairs,
+    serviceRepairs: await serviceRepairs(registry, cluster, checks),
   }
 }
 

@@ -15,7 +15,7 @@ import {admissionWarning, changeMembers, recordAndTell, withMembership} from '..
 import {attach, releaseStaleWal} from '../../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../../cluster/topology.js'
 import {logDirOf, nameOf, type NodeContext} from '../../engine/member.js'
-import {replacedDirOf} from '../../engine/node/rebuilding.js'
+import {replacedDirOf} from '../../engine/node/kept-data.js'
 import {asRefusal, refusal} from '../../errors.js'
 import {destructive, inParallel, onlyIf, type Plan, stepsOf} from '../../plan/step.js'
 

@@ -27,9 +27,11 @@ export function buildChange(options: BuildOptions): Change<BuildFacts> {
 }
 
 async function observeBuild(registry: Registry, cluster: Observation, options: BuildOptions): Promise<BuildFacts> {
-  const {target, isWhole, isRewindable} = assessBuild(cluster, options)
+  const {target, primary, isWhole, isRewindable} = assessBuild(cluster, options)
   const facts = {hasKeptData: isRewindable && (await hasKeptData(registry.connect(target)))}
-  if (!isWhole) await requireReplaceable(registry, [target], isRewindable && !facts.hasKeptData ? 'rewind' : 'copy')
+  if (isWhole) return facts
+  await requireNewLocationsFree(registry.connect(target), registry.connect(primary))
+  await requireReplaceable(registry, [target], isRewindable && !facts.hasKeptData ? 'rewind' : 'copy')
   return facts
 }
 

@@ -1,4 +1,5 @@
 /** Makes a stopped node follow the primary again, by the cheapest way that works. */
+import {newStamp} from '../../clock.js'
 import {isCutOff, loginFinding} from '../../cluster/checks/logins.js'
 import {tellMembers} from '../../cluster/effects/members.js'
 import {cloneStandby, writeConfiguration} from '../../cluster/effects/new-standby.js'
@@ -12,7 +13,6 @@ import {asFailure, messageOf, PtkError} from '../../errors.js'
 import {allSettled} from '../../plan/all-settled.js'
 import type {Arguments, StepContext} from '../../plan/effects.js'
 import {log} from '../../state/log.js'
-import {newStamp} from '../../text.js'
 import type {Rebuild} from './build.plan.js'
 
 const LOOK_EVERY_MS = 3000

@@ -1,7 +1,7 @@
+import {expect} from 'vitest'
+import {placeOf} from '../../../src/cluster/observation.js'
 import {blankRecord} from '../../../src/cluster/provision/new-record.js'
-import {engineNamed} from '../../../src/engine/index.js'
-import {noInstance} from '../../../src/engine/node/data-directory.js'
-import {refusal} from '../../../src/errors.js'
+import {noInstance} from '../../../src/engine/no-instance.js'
 import {actionsOf} from '../../../src/plan/step.js'
 
 export function recordOf(nodes, changes = {}) {
@@ -38,36 +38,42 @@ export const stoppedPrimary = (more = {}) => ({...whole, role: 'primary', ...mor
 export const stoppedStandby = (of, more = {}) => ({...whole, sourceId: of, ...more})
 export const UNREACHABLE = null
 
-/** What an observer would have seen, for planning only: nothing in it can run a command. */
+const NO_ANSWER = {code: 'SSH_TIMEOUT', message: 'no answer', hint: ''}
+const SITE = {copy: null, fault: null, silence: null, holdsAnother: false, isInformed: false, hasOldFormat: false}
+
+/** What an observer would have seen. */
 export function observed(instances, changes = {}) {
   const record = recordOf(instances, changes)
-  const members = record.nodes.map((node, index) => ({node, cluster: record, site: null, instance: instances[index]}))
+  const members = record.nodes.map((node, index) => ({node, cluster: record, instance: instances[index]}))
   const followersOf = (id) => members.filter(({instance}) => instance?.streamsFromId === id).map(({node}) => node.id)
-  const error = refusal('SSH_TIMEOUT', 'no answer')
+  const stateOf = (instance) => (instance ? {copy: record, isInformed: true} : {fault: NO_ANSWER, silence: NO_ANSWER})
   return {
     record,
-    engine: engineNamed(record.software.engine),
-    registry: {
-      target: {selector: '-n c1'},
-      current: record,
-      isInformed: () => true,
-      hasOldFormat: () => false,
-      copyAt: () => record,
-      holdsAnother: () => false,
-      siteAt: () => null,
-    },
+    selector: '-n c1',
+    isRemembered: true,
     nodes: members
       .filter(({instance}) => instance)
       .map((member) => ({...member, instance: {...member.instance, followerIds: followersOf(member.node.id)}})),
-    unreachable: members
-      .filter(({instance}) => !instance)
-      .map(({node}) => ({node, cluster: record, site: null, error})),
+    unreachable: members.filter(({instance}) => !instance).map(({node}) => ({node, cluster: record, error: NO_ANSWER})),
+    sites: Object.fromEntries(members.map(({node, instance}) => [placeOf(node), {...SITE, ...stateOf(instance)}])),
+    services: [],
   }
 }
 
-/** The steps of a plan, without the addresses. */
+/** With another state of one node's site. What `state` leaves out is as on a host that has nothing. */
+export function withSite(cluster, id, state = {}) {
+  const node = cluster.record.nodes.find((each) => each.id === id)
+  return {...cluster, sites: {...cluster.sites, [placeOf(node)]: {...SITE, ...state}}}
+}
+
+/** The steps of a plan, without the addresses. The plan must survive JSON. */
 export function titles(plan) {
+  expect(JSON.parse(JSON.stringify(plan))).toEqual(plan)
   return actionsOf(plan.steps).map(({title}) => title.replace(/ \(192[^)]*\)/g, ''))
+}
+
+export function destructiveKinds(plan) {
+  return actionsOf(plan.steps).flatMap(({kind, destructive}) => (destructive ? kind : []))
 }
 
 export function refusalOf(plan) {

@@ -1,10 +1,10 @@
 import {describe, expect, it} from 'vitest'
-import {planRestart} from '../../../src/operations/lifecycle/restart.js'
-import {planStart} from '../../../src/cluster/steps/start.js'
 import {statusOf} from '../../../src/cluster/status.js'
-import {planStop} from '../../../src/operations/lifecycle/stop.js'
+import {planStart} from '../../../src/cluster/steps/start.js'
 import {planSwitchover} from '../../../src/cluster/steps/switchover.js'
 import {chooseNode} from '../../../src/cluster/topology.js'
+import {planRestart} from '../../../src/operations/lifecycle/restart.plan.js'
+import {planStop} from '../../../src/operations/lifecycle/stop.plan.js'
 import {
   observed,
   primary,

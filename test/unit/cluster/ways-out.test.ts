@@ -2,12 +2,8 @@ import {describe, expect, it} from 'vitest'
 import {takeStanding} from '../../../src/cluster/quorum/standing.js'
 import {planStart} from '../../../src/cluster/steps/start.js'
 import {refusal} from '../../../src/errors.js'
-import {decide} from '../../../src/agent/decide.js'
-import {freshMemory} from '../../../src/agent/decision.js'
-import {sensesOf} from '../../../src/agent/observation.js'
-import {planFailover} from '../../../src/operations/roles/failover.js'
-import {readHaText} from '../../../src/spec/read.js'
-import {observed, recordOf, refusalOf, standby, stoppedPrimary, titles, UNREACHABLE} from './fake-cluster.js'
+import {planFailover} from '../../../src/operations/roles/failover.plan.js'
+import {observed, refusalOf, standby, stoppedPrimary, titles, UNREACHABLE} from './fake-cluster.js'
 
 const OPTIONS = {force: false, timeoutMs: 1000}
 const rule = (primary, confirmers, count) => ({primary, confirmers, count, etcd: null})
@@ -56,13 +52,14 @@ describe('the node that a failover has chosen', () => {
     const cluster = observed(instances, {term: 1, claimed: 1, ...changes})
     const healed = []
     const lost = refusal('STATE_DAMAGED', 'It is missing.')
-    Object.assign(cluster.registry, {
+    const registry = {
+      isUninformed: ({id}) => lostIds.includes(id) && !healed.includes(id),
       hold() {},
       copyAt: ({id}) => (lostIds.includes(id) ? lost : cluster.record),
       isInformed: ({id}) => !lostIds.includes(id) || healed.includes(id),
       allowHealing: (nodes) => healed.push(...nodes.map(({id}) => id)),
-    })
-    return takeStanding(cluster).then((record) => ({record, healed}))
+    }
+    return takeStanding(registry, cluster).then((record) => ({record, healed}))
   }
 
   it('is not taken for lossy while it is still a standby', async () => {
@@ -84,35 +81,4 @@ describe('the node that a failover has chosen', () => {
       expect(record).toMatchObject({failover: {isAgreed: true}, quorum: quorum([FIRST, SECOND])})
     },
   )
-})
-
-describe('the agent of a primary that hears no standby', () => {
-  const ha = {...readHaText({}, 'a test').policy, isPaused: false, etcdGeneration: 'first'}
-
-  function cycles(changes, readings) {
-    const cluster = recordOf([{}, {}, {}], {ha, quorum: quorum([{...FIRST, etcd: 'first'}]), ...changes})
-    const beat = {server: 'primary', role: 'primary', commitWait: null, isStalled: false, followerIds: []}
-    let memory = freshMemory(0)
-    return readings.map((reading, index) => {
-      const usual = {beat, nowMs: index * ha.intervalMs, peers: [], hasRecord: true, lease: 'mine', ledger: null}
-      const decided = decide(sensesOf({node: cluster.nodes[0], cluster}, {...usual, running: null, ...reading}), memory)
-      memory = decided.memory
-      return decided.decision
-    })
-  }
-
-  it('lets the address go once etcd has shown a later term, although it holds the lease', () => {
-    const ledgers = [{ledger: {term: 0, claimed: 1}}, {ledger: {term: 1, claimed: 1}}, {ledger: null}]
-    expect(cycles({}, ledgers).map(({vip}) => vip)).toEqual(['renew', 'leave', 'leave'])
-  })
-
-  it('does not trust the lease of an etcd that no rule names', () => {
-    expect(cycles({ha: {...ha, etcdGeneration: 'second'}}, [{}]).map(({vip}) => vip)).toEqual(['leave'])
-  })
-
-  it('leaves the lock free for a while after an operation that failed slowly', () => {
-    const readings = [{}, ...Array(20).fill({running: 'failover'}), {}, {}]
-    const actions = cycles({failover: {to: 6001, isAgreed: true}}, readings).map(({action}) => action)
-    expect([actions[0], ...actions.slice(-2)]).toEqual(['failover', 'none', 'failover'])
-  })
 })

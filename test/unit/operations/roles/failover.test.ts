@@ -1,12 +1,22 @@
 import {describe, expect, it} from 'vitest'
 import {planStart} from '../../../../src/cluster/steps/start.js'
 import {synchronousNames} from '../../../../src/engine/member.js'
-import {faultOfRule, rulesIn} from '../../../../src/engine/node/hba.js'
+import {rulesIn} from '../../../../src/engine/node/hba.js'
+import {faultOfRule} from '../../../../src/engine/node/hba-rules.js'
 import {settingsIn} from '../../../../src/engine/opengauss/settings.js'
-import {planFailover} from '../../../../src/operations/roles/failover.js'
-import {planPromote} from '../../../../src/operations/scale/roles.js'
-import {planScaleIn} from '../../../../src/operations/scale/scale-in.js'
-import {observed, primary, recordOf, refusalOf, standby, stoppedPrimary, titles, UNREACHABLE} from '../../cluster/fake-cluster.js'
+import {planFailover} from '../../../../src/operations/roles/failover.plan.js'
+import {planPromote} from '../../../../src/operations/scale/roles.plan.js'
+import {planScaleIn} from '../../../../src/operations/scale/scale-in.plan.js'
+import {
+  observed,
+  primary,
+  recordOf,
+  refusalOf,
+  standby,
+  stoppedPrimary,
+  titles,
+  UNREACHABLE,
+} from '../../cluster/fake-cluster.js'
 
 const OPTIONS = {timeoutMs: 1000, force: false}
 const orphan = (more = {}) => standby(6001, {streamsFromId: null, ...more})
