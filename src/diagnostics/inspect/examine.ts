@@ -20,7 +20,7 @@ import {type CertificateFile, type HostReadings, readHost} from './host-readings
 const MOST_DATABASES = 20
 
 export interface Examined {
-  /** Null for the backup host and the witness. */
+  /** Null for the repository host and the witness. */
   id: number | null
   host: string
   readings: HostReadings | null
@@ -42,14 +42,14 @@ export interface Examination {
 
 export async function examine(registry: Registry, cluster: Observation): Promise<Examination> {
   const {record} = cluster
-  const [backupHost, witness] = [backupHostOf(record), connectWitness(registry, record)]
+  const [repositoryHost, witness] = [backupHostOf(record), connectWitness(registry, record)]
   const checking = runChecks(registry, record)
   const [checks, health, ahead, ...hosts] = await Promise.all([
     checking,
     servicesHealth(registry, cluster, checking),
     streamingAheadFindings(registry, cluster),
     ...cluster.nodes.map((observed) => examineNode(registry, cluster, observed)),
-    ...(backupHost ? [examineHelper(registry.connect(backupHost), [])] : []),
+    ...(repositoryHost ? [examineHelper(registry.connect(repositoryHost), [])] : []),
     ...(witness ? [examineHelper(witness, haCertificates(witness))] : []),
   ])
   return {hosts, backup: health.status.backup ?? null, checked: [...ahead, ...findingsOf(cluster, checks, health)]}

@@ -73,7 +73,7 @@ export function judgeCertificates(cluster: Observation, {id, host, readings}: Ex
 
 function renewal(cluster: Observation, {use}: Certificate): string {
   if (use.startsWith('server'))
-    return `Replace it with one from your authority and reload, or make new ones with: ${commandFor(cluster, 'gen-cert-files')}`
-  if (use.startsWith('etcd')) return 'Name new files under global.ha.etcd, and run: ptk cluster install-mogha -f SPEC'
-  return `New ones come with: ${commandFor(cluster, 'uninstall-mogha')}, and then install-mogha.`
+    return `Replace it with one from your authority and reload, or make new ones with: ${commandFor(cluster, 'tls')}`
+  if (use.startsWith('etcd')) return 'Name new files under global.ha.etcd, and run: ptk cluster ha enable -f SPEC'
+  return `New ones come with: ${commandFor(cluster, 'ha disable')}, and then: ${commandFor(cluster, 'ha enable')}`
 }

@@ -19,16 +19,16 @@ export function judgeSlots(cluster: Observation, {id, vitals}: Examined): Findin
     const owner = cluster.record.nodes.find((node) => replicationName(node) === name)
     const slot = `Slot ${name} on node ${id}`
     const drop = `run on node ${id}: ${traitsOf(cluster.record).inspecting.dropSlotSql(name)}`
-    const mend = (verb: string): string => `Run: ${commandFor(cluster, `${verb} -i ${owner?.id}`)}`
+    const repairWith = (verb: string): string => `Run: ${commandFor(cluster, `${verb} -i ${owner?.id}`)}`
     if (isLost) {
-      const action = owner ? mend('build') : `Set its reader up anew, after you ${drop}`
+      const action = owner ? repairWith('build') : `Set its reader up again, after you ${drop}`
       return [found('warning', 'SLOT_LOST', `${slot} has lost WAL that its reader needs.`, action)]
     }
     const isLarge = retainedBytes >= SLOT_BYTES
     const keeps = `keeps ${bytesText(retainedBytes)} of WAL`
     if (isActive)
       return isLarge ? [found('warning', 'SLOT_BEHIND', `${slot} ${keeps}.`, 'Find out why its reader is slow.')] : []
-    const action = owner ? mend('start') : `Start its reader. If that is gone for good, ${drop}`
+    const action = owner ? repairWith('start') : `Start its reader. If that is gone for good, ${drop}`
     const message = `${slot} has no reader, and ${keeps}. That can grow until the disk is full.`
     return [found(isLarge ? 'critical' : 'warning', 'SLOT_INACTIVE', message, action)]
   })

@@ -48,7 +48,7 @@ function difference(cluster: Observation, asked: readonly Examined[], name: stri
     isMeant ? 'note' : 'warning',
     'SETTING_DIFFERS',
     `${name} differs${isMeant ? ', as set for each node' : ''}: ${values}.`,
-    `A switchover changes which value applies. For one value everywhere, run: ${commandFor(cluster, `set-guc ${name}=VALUE`)}`,
+    `A switchover changes which value applies. For one value everywhere, run: ${commandFor(cluster, `settings set ${name}=VALUE`)}`,
   )
 }
 
@@ -84,7 +84,7 @@ function judgeOne(cluster: Observation, examined: Examined, reported: readonly s
           level,
           'SETTING_UNSAFE',
           `On node ${id}, ${name} is off, so ${risk}.`,
-          `Run: ${commandFor(cluster, `set-guc ${name}=on`)}`,
+          `Run: ${commandFor(cluster, `settings set ${name}=on`)}`,
         ),
       ),
   ]

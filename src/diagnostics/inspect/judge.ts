@@ -52,7 +52,7 @@ function judgeGaps({id, host, gaps}: Examined): Finding[] {
       'warning',
       'NOT_EXAMINED',
       `The ${what} on ${id === null ? host : `node ${id}`} could not be examined. ${scrubText(why)}`,
-      'Mend that, and inspect again.',
+      'Correct that, and inspect again.',
     ),
   )
 }
@@ -60,7 +60,8 @@ function judgeGaps({id, host, gaps}: Examined): Finding[] {
 function judgeBackups(cluster: Observation, backup: BackupStatus | null): Finding[] {
   const found = findingsOn('backups')
   if (!backup) {
-    const message = 'ptk keeps no backups of this cluster. A standby repeats a mistake at once.'
+    const message =
+      'ptk keeps no backups of this cluster. Replication is no backup: a DROP TABLE reaches the standbys too.'
     return [
       found('warning', 'NO_BACKUP_SETUP', message, 'Add global.backup to the spec, and run: ptk cluster apply -f SPEC'),
     ]
@@ -76,7 +77,7 @@ function judgeBackups(cluster: Observation, backup: BackupStatus | null): Findin
           scrubText(problem),
           "Make the repository reachable, with room. Until then WAL piles up on the primary's disk.",
         )
-      : found('warning', 'BACKUP_PROBLEM', scrubText(problem), `Mend that, and run: ${create}`)
+      : found('warning', 'BACKUP_PROBLEM', scrubText(problem), `Correct that, and run: ${create}`)
   })
   const age = backup.last_backup_age_seconds
   if (age === null) {

@@ -36,7 +36,7 @@ export function reportOf(cluster: Observation, examination: Examination, longSec
   const findings = judge(cluster, examination, longSeconds)
   const count = (level: Level): number => findings.filter((finding) => finding.level === level).length
   const status = statusOf(cluster, examination.checked)
-  const each = <Row,>(rowsOf: (examined: Examination['hosts'][number]) => Row[] | undefined): At<Row>[] =>
+  const each = <Row>(rowsOf: (examined: Examination['hosts'][number]) => Row[] | undefined): At<Row>[] =>
     hosts.flatMap((examined) =>
       (rowsOf(examined) ?? []).map((row) => ({node: examined.id, host: examined.host, ...row})),
     )

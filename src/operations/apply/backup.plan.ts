@@ -28,7 +28,7 @@ export function backupPart(seen: Observation, {cluster, staying}: Goal, isSetUp:
       saveRecord('Record where backups go', {backup}),
       connectRepository(cluster),
     ],
-    after: [beginArchiving(cluster)],
+    after: [beginArchiving()],
   }
 }
 

@@ -72,7 +72,7 @@ export function requireHealthy(cluster: Observation, matters: (member: {node: No
   requireAllHosts({...cluster, unreachable: cluster.unreachable.filter(matters)})
   const sick = cluster.nodes.filter((node) => matters(node) && !isNormal(cluster, node))
   if (sick.length === 0 && !cluster.record.handover) return
-  const message = sick.map(({node}) => ailments(cluster).get(node.id)).join('\n') || 'A switchover was cut short.'
+  const message = sick.map(({node}) => ailments(cluster).get(node.id)).join('\n') || 'A switchover was interrupted.'
   throw refusal(
     'NOT_NORMAL',
     message,

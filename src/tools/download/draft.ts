@@ -4,7 +4,7 @@ import {basename, dirname, join} from 'node:path'
 import {messageOf, PtkError, refusal, systemCode} from '../../errors.js'
 import {isOutOfSpace} from '../../package/workspace.js'
 
-/** A draft that was cut short stays, and the next call for the same file gets it. */
+/** A draft that was interrupted stays, and the next call for the same file gets it. */
 export async function throughDraft<Result>(path: string, fill: (draft: string) => Promise<Result>): Promise<Result> {
   const folder = join(dirname(path), `${prefixOf(path)}${process.pid}`)
   const draft = join(folder, 'data')

@@ -28,7 +28,7 @@ async function observePtkc(registry: Registry, nodes: readonly NodeContext[]): P
   const idIfCurrent = async (member: NodeContext): Promise<number[]> => {
     const path = ptkcPathOf(member)
     const present = await registry.siteAt(member.node).read(sh`[ ! -x ${path} ] || cat ${path}`)
-    return present === scriptFor(registry.engine, member).trimEnd() ? [member.node.id] : []
+    return present === ptkcScriptFor(registry.engine, member).trimEnd() ? [member.node.id] : []
   }
   return (await Promise.all(nodes.map(idIfCurrent))).flat()
 }
@@ -38,12 +38,12 @@ function ptkcEffects(registry: Registry): Effects<PtkcSteps> {
     'write-ptkc': async ({member}) => {
       // It relies on a boot script of the same ptk.
       await refreshNodeFiles(registry, member)
-      await member.site.change(writeFile(ptkcPathOf(member), scriptFor(registry.engine, member), '700'))
+      await member.site.change(writeFile(ptkcPathOf(member), ptkcScriptFor(registry.engine, member), '700'))
     },
   }
 }
 
-function scriptFor({server, programs, inspecting}: Engine, placed: NodeContext): string {
+export function ptkcScriptFor({server, programs, inspecting}: Engine, placed: NodeContext): string {
   const {node, cluster} = placed
   return controlScript({
     ...server.bootFunctions(placed),

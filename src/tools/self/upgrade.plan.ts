@@ -3,7 +3,7 @@ import {refusal} from '../../errors.js'
 import {check, destructive, type NoArgs, type Plan, stepsOf} from '../../plan/step.js'
 
 /** All that a release has at its top. */
-const OWN_FILE = /^(bin|dist|schemas|sql|examples|package\.json|README.*|LICEN[CS]E.*)$/
+const OWN_FILE = /^(bin|dist|schemas|sql|examples|third-party|package\.json|README.*|LICEN[CS]E.*)$/
 
 export interface InstalledPtk {
   root: string
