@@ -1,3 +1,4 @@
+import {newStamp} from '../clock.js'
 import {tellMembers} from '../cluster/effects/members.js'
 import {nodeWithId} from '../cluster/observation.js'
 import {observeNodes} from '../cluster/observe.js'
@@ -7,10 +8,8 @@ import type {Engine} from '../engine/engine.js'
 import {markIfEmpty, moveDataAside} from '../engine/node/rebuilding.js'
 import type {CopyConversion} from '../engine/upgrading.js'
 import type {Effects} from '../plan/effects.js'
-import {newStamp} from '../text.js'
 import type {CopySteps} from './by-copy.plan.js'
-import {saveUpgrade} from './record.effects.js'
-import {ROLLED_BACK} from './record.plan.js'
+import {saveRollback} from './record.effects.js'
 
 export function copyEffects(registry: Registry): Effects<CopySteps> {
   const conversion = (): CopyConversion => copyConversionOf(registry.engine)
@@ -31,7 +30,7 @@ export function copyEffects(registry: Registry): Effects<CopySteps> {
       const seen = await observeNodes(registry)
       const primary = nodeWithId(seen, primaryId)
       if (!primary || !aheadOf(seen, primary)) return
-      await saveUpgrade(registry, members, ROLLED_BACK)
+      await saveRollback(registry, members)
       requireNotBehind(seen, primary)
     },
     'commit-conversion': ({member}) => conversion().commit(member),

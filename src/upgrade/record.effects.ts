@@ -9,6 +9,7 @@ import type {UpgradeRecordSteps} from './record.plan.js'
 export function upgradeRecordEffects(registry: Registry): Effects<UpgradeRecordSteps> {
   return {
     'record-upgrade': ({members, changes}) => saveUpgrade(registry, members, changes),
+    'record-rollback': ({members}) => saveRollback(registry, members),
     'tell-upgrade-ended': async ({member}) => {
       await refreshNodeFiles(registry, member)
       await registry.save({})
@@ -16,8 +17,17 @@ export function upgradeRecordEffects(registry: Registry): Effects<UpgradeRecordS
   }
 }
 
+/** Scripts changed the catalog in the same WAL, so a restore must know which time to avoid. */
+export function saveRollback(registry: Registry, inReach: readonly NodeContext[]): Promise<void> {
+  const {upgrade, undoneUpgrades = []} = registry.current
+  const undone = upgrade?.kind === 'sql' && {
+    undoneUpgrades: [...undoneUpgrades, {from: upgrade.startedAt, until: new Date().toISOString()}],
+  }
+  return saveUpgrade(registry, inReach, {upgrade: null, lastUpgrade: 'rolled-back', ...undone})
+}
+
 /** The boot scripts come first, since nothing would redo them once the record is saved. */
-export async function saveUpgrade(
+async function saveUpgrade(
   registry: Registry,
   inReach: readonly NodeContext[],
   changes: Partial<ClusterRecord>,

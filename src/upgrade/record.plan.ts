@@ -7,15 +7,18 @@ import type {ClusterRecord} from '../state/record.js'
 export interface UpgradeRecordSteps {
   /** `members` are the nodes in reach. */
   'record-upgrade': {members: NodeContext[]; changes: Partial<ClusterRecord>}
+  'record-rollback': {members: NodeContext[]}
   'tell-upgrade-ended': {member: NodeContext}
 }
 
 const step = stepsOf<UpgradeRecordSteps>()
 
-export const ROLLED_BACK = {upgrade: null, lastUpgrade: 'rolled-back'} as const
-
 export function recordUpgrade({nodes}: Observation, title: string, changes: Partial<ClusterRecord>): Action {
   return step('record-upgrade', title, {members: nodes, changes})
+}
+
+export function recordRollback({nodes}: Observation): Step {
+  return step('record-rollback', 'Record that the upgrade is rolled back', {members: nodes})
 }
 
 export function tellUpgradeEnded(member: NodeContext): Step {

@@ -13,7 +13,7 @@ import {rollBackCopy} from './by-copy.plan.js'
 import {rollBackSql} from './by-sql.plan.js'
 import {type LatecomerFacts, latecomersOf, rollBackLate} from './latecomers.plan.js'
 import {requireEveryHost, skippedNodeWarnings} from './lost-hosts.js'
-import {recordUpgrade, ROLLED_BACK} from './record.plan.js'
+import {recordRollback, recordUpgrade} from './record.plan.js'
 import {describe, isOn, type Transition, withUpgrade} from './state.js'
 
 export interface RollbackOptions {
@@ -63,7 +63,7 @@ export function planRollback(seen: Observation, facts: RollbackFacts, options: R
       ...movingBack({cluster, upgrade, build: upgrade.from, timeoutMs}, emptied),
       onlyIf(hasPrimary, confirm(cluster, {normal: withUpstream(cluster, whole, upgrade), build: upgrade.from})),
       // Only afterwards, since a rollback that is resumed needs the new build's scripts.
-      recordUpgrade(cluster, 'Record that the upgrade is rolled back', ROLLED_BACK),
+      recordRollback(cluster),
       inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.from))),
     ],
   }

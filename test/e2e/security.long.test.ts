@@ -52,6 +52,10 @@ describeEachEngine('TLS and Kerberos', (engine) => {
     const file = join(lab.dir, 'ca.crt')
     const args = ['gen-cert-files', '-o', file, '--san', 'db.example']
     const pid = await cluster.serverPid(first)
+    const {plan} = (await cluster.ok([...args, '--dry-run', '--json'])).json()
+    // On openGauss the standby restarts for TLS, and the former primary to log in with it.
+    const stopped = plan.filter(({kind}) => kind === 'stop-server').map(({node}) => node)
+    expect(stopped).toEqual(isPostgresql ? [] : [6002, 6001])
     expect(await served(first)).toBe(null)
     await cluster.losingNothing(() =>
       isPostgresql ? cluster.killAtEveryStep([...args, '-y']) : cluster.ok([...args, '-y']),

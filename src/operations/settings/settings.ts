@@ -7,7 +7,6 @@ import type {ClusterRequest} from '../../cluster/target.js'
 import type {NodeChoice} from '../../cluster/topology.js'
 import {usageError} from '../../errors.js'
 import type {Invocation} from '../../plan/operate.js'
-import type {Settings} from '../../spec/types.js'
 import {settingsEffects} from './settings.effects.js'
 import {observeSetSettings} from './settings.observe.js'
 import {planSetSettings, type SetOptions} from './settings.plan.js'
@@ -68,14 +67,4 @@ async function readRows(registry: Registry, cluster: Observation, request: ShowS
       pending_restart: nodes.filter((_, index) => seen[index]?.pendingRestart.includes(name)).map(({node}) => node.id),
     }
   })
-}
-
-export function parseAssignments(texts: readonly string[]): Settings {
-  const entries = texts.map((text) => {
-    const [, name, value] = /^\s*([\w.]+)\s*=\s*([^]*?)\s*$/.exec(text) ?? []
-    if (name === undefined || value === undefined)
-      throw usageError('BAD_USAGE', `"${text}" is not of the form name=value.`)
-    return [name.toLowerCase(), /^'(.*)'$/.exec(value)?.[1]?.replaceAll("''", "'") ?? value]
-  })
-  return Object.fromEntries(entries) as Settings
 }

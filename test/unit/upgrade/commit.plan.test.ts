@@ -1,8 +1,8 @@
 import {expect, it} from 'vitest'
 import {actionsOf} from '../../../src/plan/step.js'
 import {planCommit} from '../../../src/upgrade/commit.plan.js'
-import {observed, refusalOf, stoppedStandby, titles, UNREACHABLE} from '../cluster/fake-cluster.js'
-import {BUILDS, destructiveKinds, during, matching, running} from './fake-upgrade.js'
+import {destructiveKinds, observed, refusalOf, stoppedStandby, titles, UNREACHABLE} from '../cluster/fake-cluster.js'
+import {BUILDS, during, matching, running} from './fake-upgrade.js'
 
 const planFor = (cluster, {force, ...facts} = {}) =>
   planCommit(cluster, {unfinishedIds: [], servicesAreSetUp: true, nextHistory: 'next', ...facts}, {force})
@@ -21,7 +21,7 @@ it('closes the way back on every host before a converted node takes a write', ()
     'Check the servers',
     'Record that the upgrade is committed',
   ])
-  expect(destructiveKinds(plan)).toEqual([
+  expect([...new Set(destructiveKinds(plan))]).toEqual([
     'record-upgrade',
     'commit-conversion',
     'update-extensions',

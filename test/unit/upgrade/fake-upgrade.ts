@@ -1,4 +1,3 @@
-import {actionsOf} from '../../../src/plan/step.js'
 import {observed, primary, standby, titles} from '../cluster/fake-cluster.js'
 
 const buildOf = (engine, version, catalog) => ({engine, version, catalog, label: version, home: '', libraryDirs: []})
@@ -24,7 +23,3 @@ export function surveyed(member) {
 }
 
 export const matching = (plan, pattern) => titles(plan).filter((title) => pattern.test(title))
-
-export const destructiveKinds = (plan) => [
-  ...new Set(actionsOf(plan.steps).flatMap(({kind, destructive}) => (destructive ? [kind] : []))),
-]

@@ -1,7 +1,7 @@
 import {expect, it} from 'vitest'
 import {planRollback} from '../../../src/upgrade/rollback.plan.js'
-import {observed, refusalOf, standby, titles, UNREACHABLE} from '../cluster/fake-cluster.js'
-import {BUILDS, destructiveKinds, during, matching, running} from './fake-upgrade.js'
+import {destructiveKinds, observed, refusalOf, standby, titles, UNREACHABLE} from '../cluster/fake-cluster.js'
+import {BUILDS, during, matching, running} from './fake-upgrade.js'
 
 const planFor = (cluster, {force, ...facts} = {}) =>
   planRollback(cluster, {unfinishedIds: [], emptiedIds: [], ...facts}, {force, timeoutMs: 1000})
@@ -30,7 +30,7 @@ it('compares the old files of a conversion before the primary starts on them', (
     'Start 6001 as the primary',
     'Start 6002 as a standby of 6001',
   ])
-  expect(destructiveKinds(plan)).toEqual(['restore-old-files', 'delete-other-software'])
+  expect([...new Set(destructiveKinds(plan))]).toEqual(['restore-old-files', 'delete-other-software'])
 })
 
 it('needs --force for a node that has lost its old files, and then starts no other as the primary', () => {

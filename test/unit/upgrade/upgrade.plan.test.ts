@@ -1,6 +1,7 @@
 import {describe, expect, it} from 'vitest'
 import {planUpgrade} from '../../../src/upgrade/upgrade.plan.js'
 import {
+  destructiveKinds,
   observed,
   primary,
   refusalOf,
@@ -10,7 +11,7 @@ import {
   titles,
   UNREACHABLE,
 } from '../cluster/fake-cluster.js'
-import {BUILDS, destructiveKinds, during, matching, running, surveyed} from './fake-upgrade.js'
+import {BUILDS, during, matching, running, surveyed} from './fake-upgrade.js'
 
 const requirements = {cpu: 'x86_64', libraries: [], glibc: null}
 const given = {source: 'new.tgz', requirements, extensions: [], hasUpgradeSql: true, hasPatch: false, plugins: []}

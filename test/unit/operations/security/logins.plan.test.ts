@@ -40,11 +40,14 @@ it('leaves a fenced node alone', () => {
   expect(requiring(cluster).join()).not.toContain('6003')
 })
 
-it('restarts a server that lacks the Kerberos variables, but only in a Normal cluster', () => {
+it('restarts an adopted server that lacks the Kerberos variables, but only in a Normal cluster', () => {
   const kerberos = {realm: 'R', port: 21732, isRequired: false}
   const planFor = (instances) => {
     const seen = observed(instances, OPENGAUSS)
-    return putInForce(withRecord(seen, {...seen.record, kerberos}), loginsIn(seen), ['krb_server_keyfile'], 1000)
+    const wanted = withRecord(seen, {...seen.record, kerberos})
+    const facts = loginsIn(seen)
+    for (const logins of Object.values(facts)) logins.variables = []
+    return {steps: putInForce(wanted, facts, ['krb_server_keyfile'], 1000).steps}
   }
   expect(titles(planFor([primary(), standby(6001)])).filter((title) => /^(Stop|Hand over)/.test(title))).toEqual([
     'Stop 6002',

@@ -15,7 +15,8 @@ function planFor(instances, settings, {ids, leavingIds, ownOf = {}} = {}) {
   const drifts = cluster.nodes
     .filter(({node}) => ids?.includes(node.id) ?? true)
     .map((member) => ({member, changes, restartFor: names}))
-  return restartForSettings(cluster, cluster.nodes[0], drifts, 1000, leavingIds)
+  const after = restartForSettings(cluster, cluster.nodes[0], drifts, 1000, leavingIds)
+  return {steps: after.steps, primaryId: after.primary.node.id}
 }
 
 const outages = (plan) => titles(plan).filter((title) => /^(Stop|Hand over)/.test(title))
@@ -23,7 +24,7 @@ const outages = (plan) => titles(plan).filter((title) => /^(Stop|Hand over)/.tes
 it('raises a limit on the cascades, then on the standbys, and on the primary by one switchover', () => {
   const plan = planFor([...three, standby(6002, {limits, cascadeOf: 6002})], {max_connections: '120'})
   expect(outages(plan)).toEqual(['Stop 6004', 'Stop 6002', 'Stop 6003', 'Hand over from 6001 to 6002'])
-  expect(plan.primary.node.id).toBe(6002)
+  expect(plan.primaryId).toBe(6002)
 })
 
 it('checks the switchover before the first restart, and writes the primary its settings before it hands over', () => {
@@ -46,7 +47,7 @@ it('checks the switchover before the first restart, and writes the primary its s
 
 it('lowers a limit on the primary first, with no switchover', () => {
   const plan = planFor(three, {max_connections: '90'})
-  expect([outages(plan), plan.primary.node.id]).toEqual([['Stop 6001', 'Stop 6002', 'Stop 6003'], 6001])
+  expect([outages(plan), plan.primaryId]).toEqual([['Stop 6001', 'Stop 6002', 'Stop 6003'], 6001])
 })
 
 it('restarts a standby twice where one limit rises and another falls', () => {
