@@ -4,14 +4,13 @@ import type {Registry} from '../../cluster/registry.js'
 import type {Effects, EffectTable, Replanners} from '../../plan/effects.js'
 import {haSetUpEffects} from '../../services/agent/set-up.effects.js'
 import {scaleInEffects} from '../scale/scale-in.js'
-import {planScaleIn} from '../scale/scale-in.plan.js'
 import {scaleOutEffects} from '../scale/scale-out.effects.js'
 import {planScaleOut} from '../scale/scale-out.plan.js'
 import {settingsEffects} from '../settings/settings.effects.js'
 import {timeSeriesEffects} from '../timeseries/declared.js'
 import type {AccountSteps} from './accounts.plan.js'
 import {type ApplyRun, observeNewNodes} from './apply.observe.js'
-import {type NodeSteps, planSynchronous, pruning} from './nodes.plan.js'
+import {type NodeSteps, planSynchronous} from './nodes.plan.js'
 
 export function applyEffects(registry: Registry, run: ApplyRun): EffectTable {
   const {ha} = run.spec
@@ -42,7 +41,6 @@ function nodeReplanners(registry: Registry, run: ApplyRun): Replanners<NodeSteps
       const cluster = await observe(registry)
       return planScaleOut(cluster, await observeNewNodes(registry, cluster, run), {timeoutMs})
     },
-    'plan-scale-in': async ({id}) => planScaleIn(await observe(registry), pruning(id, timeoutMs)),
     'plan-synchronous': async ({synchronous}) => planSynchronous(await observe(registry), synchronous, timeoutMs),
   }
 }

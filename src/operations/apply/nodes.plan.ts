@@ -9,7 +9,7 @@ import {type NoArgs, type Plan, planAgain, type Step, stepsOf} from '../../plan/
 import type {ClusterSpec} from '../../spec/types.js'
 import type {ClusterRecord} from '../../state/record.js'
 import {nodeAt, type Wanted} from '../scale/new-nodes.js'
-import {afterScaleIn, planScaleIn, type ScaleInOptions} from '../scale/scale-in.plan.js'
+import {afterScaleIn, planScaleIn, type ScaleInOptions, type ScaleInTurns} from '../scale/scale-in.plan.js'
 import {afterScaleOut, planScaleOut, type ScaleOutFacts} from '../scale/scale-out.plan.js'
 import {asSettled} from './forecast.plan.js'
 import type {Goal} from './goal.plan.js'
@@ -18,11 +18,10 @@ import type {Part} from './part.js'
 /** What comes before these may move the primary, so each is planned again when its turn comes. */
 export interface NodeSteps {
   'plan-scale-out': NoArgs
-  'plan-scale-in': {id: number}
   'plan-synchronous': {synchronous: number}
 }
 
-const step = stepsOf<NodeSteps>()
+const step = stepsOf<NodeSteps & ScaleInTurns>()
 
 /** Also those that have not finished joining. */
 export function missingNodes(record: ClusterRecord, spec: ClusterSpec): Wanted[] {
@@ -64,26 +63,25 @@ export function nodesPart(
   let cluster = before
   if (scaleOut) {
     const added = missingNodes(cluster.record, spec).map(({host, port}) => endpoint(host, port))
-    const look = step('plan-scale-out', `Look again, and plan to add ${added.join(', ')}`, {})
+    const look = step('plan-scale-out', `Look again, and plan the addition of ${added.join(', ')}`, {})
     steps.push(planAgain(look, planScaleOut(cluster, scaleOut, {timeoutMs})))
     cluster = afterScaleOut(cluster, scaleOut)
   }
   for (const node of pruned) {
-    const look = step('plan-scale-in', `Look again, and plan to remove ${nameOf({node})} with its data`, {id: node.id})
-    steps.push(planAgain(look, planScaleIn(cluster, pruning(node.id, timeoutMs))))
-    cluster = afterScaleIn(cluster, {id: node.id})
+    const options: ScaleInOptions = {id: node.id, keep: 'nothing', deleteUser: false, timeoutMs}
+    const look = step('plan-scale-in', `Look again, and plan the removal of ${nameOf({node})}`, {options})
+    steps.push(planAgain(look, planScaleIn(cluster, options)))
+    cluster = afterScaleIn(cluster, options)
   }
   if (isSynchronousOff(goal)) {
     const {synchronous} = spec
-    const look = step('plan-synchronous', `Look again, and plan for synchronous ${synchronous}`, {synchronous})
+    const look = step('plan-synchronous', `Look again, and plan the change of synchronous to ${synchronous}`, {
+      synchronous,
+    })
     steps.push(planAgain(look, planSynchronous(cluster, synchronous, timeoutMs)))
     cluster = asSettled(withRecord(cluster, {...cluster.record, synchronous}))
   }
   return {differences: nodeDifferences(goal), steps, after: cluster}
-}
-
-export function pruning(id: number, timeoutMs: number): ScaleInOptions {
-  return {id, keep: 'nothing', deleteUser: false, timeoutMs}
 }
 
 export function planSynchronous(cluster: Observation, synchronous: number, timeoutMs: number): Plan {

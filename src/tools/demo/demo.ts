@@ -60,7 +60,8 @@ export async function demo(
     known?.phase === 'installed'
       ? await start(DEMO_CLUSTER, invocation)
       : await installSpec(spec, {temporary: true, timeoutMs: TIMEOUT_MS}, invocation)
-  if (dryRun) return ready
+  if (dryRun)
+    return {...ready, plan: {...ready.plan, summary: `${ready.plan.summary} Then switch over while a client writes.`}}
 
   ui.say(`\nSwitching over while a client writes.`)
   const {outcome, report, password} = await switchUnderWrites(spec, () =>

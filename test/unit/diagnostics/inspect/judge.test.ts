@@ -1,5 +1,4 @@
 import {expect, it} from 'vitest'
-import {engineNamed} from '../../../../src/engine/index.js'
 import {readCertificates} from '../../../../src/diagnostics/inspect/host-readings.js'
 import {judge} from '../../../../src/diagnostics/inspect/judge.js'
 import {pageOf} from '../../../../src/diagnostics/inspect/page.js'
@@ -45,7 +44,9 @@ it('warns of wraparound only where ids wrap around', () => {
     ['warning WRAPAROUND_NEAR'],
     ['critical WRAPAROUND_NEAR'],
   ])
-  expect(found({...healthy(), engine: engineNamed('opengauss')}, aged(3e9))).toEqual([])
+  const {record, ...rest} = healthy()
+  const onOpenGauss = {...rest, record: {...record, software: {...record.software, engine: 'opengauss'}}}
+  expect(found(onOpenGauss, aged(3e9))).toEqual([])
 })
 
 it("never tells anyone to drop a member's slot", () => {

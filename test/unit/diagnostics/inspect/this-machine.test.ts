@@ -5,7 +5,7 @@ import {execaSync} from 'execa'
 import {expect, it, onTestFinished} from 'vitest'
 import {collect} from '../../../../src/diagnostics/collect/collect.js'
 import {engineNamed} from '../../../../src/engine/index.js'
-import {readFacts} from '../../../../src/host/facts.js'
+import {readFacts} from '../../../../src/host/read-facts.js'
 import {hardwareIn, leastOf, parseMemory} from '../../../../src/operations/settings/hardware.js'
 import {recommend} from '../../../../src/operations/settings/recommend.js'
 

@@ -119,7 +119,7 @@ describe('nodes', () => {
   it('are pruned each from what the one before leaves, with the deletions in sight', () => {
     const made = plan(trio(), specOf({}, [1]), {prune: true})
     const looks = actionsOf(made.steps).filter(({kind}) => kind === 'plan-scale-in')
-    expect(looks.map(({args}) => args.id)).toEqual([6002, 6003])
+    expect(looks.map(({args}) => args.options.id)).toEqual([6002, 6003])
     const standbysIn = ({forecast}) => stepOf(forecast, 'conclude-members').args.standbys.map(({node}) => node.id)
     expect(looks.map(standbysIn)).toEqual([[6003], []])
     const doomed = outlineOf(made).steps.flatMap(({destructive, node}) => (destructive && node ? [node] : []))

@@ -9,9 +9,9 @@ import {
   planTablePolicy,
   tableName,
 } from '../../../../src/operations/timeseries/tables.plan.js'
-import {outlineOf} from '../../../../src/plan/outline.js'
 import {actionsOf} from '../../../../src/plan/step.js'
 import {
+  destructiveKinds,
   observed,
   primary,
   recordOf,
@@ -25,7 +25,6 @@ import {
 const pair = (changes) => observed([standby(6002), primary()], changes)
 const SCHEDULE = {databases: ['iot'], intervalSeconds: 60}
 const UQBAR = {software: {...recordOf([]).software, engine: 'uqbar'}}
-const destructiveKinds = (plan) => outlineOf(plan).steps.flatMap(({kind, destructive}) => (destructive ? [kind] : []))
 
 const policy = (name, duration, isDefault = false) => ({
   name,
