@@ -10,7 +10,7 @@ import {
   siteFile,
   versionsDirOf,
 } from '../../engine/member.js'
-import {KEPT_DIR} from '../../engine/node/data-directory.js'
+import {KEPT_DIR} from '../../engine/node/kept-data.js'
 import {
   databaseNames,
   deleteNamed,

@@ -1,7 +1,7 @@
 /** Looks at the hosts of nodes that are about to be made. */
 import {isIP} from 'node:net'
 import {MARKER_FILE, markerText, siteDirOf} from '../../engine/member.js'
-import {noInstance} from '../../engine/node/data-directory.js'
+import {noInstance} from '../../engine/no-instance.js'
 import {PtkError, refusal, refuseIfAny} from '../../errors.js'
 import type {HostFacts} from '../../host/facts.js'
 import type {Host} from '../../host/host.js'

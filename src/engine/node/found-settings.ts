@@ -1,5 +1,6 @@
 /** A server's configuration files as an adoption found them, so that it can be given up. */
 import {failWith, replaceFile} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Configuration} from '../configuring.js'
 import {type Member, type NodeContext, replicationName, siteDirOf, siteFile} from '../member.js'
@@ -7,6 +8,8 @@ import {REPLACED_SUFFIX} from './own-files.js'
 import {passfileOf} from './peers.js'
 import {reload} from './postmaster.js'
 import saveSource from './save-found-settings.sh'
+
+const SLOTS_FILE = 'slots'
 
 function foundDirOf({node}: NodeContext): string {
   return siteFile(node, 'settings-found')
@@ -23,6 +26,7 @@ export async function saveFoundSettings(configuration: Configuration, member: Me
     site_dir: siteDirOf(dirs),
     data_dir: dirs.data,
     found_dir: foundDirOf(member),
+    slots_file: SLOTS_FILE,
     with_files: filesOf(configuration),
   })
   await member.site.change(script)
@@ -41,6 +45,12 @@ cd ${member.node.dirs.data}
 [ -d ${found} ] || ! grep -qsF ${passfileOf(member.node)} ${configuration.files} || ${failWith(unsaved)}
 ${lines(filesOf(configuration).map(putBack))}
 ${reload(member)}`)
+}
+
+/** Of these slots, the ones that the server did not have before. */
+export async function slotsMadeSince(member: Member, names: readonly string[]): Promise<string[]> {
+  const file = `${foundDirOf(member)}/${SLOTS_FILE}`
+  return linesOf(await member.site.read(sh`[ ! -e ${file} ] || printf '%s\n' ${names} | grep -vxFf ${file} || :`))
 }
 
 /** Whether the node streamed under ptk's name for it already, as a node of the vendor's tool does. */

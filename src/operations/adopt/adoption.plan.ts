@@ -3,7 +3,7 @@ import {isBare, type Observation, type ObservedNode} from '../../cluster/observa
 import {checkDirectories, checkUnclaimed} from '../../cluster/provision/host-checks.js'
 import {type NewNode, provision} from '../../cluster/provision/provision.js'
 import {upstreamOf} from '../../cluster/topology.js'
-import {nameOf, type NodeContext, replicationName} from '../../engine/member.js'
+import {nameOf, type NodeContext, replicationName, versionsDirOf} from '../../engine/member.js'
 import {traitsOf} from '../../engine/traits.js'
 import type {Problem} from '../../errors.js'
 import {inParallel, type Step, stepsOf} from '../../plan/step.js'
@@ -25,13 +25,17 @@ export function checkAdoptable(cluster: Pick<Observation, 'sites'>, member: NewN
     message: `Node ${nameOf(member)} is no standby of ${nameOf(primary)}.`,
     hint: 'Leave it out, and add it with scale-out.',
   }
+  const versions = member.facts.directories[versionsDirOf(node)]
+  // An adoption that was given up leaves its links to the software, and no marker.
+  const hasOnlyBuilds = !versions?.marker && versions?.entries.every((name) => name === member.cluster.software.label)
+  const expected = [node.dirs.data, node.dirs.log, node.dirs.tmp, ...(hasOnlyBuilds ? [versionsDirOf(node)] : [])]
   const belongs = member === primary || (instance.role === 'standby' && instance.systemId === primary.instance.systemId)
   return [
     ...(belongs ? [] : [stranger]),
     ...checkUnclaimed(cluster, member),
     // Its data and logs are meant to be there, and a node that was thrown out still has its software.
     ...checkDirectories(member, !isBare(cluster, node)).filter(
-      ({message}) => ![node.dirs.data, node.dirs.log, node.dirs.tmp].some((path) => message.startsWith(path)),
+      ({message}) => !expected.some((path) => message.startsWith(path)),
     ),
   ]
 }

@@ -3,7 +3,7 @@ import {commandFor, isBare, type Observation, type ObservedNode, siteOf} from '.
 import {releaseHost} from '../../cluster/steps/host-setup.js'
 import {removeHostIntegration} from '../../cluster/steps/integration.js'
 import {saveRecord} from '../../cluster/steps/record.js'
-import {byMachine, upstreamOf} from '../../cluster/topology.js'
+import {byMachine} from '../../cluster/topology.js'
 import {nameOf, type NodeContext, replicationName} from '../../engine/member.js'
 import {REPLACED_SUFFIX} from '../../engine/node/own-files.js'
 import {traitsOf} from '../../engine/traits.js'
@@ -18,7 +18,7 @@ export interface GiveUpOptions {
 }
 
 export interface GiveUpFacts {
-  /** The nodes that streamed under ptk's name for them before the adoption. They keep that name, and their slots. */
+  /** The standbys that streamed under ptk's name for them before the adoption, and so keep it. */
   keptIds: number[]
 }
 
@@ -26,38 +26,52 @@ export interface GiveUpSteps {
   'put-back-settings': {members: NodeContext[]}
   'restart-as-found': {member: NodeContext; upstream: NodeRecord; timeoutMs: number}
   'drop-own-slots': {members: NodeContext[]; slots: string[]}
+  'await-any-source': {members: NodeContext[]}
+  'remove-markers': {members: NodeContext[]}
 }
 
 const step = stepsOf<GiveUpSteps>()
 
 export function planGiveUp(cluster: Observation, {keptIds}: GiveUpFacts, {force, timeoutMs}: GiveUpOptions): Plan {
   const {record} = cluster
+  if (record.nodes.length === 0) return {summary: `Nothing to do: cluster ${record.name} is empty.`, steps: []}
   if (record.phase !== 'adopting') {
     const message = `--all gives up an adoption, and cluster ${record.name} has none that is unfinished.`
     throw refusal('NOT_ADOPTABLE', message, 'Throw its nodes out one by one, and the primary last.')
   }
-  const [lost] = cluster.unreachable
+  // A host that has been let go of lacks the programs that a probe needs.
+  const away = cluster.unreachable.filter(({node}) => !isBare(cluster, node))
+  const [lost] = away
   if (lost && !force) {
     const hint = `Bring the host back, or leave it as it is with: ${commandFor(cluster, 'throwout --all --force')}`
     throw refusal(lost.error.code, lost.error.message, hint)
   }
   const nodes = touchedNodes(cluster)
-  const primary = nodes.find(({instance}) => instance.role === 'primary')
-  const slots = record.nodes.filter(({id}) => !keptIds.includes(id)).map(replicationName)
-  const isRenamed = ({node}: ObservedNode): boolean =>
-    !keptIds.includes(node.id) && nodes.some(({instance}) => instance.followerIds.includes(node.id))
-  const restarted = traitsOf(record).replication.renamesAtStart ? nodes.filter(isRenamed) : []
+  const standbys = nodes.filter(isStandby)
+  // One that is stopped, or does not stream, may be in the middle of a restart.
+  const mayBeRenamed = ({node, instance}: ObservedNode): boolean =>
+    !keptIds.includes(node.id) &&
+    (instance.streamsFromId === null || nodes.some((other) => other.instance.followerIds.includes(node.id)))
+  const restarted = traitsOf(record).replication.renamesAtStart ? standbys.filter(mayBeRenamed) : []
   return {
     summary: `Give up the adoption of cluster ${record.name}, which leaves it empty. Its servers keep running.`,
     warnings: [
       `Each server gets back the configuration files that it had before. The present ones are kept as *${REPLACED_SUFFIX}.`,
       "ptk's replication account and its copy of the software stay. Turn on again whatever started the servers at boot.",
-      ...cluster.unreachable.map((member) => `Node ${nameOf(member)} is left as it is: ${member.error.message}`),
+      ...away.map(
+        (member) =>
+          `Node ${nameOf(member)} may not replicate until it gets its files back: ${member.error.message} Once it is back, and before any other adoption, run: ptk cluster throwout -f SPEC --all. Then drop the slot ${replicationName(member.node)} on its upstream, if that has it again.`,
+      ),
     ],
     steps: [
       step('put-back-settings', 'Put the configuration files back', {members: nodes}),
-      ...(primary ? restarted.map((member) => restartAsFound(member, primary, timeoutMs)) : []),
-      step('drop-own-slots', "Drop ptk's slots", {members: nodes.filter(({instance}) => instance.answering), slots}),
+      ...restarted.map((member) => restartAsFound(member, timeoutMs)),
+      step('drop-own-slots', "Drop ptk's slots", {
+        members: nodes.filter(({instance}) => instance.answering),
+        slots: record.nodes.map(replicationName),
+      }),
+      step('await-any-source', 'Wait for the standbys to stream', {members: standbys}),
+      step('remove-markers', "Remove ptk's markers", {members: nodes}),
       inParallel(
         byMachine(nodes).map((neighbours) => inSequence(neighbours.map((each) => removeHostIntegration(each, true)))),
       ),
@@ -72,7 +86,12 @@ export function touchedNodes(cluster: Observation): ObservedNode[] {
   return cluster.nodes.filter(({node}) => !isBare(cluster, node) && !siteOf(cluster, node).holdsAnother)
 }
 
-function restartAsFound(member: NodeContext, primary: NodeContext, timeoutMs: number): Step {
-  const upstream = upstreamOf(member.cluster, member.node, primary.node)
+export function isStandby({instance}: ObservedNode): boolean {
+  return instance.data === 'whole' && instance.role === 'standby'
+}
+
+function restartAsFound(member: NodeContext, timeoutMs: number): Step {
+  // Any will do, since the files that are put back name its real one.
+  const upstream = member.cluster.nodes.find(({id}) => id !== member.node.id) ?? member.node
   return step('restart-as-found', `Restart ${nameOf(member)} under its former name`, {member, upstream, timeoutMs})
 }

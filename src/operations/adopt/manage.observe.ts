@@ -18,7 +18,7 @@ import type {ClusterRecord} from '../../state/record.js'
 import {lookAtFound, settingsFound} from './adoption.js'
 import type {FoundNode} from './adoption.plan.js'
 import {discover} from './discover.js'
-import {type ManageFacts, requireAdoptable} from './manage.plan.js'
+import {type ManageFacts, requireAdoptable, requireSameNodes} from './manage.plan.js'
 
 /** Its servers are asked only if there are slots left to drop. */
 export async function observeManaged(registry: Registry, record: ClusterRecord): Promise<Observation> {
@@ -30,6 +30,7 @@ export async function observeRunning(
   spec: ClusterSpec,
   earlier: ClusterRecord | null,
 ): Promise<{cluster: Observation; facts: ManageFacts}> {
+  if (earlier) requireSameNodes(registry, spec, earlier)
   const {nodes, build, binDirOf} = await findBuilds(registry, spec, earlier)
   const hosts = await survey(registry, nodes, spec.user)
   const fresh = recordFromSpec({build, spec: {...spec, nodes}, hosts, earlier, temporary: false})

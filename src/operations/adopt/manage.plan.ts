@@ -1,13 +1,16 @@
-import type {Observation} from '../../cluster/observation.js'
+import {commandFor, type Observation} from '../../cluster/observation.js'
 import {bootWarnings, integrateAll} from '../../cluster/provision/provision.js'
 import {firstQuorum} from '../../cluster/quorum/settled.js'
 import {confirm} from '../../cluster/steps/confirm.js'
 import {rememberHere, saveRecord} from '../../cluster/steps/record.js'
 import {standbysThenCascades} from '../../cluster/steps/servers.js'
-import type {NodeContext} from '../../engine/member.js'
+import {endpoint, type NodeContext} from '../../engine/member.js'
 import {traitsOf} from '../../engine/traits.js'
 import {refusal, refuseIfAny} from '../../errors.js'
 import {destructive, onlyIf, type Plan, type Step, stepsOf} from '../../plan/step.js'
+import {machineOf} from '../../spec/address.js'
+import type {ClusterSpec} from '../../spec/types.js'
+import type {ClusterRecord} from '../../state/record.js'
 import {checkAdoptable, type FoundNode, provisionFound, reconnect, restartWarnings} from './adoption.plan.js'
 
 export interface ManageFacts {
@@ -57,7 +60,7 @@ export function planManage(cluster: Observation, {members, primary}: ManageFacts
   }
 }
 
-/** For a cluster that is adopted already. A run that was cut short may have left its last step undone. */
+/** For a cluster that is adopted already. A run that was interrupted may have left its last step undone. */
 export function planManaged(cluster: Observation): Plan {
   const {name, formerSlots} = cluster.record
   return {
@@ -67,6 +70,23 @@ export function planManaged(cluster: Observation): Plan {
       onlyIf(formerSlots.length > 0, dropFormerSlots(cluster)),
     ],
   }
+}
+
+/** For an adoption that has begun. */
+export function requireSameNodes(
+  cluster: Pick<Observation, 'selector'>,
+  spec: Pick<ClusterSpec, 'nodes'>,
+  earlier: ClusterRecord,
+): void {
+  const [listed, begun] = [spec, earlier].map(({nodes}) =>
+    nodes.map(({host, port}) => endpoint(machineOf(host), port)).join(', '),
+  )
+  if (listed === begun) return
+  throw refusal(
+    'SPEC_DIFFERS',
+    `The adoption of cluster ${earlier.name} has begun with other nodes, or in another order: ${begun}.`,
+    `List those, or first give it up with: ${commandFor(cluster, 'throwout --all')}`,
+  )
 }
 
 /** Gives the primary, if the servers are one primary with its standbys, in directories that ptk can use. */

@@ -3,6 +3,7 @@ import {type Observation, type ObservedNode, withRecord} from '../../cluster/obs
 import {observationOf} from '../../cluster/observe.js'
 import type {Candidate} from '../../cluster/provision/host-checks.js'
 import {nodeRecord} from '../../cluster/provision/new-record.js'
+import {originsOf} from '../../cluster/provision/origins.js'
 import type {NewNode} from '../../cluster/provision/provision.js'
 import {type OsFactsCache, survey} from '../../cluster/provision/survey.js'
 import type {Registry} from '../../cluster/registry.js'
@@ -10,10 +11,13 @@ import {observeJoining} from '../../cluster/service-checks.js'
 import {checkAsSpec} from '../../cluster/spec-of.js'
 import type {NodeContext} from '../../engine/member.js'
 import {traitsOf} from '../../engine/traits.js'
+import {usageError} from '../../errors.js'
 import type {Ui} from '../../plan/ui.js'
+import {completeNode} from '../../spec/node.js'
 import {formatProblem} from '../../spec/problem.js'
 import {readScaleOut} from '../../spec/read.js'
-import type {ScaleOutSpec} from '../../spec/types.js'
+import type {NodeRequest, ScaleOutSpec} from '../../spec/types.js'
+import type {Logins} from '../../state/local-store.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
 import {observeNewNodeSecurity} from '../security/new-nodes.js'
 import {nodeAt, upstreamIdOf, type Wanted} from './new-nodes.js'
@@ -23,6 +27,23 @@ export async function loadNewNodes(file: string, ui: Ui): Promise<ScaleOutSpec> 
   const {spec, warnings} = await readScaleOut(file)
   for (const warning of warnings) ui.say(formatProblem(warning), 'warning')
   return spec
+}
+
+/** What an entry leaves out is as on the cluster's first node. */
+export function wantedIn(file: ScaleOutSpec, record: ClusterRecord, ssh: Logins['defaults']): Wanted[] {
+  const [model] = record.nodes
+  if (!model)
+    throw usageError('CLUSTER_EMPTY', `Cluster ${record.name} has no node to copy.`, 'Give it one with takeover.')
+  // Where an adopted server keeps its programs and its socket is no model for one that ptk makes.
+  const dirs = model.adopted ? {base: model.dirs.base, data: model.dirs.data} : model.dirs
+  const defaults = {port: model.port, dirs, initdbOptions: [], ssh}
+  const upstreamOf = ({upstreamHost: host, upstreamPort: port}: NodeRequest): Wanted['upstream'] =>
+    host === undefined ? null : {host, port}
+  return file.nodes.map((request, index) => ({
+    ...completeNode(request, 0, defaults),
+    upstream: upstreamOf(request),
+    origins: originsOf((key) => file.locate('db_servers', index, key)),
+  }))
 }
 
 export interface Enlarged {

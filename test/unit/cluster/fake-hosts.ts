@@ -2,7 +2,7 @@ import {markedDirsOf} from '../../../src/cluster/node-directories.js'
 import {placeOf} from '../../../src/cluster/observation.js'
 import {originsOf} from '../../../src/cluster/provision/origins.js'
 import {homeOf, markerText, versionsDirOf} from '../../../src/engine/member.js'
-import {noInstance} from '../../../src/engine/node/data-directory.js'
+import {noInstance} from '../../../src/engine/no-instance.js'
 import {NEEDED_TOOLS} from '../../../src/host/facts.js'
 
 export const EMPTY = noInstance('missing')

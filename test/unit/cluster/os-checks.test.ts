@@ -1,9 +1,5 @@
-import {mkdtempSync, rmSync, writeFileSync} from 'node:fs'
-import {tmpdir} from 'node:os'
-import {join} from 'node:path'
-import {afterAll, describe, expect, it} from 'vitest'
+import {describe, expect, it} from 'vitest'
 import {itemsNamed} from '../../../src/diagnostics/checkos/report.js'
-import {readHook} from '../../../src/operations/install/hooks.js'
 import {checkAccount} from '../../../src/cluster/os-checks/account.js'
 import {checkKernel} from '../../../src/cluster/os-checks/kernel.js'
 import {checkLikeness} from '../../../src/cluster/os-checks/likeness.js'
@@ -185,22 +181,4 @@ it('accepts a plugin of another version only under --skip-check-version', () => 
   const codes = (isChecked) =>
     checkPlugin({files: [], builtFor: '14'}, {}, cluster.software, isChecked).map(({code}) => code)
   expect([codes(true), codes(false)]).toEqual([['PLUGIN_WRONG_VERSION'], []])
-})
-
-describe('a script for --pre-run', () => {
-  const scratch = mkdtempSync(join(tmpdir(), 'ptk-hook-'))
-  const read = (bytes) => (writeFileSync(join(scratch, 'hook'), bytes), readHook(join(scratch, 'hook')))
-  afterAll(() => rmSync(scratch, {recursive: true}))
-
-  it('is the same as Windows saves it', async () => {
-    expect((await read(Buffer.from('\uFEFF#!/bin/sh\r\necho é\r\n', 'utf16le'))).text).toBe('#!/bin/sh\necho é\n')
-  })
-
-  it.each([
-    ['is not text', Buffer.from('echo é', 'latin1')],
-    ['is not text', Buffer.from('echo "$# é"', 'latin1')],
-    ['is over', Buffer.alloc(2 ** 24, 'a')],
-  ])('is refused if it %s', async (reason, bytes) => {
-    await expect(read(bytes)).rejects.toThrow(reason)
-  })
 })

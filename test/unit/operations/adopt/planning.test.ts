@@ -3,11 +3,25 @@ import {placeOf} from '../../../../src/cluster/observation.js'
 import {firstQuorum} from '../../../../src/cluster/quorum/settled.js'
 import {planGiveUp} from '../../../../src/operations/adopt/give-up.plan.js'
 import {planInitCluster} from '../../../../src/operations/adopt/init-cluster.plan.js'
-import {planManage, planManaged, requireAdoptable} from '../../../../src/operations/adopt/manage.plan.js'
+import {
+  planManage,
+  planManaged,
+  requireAdoptable,
+  requireSameNodes,
+} from '../../../../src/operations/adopt/manage.plan.js'
 import {planTakeover, requireStandbysOf} from '../../../../src/operations/adopt/takeover.plan.js'
 import {planThrowout} from '../../../../src/operations/adopt/throwout.plan.js'
 import {actionsOf} from '../../../../src/plan/step.js'
-import {observed, primary, recordOf, refusalOf, standby, titles, UNREACHABLE} from '../../cluster/fake-cluster.js'
+import {
+  observed,
+  primary,
+  recordOf,
+  refusalOf,
+  standby,
+  stoppedStandby,
+  titles,
+  UNREACHABLE,
+} from '../../cluster/fake-cluster.js'
 import {bareHost, serviceAt, withHosts} from '../../cluster/fake-hosts.js'
 
 const OPTIONS = {timeoutMs: 1000}
@@ -56,16 +70,35 @@ describe('manage', () => {
     expect(made.warnings.join()).toContain('Standby 6002')
   })
 
-  const inUse = (path) => () => bareHost({directories: {[path]: {entries: ['mine'], marker: '', linkTarget: ''}}})
+  const inUse =
+    (path, name = 'mine') =>
+    () =>
+      bareHost({directories: {[path]: {entries: [name], marker: '', linkTarget: ''}}})
   it.each([
     ['no primary', [stranger(), stranger()], undefined, '3 NOT_ADOPTABLE'],
     ['two primaries', [primary(), primary()], undefined, '3 NOT_ADOPTABLE'],
     ['a standby of another database', [primary(), stranger({systemId: '2'})], undefined, '3 NOT_ADOPTABLE'],
     ["files where ptk's own go", [primary(), stranger()], inUse('/c/app.versions'), '3 DIRECTORY_IN_USE'],
+    [
+      'the build that an earlier adoption left',
+      [primary(), stranger()],
+      inUse('/c/app.versions', '15.1-a'),
+      'no refusal',
+    ],
     ['files in the data directory', [primary(), stranger()], inUse('/c/data'), 'no refusal'],
   ])('judges %s', (_, instances, hostOf, expected) => {
     const {cluster, members} = running(instances, {}, hostOf)
     expect(refusalOf(() => requireAdoptable(cluster, members))).toBe(expected)
+  })
+
+  it('goes on only with the nodes that it has begun with, in their order', () => {
+    const begun = recordOf([{}, {}])
+    const verdict = (nodes) => refusalOf(() => requireSameNodes({selector: '-n c1'}, {nodes}, begun))
+    expect([begun.nodes, begun.nodes.slice(1), begun.nodes.toReversed()].map(verdict)).toEqual([
+      'no refusal',
+      '3 SPEC_DIFFERS',
+      '3 SPEC_DIFFERS',
+    ])
   })
 
   it('drops the former slots of an adopted cluster, if a run ended before that', () => {
@@ -140,15 +173,24 @@ describe('throwout --all', () => {
     expect(giveUp(cluster, [], true).warnings.at(-1)).toContain('Node 6002')
   })
 
-  it('restarts only the standbys that it has renamed, and keeps the slots of the others', () => {
-    const plan = giveUp(adopting([primary(), standby(6001), standby(6001)], OPENGAUSS), [6003])
-    expect(titles(plan).slice(0, 3)).toEqual([
+  it('restarts only the standbys that it may have renamed, also one that it left stopped', () => {
+    const plan = giveUp(adopting([primary(), standby(6001), standby(6001), stoppedStandby(6001)], OPENGAUSS), [6003])
+    expect(titles(plan).slice(0, 6)).toEqual([
       'Put the configuration files back',
       'Restart 6002 under its former name',
+      'Restart 6004 under its former name',
       "Drop ptk's slots",
+      'Wait for the standbys to stream',
+      "Remove ptk's markers",
     ])
-    expect(actionsOf(plan.steps)[2].args.slots).toEqual(['dn_6001', 'dn_6002'])
     expect(titles(plan).at(-1)).toBe('Record that the cluster is empty')
+  })
+
+  it('finishes on a host that was away, and has nothing to do once the cluster is empty', () => {
+    const cluster = adopting([UNREACHABLE, standby(6001)])
+    const sites = {...cluster.sites, [placeOf(cluster.record.nodes[0])]: {copy: null, fault: null}}
+    expect(titles(giveUp({...cluster, sites}))).toContain("Remove the cluster's record from 192.0.2.2")
+    expect(titles(giveUp(observed([])))).toEqual([])
   })
 
   it('leaves alone a host that now holds another cluster', () => {
