@@ -1,4 +1,4 @@
-/** The decision of the agent beside a standby, or beside a node that was left out. */
+/** The decision of the agent beside a standby, or beside a node that is fenced. */
 import {isVoter, otherVotersOf} from '../engine/member.js'
 import {type AgentObservation, type Decision, fencedIdsOf, type Memory, passive, recentReports} from './decision.js'
 
@@ -19,7 +19,7 @@ export function asFollower(observation: AgentObservation, memory: Memory, isOut:
   const watching = {lease: isInDoubt ? 'watch' : 'release', asksArbiter: isInDoubt && ha.mode === 'lite'} as const
   const isWell = self.server === 'standby' && self.isStreaming && !isOut && observation.node.membership === 'member'
   if (isWell || self.isHeld) memory.wellMs = nowMs
-  if (isWell && !isInDoubt) memory.tries = memory.mends = 0
+  if (isWell && !isInDoubt) memory.tries = memory.repairs = 0
 
   if (self.isHeld) return passive('an operator stopped this node')
   if ((isResigned || lostMs >= ha.lostTimeoutMs) && observation.running === 'mend')
@@ -37,7 +37,7 @@ export function asFollower(observation: AgentObservation, memory: Memory, isOut:
     return passive('the standby is down', {...watching, action: 'restart'})
   if (isResigned || lostMs >= ha.lostTimeoutMs) {
     const objection = isOut
-      ? 'this node was left out'
+      ? 'this node is fenced'
       : objectionToFailover(observation, isResigned ? ha.lostTimeoutMs + lostMs : lostMs)
     if (cluster.handover && objection) return passive('a switchover has not finished', {...watching, action: 'settle'})
     return passive(`the primary is lost${objection ? `, but ${objection}` : ''}`, {
@@ -46,9 +46,9 @@ export function asFollower(observation: AgentObservation, memory: Memory, isOut:
     })
   }
   if (isWell) return passive(isInDoubt ? 'the primary is silent' : 'this node follows the primary', watching)
-  if (isOut && ha.mode === 'lite') return passive('this node was left out, and waits for an operator', watching)
+  if (isOut && ha.mode === 'lite') return passive('this node is fenced, and waits for an operator', watching)
   const isDue = isWorking && self.server !== 'starting' && (isOut || nowMs - memory.wellMs >= ha.lostTimeoutMs)
-  return passive(isOut ? 'this node was left out' : 'this node does not stream', {
+  return passive(isOut ? 'this node is fenced' : 'this node does not stream', {
     ...watching,
     action: isDue ? 'mend' : 'none',
   })

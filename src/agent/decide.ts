@@ -21,7 +21,7 @@ export function decide(observation: AgentObservation, earlier: Memory): {decisio
   // An agent that was frozen has seen nothing meanwhile, and an operator's work is no fault.
   const isBlind = nowMs - earlier.cycleMs > ha.lostTimeoutMs / 2 + ha.intervalMs
   const memory = {
-    ...(isBlind ? {...freshMemory(nowMs), mends: earlier.mends, triedMs: earlier.triedMs} : earlier),
+    ...(isBlind ? {...freshMemory(nowMs), repairs: earlier.repairs, triedMs: earlier.triedMs} : earlier),
     cycleMs: nowMs,
   }
   if (ha.isPaused || (isLocked && !running))
@@ -36,7 +36,7 @@ export function decide(observation: AgentObservation, earlier: Memory): {decisio
   if (!['none', 'abort', 'step-down'].includes(decision.action))
     Object.assign(memory, {
       tries: memory.tries + 1,
-      mends: memory.mends + Number(decision.action === 'mend'),
+      repairs: memory.repairs + Number(decision.action === 'mend'),
       triedMs: nowMs,
     })
   return {decision, memory}
@@ -86,7 +86,7 @@ function restrain(observation: AgentObservation, memory: Memory, decision: Decis
         : action === 'correct'
           ? 2 * ha.intervalMs
           : ha.lostTimeoutMs
-  const tries = action === 'mend' ? memory.mends : memory.tries
+  const tries = action === 'mend' ? memory.repairs : memory.tries
   const pauseMs = tries === 0 ? 0 : Math.min(longest, ha.intervalMs * 2 ** tries)
   return nowMs - memory.triedMs < pauseMs ? waiting('the last try was too recent') : decision
 }

@@ -50,6 +50,7 @@ export interface AgentObservation extends NodeContext {
   running: Operation | null
 }
 
+/** `ha history` prints these, so they stay. `mend` starts or rebuilds the agent's own standby. */
 export type Operation = 'restart' | 'mend' | 'failover' | 'drop-standbys' | 'settle' | 'correct' | 'reconcile'
 
 export interface Decision {
@@ -76,7 +77,7 @@ export interface Memory {
   tries: number
   triedMs: number
   /** Those of them that were repairs, which wait longest. */
-  mends: number
+  repairs: number
   /** The latest term that etcd has shown. */
   ledgerTerm: number
   hasGivenUp: boolean
@@ -85,7 +86,7 @@ export interface Memory {
 
 export function freshMemory(nowMs: number): Memory {
   const times = {cycleMs: nowMs, sawPrimaryMs: nowMs, confirmedMs: nowMs, wellMs: nowMs, hadStandbysMs: nowMs}
-  const tried = {tries: 0, mends: 0, triedMs: -Infinity}
+  const tried = {tries: 0, repairs: 0, triedMs: -Infinity}
   return {...times, ...tried, upMs: nowMs, orderlyMs: nowMs, ledgerTerm: 0, hasGivenUp: false, isShort: false}
 }
 

@@ -111,6 +111,6 @@ export function asRunning(observed: ObservedNode): ObservedNode {
 
 /** A command for a hint: `ptk cluster start -n c1`. */
 export function commandFor({selector}: Pick<Observation, 'selector'>, verb: string): string {
-  const [name, ...rest] = verb.split(/(?<!^backup|^ha) /)
+  const [name, ...rest] = verb.split(/(?<!^backup|^ha|^settings|^hba) /)
   return ['ptk cluster', name, selector, ...rest].join(' ')
 }

@@ -97,7 +97,7 @@ export class Registry {
     return this.#copies.get(placeOf(address)) ?? null
   }
 
-  /** Why the last `read` got no answer from the site. A damaged copy is an answer: the next save mends it. */
+  /** Why the last `read` got no answer from the site. A damaged copy is an answer: the next save repairs it. */
   silenceAt(address: Address): PtkError | null {
     return this.#silenceIn(placeOf(address))
   }

@@ -1,6 +1,5 @@
 import {isVoter} from '../engine/member.js'
 import {usageError} from '../errors.js'
-import type {BackupStatus} from '../repository/health.js'
 import type {Role} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Upgrade} from '../state/record.js'
 import {aheadFindings} from './ahead.js'
@@ -150,4 +149,15 @@ export function lagOf(cluster: Observation, {instance}: ObservedNode): number | 
   if (rival || written === null || instance.position === null) return null
   // The nodes are asked at slightly different moments, so a standby can seem ahead.
   return Math.max(0, Number(written - instance.position))
+}
+
+export interface BackupStatus {
+  last_backup: string | null
+  last_backup_age_seconds: number | null
+  /** `failing` also while it has a hole. `unknown` where there is no primary to ask. */
+  archive: 'ok' | 'failing' | 'unknown'
+  /** Set while WAL that the newest backup needs is missing from the archive. It names the way out. */
+  archive_hole: string | null
+  /** Why the archive fails, the last scheduled backup failed, or the repository cannot be read. */
+  problems: string[]
 }

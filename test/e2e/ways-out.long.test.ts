@@ -65,13 +65,16 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await lab.unblockAll()
 
     await cluster.ok(['start', '-y'])
-    const isAside = `ls ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*/.whole`
+    const kept = `${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*`
+    const isAside = `{ ls ${kept}/.whole && ! ls ${kept}/.moving; }`
     const building = cluster.ptk(build)
     await second.sh(`timeout 120 sh -c 'until ${isAside} 2>/dev/null; do sleep 0.02; done'`)
     await first.powerCut()
     await second.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
     expectExit(await building, 1)
 
+    // As if the move had been cut short before its last rename.
+    await cluster.asUser(second, `cd ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*; : > .moving; mv global ../..`)
     const {hint} = await cluster.error(3, ['failover', '-y'])
     expect(hint).toMatch(/only the data that a rebuild set aside.*--force/)
     // Another server has taken one of the locations since.
@@ -91,6 +94,24 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await cluster.ok(['restart', '-y'])
     expect(await cluster.sql(second, 'select n from space union all select n from apart order by 1')).toBe('1\n1\n2')
     await second.sh(`test ! -e ${cluster.base}/data/pgsql_tmp.ptk-kept`)
+  })
+
+  it('a copy whose source loses its power ends by itself, so that a failover can follow', LONG, async () => {
+    lab = await startLab({hosts: 3})
+    const [first, , third] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 3)
+    await cluster.install()
+    await cluster.sql(first, 'create table large as select generate_series(1, 1000000) n')
+    const building = cluster.ptk(['build', '-i', '6003', '--full', '-y'])
+    const signal = (name) => `pkill -${name} -f 'pg_basebacku[p] |gs_ctl buil[d]' -u omm`
+    const hasBegun = `ls ${cluster.base}/data/.ptk-staging/base`
+    await third.sh(`timeout 120 sh -c 'until ${hasBegun} 2>/dev/null; do sleep 0.02; done'; ${signal('STOP')}`)
+    await first.powerCut()
+    await third.sh(signal('CONT'))
+    expectExit(await building, 1)
+    await cluster.ok(['failover', '--force', '-y'])
+    await cluster.ok(['build', '-i', '6003', '-y'])
+    expect(await cluster.sql(third, 'select count(*) from large')).toBe('1000000')
   })
 
   it('a restore that has replaced the data goes on without a standby that is gone for good', LONG, async () => {

@@ -17,7 +17,10 @@ export async function loadBundle(source, {wanted, agentProgram, replacements, mo
     .sort()
   const texts = new Map(files.map((file) => [file, readFileSync(`${source}/${file}`, 'utf8')]))
   const exports = wanted.flatMap((name) => {
-    const declaring = files.filter((each) => declarationOf(name).test(texts.get(each)))
+    // An operation may share its name with a function of an engine.
+    const declaring = files
+      .filter((each) => declarationOf(name).test(texts.get(each)))
+      .sort((a, b) => b.startsWith('operations/') - a.startsWith('operations/'))
     const file =
       declaring.find((each) => declarationOf(name).exec(texts.get(each))[0].startsWith('export')) ?? declaring[0]
     return file ? [{name, file}] : []

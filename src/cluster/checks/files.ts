@@ -39,7 +39,7 @@ function hintFor(
     case 'configuration':
       return `Run: ${command('refresh')}`
     case 'tls':
-      return `Run: ${command('gen-cert-files')}`
+      return `Run: ${command('tls')}`
     case 'kerberos':
       return `Run: ${command('install-kerberos-server')}`
     case 'build':
@@ -47,7 +47,7 @@ function hintFor(
     case 'content':
       return `Correct that line on ${node.host}.`
     case 'own-tls':
-      return `Put it back. To use certificates from ptk instead, run: ${command('gen-cert-files --force')}`
+      return `Put it back. To use certificates from ptk instead, run: ${command('tls --force')}`
     case 'control':
       return `Run: ${replace}`
     case 'tablespace':

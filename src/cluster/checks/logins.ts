@@ -47,7 +47,7 @@ export function loginFinding(
     hba: run('refresh'),
     account: run('refresh'),
     kerberos: `See that the hosts' clocks agree. ${run('install-kerberos-server')}`,
-    tls: run('gen-cert-files'),
+    tls: run('tls'),
     network: `Let ${member.node.host} reach port ${peer.port} of ${peer.haIps[0]}: look at the firewalls, the routes and listen_addresses.`,
   }
   return {

@@ -22,7 +22,7 @@ export function progressFindings(cluster: Observation, member: ObservedNode, sta
     const what = isSent
       ? `Node ${id} has confirmed none of the WAL that node ${node.id} sent it`
       : `Node ${node.id} has sent node ${id} none of the WAL that it lacks`
-    const hint = `Look at the link between them, and at the disk of node ${id}. To connect them anew, run: ${commandFor(cluster, `restart -i ${id} --mode immediate`)}`
+    const hint = `Look at the link between them, and at the disk of node ${id}. To connect them again, run: ${commandFor(cluster, `restart -i ${id} --mode immediate`)}`
     add('STREAM_STALLED', id, `${what}, for ${STALL_SECONDS} s.`, hint)
   }
   if (stalls.isReplayPaused)

@@ -110,7 +110,9 @@ export function planBuild(seen: Observation, {hasKeptData}: BuildFacts, options:
       upstreamOf(cluster.record, node.node, primary.node).id === id,
   )
   const source = nodeWithId(cluster, upstreamOf(cluster.record, target.node, primary.node).id) ?? primary
-  const title = mayRewind ? `Rewind ${nameOf(target)}, or else copy it anew` : `Copy ${nameOf(target)} anew`
+  const title = mayRewind
+    ? `Rewind ${nameOf(target)}, or else make a full copy`
+    : `Copy the whole database to ${nameOf(target)}`
   const rebuild = {member: target, primary, source, mayFollow, mayRewind, keepCopies, timeoutMs}
   return {
     summary: `Rebuild node ${nameOf(target)} from the primary, ${nameOf(primary)}.`,

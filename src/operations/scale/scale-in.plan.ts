@@ -160,7 +160,7 @@ function etcdWarning({ha, nodes}: ClusterRecord): string[] {
   const hosts = new Set(nodes.map(({host}) => machineOf(host)))
   if (!ha?.etcdMembers.length || ha.witness || hosts.size !== 2) return []
   return [
-    'etcd is left with one member, so nothing fails over while its host is down. Add a third host with: install-mogha --witness HOST',
+    'etcd is left with one member, so nothing fails over while its host is down. Add a third host with: ha enable --witness HOST',
   ]
 }
 

@@ -170,6 +170,13 @@ export class TestCluster {
 
   /** Calls `act` with the process when it starts the first step that `isDue` accepts. Null if it finished before that. */
   async atStep(args, isDue, act, options = {}) {
+    const outcome = await this.atStepIfAny(args, isDue, act, options)
+    expect(outcome.reached, `no step was due in:\n${outcome.result.stderr}`).not.toBeNull()
+    return outcome
+  }
+
+  /** The same for a command that may get through without such a step. */
+  async atStepIfAny(args, isDue, act, options = {}) {
     const child = this.spawn(args, options)
     let reached = null
     let acting
@@ -190,7 +197,7 @@ export class TestCluster {
     const killed = []
     for (;;) {
       const isNew = (title) => !killed.includes(kindOf(title))
-      const {reached} = await this.atStep(args, isNew, killSoon, freshHome())
+      const {reached} = await this.atStepIfAny(args, isNew, killSoon, freshHome())
       if (reached === null) return killed
       killed.push(kindOf(reached))
       await afterKill(reached)

@@ -19,20 +19,20 @@ const fenced = (more) =>
   observed([primary({generation: 2}), standby(6001, {generation: 2}), {...stoppedPrimary(more), membership: 'fenced'}])
 
 describe('build', () => {
-  it('leaves a Normal node alone, unless it is told to copy it anew', () => {
+  it('leaves a Normal node alone, unless it is told to make a full copy', () => {
     const cluster = observed([primary(), standby(6001), standby(6001)])
     expect(titles(plan(cluster))).toEqual([])
     expect(titles(plan(cluster, {full: true})).slice(0, 3)).toEqual([
       'Stop 6003',
       'Make the other nodes expect 6003',
-      'Copy 6003 anew',
+      'Copy the whole database to 6003',
     ])
     expect(destructiveKinds(plan(cluster, {full: true}))).toEqual(['rebuild-node'])
   })
 
   it('lets a fenced node confirm commits only once it has caught up', () => {
     expect(titles(plan(fenced())).slice(1, 4)).toEqual([
-      'Rewind 6003, or else copy it anew',
+      'Rewind 6003, or else make a full copy',
       'Let 6003 catch up',
       'Record the change of standbys',
     ])
@@ -43,7 +43,7 @@ describe('build', () => {
     ['it holds another database', fenced({systemId: '2'}), false],
     ['it was promoted to the same timeline', fenced({generation: 2}), false],
   ])('does not rewind when %s', (_, cluster, hasKeptData) => {
-    expect(titles(plan(cluster, {}, hasKeptData))).toContain('Copy 6003 anew')
+    expect(titles(plan(cluster, {}, hasKeptData))).toContain('Copy the whole database to 6003')
   })
 
   it.each([
