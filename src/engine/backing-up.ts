@@ -11,7 +11,7 @@ export interface Backup {
   id: string
   kind: 'full' | 'incremental'
   parent: string | null
-  /** `incomplete` is still running, or was cut short. */
+  /** `incomplete` is still running, or was interrupted. */
   state: 'ok' | 'incomplete' | 'corrupt'
   startedMs: number
   /** No earlier than the moment from which it is consistent. */
@@ -69,7 +69,7 @@ export interface Backups {
   takesExternalDirs: boolean
   /** Whether a backup of a standby also works on the primary's host. */
   standbyNeedsPrimary: boolean
-  /** Makes the account with which a backup host logs in to the servers, where the tool needs one. */
+  /** Makes the account with which a dedicated host logs in to the servers, where the tool needs one. */
   ensureAccount: ((primary: Member, password: Secret) => Promise<void>) | null
   repositoryTool(repositoryHost: NodeContext, history: ToolHistory): RepositoryTool
   /** In a history's directory: prints each archived file's time in seconds and its name. */
@@ -112,5 +112,5 @@ export interface Backups {
   baseCopyTool: string
   baseCopy(placed: NodeContext, copy: BaseCopy): Script
   /** In a copy's data directory: takes away the settings that tie it to the cluster. It names no path of the host. */
-  cutLoose: Script
+  makeStandalone: Script
 }

@@ -41,7 +41,7 @@ export function repositoryEffects(registry: Registry): Effects<RepositorySteps> 
       member.site.change(unlessAnothers(member, lines([stopServicesScript(member), removeBackupFilesScript(member)])), {
         timeoutMs: COPY_TIMEOUT_MS,
       }),
-    'leave-backup-host': ({task, host}) =>
+    'leave-repository-host': ({task, host}) =>
       attempt(
         task,
         holding(host.site, 'the end of backups', () => openRepository(registry, host).leave()),

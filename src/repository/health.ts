@@ -1,9 +1,10 @@
 /** Asks the repository and the primary how backups fare. */
 import {type Observation, workingPrimaries} from '../cluster/observation.js'
 import type {Registry} from '../cluster/registry.js'
+import type {BackupStatus} from '../cluster/status.js'
 import {messageOf, PtkError} from '../errors.js'
 import {archiveTrouble} from './archiver/archiver.js'
-import {type BackupStatus, HISTORY_GONE} from './backup-status.js'
+import {HISTORY_GONE} from './backup-status.js'
 import {holeIn} from './hole.js'
 import {repositoryHostOf} from './location.js'
 import {openRepository} from './open.js'

@@ -1,4 +1,4 @@
-/** The repository host has the repository's files: it is the backup host, or with a shared mount any node. */
+/** A repository host has the repository's files. It is the dedicated host of `global.backup`, or with a mount any node. */
 import {helperNode} from '../cluster/helper-node.js'
 import {commandFor, type Observation, workingPrimaries} from '../cluster/observation.js'
 import type {Member, NodeContext} from '../engine/member.js'
@@ -15,8 +15,8 @@ export function requireBackups({record}: Pick<Observation, 'record'>): BackupRec
   throw refusal('NO_BACKUP_SETUP', `Cluster ${record.name} has no backup repository.`, hint)
 }
 
-/** The backup host in the shape of a node, with a directory for each cluster that has ever had this name. */
-export function backupHostOf(cluster: ClusterRecord): NodeContext | null {
+/** The dedicated host in the shape of a node, with a directory for each cluster that has ever had this name. */
+export function dedicatedHostOf(cluster: ClusterRecord): NodeContext | null {
   const {host, address, path, folder} = cluster.backup ?? {}
   if (!host || !address) return null
   return {node: helperNode(host, address, `${path}/${folder}/.cluster-${cluster.id}`), cluster}
@@ -24,7 +24,7 @@ export function backupHostOf(cluster: ClusterRecord): NodeContext | null {
 
 export function repositoryHostOf(cluster: Observation, preferred?: NodeContext): NodeContext {
   requireBackups(cluster)
-  const host = backupHostOf(cluster.record) ?? preferred ?? workingPrimaries(cluster)[0] ?? cluster.nodes[0]
+  const host = dedicatedHostOf(cluster.record) ?? preferred ?? workingPrimaries(cluster)[0] ?? cluster.nodes[0]
   if (host) return host
   const hint = `See why with: ${commandFor(cluster, 'status')}`
   throw refusal('HOST_UNREACHABLE', 'No node that has the repository mounted can be reached.', hint)

@@ -5,7 +5,7 @@ import type {NodeContext} from '../engine/member.js'
 import type {Site} from '../host/site.js'
 import {DirectoryRepository} from './directory/directory.js'
 import {readHistories} from './directory/read-histories.js'
-import {backupHostOf, requireBackups, workSiteOf} from './location.js'
+import {dedicatedHostOf, requireBackups, workSiteOf} from './location.js'
 import type {Catalog, Repository} from './repository.js'
 
 /** `host` comes from `repositoryHostOf`. Its record says where the repository is. */
@@ -25,6 +25,6 @@ export function catalogOfSpec(registry: Registry): Catalog | null {
 /** What a change to the backups locks. That leaves the cluster free for a failover. */
 export function workSitesOf(registry: Registry, cluster: Observation): Site[] {
   requireBackups(cluster)
-  const host = backupHostOf(cluster.record)
+  const host = dedicatedHostOf(cluster.record)
   return (host ? [host] : cluster.nodes).map((each) => workSiteOf(registry.connect(each)))
 }

@@ -46,14 +46,14 @@ export interface Repository extends Catalog {
   /** Null lifts the pin. */
   pin(history: string, id: string, untilMs: number | null): Promise<void>
 
-  // These need the locks of the nodes, and of the backup host if there is one. Each may be repeated.
+  // These need the locks of the nodes, and of the dedicated host if there is one. Each may be repeated.
   /** Makes the cluster's place in the repository. */
   prepare(nodes: readonly Member[], context: StepContext): Promise<void>
   /** Lets these nodes in, and no others. */
   grantAccess(nodes: readonly Member[]): Promise<void>
   /** Begins the current history, unless it has begun. */
   openHistory(primary: Member, about: About): Promise<void>
-  /** Takes the cluster's keys and programs off the backup host. The backups stay. */
+  /** Takes the cluster's keys and programs off the dedicated host. The backups stay. */
   leave(): Promise<void>
 }
 

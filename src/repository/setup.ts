@@ -21,7 +21,7 @@ import type {About} from '../state/history-file.js'
 import type {BackupRecord, ClusterRecord} from '../state/record.js'
 import {FORMAT} from '../state/stored.js'
 import {vouchScript} from './archiver/archiver.js'
-import {backupHostOf} from './location.js'
+import {dedicatedHostOf} from './location.js'
 import {openRepository} from './open.js'
 import type {HostFault, Repository} from './repository.js'
 import {ARCHIVE_TIMEOUT_MS} from './steps.js'
@@ -50,7 +50,7 @@ export async function checkBackupHosts(
   record: ClusterRecord,
   nodes: readonly NodeContext[],
 ): Promise<HostFault[]> {
-  const host = backupHostOf(record) ?? nodes[0]
+  const host = dedicatedHostOf(record) ?? nodes[0]
   if (!record.backup || !host) return []
   return openRepository(registry, {...host, cluster: record}).checkHosts(nodes.map((node) => registry.connect(node)))
 }
@@ -71,11 +71,11 @@ export async function isSetUp(member: Member): Promise<boolean> {
 export async function connectNodes(registry: Registry, hasAccess: boolean, context: StepContext): Promise<void> {
   const nodes = presentNodes(registry)
   const [first] = nodes
-  await whileSettingUp(registry, first, async (repository, backupHost) => {
+  await whileSettingUp(registry, first, async (repository, dedicatedHost) => {
     await allSettled([repository.prepare(nodes, context), ...nodes.map((node) => refreshNodeFiles(registry, node))])
     if (hasAccess) return
     const {ensureTool} = await import('./tool.js')
-    await ensureTool(registry.engine, [...nodes, ...(backupHost ? [backupHost] : [])])
+    await ensureTool(registry.engine, [...nodes, ...(dedicatedHost ? [dedicatedHost] : [])])
     await repository.grantAccess(nodes)
   })
 }
@@ -84,12 +84,12 @@ export async function openArchive(registry: Registry, known?: NodeContext): Prom
   const {engine, current: record} = registry
   const {node} = known ?? requirePrimary(await observeNodes(registry))
   const primary = registry.connect({node, cluster: record})
-  await whileSettingUp(registry, primary, async (repository, backupHost) => {
+  await whileSettingUp(registry, primary, async (repository, dedicatedHost) => {
     const {ensureAccount} = engine.backups
-    if (ensureAccount && backupHost) {
+    if (ensureAccount && dedicatedHost) {
       const password = randomPassword()
       await ensureAccount(primary, password)
-      await writePassfile(backupHost, password)
+      await writePassfile(dedicatedHost, password)
     }
     await repository.openHistory(primary, await aboutOf(engine, primary))
   })
@@ -102,16 +102,16 @@ export async function openArchive(registry: Registry, known?: NodeContext): Prom
   )
 }
 
-/** Holds the backup host's lock meanwhile. Where there is no such host, the repository is reached through `node`. */
+/** Holds the dedicated host's lock meanwhile. Where there is no such host, the repository is reached through `node`. */
 async function whileSettingUp(
   registry: Registry,
   node: Member | undefined,
-  work: (repository: Repository, backupHost: Member | null) => Promise<void>,
+  work: (repository: Repository, dedicatedHost: Member | null) => Promise<void>,
 ): Promise<void> {
-  const host = backupHostOf(registry.current)
+  const host = dedicatedHostOf(registry.current)
   if (!host) return node && work(openRepository(registry, node), null)
-  const backupHost = registry.connect(host)
-  await holding(backupHost.site, 'the set-up of backups', () => work(openRepository(registry, host), backupHost))
+  const dedicatedHost = registry.connect(host)
+  await holding(dedicatedHost.site, 'the set-up of backups', () => work(openRepository(registry, host), dedicatedHost))
 }
 
 async function aboutOf({backups}: Engine, primary: Member): Promise<About> {

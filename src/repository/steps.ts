@@ -3,7 +3,7 @@ import {type Observation, workingPrimaries} from '../cluster/observation.js'
 import {nameOf, type NodeContext} from '../engine/member.js'
 import {policyOf} from '../engine/node/archive.js'
 import {type Action, stepsOf} from '../plan/step.js'
-import {backupHostOf} from './location.js'
+import {dedicatedHostOf} from './location.js'
 
 export const ARCHIVE_TIMEOUT_MS = 600_000
 /** For the last WAL of a server that stops for good, which must not wait long for a repository that is away. */
@@ -24,7 +24,7 @@ export interface RepositorySteps {
   'revoke-node-key': Optional
   'stop-archiving': {member: NodeContext}
   'disconnect-repository': {member: NodeContext}
-  'leave-backup-host': Optional & {host: NodeContext}
+  'leave-repository-host': Optional & {host: NodeContext}
 }
 
 const step = stepsOf<RepositorySteps>()
@@ -74,9 +74,9 @@ export function endBackupsOn(member: NodeContext): Action {
   return step('disconnect-repository', `Disconnect ${nameOf(member)} from the repository`, {member})
 }
 
-export function leaveBackupHost({record}: Observation): Action[] {
-  const host = backupHostOf(record)
+export function leaveRepositoryHost({record}: Observation): Action[] {
+  const host = dedicatedHostOf(record)
   if (!host) return []
   const task = `Take the cluster's keys off ${host.node.host}, where its backups stay`
-  return [step('leave-backup-host', ifPossible(task), {task, host})]
+  return [step('leave-repository-host', ifPossible(task), {task, host})]
 }

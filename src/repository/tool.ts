@@ -64,7 +64,7 @@ function judge({backups, title}: Engine, {node}: Member, said: string, software:
     {
       code: 'TOOL_TOO_OLD',
       message: `${node.host} has ${said}, but backups of ${title} ${software.catalog} need ${needed} or later.`,
-      hint: `Install one newer ${backups.tool} on all nodes and on the backup host. PostgreSQL's own package repository has it.`,
+      hint: `Install one newer ${backups.tool} on all nodes and on the repository host. PostgreSQL's own package repository has it.`,
     },
   ]
 }

@@ -41,7 +41,7 @@ function readHost(host: string | undefined, listed: ListedNode[], findings: Find
   if (!listed.every(({node}) => isLoopback(node.host))) {
     findings.error(
       [...PATH, 'host'],
-      `the nodes cannot reach a backup host at ${host}.`,
+      `the nodes cannot reach a repository host at ${host}.`,
       'Write its address on their network.',
     )
   }

@@ -9,7 +9,7 @@ const BACKUP_DIR = '/opt/c1/tool/ptk/backup'
 /** More than the 32 that a server keeps for its standbys. */
 const OUTAGE_SEGMENTS = 40
 
-/** Three nodes and a backup host, with a first backup. It remembers the rows that were acknowledged. */
+/** Three nodes and a repository host, with a first backup. It remembers the rows that were acknowledged. */
 class ArchivingCluster extends BackedUpCluster {
   numbers = []
 

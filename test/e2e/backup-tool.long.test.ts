@@ -28,7 +28,7 @@ describePostgresql('pgBackRest on the hosts', (engine) => {
     expect(await Promise.all(lab.hosts.map(footprint))).toEqual(before)
   })
 
-  it('names the package where only the backup host lacks it, and cannot install it', async () => {
+  it('names the package where only the repository host lacks it, and cannot install it', async () => {
     await cluster.keeper.sh('mv /usr/bin/pgbackrest /root')
     expect(await cluster.error(1, installArgs(postgres13Package()))).toMatchObject({
       code: 'TOOL_MISSING',

@@ -6,7 +6,7 @@ import {describeEachEngine} from './support/engines.js'
 
 const LONG = {timeout: 900_000}
 
-describeEachEngine('a restore from a backup host', (engine) => {
+describeEachEngine('a restore from a repository host', (engine) => {
   let lab, cluster, full, incremental
   const at = {}
   const MARK = `it's "three" $x`

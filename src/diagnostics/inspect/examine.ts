@@ -5,12 +5,12 @@ import {streamingAheadFindings} from '../../cluster/checks/own-wal.js'
 import {driftIn, type SettingChange} from '../../cluster/drift.js'
 import {type Observation, type ObservedNode, workingPrimaries} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
+import type {BackupStatus} from '../../cluster/status.js'
 import type {SettingsSeen} from '../../engine/configuring.js'
 import type {AgedTable, Vitals} from '../../engine/inspecting.js'
 import {logDirOf, type Member} from '../../engine/member.js'
 import {PtkError} from '../../errors.js'
-import type {BackupStatus} from '../../repository/backup-status.js'
-import {backupHostOf} from '../../repository/location.js'
+import {dedicatedHostOf} from '../../repository/location.js'
 import {haFile} from '../../services/agent/node-places.js'
 import {connectWitness} from '../../services/etcd/witness.js'
 import {findingsOf, runChecks, servicesHealth} from '../status/checks.js'
@@ -42,7 +42,7 @@ export interface Examination {
 
 export async function examine(registry: Registry, cluster: Observation): Promise<Examination> {
   const {record} = cluster
-  const [repositoryHost, witness] = [backupHostOf(record), connectWitness(registry, record)]
+  const [repositoryHost, witness] = [dedicatedHostOf(record), connectWitness(registry, record)]
   const checking = runChecks(registry, record)
   const [checks, health, ahead, ...hosts] = await Promise.all([
     checking,

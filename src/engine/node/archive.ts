@@ -6,14 +6,14 @@ import {type NodeContext, siteFile} from '../member.js'
 /** The names in the SSH configuration that ptk writes for the hosts. */
 export const REPOSITORY_ALIAS = 'repository'
 
-/** The backup host has the shape of a node, with this id. */
-export const BACKUP_HOST_ID = 0
+/** The dedicated host has the shape of a node, with this id. */
+export const DEDICATED_HOST_ID = 0
 
 export function aliasOf({id}: {id: number}): string {
   return `node-${id}`
 }
 
-/** A file that a node or the backup host keeps for backups. */
+/** A file that a node or the dedicated host keeps for backups. */
 export function backupFile({node}: Pick<NodeContext, 'node'>, name: string = ''): string {
   return siteFile(node, name ? `backup/${name}` : 'backup')
 }

@@ -62,7 +62,7 @@ esac`,
   impliedDirs: ({node}) => sh`find ${`${node.dirs.data}/pg_tblspc`} -maxdepth 1 -type l -printf '%l\n'`,
   retrieve,
   recover,
-  cutLoose: sh`sed -i -E '/^\s*replconninfo[0-9]+(\s|=)/Id' postgresql.conf
+  makeStandalone: sh`sed -i -E '/^\s*replconninfo[0-9]+(\s|=)/Id' postgresql.conf
 printf %s ${confText({...ON_ITS_OWN, audit_directory: 'pg_audit'})} >> postgresql.conf`,
   baseCopyTool: 'gs_basebackup',
   baseCopy(placed, {directory, format, compressLevel, tablespaces}) {
@@ -125,7 +125,7 @@ async function retrieve({node, scratch, where, backup, staged}: Retrieval, repos
   const script = sh`
 ${defineProbackup(repositoryHost)}
 probackup ${`${path}/${where}`} restore --instance=${INSTANCE} -i ${backup.id} -D ${scratch.node.dirs.data} -j ${threads} ${maps} ${filesOf(repositoryHost, node.node)}`
-  // On a backup host it writes only into the node's scratch directory, whose lock the caller holds.
+  // On a dedicated host it writes only into the node's scratch directory, whose lock the caller holds.
   await (repositoryHost.node.id === node.node.id
     ? scratch.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
     : repositoryHost.site.read(script, {timeoutMs: COPY_TIMEOUT_MS}))

@@ -66,7 +66,7 @@ done`,
   impliedDirs: () => sh`:`,
   retrieve,
   recover,
-  cutLoose: sh`rm -f standby.signal
+  makeStandalone: sh`rm -f standby.signal
 printf %s ${confText({...ON_ITS_OWN, primary_conninfo: '', primary_slot_name: ''})} >> postgresql.auto.conf`,
   baseCopyTool: 'pg_basebackup',
   baseCopy(placed, {directory, format, compressLevel, tablespaces}) {

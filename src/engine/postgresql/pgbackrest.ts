@@ -5,7 +5,7 @@ import type {Software} from '../../state/software.js'
 import type {RepositoryTool, ToolHistory, Word} from '../backup-tool.js'
 import {INSTANCE} from '../common/archiving.js'
 import type {NodeContext} from '../member.js'
-import {aliasOf, BACKUP_HOST_ID, backupFile, policyOf, REPOSITORY_ALIAS} from '../node/archive.js'
+import {aliasOf, backupFile, DEDICATED_HOST_ID, policyOf, REPOSITORY_ALIAS} from '../node/archive.js'
 import procedures from './pgbackrest.sh'
 
 const COMPRESS_TYPES: Readonly<Record<string, string>> = {zlib: 'gz', zstd: 'zst', lz4: 'lz4', none: 'none'}
@@ -35,7 +35,7 @@ function exported(options: Readonly<Record<string, string | number>>, prefix: Sc
 /** Runs it on the history in `directory`. A node that does not have those files reaches them over SSH. */
 export function pgbackrest(placed: NodeContext, directory: Word, words: Script): Script {
   const {host, compressAlgorithm, compressLevel, threads} = policyOf(placed.cluster)
-  const isRemote = host !== null && placed.node.id !== BACKUP_HOST_ID
+  const isRemote = host !== null && placed.node.id !== DEDICATED_HOST_ID
   const options = {
     STANZA: INSTANCE,
     LOCK_PATH: backupFile(placed, 'locks'),
@@ -53,6 +53,7 @@ export function pgbackrest(placed: NodeContext, directory: Word, words: Script):
     ...(isRemote && {REPO1_HOST: REPOSITORY_ALIAS, REPO1_HOST_USER: placed.cluster.user}),
   }
   return sh`(
+  # shellcheck disable=SC2030,SC2031,SC2089,SC2090 # only the tool reads these
   ${exported(options)} PGBACKREST_REPO1_PATH=${directory}
   exec pgbackrest --no-config ${words}
 )`
@@ -103,6 +104,7 @@ export function serveAgent(placed: NodeContext): Script {
 case $SSH_ORIGINAL_COMMAND in *pgbackrest\ *:remote*)
   IFS='
 '
+  # shellcheck disable=SC2046 # each line is one argument
   set -f -- $(printf '%s\n' "\${SSH_ORIGINAL_COMMAND#*pgbackrest }" | xargs printf '%s\n')
   PGBACKREST_LOCK_PATH=${backupFile(placed, 'locks')} exec pgbackrest --no-config "$@"
 esac`

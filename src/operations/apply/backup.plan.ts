@@ -3,7 +3,7 @@ import type {Observation, ObservedNode} from '../../cluster/observation.js'
 import {saveRecordWithFiles} from '../../cluster/steps/integration.js'
 import {saveRecord} from '../../cluster/steps/record.js'
 import type {Step} from '../../plan/step.js'
-import {beginArchiving, connectRepository, endBackupsOn, leaveBackupHost} from '../../repository/steps.js'
+import {beginArchiving, connectRepository, endBackupsOn, leaveRepositoryHost} from '../../repository/steps.js'
 import type {BackupRecord} from '../../state/record.js'
 import type {Goal} from './goal.plan.js'
 
@@ -24,7 +24,7 @@ export function backupPart(seen: Observation, {cluster, staying}: Goal, isSetUp:
   return {
     differences: [`${was ? '~' : '+'} backup ${placeText(backup)}`],
     before: [
-      ...(hasMoved ? leaveBackupHost(seen) : []),
+      ...(hasMoved ? leaveRepositoryHost(seen) : []),
       saveRecord('Record where backups go', {backup}),
       connectRepository(cluster),
     ],
@@ -37,7 +37,7 @@ function ending(seen: Observation, nodes: readonly ObservedNode[], was: BackupRe
   return {
     differences: [`- backup ${placeText(was)}`],
     before: [],
-    after: [...nodes.map(endBackupsOn), ...leaveBackupHost(seen), disconnect],
+    after: [...nodes.map(endBackupsOn), ...leaveRepositoryHost(seen), disconnect],
   }
 }
 

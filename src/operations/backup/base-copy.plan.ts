@@ -11,7 +11,7 @@ import {chooseSource, type SourceChoice} from './guards.js'
 import {type PlaceFacts, requireEnterable} from './locations.js'
 
 /** Beside a tar copy: the script that takes away the settings which tie it to the cluster. */
-export const CUT_LOOSE_FILE = 'cut-loose.sh'
+export const STANDALONE_FILE = 'cut-loose.sh'
 
 export interface BaseCopyOptions extends Omit<BaseCopy, 'tablespaces'> {
   /** Each tablespace's directory, and that of its copy. */
@@ -44,12 +44,12 @@ export function planBaseCopy(
   if (!facts.hasTool)
     throw refusal('TOOL_MISSING', `The cluster's package has no ${baseCopyTool}.`, 'Use backup create instead.')
   requireRoom(source, facts, copy)
-  const cutLoose = `sh ${shellWord(`${directory}/${CUT_LOOSE_FILE}`)}`
+  const makeStandalone = `sh ${shellWord(`${directory}/${STANDALONE_FILE}`)}`
   return {
     summary: `Make a ${format} copy of cluster ${cluster.record.name} in ${directory} on ${source.node.host}.`,
     warnings:
       format === 'tar'
-        ? [`The copy has the node's settings. Before you start it, run in its data directory: ${cutLoose}`]
+        ? [`The copy has the node's settings. Before you start it, run in its data directory: ${makeStandalone}`]
         : [],
     steps: [step('make-base-copy', `Copy ${nameOf(source)} to ${directory}`, {member: source, copy})],
   }

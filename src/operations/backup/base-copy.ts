@@ -17,10 +17,10 @@ import {
   type BaseCopyFacts,
   type BaseCopyOptions,
   type BaseCopySteps,
-  CUT_LOOSE_FILE,
   planBaseCopy,
   requireRoom,
   type RoomFacts,
+  STANDALONE_FILE,
   targetsOf,
 } from './base-copy.plan.js'
 import {closedDirAbove, makeDirsScript, observePlaces} from './directories.js'
@@ -90,7 +90,7 @@ function partialDirOf({directory}: BaseCopyOptions): string {
 
 function copyScript({backups}: Engine, source: NodeContext, copy: BaseCopyOptions): Script {
   const {directory, format, compressLevel, mappings} = copy
-  const {cutLoose} = backups
+  const {makeStandalone} = backups
   const [partial, mapped] = [partialDirOf(copy), mappings.map(([, to]) => to)]
   const command = backups.baseCopy(source, {directory: partial, format, compressLevel, tablespaces: new Map(mappings)})
   return sh`
@@ -101,7 +101,7 @@ if ! said=$(${command} 2>&1); then
   exit 1
 fi
 cd ${partial}
-${format === 'plain' ? cutLoose : writeFile(`${partial}/${CUT_LOOSE_FILE}`, `${cutLoose.text}\n`)}
+${format === 'plain' ? makeStandalone : writeFile(`${partial}/${STANDALONE_FILE}`, `${makeStandalone.text}\n`)}
 sync -f ${partial}
 cd ${directory}
 ${moveUp(STAGED)}

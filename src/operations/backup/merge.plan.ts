@@ -25,7 +25,7 @@ export function planMerge(cluster: Observation, {histories, nowMs}: CatalogFacts
   const absorbedIds = earlier.map(({id}) => id)
   const merge = {host: repositoryHostOf(cluster), history: history.where, backupId: backup.id, absorbedIds}
   return {
-    // The tool goes on with a merge that was cut short if it is given the full backup.
+    // The tool goes on with a merge that was interrupted if it is given the full backup.
     summary:
       absorbedIds.length === 0
         ? `Finish the merge into backup ${backup.id}.`

@@ -1,4 +1,4 @@
-/** The second half of a restore: the copy becomes the primary, and the standbys are made anew. */
+/** The second half of a restore: the copy becomes the primary, and the standbys are copied again. */
 import {requireReachable} from '../../cluster/guards.js'
 import {
   asEmptied,

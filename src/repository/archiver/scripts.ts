@@ -26,7 +26,8 @@ export function archiveScript({backups, server}: Engine, placed: NodeContext, ga
     ...shared,
     data_dir: node.dirs.data,
     node_id: node.id,
-    call_gate: sh`${gate} "$@"`,
+    call_gate: sh`# shellcheck disable=SC2029 # the gate gets these words, and no shell does
+${gate} "$@"`,
     push_wal: transport.push(sh`"$1"`, sh`"$2"`),
     fetch_wal: transport.fetch(sh`"$1"`, sh`"$2"`),
     is_standby: server.bootFunctions(placed).isStandby,
@@ -65,5 +66,5 @@ export function scheduleScript(engine: Engine, placed: NodeContext): string | nu
 /** Prints the directories to back up besides the database. */
 export function listDirs({backups}: Engine, placed: NodeContext, extra: readonly string[] = []): Script {
   return sh`${backups.impliedDirs(placed)}
-printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra]}`
+printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra].join('\n')}`
 }

@@ -4,7 +4,7 @@ import {loginFor} from '../../cluster/target.js'
 import {byMachine} from '../../cluster/topology.js'
 import type {Engine} from '../../engine/engine.js'
 import type {Member, NodeContext} from '../../engine/member.js'
-import {aliasOf, BACKUP_HOST_ID, backupFile, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
+import {aliasOf, backupFile, DEDICATED_HOST_ID, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
 import {failWith, replaceFile, withoutLines, writeFile} from '../../host/scripts.js'
 import {linesOf} from '../../host/sections.js'
 import {type Script, sh, shellWord} from '../../host/shell.js'
@@ -50,7 +50,7 @@ cut -d ' ' -f 1,2 ${`${key}.pub`} /etc/ssh/ssh_host_*_key.pub`),
   const configured = isLoopback(host)
     ? undefined
     : await (await import('../../host/ssh/config.js')).readHostConfig(host)
-  const alias = member.node.id === BACKUP_HOST_ID ? REPOSITORY_ALIAS : aliasOf(member.node)
+  const alias = member.node.id === DEDICATED_HOST_ID ? REPOSITORY_ALIAS : aliasOf(member.node)
   return {...member, alias, publicKey, hostKeys, sshPort: port ?? configured?.port ?? DEFAULT_SSH_PORT}
 }
 

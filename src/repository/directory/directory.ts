@@ -1,11 +1,11 @@
-/** A repository that is a directory, on a backup host or on a mount that every node has. */
+/** A repository that is a directory, on a dedicated host or on a mount that every node has. */
 import type {Registry} from '../../cluster/registry.js'
 import type {Retrieval} from '../../engine/backing-up.js'
 import type {RepositoryTool} from '../../engine/backup-tool.js'
 import type {Engine} from '../../engine/engine.js'
 import {engineNamed} from '../../engine/index.js'
 import type {Member} from '../../engine/member.js'
-import {BACKUP_HOST_ID, backupFile, currentHistory, policyOf, segmentStart} from '../../engine/node/archive.js'
+import {backupFile, currentHistory, DEDICATED_HOST_ID, policyOf, segmentStart} from '../../engine/node/archive.js'
 import {COPY_TIMEOUT_MS} from '../../engine/node/data-directory.js'
 import {parseLsn} from '../../engine/quoting.js'
 import {linesOf} from '../../host/sections.js'
@@ -88,7 +88,7 @@ export class DirectoryRepository implements Repository {
   }
 
   async checkHosts(nodes: readonly Member[]): Promise<HostFault[]> {
-    return (await import('./host-checks.js')).checkHosts(this.#engine, this.#backupHost, nodes)
+    return (await import('./host-checks.js')).checkHosts(this.#engine, this.#dedicatedHost, nodes)
   }
 
   retrieve(retrieval: Retrieval): Promise<void> {
@@ -154,12 +154,12 @@ ${note === undefined ? sh`:` : sh`printf '%s\n' ${note} | put "notes/$id.note"`}
   }
 
   async prepare(nodes: readonly Member[], context: StepContext): Promise<void> {
-    const {prepareBackupHost, prepareMount} = await import('./prepare.js')
-    await (this.#backupHost ? prepareBackupHost(this.#engine, this.host, nodes, context) : prepareMount(nodes))
+    const {prepareDedicatedHost, prepareMount} = await import('./prepare.js')
+    await (this.#dedicatedHost ? prepareDedicatedHost(this.#engine, this.host, nodes, context) : prepareMount(nodes))
   }
 
   async grantAccess(nodes: readonly Member[]): Promise<void> {
-    if (usesSsh(this.#engine, nodes, this.#backupHost)) await exchangeKeys(this.registry, nodes, this.#backupHost)
+    if (usesSsh(this.#engine, nodes, this.#dedicatedHost)) await exchangeKeys(this.registry, nodes, this.#dedicatedHost)
   }
 
   async openHistory(primary: Member, about: About): Promise<void> {
@@ -171,7 +171,7 @@ printf %s ${formatStored(about)} | put ${ABOUT_FILE}`
   }
 
   async leave(): Promise<void> {
-    if (!this.#backupHost) return
+    if (!this.#dedicatedHost) return
     const {site, node} = this.host
     const ending = endScheduledScript(workSiteOf(this.host).directory, this.#inHistory(this.#tool.deleteUnfinished))
     await site.change(revokeScript(this.host))
@@ -179,8 +179,8 @@ printf %s ${formatStored(about)} | put ${ABOUT_FILE}`
     await site.change(sh`rm -rf --one-file-system ${node.dirs.base}`, {asLogin: true})
   }
 
-  get #backupHost(): Member | null {
-    return this.host.node.id === BACKUP_HOST_ID ? this.host : null
+  get #dedicatedHost(): Member | null {
+    return this.host.node.id === DEDICATED_HOST_ID ? this.host : null
   }
 
   get #currentDir(): string {

@@ -12,7 +12,7 @@ import type {HostFault} from '../repository.js'
 import {checkToolVersion} from '../tool.js'
 import {usesSsh} from './access.js'
 
-/** `host` is the backup host, if there is one. */
+/** `host` is the dedicated host, if there is one. */
 export async function checkHosts(engine: Engine, host: Member | null, nodes: readonly Member[]): Promise<HostFault[]> {
   const programs = ['gzip', ...(usesSsh(engine, nodes, host) ? ['ssh', 'ssh-keygen', 'xargs'] : [])]
   try {

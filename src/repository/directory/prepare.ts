@@ -10,7 +10,7 @@ import {allSettled} from '../../plan/all-settled.js'
 import type {StepContext} from '../../plan/effects.js'
 import {gateFilesScript} from './scripts.js'
 
-export async function prepareBackupHost(
+export async function prepareDedicatedHost(
   engine: Engine,
   host: Member,
   [source]: readonly Member[],

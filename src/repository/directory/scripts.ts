@@ -2,7 +2,7 @@
 import type {RepositoryTool} from '../../engine/backup-tool.js'
 import type {Engine} from '../../engine/engine.js'
 import {type NodeContext, siteFile} from '../../engine/member.js'
-import {BACKUP_HOST_ID, backupFile, currentHistory, policyOf, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
+import {backupFile, currentHistory, DEDICATED_HOST_ID, policyOf, REPOSITORY_ALIAS} from '../../engine/node/archive.js'
 import {signScript} from '../../host/lock.js'
 import {writeFile} from '../../host/scripts.js'
 import {lines, type Script, sh, shellProgram} from '../../host/shell.js'
@@ -52,12 +52,12 @@ export function libraryScript(policy: BackupPolicy, tool: RepositoryTool, listWa
 /** All that another host's key may do here. Without the repository's files, that is to run the tool's agent. */
 export function gateScript(engine: Engine, placed: NodeContext): string {
   const policy = policyOf(placed.cluster)
-  const isBackupHost = placed.node.id === BACKUP_HOST_ID
+  const isDedicatedHost = placed.node.id === DEDICATED_HOST_ID
   const entry = shellProgram(gate, {
-    takes_ssh_requests: isBackupHost,
+    takes_ssh_requests: isDedicatedHost,
     serve_tool_agent: engine.backups.serveAgent(placed),
   })
-  const rest = isBackupHost || policy.host === null ? requestsScript(engine, placed) : sh`refuse`
+  const rest = isDedicatedHost || policy.host === null ? requestsScript(engine, placed) : sh`refuse`
   return `${lines([entry, rest]).text}\n`
 }
 
@@ -91,7 +91,7 @@ function scheduledBackupScript({node, cluster}: NodeContext): Script {
   })
 }
 
-/** Writes the gate and the SSH client of a node or of the backup host. Keys and known hosts come from `access.ts`. */
+/** Writes the gate and the SSH client of a node or of the dedicated host. Keys and known hosts come from `access.ts`. */
 export function gateFilesScript(engine: Engine, placed: NodeContext): Script {
   const client = shellProgram(ssh, {config_file: backupFile(placed, 'ssh_config')})
   return sh`
@@ -113,7 +113,7 @@ export function renewGateScript(engine: Engine, repositoryHost: NodeContext): Sc
 fi`
 }
 
-/** For the backup host, where a scheduled backup runs apart from the node that asked for it. */
+/** For the dedicated host, where a scheduled backup runs apart from the node that asked for it. */
 export function endScheduledScript(lockDir: string, cleanUp: Script): Script {
   return sh`
 if read -r token group 2>/dev/null < ${`${lockDir}/owner`} && [ "$token" = ${SCHEDULE_TOKEN} ] && [ -n "$group" ] && ! flock -n ${lockDir} true; then

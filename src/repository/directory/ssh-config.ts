@@ -1,4 +1,4 @@
-/** The SSH configuration with which the nodes and the backup host call one another. */
+/** The SSH configuration with which the nodes and the dedicated host call one another. */
 
 const SSH_OPTIONS = [
   'IdentitiesOnly yes',

@@ -2,7 +2,8 @@
 import type {StatusFinding} from '../../cluster/checks/finding.js'
 import {commandFor, nodeWithId, type Observation, workingPrimaries} from '../../cluster/observation.js'
 import type {Service} from '../../cluster/service.js'
-import {type BackupStatus, HISTORY_GONE} from '../../repository/backup-status.js'
+import type {BackupStatus} from '../../cluster/status.js'
+import {HISTORY_GONE} from '../../repository/backup-status.js'
 import {repositoryEffects} from '../../repository/effects.js'
 import {backupStatusOf, isHistoryGone} from '../../repository/health.js'
 import {backupFilesScript} from '../../repository/node-files.js'
@@ -12,7 +13,7 @@ import {
   beginArchiving,
   connectRepository,
   endBackupsOn,
-  leaveBackupHost,
+  leaveRepositoryHost,
   revokeNodeKey,
   stopArchiving,
 } from '../../repository/steps.js'
@@ -34,7 +35,7 @@ export const backupService: Service = {
       nodeWithId(cluster, member.node.id)?.instance.data === 'whole' ? [stopArchiving(member)] : [],
     remove: (_, member) => [endBackupsOn(member)],
     forget: (cluster, {node}) => revokeNodeKey(cluster, node.id),
-    end: leaveBackupHost,
+    end: leaveRepositoryHost,
   },
   effects: repositoryEffects,
   async isSetUp(registry, {nodes}) {

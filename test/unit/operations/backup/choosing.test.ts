@@ -2,7 +2,7 @@ import {describe, expect, it} from 'vitest'
 import {choose} from '../../../../src/operations/backup/choose.js'
 import {backupStateOf} from '../../../../src/repository/catalog.js'
 import {reachOf, windowsOf} from '../../../../src/operations/backup/reach.js'
-import {readRequest} from '../../../../src/operations/backup/recovery-target.js'
+import {readRecovery} from '../../../../src/operations/backup/recovery-target.js'
 import {segmentName} from '../../../../src/engine/node/archive.js'
 
 const SIZE = 2 ** 24
@@ -35,11 +35,11 @@ function history(backups, segments, more = {}) {
 }
 
 const run = (timeline, from, to) => Array.from({length: to - from + 1}, (_, index) => [timeline, from + index])
-const time = (n) => ({'recovery-target-time': new Date(minute(n)).toISOString()})
+const time = (n) => ({targetTime: new Date(minute(n)).toISOString()})
 
-function chosen(histories, flags, live = null) {
+function chosen(histories, options, live = null) {
   try {
-    return choose(histories, readRequest(flags), {nowMs: minute(1000), live}).backup.id
+    return choose(histories, readRecovery(options), {nowMs: minute(1000), live}).backup.id
   } catch (error) {
     return error.code
   }
@@ -57,13 +57,13 @@ describe('the backup for a target', () => {
     [time(1), 'TARGET_OUT_OF_REACH'],
     [time(10), 'TARGET_OUT_OF_REACH'],
     [time(2000), 'TARGET_OUT_OF_REACH'],
-    [{...time(4), 'backup-id': 'b'}, 'TARGET_OUT_OF_REACH'],
-    [{'recovery-target-lsn': '0/4000000'}, 'A'],
-    [{'recovery-target-lsn': '0/A000000'}, 'TARGET_OUT_OF_REACH'],
-    [{'recovery-target-name': 'early'}, 'A'],
-    [{'recovery-target-xid': '700'}, 'A'],
-    [{'backup-id': 'C'}, 'BACKUP_UNKNOWN'],
-  ])('%j is %s', (flags, expected) => expect(chosen([whole], flags)).toBe(expected))
+    [{...time(4), backupId: 'b'}, 'TARGET_OUT_OF_REACH'],
+    [{targetLsn: '0/4000000'}, 'A'],
+    [{targetLsn: '0/A000000'}, 'TARGET_OUT_OF_REACH'],
+    [{targetName: 'early'}, 'A'],
+    [{targetXid: '700'}, 'A'],
+    [{backupId: 'C'}, 'BACKUP_UNKNOWN'],
+  ])('%j is %s', (options, expected) => expect(chosen([whole], options)).toBe(expected))
 
   it('may lie after the archive only while the primary can still archive it', () => {
     expect(chosen([whole], time(10), 'c1/a')).toBe('B')
@@ -72,8 +72,8 @@ describe('the backup for a target', () => {
   it('comes from the history that was being written at the time', () => {
     const later = history([backup('C', 20)], run(1, 20, 22), {where: 'c1/b'})
     const empty = history([], run(1, 1, 1), {where: 'c1/c'})
-    const flags = [{}, time(21), time(6), {'recovery-target-name': 'early'}, time(15)]
-    expect(flags.map((each) => chosen([empty, later, whole], each))).toEqual([
+    const options = [{}, time(21), time(6), {targetName: 'early'}, time(15)]
+    expect(options.map((each) => chosen([empty, later, whole], each))).toEqual([
       'C',
       'C',
       'B',
@@ -85,7 +85,7 @@ describe('the backup for a target', () => {
   it('is none whose parent is damaged', () => {
     const broken = history([backup('A', 2, {state: 'corrupt'}), backup('B', 5, {parent: 'A'})], run(1, 1, 9))
     expect(backupStateOf({history: broken, backup: broken.backups[1]})).toBe('orphan')
-    expect([chosen([broken], {}), chosen([broken], {'backup-id': 'B'})]).toEqual(['NO_BACKUP', 'BACKUP_DAMAGED'])
+    expect([chosen([broken], {}), chosen([broken], {backupId: 'B'})]).toEqual(['NO_BACKUP', 'BACKUP_DAMAGED'])
   })
 })
 
@@ -97,7 +97,7 @@ describe('the reach of a backup', () => {
       {fromMs: minute(1.5), toMs: minute(4)},
       {fromMs: minute(6.5), toMs: minute(9)},
     ])
-    expect([time(3), time(5), time(8), {'recovery-target-xid': '9'}].map((flags) => chosen([gapped], flags))).toEqual([
+    expect([time(3), time(5), time(8), {targetXid: '9'}].map((options) => chosen([gapped], options))).toEqual([
       'A',
       'WAL_MISSING',
       'B',
@@ -112,7 +112,7 @@ describe('the reach of a backup', () => {
       run(1, 1, 6),
     )
     expect(
-      [{}, {'backup-id': 'LOST'}, {'backup-id': 'LOST', latest: true}].map((flags) => chosen([forked], flags)),
+      [{}, {backupId: 'LOST'}, {backupId: 'LOST', latest: true}].map((options) => chosen([forked], options)),
     ).toEqual(['A', 'LOST', 'WAL_MISSING'])
   })
 
@@ -144,19 +144,21 @@ describe('a target as it is typed', () => {
     ['2026-12-21T14:05Z', '2026-12-21 14:05:00+00'],
     [' 2026-12-21 14:05:07.123456 -03:30 ', '2026-12-21 17:35:07.123456+00'],
     ['2026-01-01 0:10 +0545', '2025-12-31 18:25:00+00'],
-  ])('%s is %s', (written, value) => expect(readRequest({'recovery-target-time': written}).target.value).toBe(value))
+  ])('%s is %s', (written, value) => expect(readRecovery({targetTime: written}).target.value).toBe(value))
 
   it.each([
-    {'recovery-target-time': '2026-02-30 10:00'},
-    {'recovery-target-time': '2026-12-21 24:00'},
-    {'recovery-target-time': '2026-12-21'},
-    {'recovery-target-time': 'yesterday'},
-    {'recovery-target-xid': '12a'},
-    {'recovery-target-lsn': '16B3748'},
-    {'recovery-target-name': 'x'.repeat(64)},
-    {'recovery-target-name': 'a\nb'},
-    {'recovery-target-name': 'a', 'recovery-target-xid': '5'},
-    {'recovery-target-xid': '5', 'recovery-target-inclusive': 'maybe'},
-    {'recovery-target-inclusive': 'true'},
-  ])('%j is bad usage', (flags) => expect(() => readRequest(flags)).toThrow(expect.objectContaining({exitCode: 2})))
+    {targetTime: '2026-02-30 10:00'},
+    {targetTime: '2026-12-21 24:00'},
+    {targetTime: '2026-12-21'},
+    {targetTime: 'yesterday'},
+    {targetXid: '12a'},
+    {targetLsn: '16B3748'},
+    {targetName: 'x'.repeat(64)},
+    {targetName: 'a\nb'},
+    {targetName: 'a', targetXid: '5'},
+    {targetXid: '5', targetInclusive: 'maybe'},
+    {targetInclusive: 'true'},
+  ])('%j is bad usage', (options) =>
+    expect(() => readRecovery(options)).toThrow(expect.objectContaining({exitCode: 2})),
+  )
 })

@@ -4,10 +4,9 @@ import {tmpdir} from 'node:os'
 import {join} from 'node:path'
 import {gunzipSync, gzipSync} from 'node:zlib'
 import {afterEach, beforeEach, describe, expect, it} from 'vitest'
-import {backups} from '../../../../src/engine/opengauss/backups.js'
-import {repositoryFunctions} from '../../../../src/engine/opengauss/probackup.js'
+import {engineNamed} from '../../../../src/engine/index.js'
 import {sh} from '../../../../src/host/shell.js'
-import {gateScript, repositoryLibrary} from '../../../../src/templates/repository-script.js'
+import {gateScript, libraryScript} from '../../../../src/repository/directory/scripts.js'
 import {read, specText} from '../../spec/support.js'
 
 let path
@@ -30,11 +29,16 @@ describe('retention', () => {
   function expire(keys, pins = {}) {
     for (const [id, until] of Object.entries(pins)) writeFileSync(join(path, `c1/a/notes/${id}.pin`), `${until}\n`)
     writeFileSync(join(path, 'c1/a/catalog'), `${catalog.join('\n')}\n`)
-    const toolFunctions = sh`
-whole_backups() { cat catalog; }
-delete_backup() { printf '%s ' "$1"; sed -i "/^$1 /d" catalog; }
-trim_wal() { printf '%s' "$1"; }`
-    const library = repositoryLibrary({policy: policyWith(keys), toolFunctions, listWal: sh`:`})
+    const tool = {
+      definitions: sh`:`,
+      listWholeBackups: sh`cat catalog`,
+      deleteBackup: (id) => sh`printf '%s ' ${id}; sed -i /^${id}' /d' catalog`,
+      deleteWalBefore: (segment) => sh`printf '%s' ${segment}`,
+      takeBackup: () => sh`false`,
+      canBuildOn: () => sh`false`,
+      deleteUnfinished: sh`false`,
+    }
+    const library = libraryScript(policyWith(keys), tool, sh`:`)
     return execFileSync('sh', ['-ec', `${library.text}\nuse c1/a; expire`], {encoding: 'utf8'})
   }
 
@@ -61,19 +65,11 @@ describe("the gate of openGauss's archive", () => {
   function ask(command, input = '') {
     const policy = policyWith('host: 192.0.2.20')
     const software = {engine: 'opengauss', libraryDirs: []}
-    const keeper = {
+    const dedicatedHost = {
       node: {id: 0, dirs: {tool: path, app: path, log: path}},
-      cluster: {backup: policy, software, nodes: []},
+      cluster: {backup: {...policy, folder: 'c1', history: 'a'}, software, nodes: []},
     }
-    const repository = {
-      policy,
-      toolFunctions: repositoryFunctions(keeper),
-      listWal: backups.listWal,
-      current: 'c1/a',
-      lockDir: path,
-      isRemote: true,
-    }
-    const script = gateScript({serveAgent: sh`:`, repository})
+    const script = gateScript(engineNamed('opengauss'), dedicatedHost)
     const {status, stdout, stderr} = spawnSync('sh', ['-c', script], {
       input,
       env: {SSH_ORIGINAL_COMMAND: command},

@@ -1,8 +1,8 @@
 import {describe, expect, it} from 'vitest'
-import {survivorIn} from '../../../../src/repository/catalog.js'
-import {missingAfter} from '../../../../src/repository/hole.js'
-import {lineageIn} from '../../../../src/repository/timelines.js'
-import {segmentName} from '../../../../src/engine/node/archive.js'
+import {survivorIn} from '../../../src/repository/directory/read-histories.js'
+import {missingAfter} from '../../../src/repository/hole.js'
+import {lineageIn} from '../../../src/repository/timelines.js'
+import {segmentName} from '../../../src/engine/node/archive.js'
 
 const SIZE = 2 ** 24
 const name = (timeline, n) => segmentName(timeline, BigInt(n * SIZE), SIZE)

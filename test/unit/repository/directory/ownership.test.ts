@@ -1,5 +1,5 @@
 import {expect, it} from 'vitest'
-import {isWrittenBy} from '../../../../src/repository/catalog.js'
+import {isWrittenBy} from '../../../../src/repository/directory/read-histories.js'
 
 const day = (number) => `2026-01-0${number}T00:00:00.000Z`
 const reader = {id: 'mine', createdAt: day(3), where: 'c1/now'}
