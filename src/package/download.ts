@@ -1,10 +1,12 @@
 import {createWriteStream} from 'node:fs'
 import {readFile, stat, statfs, truncate, writeFile} from 'node:fs/promises'
-import type {IncomingMessage} from 'node:http'
 import {dirname} from 'node:path'
 import {pipeline} from 'node:stream/promises'
 import {messageOf, PtkError, refusal, systemCode} from '../errors.js'
-import {get, proxyFor, publicUrl} from './http.js'
+import {scopeSignal} from '../scope.js'
+import {sizeText} from '../text.js'
+import {proxyFor, publicUrl} from './http.js'
+import type {Answer} from './http-get.js'
 import {isOutOfSpace} from './workspace.js'
 
 export interface DownloadOptions {
@@ -25,10 +27,6 @@ interface Origin {
 const MAX_ATTEMPTS = 100
 const PROGRESS_MS = 200
 
-export function sizeText(bytes: number): string {
-  return `${(bytes / 2 ** 20).toFixed(1)} MiB`
-}
-
 /** Goes on from what an earlier call left in `file`, and asks again for as long as each try gets further. */
 export async function download(url: URL, file: string, options: DownloadOptions = {}): Promise<void> {
   const {silenceMs = 30_000, totalMs = 2 * 3600_000, progress = () => undefined} = options
@@ -37,6 +35,7 @@ export async function download(url: URL, file: string, options: DownloadOptions 
     try {
       return await attempt(url, file, {silenceMs, totalMs: deadline - Date.now(), progress})
     } catch (error) {
+      scopeSignal()?.throwIfAborted()
       const reached = await sizeOf(file)
       const isWorthMore = reached > furthest && attempts < MAX_ATTEMPTS && Date.now() < deadline
       if (!(error instanceof PtkError && isWorthMore)) throw error
@@ -55,16 +54,17 @@ async function attempt(
     setTimeout(() => abort.abort(failed(url, cause)), ms)
   const silence = giveUpAfter(silenceMs, `the server sent nothing for ${silenceMs / 1000} s`)
   const total = giveUpAfter(totalMs, 'it did not finish in time')
+  const signal = AbortSignal.any([abort.signal, scopeSignal() ?? abort.signal])
   let cut: string | undefined
   try {
-    const {response, start} = await begin(url, file, abort.signal)
+    const {response, start} = await begin(url, file, signal)
     const bytes = start + Number(response.headers['content-length'])
     await requireRoom(file, bytes - start)
     let [received, shownAt] = [start, 0]
     const output = createWriteStream(file, {flags: 'a'})
     async function* body(): AsyncGenerator<Buffer> {
       try {
-        for await (const chunk of response as AsyncIterable<Buffer>) {
+        for await (const chunk of response.body as AsyncIterable<Buffer>) {
           silence.refresh()
           received += chunk.length
           yield chunk
@@ -73,8 +73,8 @@ async function attempt(
           progress(bytes ? `${Math.floor((100 * received) / bytes)}% of ${sizeText(bytes)}` : sizeText(received))
         }
       } catch {
-        // Node fails a response that ends before its Content-Length or its last chunk. What came is still written.
-        const unread = (response.read() as Buffer | null) ?? Buffer.alloc(0)
+        // The body fails if it ends before its Content-Length or its last chunk. What came is still written.
+        const unread = (response.body.read() as Buffer | null) ?? Buffer.alloc(0)
         received += unread.length
         yield unread
         cut = `it was truncated after ${received}${bytes ? ` of ${bytes}` : ''} bytes`
@@ -94,11 +94,12 @@ async function attempt(
 }
 
 /** Asks for the rest or the whole, and cuts the file to where the answer starts. */
-async function begin(url: URL, file: string, signal: AbortSignal): Promise<{response: IncomingMessage; start: number}> {
+async function begin(url: URL, file: string, signal: AbortSignal): Promise<{response: Answer; start: number}> {
+  const {answeredText, get} = await import('./http-get.js')
   const origin = await originOf(file)
   // A server refuses an empty range, so the last byte is always asked for.
   const start = origin?.url === publicUrl(url) ? Math.min(await sizeOf(file), origin.bytes - 1) : 0
-  let response: IncomingMessage | undefined
+  let response: Answer | undefined
   if (origin && start > 0) {
     response = await get(url, signal, {range: `bytes=${start}-`, 'if-range': origin.validator})
     // Some servers ignore If-Range, and would send the end of another file.
@@ -109,18 +110,17 @@ async function begin(url: URL, file: string, signal: AbortSignal): Promise<{resp
       await truncate(file, start)
       return {response, start}
     }
-    if (response.statusCode === 206 || response.statusCode === 416) response = void response.destroy()
+    if (response.statusCode === 206 || response.statusCode === 416) response = void response.body.destroy()
   }
   response ??= await get(url, signal)
-  if (response.statusCode !== 200)
-    throw failed(url, `the server answered ${response.statusCode} ${response.statusMessage}`.trim())
+  if (response.statusCode !== 200) throw failed(url, answeredText(response.statusCode))
   const [validator, bytes] = [validatorOf(response), Number(response.headers['content-length'])]
   await writeFile(file, '')
   await writeFile(`${file}.origin`, JSON.stringify(validator && bytes ? {url: publicUrl(url), validator, bytes} : null))
   return {response, start: 0}
 }
 
-function validatorOf({headers}: IncomingMessage): string | undefined {
+function validatorOf({headers}: Answer): string | undefined {
   return headers.etag?.startsWith('W/') === false ? headers.etag : headers['last-modified']
 }
 

@@ -2,7 +2,7 @@ import {stat} from 'node:fs/promises'
 import {buffer} from 'node:stream/consumers'
 import {type PtkError, refusal, usageError} from '../errors.js'
 import {decompress, detectCompression} from './compression.js'
-import {sizeText} from './download.js'
+import {sizeText} from '../text.js'
 import {TarReader} from './tar-reader.js'
 
 /** Reads an archive of plain files into memory, by path. No path leads out of it. `reject` words what is wrong. */
