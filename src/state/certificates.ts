@@ -1,12 +1,16 @@
-/** A private certificate authority. */
-import {generateKeyPair, randomBytes} from 'node:crypto'
+/** A private certificate authority. Node makes the keys and the signatures, and node-forge only encodes. */
+import {createPublicKey, generateKeyPair, randomBytes, sign} from 'node:crypto'
 import {isIP} from 'node:net'
 import {promisify} from 'node:util'
-import forge from 'node-forge'
+import asn1 from 'node-forge/lib/asn1.js'
+// For the key's identifier.
+import 'node-forge/lib/sha1.js'
+import pki from 'node-forge/lib/x509.js'
 import {Secret} from '../secret.js'
 
 export const DAY_MS = 86_400_000
 const VALID_DAYS = 3650
+const SHA256_WITH_RSA = '1.2.840.113549.1.1.11'
 
 export interface Certified {
   certificate: string
@@ -24,7 +28,7 @@ export async function newAuthority(name: string): Promise<Certified> {
 
 /** With the same name and key, so that what it has signed, and will sign, holds under either certificate. */
 export function prolong({certificate, key}: Certified): Certified {
-  const {value} = forge.pki.certificateFromPem(certificate).subject.getField('CN') as {value: string}
+  const {value} = pki.certificateFromPem(certificate).subject.getField('CN') as {value: string}
   return certify(value, key, null, AUTHORITY, VALID_DAYS)
 }
 
@@ -70,11 +74,10 @@ function certify(
   extensions: object[],
   days: number,
 ): Certified {
-  const {pki} = forge
-  const {n, e} = pki.privateKeyFromPem(key.reveal())
+  const publicKey = createPublicKey(key.reveal()).export({type: 'spki', format: 'pem'}).toString()
   const certificate = pki.createCertificate()
   const subject = [{name: 'commonName', value: name}]
-  certificate.publicKey = pki.setRsaPublicKey(n, e)
+  certificate.publicKey = pki.publicKeyFromPem(publicKey)
   certificate.serialNumber = `01${randomBytes(15).toString('hex')}`
   // A host's clock may be behind.
   certificate.validity.notBefore = new Date(Date.now() - DAY_MS)
@@ -82,6 +85,8 @@ function certify(
   certificate.setSubject(subject)
   certificate.setIssuer(authority ? pki.certificateFromPem(authority.certificate).subject.attributes : subject)
   certificate.setExtensions([...extensions, {name: 'subjectKeyIdentifier'}])
-  certificate.sign(pki.privateKeyFromPem((authority?.key ?? key).reveal()), forge.md.sha256.create())
+  certificate.signatureOid = certificate.siginfo.algorithmOid = SHA256_WITH_RSA
+  const signed = Buffer.from(asn1.toDer(pki.getTBSCertificate(certificate)).getBytes(), 'binary')
+  certificate.signature = sign('sha256', signed, (authority?.key ?? key).reveal()).toString('binary')
   return {certificate: pki.certificateToPem(certificate), key}
 }

@@ -1,4 +1,5 @@
 import {X509Certificate} from 'node:crypto'
+import forge from 'node-forge'
 import {afterEach, expect, it, vi} from 'vitest'
 import {faultOf, namesOf} from '../../../src/operations/security/certificates.js'
 import {DAY_MS, issue, newAuthority, prolong} from '../../../src/state/certificates.js'
@@ -32,4 +33,12 @@ it("prolongs an authority so that a client's old copy still verifies", async () 
   expect(Date.parse(after.validTo)).toBeGreaterThan(Date.parse(before.validTo) + 2999 * DAY_MS)
   const fresh = new X509Certificate((await issue(longer, 'db1', ['db1'])).certificate)
   expect([fresh.checkIssued(before), fresh.verify(before.publicKey)]).toEqual([true, true])
+})
+
+it('signs byte for byte as the released ptk did, which left that to node-forge', () => {
+  for (const {certificate} of [authority, issued]) {
+    const again = forge.pki.certificateFromPem(certificate)
+    again.sign(forge.pki.privateKeyFromPem(authority.key.reveal()), forge.md.sha256.create())
+    expect(forge.pki.certificateToPem(again)).toBe(certificate)
+  }
 })
