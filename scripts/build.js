@@ -1,5 +1,6 @@
 // Bundles src/ into dist/. One file that is already compiled starts several times as fast as hundreds that are not.
-// The libraries go in too, so the package has no dependency, which a global install from a git URL would lose.
+// The libraries go in too, so the package has no dependency, which a global install from a git URL would lose,
+// and a machine with no registry could not get. scripts/generate-notices.js names them for people and for `npm audit`.
 import {spawnSync} from 'node:child_process'
 import {mkdirSync, readFileSync, rmSync, writeFileSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
@@ -31,8 +32,9 @@ const shared = {
   external: ['*.node', 'cpu-features', 'pg-native', 'typescript', 'enquirer'],
   loader: {'.sh': 'text', '.zsh': 'text', '.fish': 'text'},
   logLevel: 'warning',
+  metafile: true,
 }
-await Promise.all([
+const bundles = await Promise.all([
   build({
     ...shared,
     entryPoints: ['scripts/bundle-entry.js'],
@@ -54,7 +56,7 @@ await Promise.all([
     banner: {js: COMMONJS_GLOBALS},
     define: {PTK_BUILD: JSON.stringify(BUILD)},
   }),
-  // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH.
+  // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH, and downloads nothing.
   build({
     ...shared,
     entryPoints: ['src/agent/agent.ts', 'src/agent/act.ts'],
@@ -62,9 +64,16 @@ await Promise.all([
     format: 'esm',
     banner: {js: COMMONJS_GLOBALS},
     outExtension: {'.js': '.mjs'},
-    external: [...shared.external, '*/ssh/connect.js', '*/ssh/config.js'],
+    external: [...shared.external, '*/ssh/connect.js', '*/ssh/config.js', '*/http-get.js'],
   }),
 ])
+
+// The folders of the libraries that have code in a bundle, as the lock file names them.
+const libraries = bundles
+  .flatMap(({metafile}) => Object.values(metafile.outputs).flatMap(({inputs}) => Object.entries(inputs)))
+  .filter(([, {bytesInOutput}]) => bytesInOutput > 0)
+  .flatMap(([file]) => /(?:node_modules\/(?:@[^/]+\/)?[^/]+\/)+/.exec(file)?.[0].slice(0, -1) ?? [])
+writeFileSync(`${root}dist/bundled.json`, JSON.stringify([...new Set(libraries)].sort()))
 
 // What is left beyond ASCII is in patterns and comments.
 const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
