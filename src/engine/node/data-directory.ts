@@ -1,56 +1,18 @@
 import {failWith} from '../../host/scripts.js'
 import {type Script, sh, shellProgram} from '../../host/shell.js'
-import type {Instance} from '../engine.js'
 import {hasMarker, MARKER_FILE, type Member, type NodeContext} from '../member.js'
+import {KEPT_DIR} from './kept-data.js'
 import moveUpSource from './move-up.sh'
 import {databaseNames, deleteNamed} from './own-files.js'
 import {isRunning} from './postmaster.js'
 import {dropClaims} from './tablespaces.js'
 
 const STAGING = '.ptk-staging'
-/**
- * Holds files that were set aside. With this prefix, the engines leave it out when they copy a node. gs_probackup leaves
- * out only hidden files, so the names inside it start with a dot.
- */
-export const KEPT_DIR = 'pgsql_tmp.ptk-kept'
-
-/** In a database that was set aside, once all of it is there. */
-export const WHOLE_FILE = '.whole'
 
 /** Long enough for the largest database, and still an end. */
 export const COPY_TIMEOUT_MS = 48 * 3_600_000
 
 export const INITDB_TIMEOUT_MS = 1_200_000
-
-/** The state of a node with no database to ask. */
-export function noInstance(data: Instance['data']): Instance {
-  return {
-    data,
-    keptCopy: null,
-    build: null,
-    running: false,
-    answering: false,
-    role: 'standby',
-    promoting: false,
-    version: null,
-    systemId: null,
-    generation: 0,
-    checkpoint: null,
-    position: null,
-    walEnd: null,
-    commitWait: null,
-    sourceId: null,
-    streamsFromId: null,
-    followerIds: [],
-    slotIds: [],
-    namedIds: [],
-    limits: {},
-    slotName: null,
-    isBroken: false,
-    brokenBy: null,
-    trouble: '',
-  }
-}
 
 export function requireStopped(placed: NodeContext): Script {
   return sh`! ${isRunning(placed)} || ${failWith(`node ${placed.node.id} is running, and must be stopped for this.`)}`

@@ -10,6 +10,7 @@ import {sh} from '../../host/shell.js'
  */
 export const END_LATE_CLIENTS = sh`if [ $tries -ge ${CHEAP_TRIES} ] && [ $((tries % 10)) = 0 ]; then
   title=$(tr -d '\0' 2>/dev/null < "/proc/$pid/cmdline") || :
+  # shellcheck disable=SC2013 # each line is one number
   for child in $(grep -hsE "\) . $pid " /proc/[0-9]*/stat | cut -d ' ' -f 1); do
     [ -z "$title" ] || [ "$(tr -d '\0' 2>/dev/null < "/proc/$child/cmdline")" != "$title" ] || kill -s TERM "$child" 2>/dev/null || :
   done

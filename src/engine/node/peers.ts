@@ -1,10 +1,7 @@
 /** How the nodes of a cluster reach one another, and how clients reach them. */
-import {replaceFile} from '../../host/scripts.js'
-import {sh} from '../../host/shell.js'
-import type {Secret} from '../../secret.js'
 import {isLoopback} from '../../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import {endpoint, type Member, siteFile} from '../member.js'
+import {endpoint, siteFile} from '../member.js'
 import {hbaName} from '../quoting.js'
 
 /** Its password is random, and is kept only on the nodes. */
@@ -52,10 +49,4 @@ export function connectionUri(cluster: ClusterRecord, user: string, database: st
 /** The id in a slot's or a standby's name, if ptk gave that name. */
 export function idsIn(names: readonly string[]): number[] {
   return names.flatMap((name) => /^dn_(\d{4})$/.exec(name)?.slice(1).map(Number) ?? [])
-}
-
-export async function writePassfile({site, node}: Member, password: Secret): Promise<void> {
-  await site.change(replaceFile(passfileOf(node), sh`cat`), {
-    input: password.map((text) => `*:*:*:${PEER_ACCOUNT}:${text}\n`),
-  })
 }

@@ -49,6 +49,7 @@ export function launch(placed: NodeContext, command: Script): Script {
     with_sockets: [...new Set([port, port + 1, haPort])].map(socketOn),
   })
   return sh`${prepare}
+# shellcheck disable=SC2046 # an engine's command may end in an option or in nothing
 setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`
 }

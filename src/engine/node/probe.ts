@@ -3,8 +3,10 @@ import {HEADING_FUNCTION, sections} from '../../host/sections.js'
 import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {Instance} from '../engine.js'
 import {hasMarker, type NodeContext} from '../member.js'
+import {noInstance} from '../no-instance.js'
 import {parseLsn} from '../quoting.js'
-import {controlValue, KEPT_DIR, noInstance, WHOLE_FILE} from './data-directory.js'
+import {controlValue} from './data-directory.js'
+import {replacedDirOf, WHOLE_FILE} from './kept-data.js'
 import {idsIn} from './peers.js'
 import {brokenFileOf, isRunning, promotingFileOf} from './postmaster.js'
 import probeSource from './probe.sh'
@@ -31,7 +33,7 @@ export function probeScript(placed: NodeContext, dialect: ProbeDialect): Script 
     data_dir: node.dirs.data,
     broken_file: brokenFileOf(placed),
     promoting_file: promotingFileOf(placed),
-    replaced_prefix: `${node.dirs.data}/${KEPT_DIR}/.replaced-`,
+    replaced_prefix: replacedDirOf(placed, ''),
     whole_file: WHOLE_FILE,
     state_query: dialect.stateQuery,
     query_seconds: QUERY_SECONDS,

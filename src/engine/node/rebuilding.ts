@@ -3,15 +3,8 @@ import {writeFile} from '../../host/scripts.js'
 import {lines, type ProgramValue, type Script, sh, shellProgram} from '../../host/shell.js'
 import {hasMarker, logDirOf, MARKER_FILE, markerText, type Member, type NodeContext, siteDirOf} from '../member.js'
 import {saveWaitingWal} from './archive.js'
-import {
-  COPY_TIMEOUT_MS,
-  enterOwnData,
-  KEPT_DIR,
-  requireStopped,
-  stageData,
-  stagingOf,
-  WHOLE_FILE,
-} from './data-directory.js'
+import {COPY_TIMEOUT_MS, enterOwnData, requireStopped, stageData, stagingOf} from './data-directory.js'
+import {KEPT_DIR, MOVING_FILE, replacedDirOf, WHOLE_FILE} from './kept-data.js'
 import linkBackSource from './link-back.sh'
 import moveAsideSource from './move-aside.sh'
 import {databaseNames, deleteNamed, findDatabase, STAMP} from './own-files.js'
@@ -47,10 +40,6 @@ function replacing(placed: NodeContext): Record<string, ProgramValue> {
   }
 }
 
-export function replacedDirOf({node}: NodeContext, stamp: string): string {
-  return `${node.dirs.data}/${KEPT_DIR}/.replaced-${stamp}`
-}
-
 /** Someone may have emptied the data directory, marker and all. */
 export async function markIfEmpty({site, node, cluster}: Member): Promise<void> {
   const {data} = node.dirs
@@ -67,7 +56,9 @@ export async function moveDataAside(member: Member, stamp: string): Promise<void
   const script = shellProgram(moveAsideSource, {
     ...replacing(member),
     aside: replacedDirOf(member, stamp),
+    replaced_prefix: replacedDirOf(member, ''),
     whole_file: WHOLE_FILE,
+    moving_file: MOVING_FILE,
     find_database: findDatabase(member),
     drop_claims: dropClaims(member),
   })
@@ -77,6 +68,8 @@ export async function moveDataAside(member: Member, stamp: string): Promise<void
 /** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be cut short and repeated. */
 export async function putDataBack(member: Member, stamp: string): Promise<void> {
   const aside = replacedDirOf(member, stamp)
+  if (await member.site.read(sh`[ ! -e ${`${aside}/${MOVING_FILE}`} ] || echo moving`))
+    await moveDataAside(member, stamp)
   const fill = shellProgram(linkBackSource, {
     aside,
     staging: stagingOf(member),
@@ -103,7 +96,12 @@ print_unsavable`
 
 /** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
 export function deleteReplaced(placed: NodeContext, directory: Script): Script {
-  return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE])}
+  const names = [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE, MOVING_FILE]
+  return sh`for link in ${directory}/tablespace-[0-9]*; do
+  there=$(readlink "$link") || continue
+  case $there in */${KEPT_DIR}/.replaced-*) rm -rf --one-file-system "$there"; rmdir "\${there%/*}" 2>/dev/null || : ;; esac
+done
+${deleteNamed(directory, names)}
 rmdir ${directory} 2>/dev/null || :`
 }
 

@@ -6,14 +6,8 @@ import type {Upgrade} from '../../state/record.js'
 import {isTrue, query} from '../common/driver.js'
 import {databasesOf} from '../common/extensions.js'
 import {homeOf, libraryPath, MARKER_FILE, type Member, type NodeContext} from '../member.js'
-import {
-  COPY_TIMEOUT_MS,
-  enterOwnData,
-  INITDB_TIMEOUT_MS,
-  KEPT_DIR,
-  moveUp,
-  requireStopped,
-} from '../node/data-directory.js'
+import {COPY_TIMEOUT_MS, enterOwnData, INITDB_TIMEOUT_MS, moveUp, requireStopped} from '../node/data-directory.js'
+import {KEPT_DIR} from '../node/kept-data.js'
 import {databaseNames, deleteNamed, findDatabase} from '../node/own-files.js'
 import {isRunning, reload} from '../node/postmaster.js'
 import {confText} from '../quoting.js'
