@@ -2,6 +2,7 @@
 # Written by ptk. Fetches WAL for a private copy.
 : "${archive_script?}" "${history?}" "${last_history_file?}" "${last_segment?}"
 export LC_ALL=C
+# shellcheck disable=SC2071 # the names are hexadecimal, and sort as text
 case $1 in
   00000001.history) exit 1 ;;
   *.history) [ ! "$1" \> "$last_history_file" ] || exit 1 ;;
