@@ -68,7 +68,7 @@ class ArchivingCluster extends BackedUpCluster {
   /** With a rejection, so that each try ends at once. */
   setRepositoryUp(isUp) {
     const rule = `add chain ip down input { type filter hook input priority 0; }; add rule ip down input tcp dport 22 reject`
-    return this.keeper.sh(isUp ? 'nft delete table ip down' : `nft 'add table ip down; ${rule}'`)
+    return this.repositoryHost.sh(isUp ? 'nft delete table ip down' : `nft 'add table ip down; ${rule}'`)
   }
 
   async awaitWholeArchive() {

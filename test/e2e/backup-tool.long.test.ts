@@ -29,12 +29,12 @@ describePostgresql('pgBackRest on the hosts', (engine) => {
   })
 
   it('names the package where only the repository host lacks it, and cannot install it', async () => {
-    await cluster.keeper.sh('mv /usr/bin/pgbackrest /root')
+    await cluster.repositoryHost.sh('mv /usr/bin/pgbackrest /root')
     expect(await cluster.error(1, installArgs(postgres13Package()))).toMatchObject({
       code: 'TOOL_MISSING',
       hint: expect.stringContaining('pgbackrest'),
     })
-    await cluster.keeper.sh('mv /root/pgbackrest /usr/bin')
+    await cluster.repositoryHost.sh('mv /root/pgbackrest /usr/bin')
   })
 
   it('stops an upgrade that would end the backups', async () => {

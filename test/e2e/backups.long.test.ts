@@ -211,23 +211,23 @@ describeEachEngine('backups on a shared mount', (engine) => {
   )
 
   it('leaves no backup that looks whole when the tool is killed or the repository fills', LONG, async () => {
-    cluster.keeper = lab.hosts[2]
-    await cluster.keeper.mountTmpfs('/srv/small', 'size=500m')
-    await apply({host: cluster.keeper.address, path: '/srv/small'})
-    const kill = cluster.keeper.sh(
+    cluster.repositoryHost = lab.hosts[2]
+    await cluster.repositoryHost.mountTmpfs('/srv/small', 'size=500m')
+    await apply({host: cluster.repositoryHost.address, path: '/srv/small'})
+    const kill = cluster.repositoryHost.sh(
       `timeout 60 sh -c 'until ls -d /srv/small/c1/2*/${sets}/*/; do sleep 0.02; done'; pkill -KILL -x ${tool}`,
     )
     await cluster.error(1, ['backup', 'create', '-y'])
     await kill
-    await cluster.keeper.sh(`fallocate -l $(($(stat -f -c '%a * %S' /srv/small) - 1000000)) /srv/small/ballast`)
+    await cluster.repositoryHost.sh(`fallocate -l $(($(stat -f -c '%a * %S' /srv/small) - 1000000)) /srv/small/ballast`)
     expect((await cluster.error(1, ['backup', 'create', '-y'])).code).toBe('DISK_FULL')
     expect(await cluster.ids()).toEqual([])
-    await cluster.keeper.sh('rm /srv/small/ballast')
-    await cluster.keeper.sh('chmod 0 /srv/small/c1')
+    await cluster.repositoryHost.sh('rm /srv/small/ballast')
+    await cluster.repositoryHost.sh('chmod 0 /srv/small/c1')
     await cluster.add(7)
     await cluster.run(`select ${engine.switchWal}`)
     await expect.poll(async () => (await cluster.status()).backup.archive, {timeout: 20_000}).toBe('failing')
-    await cluster.keeper.sh('chmod 700 /srv/small/c1')
+    await cluster.repositoryHost.sh('chmod 700 /srv/small/c1')
   })
 
   it(
@@ -239,7 +239,11 @@ describeEachEngine('backups on a shared mount', (engine) => {
         check: false,
       })
       expect([ssh.stdout, ssh.stderr.trim()]).toEqual(['', 'ptk: this key is only for backups.'])
-      await apply({host: cluster.keeper.address, path: '/srv/small', schedule: {full: '7d', incremental: '10s'}})
+      await apply({
+        host: cluster.repositoryHost.address,
+        path: '/srv/small',
+        schedule: {full: '7d', incremental: '10s'},
+      })
       const sources = () => cluster.inHistory('cat notes/*.node 2>/dev/null || :')
       const [first, second] = cluster.primary === cluster.hosts[0] ? ['6001', '6002'] : ['6002', '6001']
       await expect.poll(sources, {timeout: 180_000, interval: 1000}).toContain(first)
@@ -247,13 +251,13 @@ describeEachEngine('backups on a shared mount', (engine) => {
       await expect.poll(sources, {timeout: 180_000, interval: 1000}).toContain(second)
 
       // A backup that is held still would never end by itself.
-      await cluster.keeper
+      await cluster.repositoryHost
         .sh(`until pid=$(pgrep -o -u omm -f '^[^ ]*${engine.repository.tool} (--no-config )?backup') && kill -s STOP $pid
         do sleep 0.05; done`)
       expect((await cluster.ok(['uninstall', '-y'])).stderr).toContain('The tablespace in /srv/new/space')
       const left = async (host) =>
         (await host.sh('pgrep -u omm -a; cat ~omm/.ssh/authorized_keys', {check: false})).stdout
-      for (const host of [...cluster.hosts, cluster.keeper])
+      for (const host of [...cluster.hosts, cluster.repositoryHost])
         await expect.poll(() => left(host), {timeout: 20_000, interval: 500}).toBe('')
       delete cluster.spec.global.backup.schedule
       cluster.spec.db_servers.pop()

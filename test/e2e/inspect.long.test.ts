@@ -8,7 +8,7 @@ import {expectNoSecret, unpack} from './support/secrets.js'
 const LONG = {timeout: 900_000}
 
 describeEachEngine('looking into a cluster with backups and HA', (engine) => {
-  let lab, cluster, first, second, keeper
+  let lab, cluster, first, second, repositoryHost
   let archives = 0
 
   const bySpec = (args) => lab.ptk([...args, '-f', cluster.file], {env: {DB_PASSWORD: engine.password}})
@@ -22,10 +22,10 @@ describeEachEngine('looking into a cluster with backups and HA', (engine) => {
 
   beforeAll(async () => {
     lab = await startLab({hosts: 3})
-    ;[first, second, keeper] = lab.hosts
+    ;[first, second, repositoryHost] = lab.hosts
     const zones = [{name: 'AZ1', ping_list: [lab.operatorAddress]}]
     const ha = {mode: 'lite', primary_lost_timeout: '60s', zones}
-    cluster = new HaCluster(lab, engine, [{}, {}], ha, {backup: {host: keeper.address, path: '/srv/backup'}})
+    cluster = new HaCluster(lab, engine, [{}, {}], ha, {backup: {host: repositoryHost.address, path: '/srv/backup'}})
   }, LONG.timeout)
   afterAll(() => lab?.stop())
 
@@ -57,7 +57,7 @@ describeEachEngine('looking into a cluster with backups and HA', (engine) => {
     expect(codes(report)).toEqual([])
     expect(report.certificates.map(({use}) => use)).toEqual(['HA', 'HA CA', 'HA', 'HA CA'])
     expect(report.certificates[0].subject).toBe('CN=node-6001')
-    expect(report.disks.map(({host}) => host)).toContain(keeper.address)
+    expect(report.disks.map(({host}) => host)).toContain(repositoryHost.address)
   })
 
   it('has the agent leave alone a node that ptkc stopped', LONG, async () => {
@@ -90,7 +90,7 @@ describeEachEngine('looking into a cluster with backups and HA', (engine) => {
   })
 
   it('sees a standby fall behind, and the archive fail', LONG, async () => {
-    await keeper.sh('chmod 0 /srv/backup')
+    await repositoryHost.sh('chmod 0 /srv/backup')
     await cluster.sql(second, `select ${engine.pauseReplay}`)
     for (let segment = 0; segment < 6; segment++)
       await cluster.sql(first, `select txid_current();\nselect ${engine.switchWal}`)

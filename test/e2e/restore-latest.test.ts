@@ -63,7 +63,7 @@ describeEachEngine('a restore to the end of the archive, while the primary runs'
     await cluster.losingNothing(async (writer) => {
       const cutOff = async (child) => {
         child.kill('SIGSTOP')
-        await cluster.keeper.sh('chmod 0 /srv/backup/c1')
+        await cluster.repositoryHost.sh('chmod 0 /srv/backup/c1')
         await writer.progress(5)
         child.kill('SIGCONT')
       }
@@ -75,9 +75,27 @@ describeEachEngine('a restore to the end of the archive, while the primary runs'
       expect(result.exitCode).toBe(1)
       expect(result.stderr).toContain('has left')
       expect(result.stderr).not.toContain('Restore backup')
-      await cluster.keeper.sh('chmod 700 /srv/backup/c1')
+      await cluster.repositoryHost.sh('chmod 700 /srv/backup/c1')
       await cluster.ok(RESTORE)
     })
+    await cluster.expectNormal(6001)
+  })
+
+  it('shows the backup that follows it, takes that with the cluster unlocked, and then never asks to be run again', async () => {
+    await cluster.backUp()
+    const {plan} = (await cluster.ok(['restore', '--dry-run', '--json'])).json()
+    expect(plan.at(-1)).toMatchObject({kind: 'take-backup', node: 6001})
+    const meanwhile = async (child) => {
+      child.kill('SIGSTOP')
+      await cluster.ok(['backup', 'mark', 'needs the lock', '-y'])
+      await cluster.repositoryHost.sh('chmod 0 /srv/backup/c1')
+      child.kill('SIGCONT')
+    }
+    const {result} = await cluster.atStep(['restore', '-y'], (title) => title.startsWith('Take a full'), meanwhile)
+    await cluster.repositoryHost.sh('chmod 700 /srv/backup/c1')
+    expect(result.exitCode).toBe(1)
+    expect(result.stderr).toContain('The restore itself is complete')
+    expect(result.stderr).toMatch(/To continue, run: ptk cluster backup create .* -b full -y/)
     await cluster.expectNormal(6001)
   })
 })

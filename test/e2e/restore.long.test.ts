@@ -155,7 +155,11 @@ describeEachEngine('a restore from a repository host', (engine) => {
     cluster.spec.db_servers = [{host: cluster.primary.address}]
     cluster.saveSpec()
     const home = freshHome()
-    await cluster.ok(['restore', '-y', '-p', engine.archive(), '--recovery-target-time', time], home)
+    const restore = ['restore', '--json', '-p', engine.archive(), '--recovery-target-time', time]
+    const shown = (await cluster.ok([...restore, '--dry-run'], home)).json()
+    expect(shown.plan.map(({kind}) => kind)).toEqual(expect.arrayContaining(['place-restored-copy', 'take-backup']))
+    const {steps, warnings} = (await cluster.ok([...restore, '-y'], home)).json()
+    expect({steps, warnings}).toEqual({steps: shown.steps, warnings: shown.warnings})
     await expectEverywhere([1, 2, 3, 4, 5, 6, 9])
     expect(await lab.query(cluster.login(cluster.primary), 'select 1 as one')).toEqual([{one: 1}])
     expect((await cluster.status(home)).backup).toMatchObject({archive: 'ok', last_backup: expect.any(String)})
@@ -164,8 +168,11 @@ describeEachEngine('a restore from a repository host', (engine) => {
     const kept = (await cluster.ok(['backup', 'ls', '--json'], freshHome())).json().backups
     expect(kept).toHaveLength(4)
     expect(
-      (await cluster.keeper.sh(`grep -c restrict ~omm/.ssh/authorized_keys; ls -d /srv/backup/c1/.cluster-* | wc -l`))
-        .stdout,
+      (
+        await cluster.repositoryHost.sh(
+          `grep -c restrict ~omm/.ssh/authorized_keys; ls -d /srv/backup/c1/.cluster-* | wc -l`,
+        )
+      ).stdout,
     ).toMatch(/^2\n1\b/)
   })
 })

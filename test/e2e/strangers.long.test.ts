@@ -39,13 +39,13 @@ describeEachEngine('what only looks like a part of the cluster', (engine) => {
 
   it('is another cluster of its name in the repository, or a node that it has let go', LONG, async () => {
     lab = await startLab({hosts: 3})
-    const [first, second, keeper] = lab.hosts
-    const cluster = new BackedUpCluster(lab, engine, 1, keeper)
+    const [first, second, repositoryHost] = lab.hosts
+    const cluster = new BackedUpCluster(lab, engine, 1, repositoryHost)
     await cluster.install()
     await cluster.run('create table numbers (n int); insert into numbers values (1)')
     const {id} = await cluster.backUp()
 
-    const [namesake, elsewhere] = [new BackedUpCluster(lab, engine, 1, keeper), {home: 'other'}]
+    const [namesake, elsewhere] = [new BackedUpCluster(lab, engine, 1, repositoryHost), {home: 'other'}]
     namesake.spec.db_servers[0].host = second.address
     namesake.saveSpec()
     await namesake.install(elsewhere)

@@ -95,11 +95,7 @@ function explained(error: PtkError, run: RestoreRun, {commandLine}: Invocation, 
   const {code, message, hint, details} = error
   // To run the restore again would undo what has been written since.
   if (run.isRestored)
-    return failure(
-      code,
-      message,
-      hint.replace(`run: ${commandLine}`, () => `run: ${backUp}`),
-    ).with(details)
+    return failure(code, message, hint.split(`run: ${commandLine}`).join(`run: ${backUp}`)).with(details)
   if (!run.isEmpty()) return error
   const state = 'The cluster is installed and running, but EMPTY. Keep applications away until it is restored.'
   return failure(code, `${message}\n${state}`, hint).with(details)

@@ -2,17 +2,21 @@ import {TestCluster} from './cluster.js'
 
 /** A cluster with a table of numbers, and short ways to back it up and look at it. */
 export class BackedUpCluster extends TestCluster {
-  /** The repository is on `keeper`, or on a mount if that is null. */
-  constructor(lab, engine, size, keeper, {backup = {}, ...global} = {}) {
+  /** The repository is on `repositoryHost`, or on a mount if that is null. */
+  constructor(lab, engine, size, repositoryHost, {backup = {}, ...global} = {}) {
     const nodes = Array.from({length: size}, (_, index) => ({role: index === 0 ? 'primary' : 'standby'}))
     super(lab, engine, {
       nodes,
       global: {
-        backup: {...(keeper && {host: keeper.address}), path: keeper ? '/srv/backup' : '/media/shared', ...backup},
+        backup: {
+          ...(repositoryHost && {host: repositoryHost.address}),
+          path: repositoryHost ? '/srv/backup' : '/media/shared',
+          ...backup,
+        },
         ...global,
       },
     })
-    this.keeper = keeper ?? this.hosts[0]
+    this.repositoryHost = repositoryHost ?? this.hosts[0]
     this.primary = this.hosts[0]
   }
 
@@ -47,7 +51,7 @@ export class BackedUpCluster extends TestCluster {
 
   /** Runs a script in the directory of the newest history. */
   async inHistory(script, options = {}) {
-    const {stdout} = await this.keeper.sh(
+    const {stdout} = await this.repositoryHost.sh(
       `for history in ${this.spec.global.backup.path}/c1/2*; do :; done; cd "$history"\n${script}`,
       options,
     )
