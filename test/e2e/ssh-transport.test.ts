@@ -12,7 +12,15 @@ describeLab('the SSH transport', () => {
 
   beforeAll(async () => {
     const entryPoints = [join(PROJECT_ROOT, 'src/host/ssh/connect.ts')]
-    buildSync({entryPoints, outfile: TRANSPORT, bundle: true, packages: 'external', format: 'esm', platform: 'node', loader: {'.sh': 'text'}})
+    buildSync({
+      entryPoints,
+      outfile: TRANSPORT,
+      bundle: true,
+      packages: 'external',
+      format: 'esm',
+      platform: 'node',
+      loader: {'.sh': 'text'},
+    })
     lab = await startLab({hosts: 2})
     ;[host, bastion] = lab.hosts
   })
