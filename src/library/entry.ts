@@ -22,7 +22,7 @@ type WithOptional<Full, Defaults> = Omit<Full, keyof Defaults> & Partial<Pick<Fu
 type Load<Full, Output> = Entry<Full, Output, Context>['load']
 
 /** The fields of `defaults` become optional. With no `cluster`, as untyped code may call it, none is named. */
-export function onCluster<Full, Output, Defaults extends Partial<Full> | undefined = undefined>(
+export function onCluster<Full, Output, const Defaults extends Partial<Full> | undefined = undefined>(
   load: Load<Full, Output>,
   defaults?: Defaults,
 ): Entry<WithOptional<Full, Defaults>, Output, Context> {

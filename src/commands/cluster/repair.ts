@@ -24,7 +24,10 @@ export class Failover extends PtkCommand {
 
 export class Build extends PtkCommand {
   static override summary = 'Rebuild a node from the primary, by a rewind where that works and by a full copy otherwise'
-  static override flags = {...ONE_NODE, full: Flags.boolean({description: 'Copy it anew, even if it is Normal'})}
+  static override flags = {
+    ...ONE_NODE,
+    full: Flags.boolean({description: 'Make a full copy, even if the node is Normal'}),
+  }
 
   async run(): Promise<void> {
     const {flags} = await this.parse(Build)

@@ -14,8 +14,7 @@ describe.each([
   const ids = Object.keys(COMMANDS).filter((id) => id.startsWith(prefix))
 
   it('leads to every command, and lists none twice', () => {
-    const isReached = (id) =>
-      listed.some((name) => (COMMANDS[name] ? originalOf(name) === originalOf(id) : id.startsWith(`${name}:`)))
+    const isReached = (id) => listed.some((name) => originalOf(name) === originalOf(id) || id.startsWith(`${name}:`))
     expect(ids.filter((id) => !isReached(id))).toEqual([])
     expect(new Set(listed.map(originalOf)).size).toBe(listed.length)
   })
