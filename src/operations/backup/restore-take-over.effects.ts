@@ -28,7 +28,7 @@ ${forgetArchivedScript(member)}
 mkdir -p ${aside}; : > ${flagOf(member, stamp, 'aside')}; sync ${aside}`)
     },
     'place-restored-copy': ({member, restore, timeoutMs}) => place(member, restore, timeoutMs),
-    async 'restore-own-settings'({member}) {
+    async 'put-back-node-settings'({member}) {
       await member.site.change(sh`${enterOwnData(member)}
 # An earlier attempt may be the one that set them aside.
 own=

@@ -37,7 +37,7 @@ export interface Progress {
 export interface TakeOverSteps {
   'set-old-data-aside': {member: NodeContext; stamp: string}
   'place-restored-copy': {member: NodeContext; restore: Restore; timeoutMs: number}
-  'restore-own-settings': {member: NodeContext}
+  'put-back-node-settings': {member: NodeContext}
   /** It also makes the directories for the standbys' tablespaces. */
   'renew-replication-password': {primary: NodeContext; standbys: NodeContext[]; tablespaces: string[]}
 }
@@ -132,7 +132,7 @@ function newHistory({record, nodes}: Observation, restore: Restore): Partial<Clu
 }
 
 function restoreOwnSettings(member: NodeContext): Step {
-  return step('restore-own-settings', `Give ${nameOf(member)} its own settings again`, {member})
+  return step('put-back-node-settings', `Give ${nameOf(member)} its own settings again`, {member})
 }
 
 export function nodeOfCopy(cluster: Observation, {nodeId}: Restore): ObservedNode {
