@@ -64,7 +64,10 @@ const bundles = await Promise.all([
     format: 'esm',
     banner: {js: COMMONJS_GLOBALS},
     outExtension: {'.js': '.mjs'},
-    external: [...shared.external, '*/ssh/connect.js', '*/ssh/config.js', '*/http-get.js'],
+    external: [
+      ...shared.external,
+      ...['ssh/connect', 'ssh/config', 'http-get', 'state/certificates', 'etcd-archive'].map((name) => `*/${name}.js`),
+    ],
   }),
 ])
 

@@ -62,7 +62,7 @@ describeEachEngine('status and shutdowns with HA', (engine) => {
     // As another release leaves it: other programs, and another fingerprint of the set-up.
     await cluster.hosts[1].sh(`echo '// older' >> ${SITE}/ha/act.mjs; echo older > ${SITE}/ha/ready`)
     const [finding] = await expectFindings(cluster, ['AGENT_OUTDATED 6002'], 'Normal')
-    expect((await cluster.ok(['status', '--check'])).stdout).toMatch(/Notice: .*out of date.*\n.*install-mogha/)
+    expect((await cluster.ok(['status', '--check'])).stdout).toMatch(/Notice: .*out of date.*\n.*ha enable/)
     await followHint(cluster, finding)
     await finds()
   })

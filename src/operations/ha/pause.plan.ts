@@ -19,5 +19,5 @@ export function planPause(cluster: Observation, isPaused: boolean): Plan {
 export function requireHa(cluster: Observation): HaRecord {
   const {ha, name} = cluster.record
   if (ha) return ha
-  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'install-mogha')}`)
+  throw refusal('NO_HA', `Cluster ${name} has no HA.`, `Install it with: ${commandFor(cluster, 'ha enable')}`)
 }

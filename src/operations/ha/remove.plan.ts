@@ -38,7 +38,7 @@ export function planUninstallCm(cluster: Observation): Plan {
   requireAllHosts(cluster)
   return {
     summary: `End the vendor's CM on cluster ${cluster.record.name}. The servers go on, and its files stay.`,
-    warnings: ['Nothing fails over until install-mogha. A virtual address that CM set stays where it is.'],
+    warnings: ['Nothing fails over until you enable HA. A virtual address that CM set stays where it is.'],
     steps: removeVendorCm(cluster),
   }
 }

@@ -54,7 +54,7 @@ export function planKdcInstall(seen: Observation, facts: KerberosFacts, options:
   if (!record.kerberos && hasKdcFiles(facts))
     throw refusal(
       'OPERATION_UNFINISHED',
-      'The removal of Kerberos was cut short.',
+      'The removal of Kerberos was interrupted.',
       `Finish it with: ${commandFor(seen, 'uninstall-kerberos-server')}`,
     )
   refuseIfAny(facts.problems)
@@ -103,7 +103,7 @@ export function planKdcRemoval(seen: Observation, facts: KerberosFacts, timeoutM
   return {
     summary: `Remove the KDCs of cluster ${name}.`,
     steps: [
-      // An add-kerberos-auth may have been cut short.
+      // An add-kerberos-auth may have been interrupted.
       ...(kerberos ? changeLogins(seen, facts.logins, {kerberos}, 'Let the nodes do without Kerberos', timeoutMs) : []),
       onlyIf(kerberos, saveRecordWithFiles('Record that there is no realm', {kerberos: null})),
       ...putInForce(withRecord(seen, {...record, kerberos: null}), facts.logins, KERBEROS_SETTINGS, timeoutMs).steps,

@@ -85,11 +85,11 @@ async function observeKerberos(
 async function checkServer(engine: Engine, member: Member): Promise<Problem[]> {
   if (!(await engine.security.hasKerberos(member))) {
     const message = `This build of ${engine.title} has no GSSAPI, so it cannot use Kerberos.`
-    const hint = 'Lite editions are built without it. gen-cert-files secures replication with TLS.'
+    const hint = 'Lite editions are built without it. To secure replication with TLS, run: ptk cluster tls'
     return [{code: 'NOT_SUPPORTED', message, hint}]
   }
   if (!KERBEROS_SETTINGS.some((name) => name in chosenSettings(member))) return []
   const message = 'The cluster sets krb_server_keyfile, and so belongs to another realm.'
-  const hint = 'A server has one keytab. To give that one up, reset the setting with set-guc.'
+  const hint = 'A server has one keytab. To give that one up, reset the setting with: ptk cluster settings set'
   return [{code: 'SETTING_MANAGED', message, hint}]
 }

@@ -28,7 +28,7 @@ export function ailingAgents(cluster: Observation, outputs: ReadonlyMap<number, 
 }
 
 export function agentFindings(cluster: Observation, {down, outdated, withoutVip}: AilingAgents): StatusFinding[] {
-  const [refresh, install] = [commandFor(cluster, 'refresh'), commandFor(cluster, 'install-mogha')]
+  const [refresh, install] = [commandFor(cluster, 'refresh'), commandFor(cluster, 'ha enable')]
   return [
     ...down.map((member) => ({
       code: 'AGENT_DOWN',

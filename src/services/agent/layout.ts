@@ -16,7 +16,7 @@ export interface Circumstances {
   primary: NodeRecord
   witnessAddress: string | null
   gateways: HaRecord['gateways']
-  /** Random, for an etcd that has to be made anew. */
+  /** Random, for an etcd that has to be made again. */
   newGeneration: string
   /** False where the nodes have changed under a policy that was accepted earlier. */
   isStrict: boolean

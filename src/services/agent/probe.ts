@@ -61,7 +61,7 @@ export async function awaitAnswer(
     await asker.site.read(waitUntil(answers, ANSWER_TIMEOUT_MS, late, 0), {timeoutMs: 2 * ANSWER_TIMEOUT_MS})
   } catch (error) {
     if (!(error instanceof PtkError)) throw error
-    const anew = ['uninstall-mogha', 'install-mogha'].map((verb) => commandFor(registry, verb)).join(', then ')
-    throw failure(error.code, error.message, `If its files are lost, set HA up anew, with its settings: ${anew}`)
+    const again = ['ha disable', 'ha enable'].map((verb) => commandFor(registry, verb)).join(', then ')
+    throw failure(error.code, error.message, `If its files are lost, set HA up again, with its settings: ${again}`)
   }
 }

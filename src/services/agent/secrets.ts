@@ -15,7 +15,7 @@ const SECRET_NAMES = ['etcd-ca.crt', 'etcd-node.crt', 'etcd-node.key', 'meta-pas
 
 /** Every node keeps the authority's key, so that any of them can certify a new one. The witness does not. */
 export async function certify(nodes: readonly Member[], witness: Member | null): Promise<void> {
-  // Every operation loads the services, and few need to make a certificate.
+  // Every command and the agent load the services, and few need to make a certificate.
   const {issue, newAuthority} = await import('../../state/certificates.js')
   const read = (member: Member, name: string): Promise<string> =>
     member.site.read(sh`[ ! -e ${haFile(member, 'node.crt')} ] || cat ${haFile(member, name)}`, {secretOutput: true})

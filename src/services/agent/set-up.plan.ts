@@ -1,4 +1,4 @@
-/** Sets HA up, changes its settings, or fits it to other nodes. All three are the same plan. */
+/** Sets HA up, changes its settings, or adjusts it to other nodes. All three are the same plan. */
 import {isDeepStrictEqual} from 'node:util'
 import {requireNormal, requirePrimary, requireSettled} from '../../cluster/guards.js'
 import {isNormal} from '../../cluster/health.js'
@@ -89,7 +89,10 @@ export function fitHa({record}: Observation): Step {
         isRefresh: true,
       })
     : []
-  return planAgain(step('fit-ha', 'Look again, and fit HA to the nodes', {}), {summary: 'Fit HA to the nodes.', steps})
+  return planAgain(step('fit-ha', 'Look again, and adjust HA to the nodes', {}), {
+    summary: 'Adjust HA to the nodes.',
+    steps,
+  })
 }
 
 export function unknownHaFacts(): HaFacts {

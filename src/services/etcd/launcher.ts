@@ -3,7 +3,7 @@ import {endpoint, type NodeContext} from '../../engine/member.js'
 import {type Script, sh} from '../../host/shell.js'
 import {haFile, haOf} from '../agent/node-places.js'
 
-/** A member of an earlier generation is replaced, data and all: the lease and the ledger are both made anew. */
+/** A member of an earlier generation is replaced, data and all: the lease and the ledger are both made again. */
 export function etcdScript(context: NodeContext): Script {
   const {etcd, etcdMembers, etcdGeneration, lostTimeoutMs} = haOf(context.cluster)
   const own = etcdMembers.find(({id}) => id === context.node.id)

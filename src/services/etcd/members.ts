@@ -50,7 +50,7 @@ export function downMembers(cluster: Observation, outputs: ReadonlyMap<number, s
 
 export function etcdFinding(cluster: Observation, {id, address, isSilent}: DownMember): StatusFinding {
   const isWitness = id !== null && !cluster.record.nodes.some((node) => node.id === id)
-  const ifGone = ` If its host is gone for good, run: ${commandFor(cluster, 'install-mogha --witness HOST')}`
+  const ifGone = ` If its host is gone for good, run: ${commandFor(cluster, 'ha enable --witness HOST')}`
   return {
     code: 'ETCD_DOWN',
     node: isWitness ? null : id,

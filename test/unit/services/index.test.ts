@@ -47,7 +47,7 @@ describe("ptk's services", () => {
       'archive-last-wal 6001',
       'disconnect-repository 6001',
       'disconnect-repository 6002',
-      'leave-backup-host',
+      'leave-repository-host',
     ])
   })
 
@@ -57,7 +57,7 @@ describe("ptk's services", () => {
     expect(outline(steps)).not.toContain('archive-last-wal 6001')
   })
 
-  it('leave the witness and the backup host alone when one node goes', () => {
+  it('leave the witness and the repository host alone when one node goes', () => {
     const cluster = withAll()
     const leave = (keepsServers) => removeServices(cluster, [cluster.nodes[1]], {keepsServers, leaves: 'other nodes'})
     expect(outline(leave(false))).toEqual(['remove-agent 6002', 'disconnect-repository 6002'])
@@ -65,11 +65,11 @@ describe("ptk's services", () => {
     expect(outline(releaseServices(cluster, [cluster.nodes[1]]))).toEqual(['do-without-kerberos 6002'])
   })
 
-  it('stay on the backup host of an empty cluster, which may be filled again', () => {
+  it('stay on the repository host of an empty cluster, which may be filled again', () => {
     const cluster = withAll()
     const steps = removeServices(cluster, [cluster.nodes[0]], {keepsServers: true, leaves: 'an empty cluster'})
     expect(outline(steps)).toContain('remove-witness')
-    expect(outline(steps)).not.toContain('leave-backup-host')
+    expect(outline(steps)).not.toContain('leave-repository-host')
   })
 
   it('forget a node whose host is gone', () => {

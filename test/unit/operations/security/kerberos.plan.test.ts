@@ -61,11 +61,11 @@ describe('logins with Kerberos', () => {
     expect(refusalOf(() => auth(without, factsOf(without, NONE), true))).toBe('3 NO_KDC')
     const halfway = factsOf(cluster, WHOLE, {...WHOLE, isRunning: false})
     expect(refusalOf(() => auth(cluster, halfway, true))).toBe('3 OPERATION_UNFINISHED')
-    expect(titles(auth(cluster, factsOf(cluster, WHOLE), true))).toContain('Let 6002 log in again')
+    expect(titles(auth(cluster, factsOf(cluster, WHOLE), true))).toContain('Check that 6002 has logged in again')
   })
 
   it('can be given up while the KDCs are broken', () => {
-    expect(titles(auth(withKdc(true), factsOf(withKdc(true), NONE), false))).toContain('Let 6002 log in again')
+    expect(titles(auth(withKdc(true), factsOf(withKdc(true), NONE), false))).toContain('Check that 6002 has logged in again')
     expect(auth(without, factsOf(without, NONE), false).steps).toEqual([])
   })
 })
