@@ -4,12 +4,13 @@ import type {Registry} from '../cluster/registry.js'
 import type {BackupStatus} from '../cluster/status.js'
 import {messageOf, PtkError} from '../errors.js'
 import {archiveTrouble} from './archiver/archiver.js'
-import {HISTORY_GONE} from './backup-status.js'
 import {holeIn} from './hole.js'
 import {repositoryHostOf} from './location.js'
 import {openRepository} from './open.js'
 
 const TIMEOUT_MS = 5000
+
+export const HISTORY_GONE = "The repository has lost the cluster's backups and WAL."
 
 export async function backupStatusOf(registry: Registry, cluster: Observation): Promise<BackupStatus> {
   const [primary] = workingPrimaries(cluster)
