@@ -18,6 +18,6 @@ export interface Repair {
   walDigest(member: Member, position: bigint): Promise<string | null>
   /** Whether a standby's replay may be waiting for a query, or for a delay that it was given. */
   isReplayHeldUp(member: Member): Promise<boolean>
-  /** Mends a stopped node by copying only what differs. If it fails, the node counts as having no data. */
+  /** Rebuilds a stopped node by copying only what differs. If it fails, the node counts as having no data. */
   rewind(member: Member, primary: Member, keptWalDir: string): Promise<void>
 }

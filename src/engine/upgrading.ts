@@ -22,9 +22,9 @@ export interface CopyConversion {
   rehearse(primary: Member, upgrade: Upgrade): Promise<void>
   /** On the stopped primary: converts, and puts the result in the place of the old files. It takes no writes. */
   convert(primary: Member, upgrade: Upgrade): Promise<void>
-  /** On a stopped standby: moves the old files aside, so that it can be copied anew. */
+  /** On a stopped standby: moves the old files aside, so that it can take a full copy. */
   setAside(standby: Member): Promise<void>
-  /** On a standby that has been copied anew: gives it its own configuration and certificates again. */
+  /** On a standby that has taken a full copy: gives it its own configuration and certificates again. */
   keepOwnFiles(standby: Member): Promise<void>
   rebuildStatistics(primary: Member): Promise<void>
   /** Whether the node has the old database, in place or set aside. */

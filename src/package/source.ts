@@ -67,7 +67,11 @@ export function explainFileError(error: unknown): unknown {
     return refusal('TEMP_DISK_FULL', message, `Free some space, or ${tempHint}`)
   }
   if (error.syscall === 'mkdtemp') {
-    return refusal('TEMP_UNUSABLE', `Cannot make a temporary directory: ${error.message}.`, `Mend it, or ${tempHint}`)
+    return refusal(
+      'TEMP_UNUSABLE',
+      `Cannot make a temporary directory: ${error.message}.`,
+      `Correct it, or ${tempHint}`,
+    )
   }
   return refusal('PACKAGE_UNREADABLE', `Cannot read the package: ${messageOf(error)}.`, 'Check that you may read it.')
 }

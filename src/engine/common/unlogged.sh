@@ -3,7 +3,7 @@
 : "${query?}" "${seconds?}"
 # Given functions: heading ask_each
 end=$(($(date +%s) + seconds))
-# CLIENT...: a database that refuses the connection is passed over.
+# CLIENT...: a database that refuses the connection is skipped.
 ask() {
   left=$((end - $(date +%s)))
   [ "$left" -gt 0 ] || exit 0

@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Fills "staging" and the tablespaces from what move-aside.sh kept. It only links, so it can be cut short and repeated.
+# Fills "staging" and the tablespaces from what move-aside.sh kept. It only links, so it can be interrupted and repeated.
 : "${aside?}" "${staging?}" "${data_dir?}"
 # These two act on the location in "path", and on the directory there that "own" names.
 # Given functions: require_own_location claim_location

@@ -1,7 +1,7 @@
 # shellcheck shell=sh
 # Moves a stopped node's database to "aside". It follows users-files.sh.
 # It only renames, so that it needs no room: inside the data directory, which may be a mount point, and inside the
-# location of a tablespace on another file system. A move that was cut short is finished where it began.
+# location of a tablespace on another file system. A move that was interrupted is finished where it began.
 : "${aside?}" "${replaced_prefix?}" "${broken_file?}" "${kept_name?}" "${whole_file?}" "${moving_file?}"
 # Given functions: enter_own_data require_stopped save_waiting_wal find_database drop_claims
 

@@ -86,7 +86,7 @@ export function deleteNamed(directory: string | Script, globs: readonly string[]
   return sh`[ ! -d ${directory} ] || find -H ${directory} ${named(globs)} -exec rm -rf --one-file-system {} +`
 }
 
-/** With the files that a write leaves if it is cut short. */
+/** With the files that a write leaves if it is interrupted. */
 export function withDrafts(names: readonly string[]): string[] {
   return names.flatMap((name) => [name, `${name}.tmp`, `${name}.tmp.*`])
 }

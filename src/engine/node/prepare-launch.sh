@@ -18,7 +18,7 @@ clear_if_stale() {
 }
 clear_socket_locks() { for socket; do clear_if_stale "$socket.lock" "$socket"; done; }
 
-[ ! -e "$broken_file" ] || { echo 'its rewind was cut short. Run: ptk cluster build' >&2; exit 1; }
+[ ! -e "$broken_file" ] || { echo 'its rewind was interrupted. Run: ptk cluster build' >&2; exit 1; }
 [ ! -e "$held_file" ] || rm "$held_file"
 [ ! -e "$site_dir/services/kdc" ] || "$site_dir/boot.sh" start-services
 # A server with threads holds this lock until the last has ended, which is after its pid file is gone.

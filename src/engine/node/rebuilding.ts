@@ -65,7 +65,7 @@ export async function moveDataAside(member: Member, stamp: string): Promise<void
   await member.site.change(lines([usersFilesFunctions(member), script]), {timeoutMs: COPY_TIMEOUT_MS})
 }
 
-/** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be cut short and repeated. */
+/** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be interrupted and repeated. */
 export async function putDataBack(member: Member, stamp: string): Promise<void> {
   const aside = replacedDirOf(member, stamp)
   if (await member.site.read(sh`[ ! -e ${`${aside}/${MOVING_FILE}`} ] || echo moving`))

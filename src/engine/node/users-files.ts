@@ -11,7 +11,7 @@ const MOST_KILOBYTES = 64 * 1024
 export function usersFilesFunctions(placed: NodeContext): Script {
   const notTheirs = anyOf([...databaseNames(placed), MARKER_FILE, 'lost+found'])
   return shellProgram(source, {
-    // Uninstall leaves it, since after a rewind that was cut short it holds the only copy.
+    // Uninstall leaves it, since after a rewind that was interrupted it holds the only copy.
     saved_dir: siteFile(placed.node, 'saved-files'),
     most_kilobytes: MOST_KILOBYTES,
     set_own_directory: SET_OWN_DIRECTORY,

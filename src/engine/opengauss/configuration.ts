@@ -11,7 +11,7 @@ import {peerConnectionType, securitySettings} from '../node/security.js'
 import {confText, hbaName} from '../quoting.js'
 
 export const PASSWORD_METHOD = 'sha256'
-/** With it, a backup host logs in to the servers. Its password is random, and is kept only there. */
+/** With it, a repository host logs in to the servers. Its password is random, and is kept only there. */
 export const BACKUP_ACCOUNT = 'ptk_backup'
 const BLOCK_START = '# ptk: from the spec. Changes between here and the end mark can be overwritten.'
 const BLOCK_END = '# ptk: end'
@@ -102,7 +102,7 @@ export function writePeers(file: string, {node, cluster}: NodeContext, peers: re
 
 export function memberRules({cluster}: NodeContext): string[] {
   const owner = hbaName(cluster.user)
-  const keeper = cluster.backup?.address
+  const repositoryAddress = cluster.backup?.address
   const type = peerConnectionType(cluster)
   const method = cluster.kerberos?.isRequired ? `gss include_realm=1 krb_realm=${cluster.kerberos.realm}` : 'trust'
   const rules = [
@@ -117,7 +117,9 @@ export function memberRules({cluster}: NodeContext): string[] {
       : []),
     ...peerRanges(cluster).map((range) => `${type} postgres ${PEER_ACCOUNT} ${range} ${PASSWORD_METHOD}`),
     // The tool first tries with no password, also on a database in capitals, and asks for one only if that is what fails.
-    ...(keeper ? [`host all,replication ${BACKUP_ACCOUNT} ${rangeOf(keeper)} ${PASSWORD_METHOD}`] : []),
+    ...(repositoryAddress
+      ? [`host all,replication ${BACKUP_ACCOUNT} ${rangeOf(repositoryAddress)} ${PASSWORD_METHOD}`]
+      : []),
   ]
   return [...new Set(rules)]
 }

@@ -33,7 +33,7 @@ ${enterOwnData(member)}
 ${setPeers(member, upstream)}
 ${reload(member)}`)
   },
-  // A reload passes over application_name.
+  // A reload skips application_name.
   renamesAtStart: true,
   async awaitStreaming(member, upstream, timeoutMs) {
     const streams = `SELECT true FROM pg_stat_get_wal_receiver(), pg_stat_get_stream_replications()

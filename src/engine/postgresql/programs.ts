@@ -19,7 +19,7 @@ ${program(placed, 'psql', home)} --version`,
 function environment({node, cluster}: NodeContext, home: string): Record<string, string> {
   return {
     LD_LIBRARY_PATH: libraryPath(home, buildsOf(cluster)),
-    // A file that is missing is passed over, so Kerberos can come and go with no restart.
+    // A file that is missing is skipped, so Kerberos can come and go with no restart.
     KRB5_CONFIG: `${kerberosDirOf(node)}/krb5.conf:/etc/krb5.conf`,
   }
 }

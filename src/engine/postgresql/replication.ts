@@ -20,7 +20,7 @@ export const replication: Replication = {
   ...handover(driver),
   async keepWalFor(source, followers) {
     const names = nameArray(followers.map(replicationName))
-    // From 18 on, a slot that has lost its WAL serves nobody again. Its follower may hold it for a moment as it knocks.
+    // From 18 on, a slot that has lost its WAL serves nobody again. A standby that is reconnecting can hold the slot briefly.
     await execute(
       driver,
       source,
