@@ -56,7 +56,7 @@ const bundles = await Promise.all([
     banner: {js: COMMONJS_GLOBALS},
     define: {PTK_BUILD: JSON.stringify(BUILD)},
   }),
-  // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH, and downloads nothing.
+  // The HA agent goes to the hosts as two files that need nothing else. It never uses SSH, downloads or sets HA up.
   build({
     ...shared,
     entryPoints: ['src/agent/agent.ts', 'src/agent/act.ts'],
@@ -87,5 +87,5 @@ mkdirSync(`${root}dist/commands`)
 writeFileSync(`${root}dist/commands/index.js`, "export {COMMANDS} from '../cli/main.cjs'\n")
 
 const {preload, script} = load()
-await preload()
+await preload(root)
 writeFileSync(CACHE, script.createCachedData())

@@ -12,7 +12,7 @@ import {
   type Request,
   type Result,
 } from '../index.js'
-import {failure, interrupted, shellWord} from '../library/front-end.js'
+import {failure, interrupted, Scope, shellWord} from '../library/front-end.js'
 import {globalFlags} from './global-flags.js'
 import {reportError} from './report-error.js'
 import {type AnyResult, resultDocument, resultText} from './result-output.js'
@@ -34,6 +34,11 @@ export abstract class PtkCommand extends Command {
   static override baseFlags = globalFlags
 
   protected readonly terminal = new Terminal()
+
+  /** In a scope of its own, so that all that it prints is masked with the secrets that its call has read. */
+  protected override _run<Value>(): Promise<Value> {
+    return new Scope().run(() => super._run<Value>())
+  }
 
   protected override async parse<F extends Values, B extends Values, A extends Values>(
     options?: Interfaces.Input<F, B, A>,
