@@ -66,8 +66,13 @@ describePostgresql("the vendor's other flags", (engine) => {
   it('sets HA up under --install-cm, and still deletes the user afterwards', async () => {
     for (const host of hosts) await host.sh('userdel -r omm || :')
     const cluster = TestCluster.ofSize(lab, engine, 3)
-    await cluster.ok([...cluster.installArgs, '--install-cm'])
+    const args = [...cluster.installArgs, '--install-cm', '--json']
+    const kindsOf = async (...more) => (await cluster.ok([...args, ...more])).json().plan.map(({kind}) => kind)
+    const forecast = await kindsOf('--dry-run')
+    expect(forecast).toContain('start-agents')
+    expect(await kindsOf()).toEqual(forecast)
     expect(await cluster.status()).toMatchObject({state: 'Normal', ha: {mode: 'full'}})
+    expect(await kindsOf()).toEqual([])
     await cluster.ok(['uninstall', '--delete-user', '-y'])
     expect((await hosts[0].sh('id omm', {check: false})).exitCode).toBe(1)
   })
