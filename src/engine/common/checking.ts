@@ -29,11 +29,11 @@ const LAST_PAUSE = STALL_SECONDS - 1.5
 export interface CheckDialect {
   files: EngineFiles
   /** The server's program. */
-  server(placed: NodeContext): Script
+  server(context: NodeContext): Script
   /** Logs in as the node does by itself, and fails if it cannot. */
-  login(placed: NodeContext, peer: NodeRecord): Script
+  login(context: NodeContext, peer: NodeRecord): Script
   /** Gets an answer from the peer, be it a refusal. For an engine whose logins can wait. */
-  connect?(placed: NodeContext, peer: NodeRecord): Script
+  connect?(context: NodeContext, peer: NodeRecord): Script
   /**
    * A row for each thing that waits, which stays the same for as long as that does not move: `commit|...`,
    * `stream|NAME|IS_SENT|POSITION` and `paused`.

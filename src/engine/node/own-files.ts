@@ -51,20 +51,20 @@ const OPENGAUSS_DATA = [
 const OPENGAUSS_LOGS = words('asp_data bin ffic_log gs_obs gs_profile mem_log pg_audit pg_log pg_perf sql_monitor')
 
 /** At the top of a data directory. */
-export function databaseNames(placed: NodeContext): string[] {
-  return isPostgresql(placed) ? POSTGRESQL_DATA : OPENGAUSS_DATA
+export function databaseNames(context: NodeContext): string[] {
+  return isPostgresql(context) ? POSTGRESQL_DATA : OPENGAUSS_DATA
 }
 
 /** In `log_dir/dn_ID`. */
-export function logNames(placed: NodeContext): string[] {
-  const chosen = chosenSettings(placed).log_filename?.replace(/%./g, '*')
+export function logNames(context: NodeContext): string[] {
+  const chosen = chosenSettings(context).log_filename?.replace(/%./g, '*')
   const serverLogs = ['postgresql-*.log', ...(chosen && /[^*]/.test(chosen) ? [chosen] : [])].flatMap((name) => [
     name,
     ...['csv', 'json'].map((format) => `${name.replace(/\.log$/, '')}.${format}`),
   ])
   return [
     ...['startup.txt', 'boot.txt', `replaced-wal-${STAMP}`, `replaced-wal-${STAMP}-agent`],
-    ...(isPostgresql(placed) ? serverLogs : OPENGAUSS_LOGS),
+    ...(isPostgresql(context) ? serverLogs : OPENGAUSS_LOGS),
   ]
 }
 
@@ -74,8 +74,8 @@ export function named(globs: readonly string[]): Script {
 }
 
 /** For a shell program: runs `find`, with the function's arguments, on the database in the working directory. */
-export function findDatabase(placed: NodeContext): Script {
-  return sh`find . ${named(databaseNames(placed))} "$@"`
+export function findDatabase(context: NodeContext): Script {
+  return sh`find . ${named(databaseNames(context))} "$@"`
 }
 
 export function anyOf(globs: readonly string[]): Script {
