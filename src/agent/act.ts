@@ -37,10 +37,10 @@ const ui: Ui = {
   emit: () => undefined,
 }
 
-function connector(placed: NodeContext, addresses: ReadonlyMap<number, string>): (ssh: SshOptions) => Promise<Link> {
-  const {node, cluster} = placed
+function connector(context: NodeContext, addresses: ReadonlyMap<number, string>): (ssh: SshOptions) => Promise<Link> {
+  const {node, cluster} = context
   const ha = haOf(cluster)
-  const credentials = readCredentials(haFile(placed, './'))
+  const credentials = readCredentials(haFile(context, './'))
   return ({host}) => {
     if (machineOf(host) === machineOf(node.host)) return Promise.resolve({transport: connectLocally(), trySudo: false})
     const peer = cluster.nodes.find((each) => machineOf(each.host) === machineOf(host) && addresses.has(each.id))
@@ -55,26 +55,26 @@ function connector(placed: NodeContext, addresses: ReadonlyMap<number, string>):
   }
 }
 
-async function run(operation: Operation, placed: NodeContext, words: readonly string[]): Promise<void> {
+async function run(operation: Operation, context: NodeContext, words: readonly string[]): Promise<void> {
   const peers = words.filter((word) => !word.startsWith(STALLED))
   const stalledIds = words
     .flatMap((word) => (word.startsWith(STALLED) ? word.slice(STALLED.length).split(',') : []))
     .map(Number)
-  const {id, name, user, nodes} = placed.cluster
+  const {id, name, user, nodes} = context.cluster
   const addresses = new Map(peers.map((pair) => [Number.parseInt(pair, 10), pair.slice(pair.indexOf('=') + 1)]))
   const logins = {defaults: {connectTimeoutMs: TIMEOUT_MS, execTimeoutMs: TIMEOUT_MS / 2}, hosts: {}}
   const target = {id, name, user, selector: `-n ${name}`, seeds: nodes, logins, remembered: null}
-  const registry = new Registry(target, new Fleet(log, connector(placed, addresses)), log, SERVICES)
-  if (placed.cluster.ha?.mode === 'full') registry.ledger = new Etcd(placed)
+  const registry = new Registry(target, new Fleet(log, connector(context, addresses)), log, SERVICES)
+  if (context.cluster.ha?.mode === 'full') registry.ledger = new Etcd(context)
   // It ends with its agent, which alone knows when to call it off.
   process.stdin.on('close', () => process.exit(1)).resume()
   try {
-    const plan = await runOperation({operation, nodeId: placed.node.id, stalledIds}, registry, ui)
+    const plan = await runOperation({operation, nodeId: context.node.id, stalledIds}, registry, ui)
     // Two agents may decide on one failover, and the later one must not count as a second.
     const outcome = actionsOf(plan.steps).length > 0 ? 'done' : 'not needed'
-    note(placed, `${operation} ${outcome}`, plan.summary || 'Nothing was left to do.')
+    note(context, `${operation} ${outcome}`, plan.summary || 'Nothing was left to do.')
   } catch (error) {
-    note(placed, `${operation} failed`, messageOf(error))
+    note(context, `${operation} failed`, messageOf(error))
   }
   const logs = homePath('log')
   for (const file of readdirSync(logs).sort().slice(0, -LOGS_KEPT)) rmSync(`${logs}/${file}`)
@@ -82,13 +82,13 @@ async function run(operation: Operation, placed: NodeContext, words: readonly st
 
 const [siteDir = '', id, verb = '', ...peers] = process.argv.slice(2)
 try {
-  const placed = readPlace(siteDir, Number(id))
-  if (!placed) throw new Error('this node has no HA')
-  if (verb === 'read-ledger') console.log(JSON.stringify(await new Etcd(placed).read()))
-  else if (verb === 'write-ledger') await new Etcd(placed).write(JSON.parse(await text(process.stdin)) as LedgerEntry)
-  else if (verb === 'restart-agent') await restartAgent(placed, peers[0])
-  else if (verb === 'send-history') await (await import('./meta.js')).sendHistory(placed)
-  else await new Scope({home: `${logDirOf(placed.node)}/ha`}).run(() => run(verb as Operation, placed, peers))
+  const context = readPlace(siteDir, Number(id))
+  if (!context) throw new Error('this node has no HA')
+  if (verb === 'read-ledger') console.log(JSON.stringify(await new Etcd(context).read()))
+  else if (verb === 'write-ledger') await new Etcd(context).write(JSON.parse(await text(process.stdin)) as LedgerEntry)
+  else if (verb === 'restart-agent') await restartAgent(context, peers[0])
+  else if (verb === 'send-history') await (await import('./meta.js')).sendHistory(context)
+  else await new Scope({home: `${logDirOf(context.node)}/ha`}).run(() => run(verb as Operation, context, peers))
 } catch (error) {
   console.error(messageOf(error))
   process.exitCode = 1

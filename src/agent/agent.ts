@@ -43,15 +43,15 @@ class Agent {
 
   constructor(
     private readonly siteDir: string,
-    placed: NodeContext,
+    context: NodeContext,
     private readonly setUp: string,
   ) {
-    const {node, cluster} = placed
+    const {node, cluster} = context
     const ha = haOf(cluster)
-    const credentials = readCredentials(haFile(placed, './'))
+    const credentials = readCredentials(haFile(context, './'))
     this.#peers = new Peers(new JsonClient(credentials, false))
-    this.#etcd = ha.mode === 'full' ? new Etcd(placed) : null
-    this.#vip = new Vip(zoneOf(ha, node)?.vip ? vipHelperOf(placed) : null, 1000 * vipSecondsOf(ha))
+    this.#etcd = ha.mode === 'full' ? new Etcd(context) : null
+    this.#vip = new Vip(zoneOf(ha, node)?.vip ? vipHelperOf(context) : null, 1000 * vipSecondsOf(ha))
     const current = (): Snapshot | null =>
       this.#snapshot && performance.now() - this.#snapshot.observation.nowMs < ha.lostTimeoutMs / 2
         ? this.#snapshot
@@ -61,8 +61,8 @@ class Agent {
     servePeers(publicPortOf(ha, node.id) + 1, host, credentials, current)
   }
 
-  async cycle({hasRecord, ...placed}: NodeContext & {hasRecord: boolean}): Promise<void> {
-    const observation = await this.#observe(placed, hasRecord)
+  async cycle({hasRecord, ...context}: NodeContext & {hasRecord: boolean}): Promise<void> {
+    const observation = await this.#observe(context, hasRecord)
     let {decision, memory} = decide(observation, this.#memory)
     // Asking for the lock takes a program, so an idle cycle does not.
     const isCalm =
@@ -71,7 +71,7 @@ class Agent {
     const isLocked = (): boolean => spawnSync('flock', ['-n', '-s', this.siteDir, 'true']).status !== 0
     // A stop that was cut short has left its note beside a server that runs.
     const isUp = ['primary', 'standby'].includes(observation.self.server)
-    if (isUp && existsSync(heldFileOf(placed)) && !isLocked()) rmSync(heldFileOf(placed), {force: true})
+    if (isUp && existsSync(heldFileOf(context)) && !isLocked()) rmSync(heldFileOf(context), {force: true})
     if (!isCalm && isLocked()) ({decision, memory} = decide({...observation, isLocked: true}, this.#memory))
     this.#memory = memory
     this.#act(observation, decision)
@@ -88,19 +88,19 @@ class Agent {
     this.#record(this.#snapshot)
   }
 
-  async #observe(placed: NodeContext, hasRecord: boolean): Promise<AgentObservation> {
-    const ha = haOf(placed.cluster)
+  async #observe(context: NodeContext, hasRecord: boolean): Promise<AgentObservation> {
+    const ha = haOf(context.cluster)
     const patienceMs = ha.intervalMs / 4
     const [beat] = await Promise.all([
-      this.#pulse.take(placed, patienceMs, ha.lostTimeoutMs / 2),
-      Promise.race([this.#peers.ask(placed), sleep(patienceMs)]),
+      this.#pulse.take(context, patienceMs, ha.lostTimeoutMs / 2),
+      Promise.race([this.#peers.ask(context), sleep(patienceMs)]),
     ])
-    return observationFrom(placed, {
+    return observationFrom(context, {
       beat,
       hasRecord,
       nowMs: performance.now(),
       peers: [...this.#peers.heard.values()],
-      hasHeldFile: existsSync(heldFileOf(placed)),
+      hasHeldFile: existsSync(heldFileOf(context)),
       hasVip: this.#vip.isHeld,
       lease: this.#lease.within(ha.lostTimeoutMs / 3),
       arbiterAnswers: this.#arbiter.within(ha.lostTimeoutMs / 2 + 1000),
@@ -126,9 +126,9 @@ class Agent {
   }
 
   /** With no lock, since whoever holds one may be out of reach. Stopping a server is always safe. */
-  #stepDown(placed: NodeContext): void {
+  #stepDown(context: NodeContext): void {
     if (this.#steppingDown) return
-    this.#steppingDown = spawn('/bin/sh', ['-c', stopScript(placed, 'immediate', STEP_DOWN_TIMEOUT_MS).text], {
+    this.#steppingDown = spawn('/bin/sh', ['-c', stopScript(context, 'immediate', STEP_DOWN_TIMEOUT_MS).text], {
       stdio: 'ignore',
     })
       .on('error', () => undefined)
@@ -184,19 +184,19 @@ const setUp = readFileSync(setUpFile, 'utf8')
 const stampOf = (file: string): string =>
   String(statSync(file, {throwIfNoEntry: false})?.ino) + statSync(file, {throwIfNoEntry: false})?.mtimeMs
 const setUpStamp = stampOf(setUpFile)
-let [placed, recordStamp] = [readPlace(siteDir, Number(id)), '']
-const agent = placed && new Agent(siteDir, placed, setUp)
+let [context, recordStamp] = [readPlace(siteDir, Number(id)), '']
+const agent = context && new Agent(siteDir, context, setUp)
 
 // A new set-up ends the agent, and what runs it starts the new one.
 while (agent && stampOf(setUpFile) === setUpStamp) {
   const began = performance.now()
   const stamp = stampOf(`${siteDir}/${RECORD_FILE}`)
   if (stamp !== recordStamp) {
-    ;[placed, recordStamp] = [readPlace(siteDir, Number(id)), stamp]
-    if (placed?.hasRecord) keepLastSeen(siteDir, placed.cluster)
+    ;[context, recordStamp] = [readPlace(siteDir, Number(id)), stamp]
+    if (context?.hasRecord) keepLastSeen(siteDir, context.cluster)
   }
-  if (!placed) break
-  await agent.cycle(placed)
-  await sleep(Math.max(0, began + haOf(placed.cluster).intervalMs - performance.now()))
+  if (!context) break
+  await agent.cycle(context)
+  await sleep(Math.max(0, began + haOf(context.cluster).intervalMs - performance.now()))
 }
 process.exit(0)

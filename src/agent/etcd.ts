@@ -33,14 +33,14 @@ export class Etcd implements Ledger {
   readonly #me: string
   #leaseId: string | undefined
 
-  constructor(placed: NodeContext) {
-    const {node, cluster} = placed
+  constructor(context: NodeContext) {
+    const {node, cluster} = context
     const {etcd, etcdMembers, lostTimeoutMs} = haOf(cluster)
     // The member on this host is the one that a partition leaves in reach.
     const members = [...etcdMembers].sort((a, b) => Number(b.id === node.id) - Number(a.id === node.id))
     const own = members.map(({address}) => `https://${endpoint(address, etcd.clientPort)}`)
     this.#urls = own.length > 0 ? own : [...etcd.endpoints]
-    this.#client = new JsonClient(readCredentials(haFile(placed, own.length > 0 ? './' : 'etcd-')), true)
+    this.#client = new JsonClient(readCredentials(haFile(context, own.length > 0 ? './' : 'etcd-')), true)
     this.#keys = {leader: keyOf(cluster, 'leader'), ledger: keyOf(cluster, 'ledger')}
     this.#timeoutMs = Math.max(500, lostTimeoutMs / 5)
     this.#leaseSeconds = Math.ceil(lostTimeoutMs / 1000)

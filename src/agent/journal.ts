@@ -9,9 +9,9 @@ const LARGEST_BYTES = 4 * 2 ** 20
 const LAST_SEEN_FILE = 'ha/last-seen.json'
 
 /** A full disk must not stop a failover. */
-export function note(placed: NodeContext, action: string, reason: string): void {
-  const file = historyFileOf(placed)
-  const entry: HistoryEntry = {time: new Date().toISOString(), node: placed.node.id, action, reason}
+export function note(context: NodeContext, action: string, reason: string): void {
+  const file = historyFileOf(context)
+  const entry: HistoryEntry = {time: new Date().toISOString(), node: context.node.id, action, reason}
   try {
     if ((statSync(file, {throwIfNoEntry: false})?.size ?? 0) > LARGEST_BYTES) renameSync(file, `${file}.old`)
     appendFileSync(file, `${JSON.stringify(entry)}\n`)

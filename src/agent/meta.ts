@@ -8,13 +8,13 @@ import {haFile, haOf} from '../services/agent/node-places.js'
 
 const TIMEOUT_MS = 10_000
 
-export async function sendHistory(placed: NodeContext): Promise<void> {
-  const {meta} = haOf(placed.cluster)
+export async function sendHistory(context: NodeContext): Promise<void> {
+  const {meta} = haOf(context.cluster)
   if (!meta) return
-  const sentFile = haFile(placed, 'meta-sent')
+  const sentFile = haFile(context, 'meta-sent')
   const sentUntil = existsSync(sentFile) ? readFileSync(sentFile, 'utf8') : ''
-  const entries = entriesIn(readFileSync(historyFileOf(placed), 'utf8')).filter(({time}) => time > sentUntil)
-  const password = readFileSync(haFile(placed, 'meta-password'), 'utf8')
+  const entries = entriesIn(readFileSync(historyFileOf(context), 'utf8')).filter(({time}) => time > sentUntil)
+  const password = readFileSync(haFile(context, 'meta-password'), 'utf8')
   const {host, port, database, user, schema, name} = meta
   const client = new pg.Client({
     host,
@@ -33,7 +33,7 @@ export async function sendHistory(placed: NodeContext): Promise<void> {
   await client.query('BEGIN')
   for (const {node, time, action, reason} of entries)
     await client.query(`INSERT INTO ${table} VALUES ($1, $2, $3, $4, $5)`, [
-      name ?? placed.cluster.name,
+      name ?? context.cluster.name,
       node,
       time,
       action,

@@ -19,8 +19,8 @@ export interface Readings extends Pick<AgentObservation, 'nowMs' | 'peers' | 'le
   ledger: Pick<ClusterRecord, 'term' | 'claimed'> | null
 }
 
-export function observationFrom(placed: NodeContext, readings: Readings): AgentObservation {
-  const {node, cluster} = placed
+export function observationFrom(context: NodeContext, readings: Readings): AgentObservation {
+  const {node, cluster} = context
   const {beat, nowMs, ledger, hasRecord, hasVip, lease, arbiterAnswers, running} = readings
   const {term, version, revision, failovers, quorum} = cluster
   const ha = haOf(cluster)
@@ -39,7 +39,7 @@ export function observationFrom(placed: NodeContext, readings: Readings): AgentO
     role: beat.role,
     isStreaming: beat.isStreaming,
     isStalled: beat.isStalled,
-    isLossy: isPrimary && (!!quorum?.lossy || laxSetting(placed, beat.commitWait) !== null),
+    isLossy: isPrimary && (!!quorum?.lossy || laxSetting(context, beat.commitWait) !== null),
     fencedIds: cluster.nodes.filter(({membership}) => membership === 'fenced').map(({id}) => id),
     isHeld: !['primary', 'standby'].includes(beat.server) && readings.hasHeldFile,
     hears: recentReports({peers, nowMs, ha}).map(({id}) => id),

@@ -28,16 +28,16 @@ export class Pulse {
   #filesRole: {stamp: string; role: Report['role']} | undefined
 
   /** Waits a moment for the answer, and otherwise goes by the last one. */
-  async take(placed: NodeContext, patienceMs: number, hungAfterMs: number): Promise<Beat> {
-    const isRunning = serverRuns(placed.node.dirs.data)
-    if (isRunning) await this.#ask(placed, patienceMs)
+  async take(context: NodeContext, patienceMs: number, hungAfterMs: number): Promise<Beat> {
+    const isRunning = serverRuns(context.node.dirs.data)
+    if (isRunning) await this.#ask(context, patienceMs)
     else this.#hangUp()
     const isHung = performance.now() - (this.#askedMs ?? Infinity) > hungAfterMs
     const answer = this.#answer
     if (!answer) {
       const server = !isRunning ? 'stopped' : isHung ? 'hung' : 'starting'
       const unknown = {isStreaming: false, commitWait: null, isStalled: false, followerIds: []}
-      return {server, role: this.#roleInFiles(placed, server), ...unknown}
+      return {server, role: this.#roleInFiles(context, server), ...unknown}
     }
     this.#filesRole = undefined
     const {isStalled, followerIds, isReceiverFrozen} = this.#progress.judge(answer, stateOf, answer.atMs, hungAfterMs)
@@ -52,10 +52,10 @@ export class Pulse {
     }
   }
 
-  async #ask(placed: NodeContext, patienceMs: number): Promise<void> {
-    const {server} = engineNamed(placed.cluster.software.engine)
+  async #ask(context: NodeContext, patienceMs: number): Promise<void> {
+    const {server} = engineNamed(context.cluster.software.engine)
     if (!this.#client) {
-      const client = spawn('/bin/sh', ['-c', `exec ${server.pulse.client(placed).text}`], {
+      const client = spawn('/bin/sh', ['-c', `exec ${server.pulse.client(context).text}`], {
         stdio: ['pipe', 'pipe', 'pipe'],
       })
       let complaint = ''
@@ -96,11 +96,11 @@ export class Pulse {
   }
 
   /** Asked again whenever an operation has touched the files, since that takes a program. */
-  #roleInFiles(placed: NodeContext, state: string): Report['role'] {
-    const {node, cluster} = placed
+  #roleInFiles(context: NodeContext, state: string): Report['role'] {
+    const {node, cluster} = context
     const stamp = `${state} ${cluster.revision} ${statSync(node.dirs.data, {throwIfNoEntry: false})?.mtimeMs}`
     if (this.#filesRole?.stamp !== stamp) {
-      const {isStandby} = engineNamed(cluster.software.engine).server.bootFunctions(placed)
+      const {isStandby} = engineNamed(cluster.software.engine).server.bootFunctions(context)
       const script = `cd "$0" && [ -e PG_VERSION ] && ! ${isStandby.text}`
       const isPrimary = spawnSync('/bin/sh', ['-c', script, node.dirs.data], {stdio: 'ignore'}).status === 0
       this.#filesRole = {stamp, role: isPrimary ? 'primary' : 'standby'}

@@ -9,10 +9,10 @@ import {Vip} from './observer.js'
 const LOOK_EVERY_MS = 250
 
 /** The caller holds the cluster's lock, so no agent moves the address meanwhile. */
-export async function restartAgent(placed: NodeContext, fingerprint: string | undefined): Promise<void> {
-  const {node, cluster} = placed
+export async function restartAgent(context: NodeContext, fingerprint: string | undefined): Promise<void> {
+  const {node, cluster} = context
   const ha = haOf(cluster)
-  const [file, state] = [haFile(placed, 'set-up'), haFile(placed, 'state')]
+  const [file, state] = [haFile(context, 'set-up'), haFile(context, 'state')]
   if (fingerprint === undefined && !existsSync(file)) return
   const holdsVip = (): Promise<boolean> =>
     fetch(`http://${endpoint(node.address, publicPortOf(ha, node.id))}/metrics`, {signal: AbortSignal.timeout(1000)})
@@ -23,7 +23,7 @@ export async function restartAgent(placed: NodeContext, fingerprint: string | un
   writeFileSync(`${file}.tmp`, fingerprint ?? readFileSync(file), {flush: true})
   renameSync(`${file}.tmp`, file)
   if (!hasVip) return
-  const vip = new Vip(vipHelperOf(placed), 1000 * vipSecondsOf(ha))
+  const vip = new Vip(vipHelperOf(context), 1000 * vipSecondsOf(ha))
   const deadline = performance.now() + 2 * ha.intervalMs + ha.lostTimeoutMs / 2 + 3000
   // Each agent writes its state when it starts, and only the one that is ending can have written the present one.
   rmSync(state, {force: true})

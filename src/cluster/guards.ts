@@ -152,8 +152,8 @@ export function noPrimary(cluster: Observation): PtkError {
  * How many standbys must still follow a stopped primary to prove that none has been promoted. A failover that is not
  * forced detaches all but k - 1 of them. With k = 0 every failover is forced, so only all of them are proof.
  */
-export function witnessesNeeded(placed: NodeContext): number {
-  return synchronousOf(placed) || otherVotersOf(placed).length
+export function witnessesNeeded(context: NodeContext): number {
+  return synchronousOf(context) || otherVotersOf(context).length
 }
 
 export function chosenNodes(cluster: Observation, choice: NodeChoice): ObservedNode[] {

@@ -25,8 +25,8 @@ export async function ownerOf(member: Member): Promise<Owner> {
 }
 
 /** For each script that deletes something which has no marker of its own. */
-export function unlessAnothers(placed: NodeContext, script: Script): Script {
-  return sh`if [ "$(${printOwner(placed)})" != 'another cluster' ]; then
+export function unlessAnothers(context: NodeContext, script: Script): Script {
+  return sh`if [ "$(${printOwner(context)})" != 'another cluster' ]; then
 ${script}
 fi`
 }

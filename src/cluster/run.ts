@@ -2,7 +2,7 @@
 import {Fleet} from '../host/fleet.js'
 import type {Site} from '../host/site.js'
 import type {EffectTable} from '../plan/effects.js'
-import {type Invocation, operate, type Operation} from '../plan/operate.js'
+import {operate, type Operation, type RunSettings} from '../plan/operate.js'
 import {actionsOf, type Plan} from '../plan/step.js'
 import {observeUnlogged} from './checks/unlogged.js'
 import {clusterEffects} from './effects/index.js'
@@ -10,6 +10,7 @@ import {requireInstalled, requireNoVendorCm} from './guards.js'
 import type {Observation} from './observation.js'
 import {observe, observeNodes} from './observe.js'
 import {Registry} from './registry.js'
+import type {Service} from './service.js'
 import {type ClusterStatus, statusOf} from './status.js'
 import {movesPrimary} from './steps/handover.js'
 import {type ClusterRequest, type Target, targetOf} from './target.js'
@@ -25,7 +26,12 @@ export interface Outcome {
   details?: Record<string, unknown>
 }
 
-/** What a call has that one which only looks needs too. */
+/** What a front end gives an operation, beside its request. */
+export interface Invocation extends RunSettings {
+  services: readonly Service[]
+}
+
+/** The part of that which a query needs. */
 export type Caller = Pick<Invocation, 'ui' | 'services' | 'signal'>
 
 /** An operation on an installed cluster. */

@@ -61,7 +61,7 @@ export interface Backups {
   /** The distribution's package that has the tool, or null if the engine's own build has it. */
   toolPackage: string | null
   /** Prints the tool's version, and fails if it is missing. */
-  toolVersion(placed: NodeContext): Script
+  toolVersion(context: NodeContext): Script
   /** The first version of the tool that can read this server's files, or null if any will do. */
   oldestToolFor(software: Software): string | null
   algorithms: readonly CompressAlgorithm[]
@@ -80,16 +80,16 @@ export interface Backups {
   /** In a history's directory: for each history file, prints `timeline` and its number, and then the file. */
   listTimelines: Script
   /** Runs the tool's own agent if that is what `SSH_ORIGINAL_COMMAND` asks for. */
-  serveAgent(placed: NodeContext): Script
-  walTransport(placed: NodeContext, archive: WalArchive): WalTransport
+  serveAgent(context: NodeContext): Script
+  walTransport(context: NodeContext, archive: WalArchive): WalTransport
   walDir: string
   segmentBytesOf: (member: Member) => Promise<number>
   /** Prints the directories that each backup of this node must be told of. */
-  impliedDirs(placed: NodeContext): Script
+  impliedDirs(context: NodeContext): Script
   /** Prints `t` on a running primary. */
-  askIfPrimary(placed: NodeContext): Script
+  askIfPrimary(context: NodeContext): Script
   /** On a primary, prints the WAL segment that each of these standbys is receiving. Fails on a standby. */
-  askFollowers(placed: NodeContext, standbys: readonly NodeRecord[]): Script
+  askFollowers(context: NodeContext, standbys: readonly NodeRecord[]): Script
   /** In a data directory: a pattern whose last match is written at each promotion. */
   promotionFiles: Script
   /** Ends the current WAL segment after a commit, and waits until it is archived. */
@@ -110,7 +110,7 @@ export interface Backups {
   ask(member: Member, database: string, statement: string): Promise<string>
   /** The program in the build that `baseCopy` runs. */
   baseCopyTool: string
-  baseCopy(placed: NodeContext, copy: BaseCopy): Script
+  baseCopy(context: NodeContext, copy: BaseCopy): Script
   /** In a copy's data directory: takes away the settings that tie it to the cluster. It names no path of the host. */
   makeStandalone: Script
 }

@@ -16,7 +16,7 @@ export interface SettingsSeen {
 
 export interface Configuration {
   /** All that ptk sets on the node. */
-  settingsOf(placed: NodeContext): Settings
+  settingsOf(context: NodeContext): Settings
   /** `reset` takes these names out of every other place, and gives each the value, if it has one. */
   writeSettings(member: Member, reset?: Readonly<Record<string, string | null>>): Promise<void>
   /** Of a running server. */
@@ -28,9 +28,9 @@ export interface Configuration {
   /** Whether ptk decides this setting, so that no spec may. */
   isManaged(name: string): boolean
   /** The hba lines that the nodes and ptk depend on. They come first, so no other line can shadow them. */
-  memberRules(placed: NodeContext): string[]
+  memberRules(context: NodeContext): string[]
   /** The lines that follow from the spec. */
-  clientRules(placed: NodeContext): string[]
+  clientRules(context: NodeContext): string[]
   hbaMethods: readonly string[]
   /** Brings the member rules, the peers and the synchronous standbys up to date, and touches nothing else. */
   setMembers(member: Member): Promise<void>

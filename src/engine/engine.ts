@@ -58,9 +58,9 @@ export interface Programs {
   /** The build in `binDir`, or null if that holds no server of this engine. */
   findInstalled(host: Host, binDir: string): Promise<Software | null>
   /** The variables that the programs of the build in `home` need. */
-  environment(placed: NodeContext, home: string): Record<string, string>
+  environment(context: NodeContext, home: string): Record<string, string>
   /** Fails unless the build in `home` can run. */
-  trial(placed: NodeContext, home: string): Script
+  trial(context: NodeContext, home: string): Script
   /** The SQL client's name. */
   client: string
   /** Whether the directory above `bin` holds all of a build that was found on a host, so that it can be copied. */
@@ -134,10 +134,10 @@ export interface Server {
   startStandby(member: Member, upstream: NodeRecord, timeoutMs: number): Promise<void>
   stop(member: Member, mode: StopMode, timeoutMs: number): Promise<void>
   /** A client that stays, and a question for `readPulse`. Its first columns: whether this is a standby, and whether it streams. */
-  pulse: {client: (placed: NodeContext) => Script; query: string}
-  bootFunctions(placed: NodeContext): BootFunctions
+  pulse: {client: (context: NodeContext) => Script; query: string}
+  bootFunctions(context: NodeContext): BootFunctions
   /** While this file exists, the server starts in its security mode. Null for an engine that has none. */
-  securityModeFile: ((placed: NodeContext) => string) | null
+  securityModeFile: ((context: NodeContext) => string) | null
 }
 
 export interface HandoverOptions {

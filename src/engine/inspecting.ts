@@ -49,7 +49,7 @@ export interface Inspecting extends Checking {
   dropSlotSql(name: string): string
   endTransactionSql(transaction: OpenTransaction): string
   /** Where ptk tells the server to log. */
-  serverLogDirOf(placed: NodeContext): string
+  serverLogDirOf(context: NodeContext): string
 }
 
 /** One server's share of a host. */

@@ -109,13 +109,13 @@ export function otherVotersOf({node, cluster}: NodeContext): NodeRecord[] {
 
 /** Those of `candidates` that the cluster's choice of confirmers leaves, if enough of them pass `counts`. */
 function chosenAmong(
-  placed: NodeContext,
+  context: NodeContext,
   candidates: NodeRecord[],
   counts: (node: NodeRecord) => boolean,
 ): NodeRecord[] {
-  const {confirmers, synchronous} = placed.cluster
+  const {confirmers, synchronous} = context.cluster
   const chosen = candidates.filter(
-    ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),
+    ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === context.node.zone),
   )
   return chosen.filter(counts).length >= Math.max(1, synchronous) ? chosen : candidates
 }
@@ -130,44 +130,44 @@ function ruleWith({node, cluster: {ha}}: NodeContext, confirmers: readonly NodeR
 }
 
 /** The rule that the nodes and the settings call for. A primary with too few standbys left makes do with those. */
-export function wantedRule(placed: NodeContext): Rule {
-  const staying = otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
+export function wantedRule(context: NodeContext): Rule {
+  const staying = otherVotersOf(context).filter(({membership}) => membership !== 'leaving')
   return ruleWith(
-    placed,
-    chosenAmong(placed, staying, () => true),
-    placed.cluster.synchronous,
+    context,
+    chosenAmong(context, staying, () => true),
+    context.cluster.synchronous,
   )
 }
 
 /** For a record with no rules: the least that this node can have waited for, had it been the primary. */
-export function impliedRule(placed: NodeContext): Rule {
-  const {nodes, synchronous} = placed.cluster
+export function impliedRule(context: NodeContext): Rule {
+  const {nodes, synchronous} = context.cluster
   const isMember = (node: NodeRecord): boolean => isVoter(node) && node.membership === 'member'
   const count = Math.min(synchronous, nodes.filter(isMember).length - 1)
-  return ruleWith(placed, chosenAmong(placed, otherVotersOf(placed), isMember), count)
+  return ruleWith(context, chosenAmong(context, otherVotersOf(context), isMember), count)
 }
 
 /** What the node's server is set to. A standby holds what it would need, in case it is promoted by hand. */
-export function ruleInForce(placed: NodeContext): Rule {
-  const {node, cluster} = placed
-  if (cluster.quorum) return cluster.quorum.rules.findLast(({primary}) => primary === node.id) ?? wantedRule(placed)
-  const {confirmers} = impliedRule(placed)
+export function ruleInForce(context: NodeContext): Rule {
+  const {node, cluster} = context
+  if (cluster.quorum) return cluster.quorum.rules.findLast(({primary}) => primary === node.id) ?? wantedRule(context)
+  const {confirmers} = impliedRule(context)
   const asked = cluster.nodes.filter(({id, membership}) => confirmers.includes(id) && membership !== 'leaving')
-  return ruleWith(placed, asked, cluster.synchronous)
+  return ruleWith(context, asked, cluster.synchronous)
 }
 
-export function confirmersOf(placed: NodeContext): NodeRecord[] {
-  const {confirmers} = ruleInForce(placed)
-  return placed.cluster.nodes.filter(({id}) => confirmers.includes(id))
+export function confirmersOf(context: NodeContext): NodeRecord[] {
+  const {confirmers} = ruleInForce(context)
+  return context.cluster.nodes.filter(({id}) => confirmers.includes(id))
 }
 
-export function synchronousOf(placed: NodeContext): number {
-  return ruleInForce(placed).count
+export function synchronousOf(context: NodeContext): number {
+  return ruleInForce(context).count
 }
 
 /** A fenced node waits for a standby that does not exist, so that it acknowledges nothing whoever follows it. */
-export function synchronousNames(placed: NodeContext): string {
-  if (placed.node.membership === 'fenced') return 'ANY 1 (fenced)'
-  const {count, confirmers} = ruleInForce(placed)
+export function synchronousNames(context: NodeContext): string {
+  if (context.node.membership === 'fenced') return 'ANY 1 (fenced)'
+  const {count, confirmers} = ruleInForce(context)
   return count > 0 ? `ANY ${count} (${confirmers.map((id) => replicationName({id})).join(',')})` : ''
 }

@@ -4,7 +4,7 @@ import type {Member, NodeContext} from './member.js'
 
 export interface Security {
   /** Makes what else the server needs beside the `server.key` in the working directory. */
-  prepareKey(placed: NodeContext): Script
+  prepareKey(context: NodeContext): Script
   /** Whether a standby logs in to its upstream in a new way only when it starts. */
   logsInAtStart: boolean
   /** Returns once the standby's stream is encrypted and authenticated as the record says. */
@@ -12,5 +12,5 @@ export interface Security {
   /** Whether the node's build has GSSAPI. */
   hasKerberos(member: Member): Promise<boolean>
   /** Without the realm. */
-  principalsOf(placed: NodeContext): string[]
+  principalsOf(context: NodeContext): string[]
 }

@@ -23,7 +23,7 @@ export interface TableRequest extends TableName {
 export interface TimeSeries {
   /** Makes the catalog and the functions. Null where the server has its own, and also drops expired rows by itself. */
   installSql: (() => string) | null
-  client: (placed: NodeContext, database: string, sessionOptions: string) => Script
+  client: (context: NodeContext, database: string, sessionOptions: string) => Script
   createPolicy(name: string, values: PolicyValues, ifNotExists: boolean): string
   alterPolicy(name: string, values: PolicyValues & {newName?: string}, ifExists: boolean): string
   dropPolicies(names: readonly string[], ifExists: boolean): string

@@ -62,5 +62,5 @@ export interface Extensions {
   /** Brings these to the version that is installed, wherever they are in use. */
   update(primary: Member, names: readonly string[]): Promise<void>
   /** Sets `lib_dir` and `extension_dir` for the build under `root`, whose home is `home`. */
-  directories(placed: NodeContext, root: string, home: string): Script
+  directories(context: NodeContext, root: string, home: string): Script
 }

@@ -1,6 +1,6 @@
 /** How the two catalogues describe an entry. Its code is loaded when it is called, so a call pays only for its own. */
+import type {Invocation} from '../cluster/run.js'
 import {usageError} from '../errors.js'
-import type {Invocation} from '../plan/operate.js'
 import type {Call} from './call.js'
 
 export interface Entry<Given, Output, Context> {

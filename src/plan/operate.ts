@@ -1,5 +1,4 @@
 /** The course of every change: agree, lock, observe, plan, run. */
-import type {Service} from '../cluster/service.js'
 import {asRefusal, failure, PtkError, refusal} from '../errors.js'
 import type {Site} from '../host/site.js'
 import {logPath, openLog} from '../state/log.js'
@@ -15,7 +14,7 @@ import type {Ui} from './ui.js'
 /** A cluster that changes as fast as the operator answers is not asked about for ever. */
 const MOST_QUESTIONS = 3
 
-export interface Invocation {
+export interface RunSettings {
   /** `switchover`, for the log's name. */
   operation: string
   /** As typed, to show to others and to name as the way to resume. */
@@ -25,8 +24,6 @@ export interface Invocation {
   /** A plan that has been agreed to already. */
   agreed?: PlanOutline
   ui: Ui
-  /** All that may run beside a server. */
-  services: readonly Service[]
   signal?: AbortSignal
   /** Told when a run has changed something. From then on, nothing that stops the call is a mere refusal. */
   onChange?: () => void
@@ -41,25 +38,25 @@ export interface Operation {
   siteAt(node: NodeRecord): Site
 }
 
-export function requireConsentPossible({yes, dryRun, agreed, ui}: Invocation): void {
+export function requireConsentPossible({yes, dryRun, agreed, ui}: RunSettings): void {
   if (yes || dryRun || agreed || ui.canAsk) return
   throw refusal('CONFIRMATION_NEEDED', 'There is no terminal to confirm on.', 'Add -y, or --dry-run to see the plan.')
 }
 
 /** Gives the plan that was run, or for a dry run the one that would be. */
-export async function operate(invocation: Invocation, operation: Operation): Promise<Plan> {
-  if (!invocation.dryRun) return new Course(invocation, operation).follow()
+export async function operate(settings: RunSettings, operation: Operation): Promise<Plan> {
+  if (!settings.dryRun) return new Course(settings, operation).follow()
   const plan = await operation.plan()
   requireEffects(plan, operation.effects)
   return plan
 }
 
 /** For a change to this machine alone, which has no host to lock. */
-export function operateHere(invocation: Invocation, operation: Pick<Operation, 'plan' | 'effects'>): Promise<Plan> {
+export function operateHere(settings: RunSettings, operation: Pick<Operation, 'plan' | 'effects'>): Promise<Plan> {
   const siteAt = (): never => {
     throw new Error('a change to this machine has no node')
   }
-  return operate(invocation, {...operation, sites: () => Promise.resolve([]), siteAt})
+  return operate(settings, {...operation, sites: () => Promise.resolve([]), siteAt})
 }
 
 class Course {
@@ -67,19 +64,19 @@ class Course {
   #sites: () => Promise<Site[]>
 
   constructor(
-    private readonly invocation: Invocation,
+    private readonly settings: RunSettings,
     private readonly operation: Operation,
   ) {
-    this.#locks = new Locks(invocation.operation, invocation.ui.say)
+    this.#locks = new Locks(settings.operation, settings.ui.say)
     this.#sites = () => operation.sites()
   }
 
   async follow(): Promise<Plan> {
-    const {invocation, operation} = this
-    const {yes, ui} = invocation
-    requireConsentPossible(invocation)
-    const agreed = yes ? null : (invocation.agreed ?? (await this.#ask(outlineOf(await operation.plan()))))
-    openLog(invocation.operation, invocation.commandLine, ui.warn)
+    const {settings, operation} = this
+    const {yes, ui} = settings
+    requireConsentPossible(settings)
+    const agreed = yes ? null : (settings.agreed ?? (await this.#ask(outlineOf(await operation.plan()))))
+    openLog(settings.operation, settings.commandLine, ui.warn)
     try {
       await this.#locks.take(await this.#sites())
       const differs = (before: PlanOutline, now: PlanOutline): boolean =>
@@ -100,7 +97,7 @@ class Course {
     agreed: PlanOutline | null,
     needsAsking: (agreed: PlanOutline, now: PlanOutline) => boolean,
   ): Promise<Plan> {
-    const {ui} = this.invocation
+    const {ui} = this.settings
     for (let questions = 1; ; questions++) {
       const plan = await this.#withClaims(planAfresh)
       if (!agreed || !needsAsking(agreed, outlineOf(plan))) return plan
@@ -125,12 +122,12 @@ class Course {
   }
 
   async #ask(plan: PlanOutline): Promise<PlanOutline> {
-    if (plan.steps.length === 0 || (await this.invocation.ui.confirm(plan))) return plan
+    if (plan.steps.length === 0 || (await this.settings.ui.confirm(plan))) return plan
     throw refusal('NOT_CONFIRMED', 'The plan was not confirmed.')
   }
 
   async #settle(whole: Plan, forecast: Plan, planAfresh: () => Promise<Plan>): Promise<Plan> {
-    const {yes, ui} = this.invocation
+    const {yes, ui} = this.settings
     const expected = {...outlineOf(forecast), warnings: outlineOf(whole).warnings}
     const plan = await this.#agreeOn(planAfresh, yes ? null : expected, addsRisk)
     if (yes) newWarnings(expected, outlineOf(plan)).forEach((warning) => ui.warn(warning))
@@ -138,7 +135,7 @@ class Course {
   }
 
   async #run(plan: Plan): Promise<void> {
-    const {ui, commandLine, signal} = this.invocation
+    const {ui, commandLine, signal} = this.settings
     const runner = new Runner(plan, {
       effects: this.operation.effects,
       siteAt: (node) => this.operation.siteAt(node),
@@ -160,7 +157,7 @@ class Course {
       const hint = [error.hint, `To continue, run: ${commandLine}`, logged].filter(Boolean).join('\n')
       throw failure(error.code, error.message, hint).with(error.details)
     } finally {
-      if (runner.hasChanged) this.invocation.onChange?.()
+      if (runner.hasChanged) this.settings.onChange?.()
     }
   }
 }

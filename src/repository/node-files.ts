@@ -10,16 +10,16 @@ import {revokeScript} from './directory/access.js'
 import {gateCommand, gateFilesScript} from './directory/scripts.js'
 import {discardScript, PURPOSES, scratchOf} from './private-copy.js'
 
-export function backupFilesScript(engine: Engine, placed: NodeContext): Script {
-  const {node, cluster} = placed
+export function backupFilesScript(engine: Engine, context: NodeContext): Script {
+  const {node, cluster} = context
   const [scheduleFile, tendingFile] = [siteFile(node, 'services/backup'), siteFile(node, 'services/archive')]
   if (!cluster.backup) return sh`rm -f ${scheduleFile} ${tendingFile}`
-  const schedule = scheduleScript(engine, placed)
+  const schedule = scheduleScript(engine, context)
   return sh`
-${gateFilesScript(engine, placed)}
-${writeFile(backupFile(placed, 'archive'), archiveScript(engine, placed, gateCommand(placed)), '700')}
+${gateFilesScript(engine, context)}
+${writeFile(backupFile(context, 'archive'), archiveScript(engine, context, gateCommand(context)), '700')}
 mkdir -p ${siteFile(node, 'services')}
-${writeFile(tendingFile, tendingScript(placed), '700')}
+${writeFile(tendingFile, tendingScript(context), '700')}
 ${schedule === null ? sh`rm -f ${scheduleFile}` : writeFile(scheduleFile, schedule, '700')}`
 }
 

@@ -1,9 +1,9 @@
 /** The log of one call. It goes to whoever listens, and for a change also to a file in PTK_HOME. */
 import {appendFileSync, mkdirSync, writeFileSync} from 'node:fs'
+import {newStamp} from '../clock.js'
 import {messageOf, type PtkError, systemCode} from '../errors.js'
 import {currentScope, perScope} from '../scope.js'
 import {redact} from '../secret.js'
-import {newStamp} from '../text.js'
 import {homePath} from './home.js'
 import {errorEvent, type LogEvent, logLine} from './log-line.js'
 

@@ -1,8 +1,8 @@
 /** Files that a command writes for its user. They are private, and whole or not there at all. */
 import {access, constants, lstat, open, rename, rm, writeFile} from 'node:fs/promises'
 import {dirname} from 'node:path'
+import {newStamp} from '../clock.js'
 import {failure, messageOf, refusal, usageError} from '../errors.js'
-import {newStamp} from '../text.js'
 import {writeFileAtomically} from './atomic-file.js'
 
 /** `ptk_inspect_c1_20240606T121224Z.html`. */

@@ -27,7 +27,7 @@ export function allAtOnce(
   // With the primary restarted, the standbys that stay up have lost their stream as well.
   const after = {...cluster, nodes: cluster.nodes.map((node) => (behind.includes(node) ? asStopped(node) : node))}
   return [
-    stopServers(cluster, behind, 'fast', timeoutMs),
+    stopServers(behind, 'fast', timeoutMs),
     inParallel(behind.map((node) => inSequence([...fit(node), linkSoftware(node, build)]))),
     ...bringUp(after, primary.node.id, timeoutMs),
   ]

@@ -52,13 +52,13 @@ export function upgradeByCopy({cluster, upgrade, timeoutMs}: Transition): Step[]
     ])
   }
   return [
-    stopServers(cluster, behind, 'fast', timeoutMs),
+    stopServers(behind, 'fast', timeoutMs),
     onlyIf(
       behind.includes(primary),
       step('convert-database', `Convert the database on ${nameOf(primary)}`, {member: primary, upgrade}),
       linkSoftware(primary, upgrade.to),
     ),
-    onlyIf(behind.includes(primary) || !primary.instance.answering, startPrimary(cluster, primary, timeoutMs)),
+    onlyIf(behind.includes(primary) || !primary.instance.answering, startPrimary(primary, timeoutMs)),
     step('rebuild-statistics', 'Rebuild the statistics', {member: primary}),
     standbysThenCascades(standbys, remake),
   ]
@@ -91,7 +91,7 @@ export function rollBackCopy({cluster, upgrade, timeoutMs}: Transition, emptied:
   )
   return [
     // The new files are about to be deleted, so there is nothing to flush.
-    stopServers(cluster, moved, 'immediate', timeoutMs),
+    stopServers(moved, 'immediate', timeoutMs),
     inParallel(cluster.nodes.map(restore)),
     // The old files may name a node that has been removed since.
     step('retell-members', 'Tell the nodes who the members are', {members: after.nodes}),

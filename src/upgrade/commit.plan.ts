@@ -76,7 +76,7 @@ export function planCommit(seen: Observation, facts: CommitFacts, {force}: Commi
       // With too few standbys left, their commits would wait for ever.
       ...(isForced ? [] : updatingExtensions(cluster, upgrade)),
       inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.to))),
-      onlyIf(!isForced, confirm(cluster, {normal: cluster.nodes})),
+      onlyIf(!isForced, confirm({normal: cluster.nodes})),
       recordUpgrade(cluster, 'Record that the upgrade is committed', {
         upgrade: null,
         lastUpgrade: 'committed',

@@ -24,7 +24,7 @@ export function rollBackLate(cluster: Observation, late: readonly ObservedNode[]
   // The files go back last, since they are what shows that something is left to do.
   const rollBack = (node: ObservedNode): Step =>
     inSequence([linkSoftware(node, cluster.record.software), ...tidy(cluster, node), restoreOldFiles(node)])
-  return [stopServers(cluster, late, 'immediate', timeoutMs), inParallel(late.map(rollBack))]
+  return [stopServers(late, 'immediate', timeoutMs), inParallel(late.map(rollBack))]
 }
 
 export function commitLate(cluster: Observation, late: readonly ObservedNode[]): Step {

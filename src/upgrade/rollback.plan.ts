@@ -61,7 +61,7 @@ export function planRollback(seen: Observation, facts: RollbackFacts, options: R
     steps: [
       onlyIf(begun.state !== 'rolling-back', recordUpgrade(cluster, 'Record that the rollback has begun', {upgrade})),
       ...movingBack({cluster, upgrade, build: upgrade.from, timeoutMs}, emptied),
-      onlyIf(hasPrimary, confirm(cluster, {normal: withUpstream(cluster, whole, upgrade), build: upgrade.from})),
+      onlyIf(hasPrimary, confirm({normal: withUpstream(cluster, whole, upgrade), build: upgrade.from})),
       // Only afterwards, since a rollback that is resumed needs the new build's scripts.
       recordRollback(cluster),
       inParallel(cluster.nodes.map((node) => deleteOtherSoftware(node, upgrade.from))),

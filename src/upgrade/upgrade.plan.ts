@@ -86,7 +86,7 @@ export function planUpgrade(seen: Observation, facts: UpgradeFacts, options: Upg
       ...(beginning.length > 0 ? handoverChecksIn(moving) : []),
       ...beginning,
       ...moving,
-      confirm(cluster, {normal: only ? [only] : cluster.nodes, build: upgrade.to}),
+      confirm({normal: only ? [only] : cluster.nodes, build: upgrade.to}),
       onlyIf(isLast, recordUpgrade(cluster, 'Record that the upgrade is complete', {upgrade: complete})),
     ],
   }

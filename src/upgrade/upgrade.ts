@@ -1,7 +1,6 @@
 import type {Registry} from '../cluster/registry.js'
-import {change, type Outcome} from '../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../cluster/run.js'
 import type {ClusterRequest} from '../cluster/target.js'
-import type {Invocation} from '../plan/operate.js'
 import {ArtifactFiles, type ArtifactPaths, type Artifacts} from './artifacts.js'
 import {transitionEffects} from './effects.js'
 import {upgradeStagingEffects} from './staging.js'

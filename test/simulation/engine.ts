@@ -43,7 +43,7 @@ export function simulatedEngine(real, tree) {
         if (role === 'standby') files.delete('promoting')
         if (role) database.data.isStandby = role === 'standby'
         if (role) pointAt(database, member, upstream)
-        if (files.has('half-rewound')) throw new Exit('its rewind was cut short. Run: ptk cluster build')
+        if (files.has('half-rewound')) throw new Exit('its rewind was interrupted. Run: ptk cluster build')
         database.launch(database.data.isStandby ? 'standby' : 'primary', member.node.cascadeOf !== null)
         yield* pause(database)
       }

@@ -9,7 +9,7 @@ import {observeNodes} from '../observe.js'
 import {primaryOfTerm} from '../primary-choice.js'
 import {agree, conclude, ledgerFor, settleIfPossible} from '../quorum/change.js'
 import {isInRules} from '../quorum/rules.js'
-import {placedIn} from '../quorum/settled.js'
+import {contextIn} from '../quorum/settled.js'
 import {type Registry, unlessFenced} from '../registry.js'
 import {type MemberSteps, reshuffled, withMembership} from '../steps/members.js'
 import {refreshNodeFiles} from './integration.js'
@@ -53,7 +53,7 @@ export async function tellMembers(
 async function concludeMembers(registry: Registry, change: Arguments<MemberSteps['conclude-members']>): Promise<void> {
   const {member: primary, standbys, admit, dismiss, force, timeoutMs} = change
   // Its boot script must ask a new node before that confirms a commit.
-  if (admit.length > 0) await refreshNodeFiles(registry, registry.connect(placedIn(registry.current, primary.node.id)))
+  if (admit.length > 0) await refreshNodeFiles(registry, registry.connect(contextIn(registry.current, primary.node.id)))
   await tellMembers(registry, [primary, ...standbys])
   await conclude(registry, primary, {timeoutMs, force})
   const needed = dismiss.find((each) => isInRules(registry.current, each))

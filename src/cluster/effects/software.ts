@@ -52,11 +52,11 @@ export function softwareEffects(): Effects<SoftwareSteps> {
 export async function putSoftware(member: Member, software: Software, fill: Fill, context: StepContext): Promise<void> {
   const final = rootOf(member.node, software)
   const staging = `${final}.partial`
-  const placed = {node: member.node, cluster: {...member.cluster, software}}
+  const withBuild = {node: member.node, cluster: {...member.cluster, software}}
   await member.site.change(sh`rm -rf ${staging}; mkdir -m 755 ${staging}`)
   await fill(member, staging, context)
   const finish = sh`
-${engineNamed(software.engine).programs.trial(placed, posix.join(staging, software.home))}
+${engineNamed(software.engine).programs.trial(withBuild, posix.join(staging, software.home))}
 sync -f ${staging} 2>/dev/null || sync
 ${failUnless(sh`[ ! ${member.node.dirs.app} -ef ${homeOf(member.node, software)} ]`, `${final} is in use.`)}
 rm -rf ${final}

@@ -178,9 +178,9 @@ export interface SpaceNeed {
 
 /** Adds up what lands on each file system of one machine. */
 export function checkSpace(host: string, facts: HostFacts, needs: readonly SpaceNeed[]): Problem[] {
-  const placed = needs.map(({path, bytes}) => ({bytes, place: nearestExisting(facts, path)[1]}))
-  return placed.flatMap(({place: {mountPoint, freeBytes}}) => {
-    const total = placed.filter(({place}) => place.mountPoint === mountPoint).reduce((sum, {bytes}) => sum + bytes, 0)
+  const context = needs.map(({path, bytes}) => ({bytes, place: nearestExisting(facts, path)[1]}))
+  return context.flatMap(({place: {mountPoint, freeBytes}}) => {
+    const total = context.filter(({place}) => place.mountPoint === mountPoint).reduce((sum, {bytes}) => sum + bytes, 0)
     if (total <= freeBytes) return []
     const message = `${mountPoint} on ${host} has ${Math.floor(freeBytes / MEGABYTE)} MB free, and ${Math.ceil(total / MEGABYTE)} MB are needed.`
     return [{code: 'DISK_FULL', message, hint: 'Make room there, or choose directories on another file system.'}]

@@ -3,7 +3,7 @@ import type {Instance} from '../../engine/engine.js'
 import {type NodeContext, synchronousNames} from '../../engine/member.js'
 import type {NodeRecord} from '../../state/record.js'
 import {nodeWithId, type Observation, type ObservedNode, placeOf, type SiteState, withRecord} from '../observation.js'
-import {firstQuorum, placedIn} from '../quorum/settled.js'
+import {contextIn, firstQuorum} from '../quorum/settled.js'
 import {withMembership} from '../steps/members.js'
 import {upstreamOf} from '../topology.js'
 
@@ -18,7 +18,7 @@ export function asJoined(cluster: Observation, joined: readonly NodeContext[], p
   const ids = joined.map(({node}) => node.id)
   const members = {...cluster.record, nodes: withMembership(cluster.record.nodes, ids, 'member')}
   const record = {...members, quorum: firstQuorum(members, primaryId)}
-  const primary = placedIn(record, primaryId)
+  const primary = contextIn(record, primaryId)
   const model = nodeWithId(cluster, primaryId)?.instance
   const upstreamIdOf = (node: NodeRecord): number | null =>
     node.id === primaryId ? null : upstreamOf(record, node, primary.node).id

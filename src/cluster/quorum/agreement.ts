@@ -3,7 +3,7 @@ import {type NodeContext, ruleInForce} from '../../engine/member.js'
 import type {Problem} from '../../errors.js'
 import {commandFor, type Observation, siteOf} from '../observation.js'
 import {isAgreement} from './rules.js'
-import {placedIn, quorumHeldBy} from './settled.js'
+import {contextIn, quorumHeldBy} from './settled.js'
 
 /** Of the nodes in sight, those that may be part of a quorum. */
 function informedIds(cluster: Observation): number[] {
@@ -16,7 +16,7 @@ export function canAgree(cluster: Observation, primaryId: number, etcd: boolean)
 }
 
 export function noQuorum(cluster: Observation, primaryId: number): Problem {
-  return noQuorumAmong(cluster, placedIn(cluster.record, primaryId), informedIds(cluster))
+  return noQuorumAmong(cluster, contextIn(cluster.record, primaryId), informedIds(cluster))
 }
 
 export function noQuorumAmong(

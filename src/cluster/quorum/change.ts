@@ -13,7 +13,7 @@ import {noQuorumAmong} from './agreement.js'
 import {laxSetting, straySetting} from './commit-wait.js'
 import {type LedgerCopy, readLedger} from './ledger.js'
 import {everyRule, isAgreement, type Reach, withRules} from './rules.js'
-import {isSettled, lossySettingOf, needsAgreement, placedIn, quorumHeldBy} from './settled.js'
+import {contextIn, isSettled, lossySettingOf, needsAgreement, quorumHeldBy} from './settled.js'
 
 const BY_HAND = {
   synchronous_standby_names: null,
@@ -41,7 +41,7 @@ export async function agree(registry: Registry, primary: Member, change: RuleCha
   const wanted = {...registry.current, ...changes}
   if (successorId === id && !needsAgreement(wanted, id))
     return Object.keys(changes).length > 0 ? registry.write(changes) : []
-  const successor = placedIn(wanted, successorId)
+  const successor = contextIn(wanted, successorId)
   if (successorId !== id && successor.node.membership !== 'member')
     throw failure('TARGET_UNFIT', `Node ${nameOf(successor)} is ${successor.node.membership}. Nothing was promoted.`)
   const rule = wantedRule(successor)
@@ -105,7 +105,7 @@ export async function ledgerFor(registry: Registry, primary: Member): Promise<Le
 export async function takeEffect(registry: Registry, primary: Member): Promise<Instance> {
   const {engine} = registry
   requireOwnRecord(registry, primary)
-  const member = {...placedIn(registry.current, primary.node.id), site: primary.site}
+  const member = {...contextIn(registry.current, primary.node.id), site: primary.site}
   // Where no commit waits for a standby, how it waits for its own disk is the owner's business.
   const strayIn = ({commitWait}: Instance): string | null =>
     commitWait && ruleInForce(member).count > 0 ? straySetting(member, commitWait) : null
@@ -168,7 +168,7 @@ function requireOwnRecord(registry: Registry, primary: Member): void {
 function lackOfQuorum(registry: Registry, primaryId: number, detail?: string): PtkError {
   const {current} = registry
   const presentIds = current.nodes.filter((node) => registry.isInformed(node)).map(({id}) => id)
-  return asFailure(noQuorumAmong(registry, placedIn(current, primaryId), presentIds, detail))
+  return asFailure(noQuorumAmong(registry, contextIn(current, primaryId), presentIds, detail))
 }
 
 /** The slowest standby need not be waited for. */

@@ -6,7 +6,7 @@ import type {Registry} from '../registry.js'
 import {riskOf, rulesToFence} from './fence.js'
 import {readLedger} from './ledger.js'
 import {withRules} from './rules.js'
-import {placedIn} from './settled.js'
+import {contextIn} from './settled.js'
 
 export class Election {
   /** The record that it goes by. */
@@ -65,7 +65,7 @@ export class Election {
       const isFenced = node.cascadeOf === null && node.membership !== 'joining'
       return {...node, ...(isFenced && {membership: 'fenced', movedBy: undefined}), ...(isLossy && {mayBeAhead: true})}
     })
-    const rule = wantedRule(placedIn({...base, nodes}, chosen.id))
+    const rule = wantedRule(contextIn({...base, nodes}, chosen.id))
     const {rules, proposed, lossy} = rulesToFence(base, this.#ids)
     const choice = {term: this.#term, nodes, handover: null, failover: {to: chosen.id}}
     const failovers = base.failovers + (base.failover && !base.failover.isAgreed ? 0 : 1)

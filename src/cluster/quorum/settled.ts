@@ -5,7 +5,7 @@ import {failure} from '../../errors.js'
 import type {ClusterRecord, Quorum} from '../../state/record.js'
 import {everyRule, isSameRule, quorumOf} from './rules.js'
 
-export function placedIn(record: ClusterRecord, id: number): NodeContext {
+export function contextIn(record: ClusterRecord, id: number): NodeContext {
   const node = record.nodes.find((each) => each.id === id)
   if (!node) throw failure('NODE_UNKNOWN', `Cluster ${record.name} has no node ${id}.`)
   return {node, cluster: record}
@@ -21,7 +21,7 @@ export function lossySettingOf(record: ClusterRecord): string | null {
 
 /** For a cluster whose every node starts afresh. */
 export function firstQuorum(record: ClusterRecord, primaryId: number): Quorum {
-  return {rules: [wantedRule(placedIn(record, primaryId))], proposed: [], lossy: lossySettingOf(record)}
+  return {rules: [wantedRule(contextIn(record, primaryId))], proposed: [], lossy: lossySettingOf(record)}
 }
 
 /** Whether the primary needs a quorum before it can be set to what this record calls for. */
@@ -29,7 +29,7 @@ export function needsAgreement(record: ClusterRecord, primaryId: number): boolea
   const {rules, lossy} = quorumHeldBy(record, primaryId)
   const own = rules.findLast(({primary}) => primary === primaryId)
   if (!record.quorum || !own || record.claimed > record.term) return true
-  return !isSameRule(own, wantedRule(placedIn(record, primaryId))) || (!lossy && !!lossySettingOf(record))
+  return !isSameRule(own, wantedRule(contextIn(record, primaryId))) || (!lossy && !!lossySettingOf(record))
 }
 
 /** Whether the record has just the one rule that it calls for. */

@@ -1,7 +1,6 @@
 import type {NodeContext} from '../../engine/member.js'
 import {type Step, stepsOf} from '../../plan/step.js'
 import type {Software} from '../../state/software.js'
-import type {Observation} from '../observation.js'
 
 export interface Expectation {
   primary?: NodeContext
@@ -19,6 +18,6 @@ export interface ConfirmSteps {
 const step = stepsOf<ConfirmSteps>()
 
 /** The last step of an operation: success is what the servers say, not that the commands ran. */
-export function confirm(_cluster: Observation, expectation: Expectation): Step {
+export function confirm(expectation: Expectation): Step {
   return step('check-servers', 'Check the servers', expectation)
 }

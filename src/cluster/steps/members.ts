@@ -20,7 +20,7 @@ import {canAgree, noQuorum} from '../quorum/agreement.js'
 import {laxSetting} from '../quorum/commit-wait.js'
 import {replaceOldAgents} from '../quorum/old-agents.js'
 import {confirmersIn} from '../quorum/rules.js'
-import {isSettled, needsAgreement, placedIn} from '../quorum/settled.js'
+import {contextIn, isSettled, needsAgreement} from '../quorum/settled.js'
 import {standbyCountOf} from '../topology.js'
 
 /** For a command that takes no time limit. */
@@ -98,7 +98,7 @@ export function changeMembers(cluster: Observation, change: MembersChange): Step
   const {id} = primary.node
   const reshuffle = {admit, dismiss, dismissedBy, synchronous, changes}
   const wanted = {...record, ...reshuffled(record, reshuffle)}
-  const rule = wantedRule(placedIn(wanted, id))
+  const rule = wantedRule(contextIn(wanted, id))
   const isChange = needsAgreement(wanted, id)
   const needsEtcd = isChange && !force && !canAgree(cluster, id, false)
   // A node that joins streams meanwhile, so that is not refused beforehand.
@@ -149,13 +149,13 @@ export function admissionWarning(cluster: Observation, primary: NodeContext): st
 /** Enough standbys must get the commits that only a leaving one has confirmed. */
 function requireWitnesses({record}: Observation, change: MembersChange, wanted: ClusterRecord): void {
   const {primary, standbys, dismiss = []} = change
-  const placed = {node: primary.node, cluster: record}
-  const voters = otherVotersOf(placed)
+  const context = {node: primary.node, cluster: record}
+  const voters = otherVotersOf(context)
   const staying = voters.filter(({id}) => !dismiss.includes(id))
   if (dismiss.length > 0 && staying.length === voters.length) return
   const present = standbys.filter(({node}) => isVoter(node) && staying.some(({id}) => id === node.id))
-  const rule = wantedRule(placedIn(wanted, primary.node.id))
-  const needed = Math.max(rule.count, Math.min(synchronousOf(placed), staying.length))
+  const rule = wantedRule(contextIn(wanted, primary.node.id))
+  const needed = Math.max(rule.count, Math.min(synchronousOf(context), staying.length))
   const ids = present.map(({node}) => node.id)
   if (present.length >= needed && confirmersIn(rule, ids) >= rule.count) return
   const message = `This needs ${needed} of the standbys that stay to be Normal, or a later failover could lose commits.`

@@ -56,7 +56,7 @@ export function successorAmong(standbys: readonly ObservedNode[]): ObservedNode 
 /** The old primary goes down in a switchover anyway, so it restarts only once. */
 function switchOver(cluster: Observation, move: Move, {whileDown = []}: Turn): Step[] {
   // Some engines keep its process running.
-  const stop = stopServer(cluster, move.from, 'immediate', move.timeoutMs)
+  const stop = stopServer(move.from, 'immediate', move.timeoutMs)
   return moveSteps(cluster, {...move, whileDown: whileDown.length > 0 ? [stop, ...whileDown] : []})
 }
 
@@ -65,7 +65,7 @@ function restartInPlace(cluster: Observation, roll: Roll, turn: Turn): Step[] {
   const {member, whileDown = [], changesSettings, isBack} = turn
   return [
     onlyIf(changesSettings, step('keep-settings-files', `Keep a copy of the settings of ${nameOf(member)}`, {member})),
-    onlyIf(member.instance.running, stopServer(cluster, member, 'fast', timeoutMs)),
+    onlyIf(member.instance.running, stopServer(member, 'fast', timeoutMs)),
     ...whileDown,
     start(cluster, roll, turn),
     onlyIf(member.node.id !== primary.node.id, isBack ?? catchUp(primary, member, timeoutMs)),
@@ -80,6 +80,6 @@ function start(cluster: Observation, {primary, timeoutMs}: Roll, {member, change
     return step('start-or-undo-settings', title, {member, upstream, timeoutMs})
   }
   return isPrimary
-    ? startPrimary(cluster, member, timeoutMs)
+    ? startPrimary(member, timeoutMs)
     : attach(cluster, asStopped(member), primary.node, {timeoutMs, mustStream: !isBack})
 }

@@ -28,7 +28,7 @@ export interface ServerSteps {
 
 const step = stepsOf<ServerSteps>()
 
-export function startPrimary(_cluster: Observation, member: NodeContext, timeoutMs: number): Step {
+export function startPrimary(member: NodeContext, timeoutMs: number): Step {
   return step('start-primary', `Start ${nameOf(member)} as the primary`, {member, timeoutMs})
 }
 
@@ -38,22 +38,15 @@ export function checkUnseenServers(cluster: Observation, member: NodeContext): S
   return onlyIf(cluster.unreachable.length > 0, check(step('check-unseen-servers', title, {member})))
 }
 
-export function stopServer(_cluster: Observation, member: NodeContext, mode: StopMode, timeoutMs: number): Step {
+export function stopServer(member: NodeContext, mode: StopMode, timeoutMs: number): Step {
   return step('stop-server', `Stop ${nameOf(member)}`, {member, mode, timeoutMs})
 }
 
 /** A primary goes first, so that its standbys receive its last WAL. */
-export function stopServers(
-  cluster: Observation,
-  nodes: readonly ObservedNode[],
-  mode: StopMode,
-  timeoutMs: number,
-): Step {
+export function stopServers(nodes: readonly ObservedNode[], mode: StopMode, timeoutMs: number): Step {
   const running = nodes.filter(({instance}) => instance.running)
   const stopAll = (role: string): Step =>
-    inParallel(
-      running.filter(({instance}) => instance.role === role).map((node) => stopServer(cluster, node, mode, timeoutMs)),
-    )
+    inParallel(running.filter(({instance}) => instance.role === role).map((node) => stopServer(node, mode, timeoutMs)))
   return inSequence([stopAll('primary'), stopAll('standby')])
 }
 

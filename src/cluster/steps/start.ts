@@ -65,10 +65,7 @@ export function planStart(cluster: Observation, options: StartOptions): Plan {
   const steps =
     only && !cluster.record.handover
       ? startOne(members, only, options)
-      : [
-          ...zombies.map((node) => stopServer(cluster, node, 'immediate', options.timeoutMs)),
-          ...startAll(members, options),
-        ]
+      : [...zombies.map((node) => stopServer(node, 'immediate', options.timeoutMs)), ...startAll(members, options)]
   const fenced = only ? [] : cluster.record.nodes.filter(({membership}) => membership === 'fenced')
   const warnings = fenced.map(
     (node) =>
@@ -116,7 +113,7 @@ function startAll(seen: Observation, {timeoutMs, force = false}: StartOptions): 
     ...(handover
       ? closeHandover(cluster, usable, primary, timeoutMs)
       : [releaseStaleWal(cluster, usable, primary.node)]),
-    confirm(cluster, {primary, normal: [...cluster.nodes, ...cluster.unreachable]}),
+    confirm({primary, normal: [...cluster.nodes, ...cluster.unreachable]}),
   ]
 }
 
@@ -124,10 +121,7 @@ function startAll(seen: Observation, {timeoutMs, force = false}: StartOptions): 
 export function bringUp(cluster: Observation, primaryId: number, timeoutMs: number): Step[] {
   const primary = nodeWithId(cluster, primaryId)
   if (!primary) throw noPrimary(cluster)
-  return [
-    onlyIf(!primary.instance.answering, startPrimary(cluster, primary, timeoutMs)),
-    gather(cluster, primary, timeoutMs),
-  ]
+  return [onlyIf(!primary.instance.answering, startPrimary(primary, timeoutMs)), gather(cluster, primary, timeoutMs)]
 }
 
 /** Makes every node that has data stream from the one that it should follow. */
@@ -149,10 +143,7 @@ function findPrimary(cluster: Observation, timeoutMs: number, force: boolean): S
   const running = solePrimary(cluster)
   const primary = running ?? requireLastPrimary(cluster)
   if (!running && !force) requireNoSuccessor(cluster, primary)
-  const steps = [
-    onlyIf(!running && !force, checkUnseenServers(cluster, primary)),
-    startPrimary(cluster, primary, timeoutMs),
-  ]
+  const steps = [onlyIf(!running && !force, checkUnseenServers(cluster, primary)), startPrimary(primary, timeoutMs)]
   return {steps: primary.instance.answering ? [] : steps, after: cluster, primary}
 }
 
@@ -166,8 +157,8 @@ function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force = 
     return [
       onlyIf(!running && !force, checkUnseenServers(cluster, only)),
       refreshRecord(cluster),
-      startPrimary(cluster, only, timeoutMs),
-      confirm(cluster, {primary: only}),
+      startPrimary(only, timeoutMs),
+      confirm({primary: only}),
     ]
   }
   requireRecord(cluster, only)
@@ -177,7 +168,7 @@ function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force = 
     return [
       refreshRecord(cluster),
       attach(cluster, only, running.node, {timeoutMs, remedy: rebuildHint(cluster, only)}),
-      confirm(cluster, {normal: [only]}),
+      confirm({normal: [only]}),
     ]
   }
   if (only.instance.running) return []
@@ -188,7 +179,7 @@ function startOne(cluster: Observation, only: ObservedNode, {timeoutMs, force = 
   return [
     refreshRecord(cluster),
     attach(cluster, only, former, {timeoutMs, mustStream: false}),
-    confirm(cluster, {running: [only]}),
+    confirm({running: [only]}),
   ]
 }
 

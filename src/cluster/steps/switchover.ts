@@ -51,7 +51,7 @@ function switchTo(cluster: Observation, {from, to, healthy, before, timeoutMs}: 
     steps: [
       ...before,
       ...moveSteps(cluster, {from, to, bystanders, timeoutMs}),
-      confirm(cluster, {primary: to, normal: healthy}),
+      confirm({primary: to, normal: healthy}),
     ],
   }
 }
@@ -87,7 +87,7 @@ function resume(interrupted: Observation, target: NodeRecord, timeoutMs: number)
   const to = nodeWithId(cluster, target.id)
   if (to === primary) {
     const summary = `Finish the switchover of cluster ${cluster.record.name}, with ${nameOf(primary)} as the primary.`
-    return {summary, steps: [...before, confirm(cluster, {primary, normal: healthy})]}
+    return {summary, steps: [...before, confirm({primary, normal: healthy})]}
   }
   if (to?.instance.running) return switchTo(cluster, {from: primary, to, healthy, before, timeoutMs})
   const hint = `To end the interrupted switchover with a primary, run: ${commandFor(cluster, 'start')}`

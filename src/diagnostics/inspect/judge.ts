@@ -1,8 +1,7 @@
 /** Turns what was seen into findings. It is pure. */
 import {degrades, type StatusFinding} from '../../cluster/checks/finding.js'
 import {commandFor, type Observation} from '../../cluster/observation.js'
-import {statusOf} from '../../cluster/status.js'
-import type {BackupStatus} from '../../repository/backup-status.js'
+import {type BackupStatus, statusOf} from '../../cluster/status.js'
 import {scrubText} from '../../state/scrub.js'
 import {secondsText} from '../../text.js'
 import type {Examination, Examined} from './examine.js'

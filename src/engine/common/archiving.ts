@@ -26,18 +26,18 @@ export const ARCHIVE_SETTINGS = [
 export const ON_ITS_OWN: Settings = {archive_mode: 'off', synchronous_standby_names: '', log_directory: 'log'}
 
 /** `tool` is a comment to the shell. pgBackRest takes no backup unless it finds its name in the command. */
-export function archiveSettings(placed: NodeContext, tool: string): Settings {
-  const {backup} = placed.cluster
+export function archiveSettings(context: NodeContext, tool: string): Settings {
+  const {backup} = context.cluster
   if (!backup) return {}
   return {
     archive_mode: 'on',
-    archive_command: `${shellWord(backupFile(placed, 'archive'))} push %p %f # for ${tool}`,
+    archive_command: `${shellWord(backupFile(context, 'archive'))} push %p %f # for ${tool}`,
     archive_timeout: String(backup.archiveTimeoutSeconds),
   }
 }
 
-export function restoreCommand(placed: NodeContext, where: string): string {
-  return `${shellWord(backupFile(placed, 'archive'))} fetch %f %p ${shellWord(where)}`
+export function restoreCommand(context: NodeContext, where: string): string {
+  return `${shellWord(backupFile(context, 'archive'))} fetch %f %p ${shellWord(where)}`
 }
 
 type Shared = Pick<
@@ -69,14 +69,14 @@ export function sharedBackups(driver: Driver, {endSegment, flushedSegment}: Segm
   return {
     segmentBytesOf: async (member) => Number(await readControl(member, 'Bytes per WAL segment')),
     hasStoppedCleanly: async (member) => (await readControl(member, 'Database cluster state')) === 'shut down',
-    askIfPrimary: (placed) => sql(driver, placed, 'SELECT NOT pg_is_in_recovery();'),
-    askFollowers(placed, standbys) {
+    askIfPrimary: (context) => sql(driver, context, 'SELECT NOT pg_is_in_recovery();'),
+    askFollowers(context, standbys) {
       // openGauss wraps the name in words of its own.
       const names = literal(`\\m(${standbys.map(replicationName).join('|') || 'nobody'})\\M`)
       const question = `SELECT ${flushedSegment} FROM pg_stat_replication
         WHERE application_name ~ ${names} AND lower(state) = 'streaming';`
       // The position of a primary is an error on a standby.
-      return sql(driver, placed, `SELECT 1 WHERE ${driver.flushedPosition} IS NULL;\n${question}`)
+      return sql(driver, context, `SELECT 1 WHERE ${driver.flushedPosition} IS NULL;\n${question}`)
     },
     async archiveNow(primary, timeoutMs) {
       const late = failWith(`node ${primary.node.id} has not archived its WAL after ${timeoutMs / 1000} s.`)

@@ -7,25 +7,25 @@ import type {Member, NodeContext} from '../member.js'
 
 /** The shell code in which engines differ. The procedures around it, and so their safety, are written once. */
 export interface Driver {
-  program(placed: NodeContext, name: string): Script
+  program(context: NodeContext, name: string): Script
   /** The superuser's SQL client over the socket. It reads stdin, prints bare rows, and fails at the first error. */
-  client(placed: NodeContext, database?: string, sessionOptions?: string): Script
-  serverCommand(placed: NodeContext, role: ServerRole): Script
+  client(context: NodeContext, database?: string, sessionOptions?: string): Script
+  serverCommand(context: NodeContext, role: ServerRole): Script
   /** A condition: the server whose process is in `pid` accepts connections. */
-  isReady(placed: NodeContext): Script
+  isReady(context: NodeContext): Script
   /** The directory of the logs that the server writes once it is under way. */
-  logDirOf(placed: NodeContext): string
+  logDirOf(context: NodeContext): string
   /** Matches a log line that says why a start failed. */
   complaint: RegExp
   /** A condition: the files are those of a standby. */
-  isMarkedStandby(placed: NodeContext): Script
+  isMarkedStandby(context: NodeContext): Script
   /** Prints where the WAL in the files ends, for `readWalEnd`. */
-  walEnd(placed: NodeContext): Script
+  walEnd(context: NodeContext): Script
   /** From here on the node starts only as a standby, of `upstream`. */
-  markAsStandby(placed: NodeContext, upstream: NodeRecord): Script
-  markAsPrimary(placed: NodeContext): Script
+  markAsStandby(context: NodeContext, upstream: NodeRecord): Script
+  markAsPrimary(context: NodeContext): Script
   /** Asks a standby to become the primary, without waiting for long. It may be repeated. */
-  promote(placed: NodeContext): Script
+  promote(context: NodeContext): Script
   /** SQL expressions: the WAL that a primary has flushed, and how many bytes a standby has replayed beyond `position`. */
   flushedPosition: string
   replayedBeyond(position: string): string
@@ -45,22 +45,22 @@ export const WATCHING_OPTIONS = Object.entries({
 const SESSION_OPTIONS = `${WATCHING_OPTIONS} -c synchronous_commit=local`
 
 /** Gives `Driver.client` from a client that takes libpq's options. */
-export function overSocket(client: (placed: NodeContext, connection: Script) => Script): Driver['client'] {
-  return (placed, database = 'postgres', sessionOptions = SESSION_OPTIONS) => {
-    const {node, cluster} = placed
+export function overSocket(client: (context: NodeContext, connection: Script) => Script): Driver['client'] {
+  return (context, database = 'postgres', sessionOptions = SESSION_OPTIONS) => {
+    const {node, cluster} = context
     // By the environment, since a name with `=` in it would be read as a connection string after -d.
-    return sh`env PGOPTIONS=${sessionOptions} ${`PGDATABASE=${database}`} ${client(placed, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
+    return sh`env PGOPTIONS=${sessionOptions} ${`PGDATABASE=${database}`} ${client(context, sh`-h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user}`)}`
   }
 }
 
 /** For SQL that is no secret, since it is part of the command. */
-export function sql(driver: Driver, placed: NodeContext, statements: string): Script {
-  return sh`printf '%s\n' ${statements} | ${driver.client(placed)}`
+export function sql(driver: Driver, context: NodeContext, statements: string): Script {
+  return sh`printf '%s\n' ${statements} | ${driver.client(context)}`
 }
 
 /** A shell condition. A server that does not answer makes it false. */
-export function isTrue(driver: Driver, placed: NodeContext, question: string): Script {
-  return sh`[ "$(${sql(driver, placed, question)} 2>/dev/null)" = t ]`
+export function isTrue(driver: Driver, context: NodeContext, question: string): Script {
+  return sh`[ "$(${sql(driver, context, question)} 2>/dev/null)" = t ]`
 }
 
 export function execute(
@@ -77,6 +77,6 @@ export function query(driver: Driver, member: Member, statements: string, databa
   return member.site.read(driver.client(member, database), {input: statements})
 }
 
-export function newestLog(driver: Driver, placed: NodeContext): Script {
-  return sh`"$(ls -t ${driver.logDirOf(placed)}/*.log 2>/dev/null | head -n 1)"`
+export function newestLog(driver: Driver, context: NodeContext): Script {
+  return sh`"$(ls -t ${driver.logDirOf(context)}/*.log 2>/dev/null | head -n 1)"`
 }

@@ -96,14 +96,14 @@ export async function awaitReplay(
   await standby.site.read(waitUntil(hasReplayed, timeoutMs, late), {timeoutMs: outlasting(timeoutMs)})
 }
 
-function promotion(driver: Driver, placed: NodeContext, timeoutMs: number): Script {
-  const late = failWith(`node ${placed.node.id} has not finished its promotion after ${timeoutMs / 1000} s.`)
+function promotion(driver: Driver, context: NodeContext, timeoutMs: number): Script {
+  const late = failWith(`node ${context.node.id} has not finished its promotion after ${timeoutMs / 1000} s.`)
   return shellProgram(promoteSource, {
-    site_dir: siteDirOf(placed.node.dirs),
-    promoting_file: promotingFileOf(placed),
+    site_dir: siteDirOf(context.node.dirs),
+    promoting_file: promotingFileOf(context),
     quick_looks: QUICK_LOOKS,
-    promote: driver.promote(placed),
-    is_primary: isTrue(driver, placed, IS_PRIMARY),
+    promote: driver.promote(context),
+    is_primary: isTrue(driver, context, IS_PRIMARY),
     await_promoted: waitUntil(sh`is_promoted`, timeoutMs, late),
   })
 }

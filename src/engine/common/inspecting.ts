@@ -25,7 +25,7 @@ export function inspectingWith(driver: Driver, checking: Checking, dialect: Dial
   return {
     ...checking,
     wraparoundAge: dialect.wraparoundAge,
-    serverLogDirOf: (placed) => driver.logDirOf(placed),
+    serverLogDirOf: (context) => driver.logDirOf(context),
     dropSlotSql: (name) => `SELECT pg_drop_replication_slot(${readable(name)});`,
     endTransactionSql: ({id, isPrepared}) =>
       isPrepared ? `ROLLBACK PREPARED ${readable(id)};` : `SELECT pg_terminate_backend(${id});`,

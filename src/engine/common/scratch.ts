@@ -9,15 +9,15 @@ import {hbaName} from '../quoting.js'
 import {type Driver, isTrue} from './driver.js'
 import {start} from './start.js'
 
-function isolation(placed: NodeContext): Settings {
-  const {data} = placed.node.dirs
+function isolation(context: NodeContext): Settings {
+  const {data} = context.node.dirs
   return {
     data_directory: data,
-    hba_file: siteFile(placed.node, 'hba.conf'),
+    hba_file: siteFile(context.node, 'hba.conf'),
     ident_file: `${data}/pg_ident.conf`,
-    external_pid_file: siteFile(placed.node, 'pid'),
+    external_pid_file: siteFile(context.node, 'pid'),
     listen_addresses: '',
-    port: String(placed.node.port),
+    port: String(context.node.port),
     ssl: 'off',
     archive_mode: 'off',
     synchronous_standby_names: '',
@@ -42,7 +42,7 @@ export function startIsolated(driver: Driver, scratch: Member, server: Script, s
   const launching = sh`
 ${writeFile(siteFile(scratch.node, 'hba.conf'), `local all ${hbaName(scratch.cluster.user)} peer\n`)}
 ${launch(scratch, sh`${server} -D ${scratch.node.dirs.data} ${options}`)}`
-  const isReady = (placed: NodeContext): Script =>
-    sh`{ ${driver.isReady(placed)}; } && ${isTrue(driver, placed, 'SELECT NOT pg_is_in_recovery();')}`
+  const isReady = (context: NodeContext): Script =>
+    sh`{ ${driver.isReady(context)}; } && ${isTrue(driver, context, 'SELECT NOT pg_is_in_recovery();')}`
   return start({...driver, isReady}, scratch, launching, COPY_TIMEOUT_MS)
 }

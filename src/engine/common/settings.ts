@@ -72,22 +72,22 @@ export function commentOut(file: Script, names: readonly string[]): Script {
 }
 
 /** Replaces a setting's line where it stands. */
-export function replaceSynchronousNames(placed: NodeContext, file: string): Script {
-  const edit = `${settingLines(['synchronous_standby_names'])}s/.*/synchronous_standby_names = '${synchronousNames(placed)}'/`
+export function replaceSynchronousNames(context: NodeContext, file: string): Script {
+  const edit = `${settingLines(['synchronous_standby_names'])}s/.*/synchronous_standby_names = '${synchronousNames(context)}'/`
   return replaceFile(file, sh`sed -E ${edit} ${file}`)
 }
 
 /** A reload only sends a signal, and what follows may depend on the new list being in force. */
-export function awaitSynchronousNames(driver: Driver, placed: NodeContext): Script {
+export function awaitSynchronousNames(driver: Driver, context: NodeContext): Script {
   // Until its commit, such an upgrade has a list of its own in force.
-  if (placed.cluster.upgrade?.kind === 'copy') return sh`:`
+  if (context.cluster.upgrade?.kind === 'copy') return sh`:`
   const isInForce = isTrue(
     driver,
-    placed,
-    `SELECT 'x' || coalesce(current_setting('synchronous_standby_names'), '') = ${literal(`x${synchronousNames(placed)}`)};`,
+    context,
+    `SELECT 'x' || coalesce(current_setting('synchronous_standby_names'), '') = ${literal(`x${synchronousNames(context)}`)};`,
   )
-  const isPrimary = isTrue(driver, placed, 'SELECT NOT pg_is_in_recovery();')
-  return sh`if ${isRunning(placed)} && ${isPrimary}; then ${waitUntil(isInForce, 30_000, failWith('the primary has not taken up its new synchronous standbys.'))}
+  const isPrimary = isTrue(driver, context, 'SELECT NOT pg_is_in_recovery();')
+  return sh`if ${isRunning(context)} && ${isPrimary}; then ${waitUntil(isInForce, 30_000, failWith('the primary has not taken up its new synchronous standbys.'))}
 fi`
 }
 

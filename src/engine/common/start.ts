@@ -28,24 +28,24 @@ export function lifeCycle(driver: Driver): Pick<Server, 'startPrimary' | 'startS
   }
 }
 
-function launchAs(driver: Driver, placed: NodeContext, role: ServerRole): Script {
-  return launch(placed, driver.serverCommand(placed, role))
+function launchAs(driver: Driver, context: NodeContext, role: ServerRole): Script {
+  return launch(context, driver.serverCommand(context, role))
 }
 
-export function asPrimary(driver: Driver, placed: NodeContext): Script {
-  return sh`${driver.markAsPrimary(placed)}
-${launchAs(driver, placed, 'primary')}`
+export function asPrimary(driver: Driver, context: NodeContext): Script {
+  return sh`${driver.markAsPrimary(context)}
+${launchAs(driver, context, 'primary')}`
 }
 
-export function asStandby(driver: Driver, placed: NodeContext, upstream: NodeRecord): Script {
-  return sh`rm -f ${promotingFileOf(placed)}
-${driver.markAsStandby(placed, upstream)}
-${launchAs(driver, placed, 'standby')}`
+export function asStandby(driver: Driver, context: NodeContext, upstream: NodeRecord): Script {
+  return sh`rm -f ${promotingFileOf(context)}
+${driver.markAsStandby(context, upstream)}
+${launchAs(driver, context, 'standby')}`
 }
 
-export function asMarked(driver: Driver, placed: NodeContext): Script {
-  return sh`if ${driver.isMarkedStandby(placed)}; then ${launchAs(driver, placed, 'standby')}
-else ${launchAs(driver, placed, 'primary')}
+export function asMarked(driver: Driver, context: NodeContext): Script {
+  return sh`if ${driver.isMarkedStandby(context)}; then ${launchAs(driver, context, 'standby')}
+else ${launchAs(driver, context, 'primary')}
 fi`
 }
 
@@ -87,15 +87,17 @@ export function withoutLogPrefix(line: string): string {
 }
 
 /** `ask` prints what `BootFunctions.questions` lists. */
-export function bootFunctions(driver: Driver, placed: NodeContext, ask: (peer: NodeRecord) => Script): BootFunctions {
-  const peers = placed.cluster.nodes.filter((peer) => peer.id !== placed.node.id && isVoter({...peer, cascadeOf: null}))
+export function bootFunctions(driver: Driver, context: NodeContext, ask: (peer: NodeRecord) => Script): BootFunctions {
+  const peers = context.cluster.nodes.filter(
+    (peer) => peer.id !== context.node.id && isVoter({...peer, cascadeOf: null}),
+  )
   return {
-    isRunning: isRunning(placed),
-    isStandby: driver.isMarkedStandby(placed),
-    launchStandby: launchAs(driver, placed, 'standby'),
-    launchPrimary: launchAs(driver, placed, 'primary'),
-    stop: stopScript(placed, 'fast', BOOT_STOP_TIMEOUT_MS),
-    walEnd: driver.walEnd(placed),
+    isRunning: isRunning(context),
+    isStandby: driver.isMarkedStandby(context),
+    launchStandby: launchAs(driver, context, 'standby'),
+    launchPrimary: launchAs(driver, context, 'primary'),
+    stop: stopScript(context, 'fast', BOOT_STOP_TIMEOUT_MS),
+    walEnd: driver.walEnd(context),
     // A cascade is no witness, but its WAL counts.
     questions: peers.map((peer) => (isVoter(peer) ? ask(peer) : sh`{ ${ask(peer)}; } | grep '^has '`)),
   }

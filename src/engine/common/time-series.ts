@@ -27,7 +27,7 @@ export function plainTimeSeries(driver: Driver, {files, clauses}: Dialect): Time
         .map(read)
         .join('\n')
         .replace(/\/\*(parallel|patience)\*\//g, (_, name: keyof Dialect['clauses']) => clauses[name]),
-    client: (placed, database, sessionOptions) => driver.client(placed, database, sessionOptions),
+    client: (context, database, sessionOptions) => driver.client(context, database, sessionOptions),
     createPolicy: (name, values, ifNotExists) =>
       call('create_policy', name, values.duration, values.chunkGroupDuration, ifNotExists),
     alterPolicy: (name, values, ifExists) =>

@@ -44,7 +44,7 @@ export function segmentStart(name: string, segmentBytes: number): bigint {
  * recycle. A `retired` primary has handed all of its WAL over, and a `replaced` one may have gone on alone.
  * A failure must not keep the node down, and `status` reports the hole that it leaves.
  */
-export function saveWaitingWal(placed: Pick<NodeContext, 'node'>, why: 'retired' | 'replaced'): Script {
-  const archive = backupFile(placed, 'archive')
+export function saveWaitingWal(context: Pick<NodeContext, 'node'>, why: 'retired' | 'replaced'): Script {
+  const archive = backupFile(context, 'archive')
   return sh`[ ! -x ${archive} ] || ${archive} save ${why} || :`
 }

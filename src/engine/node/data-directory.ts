@@ -14,8 +14,8 @@ export const COPY_TIMEOUT_MS = 48 * 3_600_000
 
 export const INITDB_TIMEOUT_MS = 1_200_000
 
-export function requireStopped(placed: NodeContext): Script {
-  return sh`! ${isRunning(placed)} || ${failWith(`node ${placed.node.id} is running, and must be stopped for this.`)}`
+export function requireStopped(context: NodeContext): Script {
+  return sh`! ${isRunning(context)} || ${failWith(`node ${context.node.id} is running, and must be stopped for this.`)}`
 }
 
 export function enterOwnData({node, cluster}: NodeContext): Script {
@@ -33,16 +33,16 @@ export function stagingOf({node}: NodeContext): string {
  * Runs `fill`, which makes a database in `stagingOf`, and then moves that into the data directory. That may be a mount
  * point, so it cannot be renamed whole.
  */
-export function stageData(placed: NodeContext, fill: Script): Script {
+export function stageData(context: NodeContext, fill: Script): Script {
   return sh`
-${enterOwnData(placed)}
+${enterOwnData(context)}
 [ ! -e PG_VERSION ] || exit 0
-${deleteNamed('.', databaseNames(placed))}
+${deleteNamed('.', databaseNames(context))}
 mkdir ${STAGING}
 ${fill}
-cd ${placed.node.dirs.data}
+cd ${context.node.dirs.data}
 ${moveUp(STAGING)}
-${dropClaims(placed)}
+${dropClaims(context)}
 rm -rf --one-file-system ${STAGING}`
 }
 

@@ -5,8 +5,8 @@ import type {NodeContext} from '../member.js'
 import {databaseNames, named} from './own-files.js'
 
 /** Prints each of the server's directories that is a mount point, such as a disk for the WAL. */
-export function printMounted(placed: NodeContext): Script {
-  return sh`find -H ${placed.node.dirs.data} ${named(databaseNames(placed))} -type d 2>/dev/null | while IFS= read -r entry; do
+export function printMounted(context: NodeContext): Script {
+  return sh`find -H ${context.node.dirs.data} ${named(databaseNames(context))} -type d 2>/dev/null | while IFS= read -r entry; do
   written=$(readlink -f "$entry" | sed 's/ /\\040/g')
   if cut -d ' ' -f 5 /proc/self/mountinfo | grep -qxF "$written"; then printf '%s\n' "$entry"; fi
 done`

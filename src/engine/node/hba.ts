@@ -18,10 +18,10 @@ function blockOf(rules: readonly string[]): string {
   return `${START}\n${rules.join('\n')}\n${END}\n`
 }
 
-export function replaceMemberRules(placed: NodeContext, rules: readonly string[]): Script {
+export function replaceMemberRules(context: NodeContext, rules: readonly string[]): Script {
   return replaceFile(
-    fileOf(placed),
-    sh`printf %s ${blockOf(rules)} && sed ${`/^${START}/,/^${END}/d`} ${fileOf(placed)}`,
+    fileOf(context),
+    sh`printf %s ${blockOf(rules)} && sed ${`/^${START}/,/^${END}/d`} ${fileOf(context)}`,
   )
 }
 

@@ -37,35 +37,35 @@ export function heldFileOf({node}: Pick<NodeContext, 'node'>): string {
 }
 
 /** Starts a server that is not running, detached from this session and its locks, and sets `pid`. */
-export function launch(placed: NodeContext, command: Script): Script {
-  const {dirs, port, haPort} = placed.node
+export function launch(context: NodeContext, command: Script): Script {
+  const {dirs, port, haPort} = context.node
   const socketOn = (each: number): string => `${dirs.tmp}/.s.PGSQL.${each}`
   const prepare = shellProgram(prepareLaunchSource, {
     site_dir: siteDirOf(dirs),
     data_dir: dirs.data,
-    broken_file: brokenFileOf(placed),
-    held_file: heldFileOf(placed),
+    broken_file: brokenFileOf(context),
+    held_file: heldFileOf(context),
     main_socket: socketOn(port),
     with_sockets: [...new Set([port, port + 1, haPort])].map(socketOn),
   })
   return sh`${prepare}
 # shellcheck disable=SC2046 # an engine's command may end in an option or in nothing
-setsid ${command} > ${startupLogOf(placed)} 2>&1 < /dev/null 8<&- 9<&- &
+setsid ${command} > ${startupLogOf(context)} 2>&1 < /dev/null 8<&- 9<&- &
 pid=$!`
 }
 
-export function reload(placed: NodeContext): Script {
-  return sh`if ${isRunning(placed)}; then kill -s HUP "$pid"; fi`
+export function reload(context: NodeContext): Script {
+  return sh`if ${isRunning(context)}; then kill -s HUP "$pid"; fi`
 }
 
 export function signalStop(mode: StopMode): Script {
   return sh`kill -s ${SIGNALS[mode]} "$pid" 2>/dev/null || :`
 }
 
-export function stopScript(placed: NodeContext, mode: StopMode, timeoutMs: number): Script {
+export function stopScript(context: NodeContext, mode: StopMode, timeoutMs: number): Script {
   const late = failWith(`the server is still shutting down after ${Math.ceil(timeoutMs / 1000)} s.`)
   return sh`
-if ${isRunning(placed)}; then
+if ${isRunning(context)}; then
 ${signalStop(mode)}
 ${mode === 'fast' ? waitUntil(HAS_ENDED, timeoutMs, late, CHEAP_TRIES) : killIfLate(timeoutMs)}
 fi`

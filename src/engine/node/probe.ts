@@ -26,20 +26,20 @@ export interface ProbeDialect {
   tellsWalEnd: Script
 }
 
-export function probeScript(placed: NodeContext, dialect: ProbeDialect): Script {
-  const {node, cluster} = placed
+export function probeScript(context: NodeContext, dialect: ProbeDialect): Script {
+  const {node, cluster} = context
   return shellProgram(probeSource, {
     app_dir: node.dirs.app,
     data_dir: node.dirs.data,
-    broken_file: brokenFileOf(placed),
-    promoting_file: promotingFileOf(placed),
-    replaced_prefix: replacedDirOf(placed, ''),
+    broken_file: brokenFileOf(context),
+    promoting_file: promotingFileOf(context),
+    replaced_prefix: replacedDirOf(context, ''),
     whole_file: WHOLE_FILE,
     state_query: dialect.stateQuery,
     query_seconds: QUERY_SECONDS,
     heading: HEADING_FUNCTION,
     is_ours: cluster.phase === 'adopting' ? sh`true` : hasMarker(node.dirs.data, cluster),
-    is_running: isRunning(placed),
+    is_running: isRunning(context),
     is_standby: dialect.isStandby,
     with_client: [dialect.client],
     print_engine_files: dialect.printFiles,

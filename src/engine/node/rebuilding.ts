@@ -15,12 +15,12 @@ import {claimLocation, dropClaims, requireOwnLocation} from './tablespaces.js'
 import {usersFilesFunctions} from './users-files.js'
 
 /** Runs `rewind` on a stopped node. Its own configuration survives, and so does a copy of the WAL that it wrote alone. */
-export function rewindScript(placed: NodeContext, walDir: string, keptWalDir: string, rewind: Script): Script {
+export function rewindScript(context: NodeContext, walDir: string, keptWalDir: string, rewind: Script): Script {
   return lines([
-    usersFilesFunctions(placed),
+    usersFilesFunctions(context),
     shellProgram(rewindSource, {
-      ...replacing(placed),
-      site_dir: siteDirOf(placed.node.dirs),
+      ...replacing(context),
+      site_dir: siteDirOf(context.node.dirs),
       wal_name: walDir,
       kept_wal_dir: keptWalDir,
       find_own_files: sh`find . ${OWN_FILES} "$@"`,
@@ -30,13 +30,13 @@ export function rewindScript(placed: NodeContext, walDir: string, keptWalDir: st
 }
 
 /** What both programs that replace a node's data are given. */
-function replacing(placed: NodeContext): Record<string, ProgramValue> {
+function replacing(context: NodeContext): Record<string, ProgramValue> {
   return {
-    broken_file: brokenFileOf(placed),
+    broken_file: brokenFileOf(context),
     kept_name: KEPT_DIR,
-    enter_own_data: enterOwnData(placed),
-    require_stopped: requireStopped(placed),
-    save_waiting_wal: saveWaitingWal(placed, 'replaced'),
+    enter_own_data: enterOwnData(context),
+    require_stopped: requireStopped(context),
+    save_waiting_wal: saveWaitingWal(context, 'replaced'),
   }
 }
 
@@ -95,8 +95,8 @@ print_unsavable`
 }
 
 /** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
-export function deleteReplaced(placed: NodeContext, directory: Script): Script {
-  const names = [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE, MOVING_FILE]
+export function deleteReplaced(context: NodeContext, directory: Script): Script {
+  const names = [...databaseNames(context), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE, MOVING_FILE]
   return sh`for link in ${directory}/tablespace-[0-9]*; do
   there=$(readlink "$link") || continue
   case $there in */${KEPT_DIR}/.replaced-*) rm -rf --one-file-system "$there"; rmdir "\${there%/*}" 2>/dev/null || : ;; esac

@@ -19,8 +19,8 @@ export interface EngineFiles {
   privateTls: readonly string[]
 }
 
-export function restartFilesScript(placed: NodeContext, files: EngineFiles): Script {
-  const {node, cluster} = placed
+export function restartFilesScript(context: NodeContext, files: EngineFiles): Script {
+  const {node, cluster} = context
   const {app, data, tmp} = node.dirs
   const kerberos = cluster.kerberos ? ['keytab', 'krb5.conf'] : []
   return shellProgram(restartFilesSource, {
@@ -33,20 +33,20 @@ export function restartFilesScript(placed: NodeContext, files: EngineFiles): Scr
     client: files.client,
     with_kerberos_files: kerberos.map((name) => `${kerberosDirOf(node)}/${name}`),
     with_configuration: files.configuration.map((name) => `${data}/${name}`),
-    with_own_tls: ownTlsFiles(placed),
+    with_own_tls: ownTlsFiles(context),
     check_tls: cluster.tls
       ? shellProgram(tlsFilesSource, {tls_dir: `${tlsDirOf(node)}/current`, with_private_names: files.privateTls})
       : sh`:`,
-    print_shared_tablespaces: printSharedTablespaces(placed),
+    print_shared_tablespaces: printSharedTablespaces(context),
   })
 }
 
-function ownTlsFiles(placed: NodeContext): string[] {
-  const settings = {...placed.cluster.baseline, ...chosenSettings(placed)}
-  if (placed.cluster.tls || !/^(on|true|yes|1)$/i.test(settings.ssl ?? '')) return []
+function ownTlsFiles(context: NodeContext): string[] {
+  const settings = {...context.cluster.baseline, ...chosenSettings(context)}
+  if (context.cluster.tls || !/^(on|true|yes|1)$/i.test(settings.ssl ?? '')) return []
   return [settings.ssl_cert_file ?? 'server.crt', settings.ssl_key_file ?? 'server.key', settings.ssl_ca_file ?? '']
     .filter(Boolean)
-    .map((path) => posix.resolve(placed.node.dirs.data, path))
+    .map((path) => posix.resolve(context.node.dirs.data, path))
 }
 
 export function fileFaultsIn(output: string): FileFault[] {

@@ -32,20 +32,20 @@ function claimsOf({node}: NodeContext): string {
 }
 
 /** Fails if the location in `path` has a directory that matches the glob in `own`, unless the node has claimed it. */
-export function requireOwnLocation(placed: NodeContext): Script {
-  return sh`grep -qsxF "$path" ${claimsOf(placed)} || for taken in "$path"/$own; do
+export function requireOwnLocation(context: NodeContext): Script {
+  return sh`grep -qsxF "$path" ${claimsOf(context)} || for taken in "$path"/$own; do
   [ ! -e "$taken" ] || { echo "$taken" ${IN_THE_WAY} >&2; exit 1; }
 done`
 }
 
-export function claimLocation(placed: NodeContext): Script {
-  return sh`printf '%s\n' "$path" >> ${claimsOf(placed)}
-sync ${claimsOf(placed)}`
+export function claimLocation(context: NodeContext): Script {
+  return sh`printf '%s\n' "$path" >> ${claimsOf(context)}
+sync ${claimsOf(context)}`
 }
 
 /** For when the node has a whole database. */
-export function dropClaims(placed: NodeContext): Script {
-  return sh`rm -f ${claimsOf(placed)}`
+export function dropClaims(context: NodeContext): Script {
+  return sh`rm -f ${claimsOf(context)}`
 }
 
 /** The source's locations outside its data directory, and code that sets `own` as it would be there. */
@@ -80,7 +80,7 @@ done`
 
 /** `pg_basebackup` wants each location empty, so it fills a directory inside it. */
 export function stagedTablespaces(
-  placed: NodeContext,
+  context: NodeContext,
   locations: ReadonlyMap<string, string>,
   copy: string,
   major: string,
@@ -93,14 +93,14 @@ export function stagedTablespaces(
       path,
       staged: stagedIn(path),
       tablespace_link: `${copy}/pg_tblspc/${oid}`,
-      require_own_location: requireOwnLocation(placed),
-      claim_location: claimLocation(placed),
+      require_own_location: requireOwnLocation(context),
+      claim_location: claimLocation(context),
     })
   return {
     before: sh`own=${`PG_${major}_?????????`}
-for path in ${paths}; do ${requireOwnLocation(placed)}; done
+for path in ${paths}; do ${requireOwnLocation(context)}; done
 for path in ${paths}; do rm -rf --one-file-system "$path"/.ptk-staging "$path"/$own; done
-${dropClaims(placed)}`,
+${dropClaims(context)}`,
     mappings: paths.map((path) => `--tablespace-mapping=${escaped(path)}=${escaped(stagedIn(path))}`),
     after: lines([...locations].map(moveIn)),
   }

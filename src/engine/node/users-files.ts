@@ -8,11 +8,11 @@ import source from './users-files.sh'
 const MOST_KILOBYTES = 64 * 1024
 
 /** Defines the functions of users-files.sh, and `set_own_directory`. */
-export function usersFilesFunctions(placed: NodeContext): Script {
-  const notTheirs = anyOf([...databaseNames(placed), MARKER_FILE, 'lost+found'])
+export function usersFilesFunctions(context: NodeContext): Script {
+  const notTheirs = anyOf([...databaseNames(context), MARKER_FILE, 'lost+found'])
   return shellProgram(source, {
     // Uninstall leaves it, since after a rewind that was interrupted it holds the only copy.
-    saved_dir: siteFile(placed.node, 'saved-files'),
+    saved_dir: siteFile(context.node, 'saved-files'),
     most_kilobytes: MOST_KILOBYTES,
     set_own_directory: SET_OWN_DIRECTORY,
     find_users_entries: sh`find . -mindepth 1 -maxdepth 1 ! ${notTheirs} "$@"`,

@@ -23,7 +23,7 @@ export const backups: Backups = {
   }),
   tool: 'gs_probackup',
   toolPackage: null,
-  toolVersion: (placed) => sh`${program(placed, 'gs_probackup')} --version`,
+  toolVersion: (context) => sh`${program(context, 'gs_probackup')} --version`,
   oldestToolFor: () => null,
   algorithms: ['zlib', 'pglz', 'none'],
   canMerge: true,
@@ -32,8 +32,8 @@ export const backups: Backups = {
   ensureAccount: (primary, password) =>
     accounts.ensure(primary, {users: [{name: BACKUP_ACCOUNT, password}], databases: []}),
   repositoryTool,
-  serveAgent: (placed) =>
-    sh`case $SSH_ORIGINAL_COMMAND in *gs_probackup*\ agent) exec ${program(placed, 'gs_probackup')} agent ;; esac`,
+  serveAgent: (context) =>
+    sh`case $SSH_ORIGINAL_COMMAND in *gs_probackup*\ agent) exec ${program(context, 'gs_probackup')} agent ;; esac`,
   listWal: sh`find ${ARCHIVE_DIR} -maxdepth 1 -name '????????????????????????.gz' -printf '%T@ %.24f\n'`,
   listBackups: sh`
 for set in ${BACKUPS_DIR}/*/; do
@@ -65,15 +65,15 @@ esac`,
   makeStandalone: sh`sed -i -E '/^\s*replconninfo[0-9]+(\s|=)/Id' postgresql.conf
 printf %s ${confText({...ON_ITS_OWN, audit_directory: 'pg_audit'})} >> postgresql.conf`,
   baseCopyTool: 'gs_basebackup',
-  baseCopy(placed, {directory, format, compressLevel, tablespaces}) {
-    const {node, cluster} = placed
+  baseCopy(context, {directory, format, compressLevel, tablespaces}) {
+    const {node, cluster} = context
     const options = [
       ...[...tablespaces].flatMap(([from, to]) => ['-T', mapping(from, to)]),
       ...(compressLevel > 0 ? ['-Z', compressLevel] : []),
       // It cannot stream WAL into a tar file.
       ...['-X', format === 'tar' ? 'fetch' : 'stream'],
     ]
-    return sh`${program(placed, 'gs_basebackup')} -h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user} -w -D ${directory} \
+    return sh`${program(context, 'gs_basebackup')} -h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user} -w -D ${directory} \
   -F ${format} -c fast -t 3600 ${options}`
   },
 }

@@ -14,14 +14,14 @@ export const checking: Checking = checkingWith(driver, {
     configuration: ['postgresql.conf', 'pg_hba.conf'],
     privateTls: ['server.key', 'server.crt', 'server.key.cipher', 'server.key.rand'],
   },
-  server: (placed) => serverProgram(placed),
+  server: (context) => serverProgram(context),
   // A stream is admitted by its address. This is the login with which a former primary asks the others at boot.
-  login: (placed, peer) =>
-    sh`cut -d : -f 5 ${passfileOf(placed.node)} |
-  ${gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c 'SELECT 1'`)}`,
+  login: (context, peer) =>
+    sh`cut -d : -f 5 ${passfileOf(context.node)} |
+  ${gsql(context, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c 'SELECT 1'`)}`,
   // A login by password commits, and so waits while the primary has no standby. There is no such account.
-  connect: (placed, peer) =>
-    gsql(placed, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ptk_probe -d postgres -W none -c 'SELECT 1'`),
+  connect: (context, peer) =>
+    gsql(context, sh`-h ${peer.haIps[0]} -p ${peer.port} -U ptk_probe -d postgres -W none -c 'SELECT 1'`),
   waitsQuery: `
 SELECT 'commit', sessionid, query_id FROM pg_thread_wait_status WHERE wait_status = 'wait wal sync' ORDER BY query_id LIMIT 500;
 SELECT 'stream', substring(application_name FROM 'dn_[0-9]+'),

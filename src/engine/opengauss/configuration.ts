@@ -42,26 +42,26 @@ const DEFAULTS: Settings = {
   enable_alarm: 'off',
 }
 
-export function settingsOf(placed: NodeContext): Settings {
-  const {node, cluster} = placed
+export function settingsOf(context: NodeContext): Settings {
+  const {node, cluster} = context
   const place = {
     listen_addresses: listenAddressesOf(node),
     local_bind_address: node.haIps[0],
     unix_socket_directory: node.dirs.tmp,
-    log_directory: serverLogDirOf(placed),
+    log_directory: serverLogDirOf(context),
     audit_directory: `${logDirOf(node)}/pg_audit`,
     available_zone: node.zone,
   }
   return {
     ...(!cluster.adopted && DEFAULTS),
     ...(!node.adopted && place),
-    ...chosenSettings(placed),
+    ...chosenSettings(context),
     port: String(node.port),
     application_name: replicationName(node),
     hot_standby: 'on',
-    synchronous_standby_names: synchronousNames(placed),
-    ...archiveSettings(placed, 'gs_probackup'),
-    ...securitySettings(placed),
+    synchronous_standby_names: synchronousNames(context),
+    ...archiveSettings(context, 'gs_probackup'),
+    ...securitySettings(context),
     ...(cluster.backup && {enable_cbm_tracking: 'on'}),
     // Gives the backup account its rights.
     ...(cluster.backup?.host && {operation_mode: 'on'}),

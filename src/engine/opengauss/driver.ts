@@ -20,23 +20,23 @@ const WAL: WalLayout = {
 export const driver: Driver = {
   program,
   client: overSocket(gsql),
-  serverCommand: (placed, role) =>
-    sh`${serverProgram(placed)} -D ${placed.node.dirs.data} -M ${modeOf(placed, role)} ${oldKernel(placed)} \
-  $([ ! -e ${securityModeFile(placed)} ] || echo --securitymode)`,
-  isReady: (placed) =>
-    sh`[ -S ${`${placed.node.dirs.tmp}/.s.PGSQL.${placed.node.port}`} ] && ${sql(driver, placed, 'SELECT 1;')} >/dev/null 2>&1`,
+  serverCommand: (context, role) =>
+    sh`${serverProgram(context)} -D ${context.node.dirs.data} -M ${modeOf(context, role)} ${oldKernel(context)} \
+  $([ ! -e ${securityModeFile(context)} ] || echo --securitymode)`,
+  isReady: (context) =>
+    sh`[ -S ${`${context.node.dirs.tmp}/.s.PGSQL.${context.node.port}`} ] && ${sql(driver, context, 'SELECT 1;')} >/dev/null 2>&1`,
   logDirOf: serverLogDirOf,
   complaint:
     /\b(FATAL|PANIC): +(?!the database system is|can not accept|wait xlog)|\bLOG: +(invalid (authentication|value|connection|CIDR|IP)|could not (bind|open|create)|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
   isMarkedStandby,
-  walEnd: (placed) => walEndScript(placed.node.dirs.data, program(placed, 'pg_controldata'), WAL),
-  markAsStandby: (placed, upstream) => sh`${demote(placed)}
-${setPeers(placed, upstream)}`,
-  markAsPrimary: (placed) => sh`rm -f ${demotedFileOf(placed)}; sync ${siteDirOf(placed.node.dirs)}
-${setPeers(placed, null)}`,
+  walEnd: (context) => walEndScript(context.node.dirs.data, program(context, 'pg_controldata'), WAL),
+  markAsStandby: (context, upstream) => sh`${demote(context)}
+${setPeers(context, upstream)}`,
+  markAsPrimary: (context) => sh`rm -f ${demotedFileOf(context)}; sync ${siteDirOf(context.node.dirs)}
+${setPeers(context, null)}`,
   // With a higher term, the standbys refuse the old primary even if it comes back as one.
-  promote: (placed) => sh`term=$(${sql(driver, placed, 'SELECT term FROM pg_last_xlog_replay_location();')}) &&
-  ${program(placed, 'gs_ctl')} failover -W -D ${placed.node.dirs.data} -T $((term + 1)) >&2`,
+  promote: (context) => sh`term=$(${sql(driver, context, 'SELECT term FROM pg_last_xlog_replay_location();')}) &&
+  ${program(context, 'gs_ctl')} failover -W -D ${context.node.dirs.data} -T $((term + 1)) >&2`,
   flushedPosition: 'pg_current_xlog_location()',
   replayedBeyond: (position) =>
     `pg_xlog_location_diff((SELECT lsn FROM pg_last_xlog_replay_location()), ${literal(position)})`,
@@ -60,18 +60,18 @@ function demotedFileOf({node}: NodeContext): string {
   return siteFile(node, 'standby')
 }
 
-export function demote(placed: NodeContext): Script {
-  return sh`touch ${demotedFileOf(placed)}; sync ${demotedFileOf(placed)} ${siteDirOf(placed.node.dirs)}`
+export function demote(context: NodeContext): Script {
+  return sh`touch ${demotedFileOf(context)}; sync ${demotedFileOf(context)} ${siteDirOf(context.node.dirs)}`
 }
 
 /** Each promotion, also one by hand, rewrites `term_file`, and so outdates the mark. */
-function isMarkedStandby(placed: NodeContext): Script {
-  const {data} = placed.node.dirs
-  const mark = demotedFileOf(placed)
+function isMarkedStandby(context: NodeContext): Script {
+  const {data} = context.node.dirs
+  const mark = demotedFileOf(context)
   return sh`{ { [ -e ${mark} ] && [ ! ${`${data}/term_file`} -nt ${mark} ]; } ||
-  ! ${program(placed, 'pg_controldata')} ${data} | grep -qE 'state: *(shut down|shutting down|in production|in crash recovery)$'; }`
+  ! ${program(context, 'pg_controldata')} ${data} | grep -qE 'state: *(shut down|shutting down|in production|in crash recovery)$'; }`
 }
 
-export function setPeers(placed: NodeContext, upstream: NodeRecord | null): Script {
-  return writePeers(`${placed.node.dirs.data}/postgresql.conf`, placed, peersOf(placed, upstream))
+export function setPeers(context: NodeContext, upstream: NodeRecord | null): Script {
+  return writePeers(`${context.node.dirs.data}/postgresql.conf`, context, peersOf(context, upstream))
 }

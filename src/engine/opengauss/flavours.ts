@@ -1,4 +1,5 @@
 import type {EngineName} from '../../spec/types.js'
+import {ENGINE_TITLES} from '../titles.js'
 
 export type FlavourName = Exclude<EngineName, 'postgresql'>
 
@@ -18,7 +19,7 @@ export interface Flavour {
 export const FLAVOURS: Readonly<Record<FlavourName, Flavour>> = {
   opengauss: {
     name: 'opengauss',
-    title: 'openGauss',
+    title: ENGINE_TITLES.opengauss,
     serverBinaries: ['gaussdb'],
     versionFileText: /openGauss/i,
     versionOutputText: /\(openGauss\b/i,
@@ -26,7 +27,7 @@ export const FLAVOURS: Readonly<Record<FlavourName, Flavour>> = {
   },
   mogdb: {
     name: 'mogdb',
-    title: 'MogDB',
+    title: ENGINE_TITLES.mogdb,
     serverBinaries: ['mogdb', 'gaussdb'],
     versionFileText: /MogDB/i,
     versionOutputText: /\(MogDB\b/i,
@@ -35,7 +36,7 @@ export const FLAVOURS: Readonly<Record<FlavourName, Flavour>> = {
   // Its package is not public, so either binary is taken, and only its name tells it apart.
   uqbar: {
     name: 'uqbar',
-    title: 'Uqbar',
+    title: ENGINE_TITLES.uqbar,
     serverBinaries: ['mogdb', 'gaussdb'],
     versionFileText: /Uqbar/i,
     versionOutputText: /\(Uqbar\b/i,

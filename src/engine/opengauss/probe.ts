@@ -45,13 +45,13 @@ SELECT 'end';
 `
 
 /** Prints the terms that the files hold: that of the last checkpoint's WAL record, and that of the last promotion. */
-export function termsOnDisk(placed: NodeContext): Script {
-  const {data} = placed.node.dirs
+export function termsOnDisk(context: NodeContext): Script {
+  const {data} = context.node.dirs
   return sh`{
-  at=$(${program(placed, 'pg_controldata')} ${data} | sed -n 's/^Latest checkpoint location: *//p')
+  at=$(${program(context, 'pg_controldata')} ${data} | sed -n 's/^Latest checkpoint location: *//p')
   high=$((0x0\${at%/*})) low=$((0x0\${at#*/}))
   od -An -tu4 -N4 -j $(((low & 0xFFFFFF) + 4)) ${data}/pg_xlog/"$(printf '%08X%08X%08X' 1 $high $((low >> 24)))"
-  ${driver.isMarkedStandby(placed)} || od -An -tu4 -N4 ${`${data}/term_file`}
+  ${driver.isMarkedStandby(context)} || od -An -tu4 -N4 ${`${data}/term_file`}
 } 2>/dev/null`
 }
 
@@ -60,22 +60,22 @@ function written(setting: string): Script {
   return sh`sed -nE ${`s/^\\s*${setting}\\s*=\\s*'?([^'# ]*).*/\\1/p`} postgresql.conf | tail -n 1 | grep .`
 }
 
-function lastRefusal(placed: NodeContext): Script {
-  return sh`tail -n 2000 ${newestLog(driver, placed)} 2>/dev/null | grep -aE 'crc mismatched|has already been removed' | tail -n 1`
+function lastRefusal(context: NodeContext): Script {
+  return sh`tail -n 2000 ${newestLog(driver, context)} 2>/dev/null | grep -aE 'crc mismatched|has already been removed' | tail -n 1`
 }
 
-function dialectFor(placed: NodeContext): ProbeDialect {
+function dialectFor(context: NodeContext): ProbeDialect {
   return {
     printFiles: sections({
-      control: sh`${program(placed, 'pg_controldata')} ${placed.node.dirs.data} 2>&1`,
-      terms: termsOnDisk(placed),
-      slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${placed.node.haIps[0]}_${placed.node.haPort}`}`,
+      control: sh`${program(context, 'pg_controldata')} ${context.node.dirs.data} 2>&1`,
+      terms: termsOnDisk(context),
+      slot: sh`${written('application_name')} || echo "$(${written('pgxc_node_name')})"${`_${context.node.haIps[0]}_${context.node.haPort}`}`,
     }),
-    isStandby: driver.isMarkedStandby(placed),
-    walEnd: driver.walEnd(placed),
-    client: driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    isStandby: driver.isMarkedStandby(context),
+    walEnd: driver.walEnd(context),
+    client: driver.client(context, 'postgres', WATCHING_OPTIONS),
     stateQuery: STATE_QUERY,
-    printTrouble: sh`case $1 in *'WAL segment removed'*) ${sections({refusal: lastRefusal(placed)})} ;; esac`,
+    printTrouble: sh`case $1 in *'WAL segment removed'*) ${sections({refusal: lastRefusal(context)})} ;; esac`,
     tellsWalEnd: sh`case $1 in 'state|f|'* | 'state|t|Normal|'*) ;; *) false ;; esac`,
   }
 }

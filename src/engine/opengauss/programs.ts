@@ -15,9 +15,9 @@ export function programsOf(flavour: Flavour): Programs {
     isSelfContained: true,
     findInstalled: (host, binDir) => findInstalled(flavour, host, binDir),
     environment,
-    trial: (placed, home) => sh`
-${serverProgram(placed, home)} --version
-${program(placed, 'gsql', home)} --version`,
+    trial: (context, home) => sh`
+${serverProgram(context, home)} --version
+${program(context, 'gsql', home)} --version`,
   }
 }
 
@@ -36,18 +36,18 @@ function environment({node, cluster}: NodeContext, home: string): Record<string,
   }
 }
 
-function withEnvironment(placed: NodeContext, home: string): Script {
-  const variables = Object.entries(environment(placed, home)).map(([name, value]) => `${name}=${value}`)
+function withEnvironment(context: NodeContext, home: string): Script {
+  const variables = Object.entries(environment(context, home)).map(([name, value]) => `${name}=${value}`)
   // Its tools call one another by name.
   return sh`env ${variables} PATH=${`${home}/bin`}:"$PATH"`
 }
 
-export function program(placed: NodeContext, name: string, home: string = placed.node.dirs.app): Script {
-  return sh`${withEnvironment(placed, home)} ${`${home}/bin/${name}`}`
+export function program(context: NodeContext, name: string, home: string = context.node.dirs.app): Script {
+  return sh`${withEnvironment(context, home)} ${`${home}/bin/${name}`}`
 }
 
-export function serverProgram(placed: NodeContext, home: string = placed.node.dirs.app): Script {
-  return sh`${withEnvironment(placed, home)} ${serverPathOf(placed, home)}`
+export function serverProgram(context: NodeContext, home: string = context.node.dirs.app): Script {
+  return sh`${withEnvironment(context, home)} ${serverPathOf(context, home)}`
 }
 
 export function serverPathOf({node, cluster}: NodeContext, home: string = node.dirs.app): Script {
@@ -60,9 +60,9 @@ function serverPath({serverBinaries}: Flavour, binDir: string): Script {
   return sh`"$(for path in ${only ?? ''} ${others}; do [ ! -x "$path" ] || break; done; printf %s "$path")"`
 }
 
-export function gsql(placed: NodeContext, connection: Script): Script {
+export function gsql(context: NodeContext, connection: Script): Script {
   return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 \
-  ${program(placed, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
+  ${program(context, 'gsql')} -X -q -A -t -v ON_ERROR_STOP=1 ${connection}`
 }
 
 async function findInstalled(flavour: Flavour, host: Host, binDir: string): Promise<Software | null> {

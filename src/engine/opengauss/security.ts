@@ -7,8 +7,8 @@ import {replication} from './replication.js'
 const UNUSED_PASSPHRASE = 'Not_used_1'
 
 export const security: Security = {
-  prepareKey: (placed) =>
-    sh`${program(placed, 'gs_guc')} encrypt -M server -K ${UNUSED_PASSPHRASE} -D "$PWD" > /dev/null`,
+  prepareKey: (context) =>
+    sh`${program(context, 'gs_guc')} encrypt -M server -K ${UNUSED_PASSPHRASE} -D "$PWD" > /dev/null`,
   logsInAtStart: true,
   // It has just started, and so has logged in as the files now say.
   awaitLogin: (standby, upstream, timeoutMs) => replication.awaitStreaming(standby, upstream.node, timeoutMs),

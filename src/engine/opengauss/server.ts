@@ -30,7 +30,7 @@ export const server: Server = {
   initialize,
   securityModeFile,
   pulse: {
-    client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    client: (context) => driver.client(context, 'postgres', WATCHING_OPTIONS),
     query: pulseQuery({
       isStreaming: `(SELECT db_state IN ('Normal', 'Catchup') FROM pg_stat_get_stream_replications())`,
       receiverPid: '(SELECT max(receiver_pid) FROM pg_stat_get_wal_receiver())',
@@ -44,7 +44,7 @@ export const server: Server = {
       commitWait: COMMIT_WAIT,
     }),
   },
-  bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
+  bootFunctions: (context) => bootFunctions(driver, context, (peer) => ask(context, peer)),
 }
 
 async function initialize(member: Member, password: Secret, options: readonly string[]): Promise<void> {
@@ -66,15 +66,15 @@ rm -rf ${share}`
   await member.site.change(stageData(member, initdb), {input, timeoutMs: INITDB_TIMEOUT_MS})
 }
 
-function ask(placed: NodeContext, peer: NodeRecord): Script {
-  const {node} = placed
+function ask(context: NodeContext, peer: NodeRecord): Script {
+  const {node} = context
   const me = literal(`%remotehost=${node.haIps[0]} remoteport=${node.haPort} %`)
   const listsMe = `EXISTS (SELECT 1 FROM pg_settings WHERE name LIKE 'replconninfo%' AND setting LIKE ${me})`
   const verdict = `SELECT pg_is_in_recovery(), ${listsMe}, term, lsn, pg_last_xlog_receive_location() FROM pg_last_xlog_replay_location()`
   const connection = sh`-h ${peer.haIps[0]} -p ${peer.port} -U ${PEER_ACCOUNT} -d postgres -2 -c ${verdict}`
   return shellProgram(askPeerSource, {
     passfile: passfileOf(node),
-    with_question: [gsql(placed, connection)],
-    print_own_terms: termsOnDisk(placed),
+    with_question: [gsql(context, connection)],
+    print_own_terms: termsOnDisk(context),
   })
 }

@@ -107,18 +107,18 @@ function pinFilesOf({node}: NodeContext, {to}: Upgrade): string[] {
   return [`${node.dirs.tmp}/binary_upgrade/old_upgrade_version`, `${homeOf(node, to)}/old_upgrade_version`]
 }
 
-function pinKernel(placed: NodeContext, upgrade: Upgrade): Script {
+function pinKernel(context: NodeContext, upgrade: Upgrade): Script {
   const text = `${upgrade.from.version}\n${upgrade.from.catalog}\n${upgrade.from.label.slice(-8)}\n`
   return lines([
-    sh`mkdir -p ${`${placed.node.dirs.tmp}/binary_upgrade`}`,
-    ...pinFilesOf(placed, upgrade).map((file) => writeFile(file, text)),
+    sh`mkdir -p ${`${context.node.dirs.tmp}/binary_upgrade`}`,
+    ...pinFilesOf(context, upgrade).map((file) => writeFile(file, text)),
   ])
 }
 
-function unpinKernel(placed: NodeContext, upgrade: Upgrade): Script {
+function unpinKernel(context: NodeContext, upgrade: Upgrade): Script {
   return sh`
-rm -f ${pinFilesOf(placed, upgrade)}
-rmdir ${`${placed.node.dirs.tmp}/binary_upgrade`} 2>/dev/null || :
+rm -f ${pinFilesOf(context, upgrade)}
+rmdir ${`${context.node.dirs.tmp}/binary_upgrade`} 2>/dev/null || :
 [ ! -e postmaster.opts ] || sed -i 's/ "-u" "[0-9]*"//' postmaster.opts`
 }
 

@@ -55,10 +55,10 @@ done`,
   listTimelines: sh`for file in ${ARCHIVE_DIR}/*/*.history; do
   [ ! -e "$file" ] || { printf '\ntimeline %s\n' "\${file##*/}"; cat "$file"; }
 done`,
-  walTransport(placed, {directory}) {
+  walTransport(context, {directory}) {
     return {
-      push: (path) => pgbackrest(placed, directory, sh`archive-push --pg1-path="$(pwd -P)" ${path}`),
-      fetch: (name, path) => pgbackrest(placed, directory, sh`archive-get --pg1-path="$(pwd -P)" ${name} ${path}`),
+      push: (path) => pgbackrest(context, directory, sh`archive-push --pg1-path="$(pwd -P)" ${path}`),
+      fetch: (name, path) => pgbackrest(context, directory, sh`archive-get --pg1-path="$(pwd -P)" ${name} ${path}`),
     }
   },
   promotionFiles: sh`pg_wal/????????.history`,
@@ -69,13 +69,13 @@ done`,
   makeStandalone: sh`rm -f standby.signal
 printf %s ${confText({...ON_ITS_OWN, primary_conninfo: '', primary_slot_name: ''})} >> postgresql.auto.conf`,
   baseCopyTool: 'pg_basebackup',
-  baseCopy(placed, {directory, format, compressLevel, tablespaces}) {
-    const {node, cluster} = placed
+  baseCopy(context, {directory, format, compressLevel, tablespaces}) {
+    const {node, cluster} = context
     const options = [
       ...[...tablespaces].map(([from, to]) => `--tablespace-mapping=${mapping(from, to)}`),
       ...(compressLevel > 0 ? [`--compress=${compressLevel}`] : []),
     ]
-    return sh`${program(placed, 'pg_basebackup')} -h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user} -w -D ${directory} \
+    return sh`${program(context, 'pg_basebackup')} -h ${node.dirs.tmp} -p ${node.port} -U ${cluster.user} -w -D ${directory} \
   --format=${format} --checkpoint=fast --wal-method=stream ${options}`
   },
 }

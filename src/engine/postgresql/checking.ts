@@ -13,10 +13,10 @@ export const checking: Checking = checkingWith(driver, {
     configuration: ['postgresql.conf', SETTINGS_FILE, 'pg_hba.conf'],
     privateTls: ['server.key'],
   },
-  server: (placed) => program(placed, 'postgres'),
+  server: (context) => program(context, 'postgres'),
   // Under another name, so that nothing takes it for the node's stream.
-  login: (placed, peer) =>
-    psql(placed, sh`-d ${`${peerConninfo(placed, peer)} application_name=ptk replication=true`} -c IDENTIFY_SYSTEM`),
+  login: (context, peer) =>
+    psql(context, sh`-d ${`${peerConninfo(context, peer)} application_name=ptk replication=true`} -c IDENTIFY_SYSTEM`),
   waitsQuery: `
 SELECT 'commit', pid, backend_xid, query_start FROM pg_stat_activity WHERE wait_event = 'SyncRep' ORDER BY query_start LIMIT 500;
 SELECT 'stream', application_name, sent_lsn > flush_lsn, flush_lsn FROM pg_stat_replication

@@ -19,8 +19,8 @@ export const STANDBY_LIMITS: Readonly<Record<string, number>> = {
   max_worker_processes: 8,
 }
 
-export function settingsOf(placed: NodeContext): Settings {
-  const {node, cluster} = placed
+export function settingsOf(context: NodeContext): Settings {
+  const {node, cluster} = context
   const place = {
     listen_addresses: listenAddressesOf(node),
     log_directory: logDirOf(node),
@@ -30,10 +30,10 @@ export function settingsOf(placed: NodeContext): Settings {
   return {
     ...(!cluster.adopted && defaultSettings()),
     ...(!node.adopted && place),
-    ...chosenSettings(placed),
-    ...managedSettings(placed),
-    ...archiveSettings(placed, 'pgbackrest'),
-    ...securitySettings(placed),
+    ...chosenSettings(context),
+    ...managedSettings(context),
+    ...archiveSettings(context, 'pgbackrest'),
+    ...securitySettings(context),
   }
 }
 
@@ -55,13 +55,13 @@ function defaultSettings(): Settings {
   }
 }
 
-function managedSettings(placed: NodeContext): Settings {
-  const {node} = placed
+function managedSettings(context: NodeContext): Settings {
+  const {node} = context
   return {
     port: String(node.port),
     hot_standby: 'on',
     ...(!node.adopted && {unix_socket_directories: `"${node.dirs.tmp}"`}),
-    synchronous_standby_names: synchronousNames(placed),
+    synchronous_standby_names: synchronousNames(context),
   }
 }
 
@@ -96,14 +96,14 @@ export function peerConninfo({node, cluster: {tls, kerberos}}: NodeContext, peer
 }
 
 /** For a copy or a rewind, which holds the cluster's lock. It would otherwise wait for hours for a source that is gone. */
-export function copyConninfo(placed: NodeContext, source: NodeRecord): string {
+export function copyConninfo(context: NodeContext, source: NodeRecord): string {
   const keepalives = {keepalives_idle: 10, keepalives_interval: 5, keepalives_count: 4, tcp_user_timeout: 30_000}
-  return `${peerConninfo(placed, source)} ${conninfo(keepalives)}`
+  return `${peerConninfo(context, source)} ${conninfo(keepalives)}`
 }
 
-export function upstreamText(placed: NodeContext, upstream: NodeRecord | null): string {
+export function upstreamText(context: NodeContext, upstream: NodeRecord | null): string {
   return confText({
-    primary_conninfo: upstream ? peerConninfo(placed, upstream) : '',
-    primary_slot_name: replicationName(placed.node),
+    primary_conninfo: upstream ? peerConninfo(context, upstream) : '',
+    primary_slot_name: replicationName(context.node),
   })
 }

@@ -129,16 +129,16 @@ function newProgram({node}: NodeContext, {from, to}: Upgrade, name: string): Scr
   return sh`env ${`LD_LIBRARY_PATH=${libraries}`} ${`${homeOf(node, to)}/bin/${name}`}`
 }
 
-function pgUpgrade(placed: NodeContext, upgrade: Upgrade, how: Script): Script {
-  const {node, cluster} = placed
+function pgUpgrade(context: NodeContext, upgrade: Upgrade, how: Script): Script {
+  const {node, cluster} = context
   const {data, tmp} = node.dirs
   const bin = (build: 'from' | 'to'): string => `${homeOf(node, upgrade[build])}/bin`
   return shellProgram(pgUpgradeSource, {
     work_dir: WORK,
     copy_own_files: copyOwnFiles('.', NEW),
-    read_new_settings: sh`${newProgram(placed, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory`,
+    read_new_settings: sh`${newProgram(context, upgrade, 'postgres')} -D ${`${data}/${NEW}`} -C data_directory`,
     // Its own servers must archive nothing.
-    pg_upgrade: sh`${newProgram(placed, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} \
+    pg_upgrade: sh`${newProgram(context, upgrade, 'pg_upgrade')} -b ${bin('from')} -B ${bin('to')} -d ${data} -D ${`${data}/${NEW}`} \
   -U ${cluster.user} -s ${tmp} -O '-c archive_mode=off -c logging_collector=off' -j "$(nproc)" ${how}`,
   })
 }
@@ -164,13 +164,13 @@ function copyOwnFiles(from: string, to: string): Script {
 }
 
 /** Defines `move_old_aside`, `restore_old` and `delete_old`. */
-function oldDataFunctions(placed: NodeContext): Script {
+function oldDataFunctions(context: NodeContext): Script {
   return shellProgram(oldDataSource, {
     work_dir: WORK,
     old_dir: OLD,
-    require_stopped: requireStopped(placed),
-    find_database: findDatabase(placed),
-    delete_database: deleteNamed(sh`"$1"`, databaseNames(placed)),
+    require_stopped: requireStopped(context),
+    find_database: findDatabase(context),
+    delete_database: deleteNamed(sh`"$1"`, databaseNames(context)),
     move_old_up: moveUp(OLD),
   })
 }

@@ -17,19 +17,19 @@ const WAL: WalLayout = {directory: 'pg_wal', recordHeader: 24, prevOffset: 8, in
 export const driver: Driver = {
   program,
   client: overSocket(psql),
-  serverCommand: (placed) => sh`${program(placed, 'postgres')} -D ${placed.node.dirs.data}`,
+  serverCommand: (context) => sh`${program(context, 'postgres')} -D ${context.node.dirs.data}`,
   isReady:
     () => sh`{ read -r owner; for line in 2 3 4 5 6 7 8; do read -r status; done; } 2>/dev/null < postmaster.pid &&
     [ "$owner" = "$pid" ] && [ "$status" = ready ]`,
   logDirOf: ({node}) => logDirOf(node),
   complaint:
     /\b(FATAL|PANIC): +(?!the database system is)|\bLOG: +(invalid (?!record|magic|resource)|could not|unrecognized|syntax|end-of-line|.* is outside the valid range|parameter .* requires)/,
-  isMarkedStandby: (placed) => sh`[ -e ${signalFileOf(placed)} ]`,
-  walEnd: (placed) => walEndScript(placed.node.dirs.data, program(placed, 'pg_controldata'), WAL),
-  markAsStandby: (placed, upstream) => sh`: > ${signalFileOf(placed)}
-${setUpstream(placed, upstream)}`,
-  markAsPrimary: (placed) => sh`rm -f ${signalFileOf(placed)}; sync ${placed.node.dirs.data}`,
-  promote: (placed) => sh`${sql(driver, placed, PROMOTE)} > /dev/null`,
+  isMarkedStandby: (context) => sh`[ -e ${signalFileOf(context)} ]`,
+  walEnd: (context) => walEndScript(context.node.dirs.data, program(context, 'pg_controldata'), WAL),
+  markAsStandby: (context, upstream) => sh`: > ${signalFileOf(context)}
+${setUpstream(context, upstream)}`,
+  markAsPrimary: (context) => sh`rm -f ${signalFileOf(context)}; sync ${context.node.dirs.data}`,
+  promote: (context) => sh`${sql(driver, context, PROMOTE)} > /dev/null`,
   flushedPosition: 'pg_current_wal_flush_lsn()',
   replayedBeyond: (position) => `pg_wal_lsn_diff(pg_last_wal_replay_lsn(), ${literal(position)})`,
 }
@@ -39,8 +39,8 @@ function signalFileOf({node}: NodeContext): string {
 }
 
 /** Takes effect at the next reload or start. It edits the file, since `ALTER SYSTEM` needs a running server. */
-export function setUpstream(placed: NodeContext, upstream: NodeRecord | null): Script {
-  const file = `${placed.node.dirs.data}/postgresql.auto.conf`
+export function setUpstream(context: NodeContext, upstream: NodeRecord | null): Script {
+  const file = `${context.node.dirs.data}/postgresql.auto.conf`
   const others = withoutLines(['-E', '^primary_(conninfo|slot_name)\\b'], file)
-  return replaceFile(file, sh`${others} && printf %s ${upstreamText(placed, upstream)}`)
+  return replaceFile(file, sh`${others} && printf %s ${upstreamText(context, upstream)}`)
 }

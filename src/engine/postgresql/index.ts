@@ -1,4 +1,5 @@
 import type {Engine} from '../engine.js'
+import {ENGINE_TITLES} from '../titles.js'
 import {accounts} from './accounts.js'
 import {backups} from './backups.js'
 import {inspecting} from './inspecting.js'
@@ -14,7 +15,7 @@ import {timeSeries} from './time-series.js'
 import {extensions, upgrading} from './upgrading.js'
 
 export const postgresql: Engine = {
-  title: 'PostgreSQL',
+  title: ENGINE_TITLES.postgresql,
   requirements,
   programs,
   server,

@@ -33,15 +33,15 @@ function exported(options: Readonly<Record<string, string | number>>, prefix: Sc
 }
 
 /** Runs it on the history in `directory`. A node that does not have those files reaches them over SSH. */
-export function pgbackrest(placed: NodeContext, directory: Word, words: Script): Script {
-  const {host, compressAlgorithm, compressLevel, threads} = policyOf(placed.cluster)
-  const isRemote = host !== null && placed.node.id !== DEDICATED_HOST_ID
+export function pgbackrest(context: NodeContext, directory: Word, words: Script): Script {
+  const {host, compressAlgorithm, compressLevel, threads} = policyOf(context.cluster)
+  const isRemote = host !== null && context.node.id !== DEDICATED_HOST_ID
   const options = {
     STANZA: INSTANCE,
-    LOCK_PATH: backupFile(placed, 'locks'),
+    LOCK_PATH: backupFile(context, 'locks'),
     // A restore empties this, and the distribution's own belongs to the user postgres.
-    SPOOL_PATH: backupFile(placed, 'spool'),
-    CMD_SSH: backupFile(placed, 'ssh'),
+    SPOOL_PATH: backupFile(context, 'spool'),
+    CMD_SSH: backupFile(context, 'ssh'),
     LOG_LEVEL_FILE: 'off',
     LOG_LEVEL_CONSOLE: 'off',
     LOG_LEVEL_STDERR: 'error',
@@ -50,7 +50,7 @@ export function pgbackrest(placed: NodeContext, directory: Word, words: Script):
     PROCESS_MAX: threads,
     REPO1_BUNDLE: 'y',
     REPO1_RETENTION_FULL: KEEP_ALL,
-    ...(isRemote && {REPO1_HOST: REPOSITORY_ALIAS, REPO1_HOST_USER: placed.cluster.user}),
+    ...(isRemote && {REPO1_HOST: REPOSITORY_ALIAS, REPO1_HOST_USER: context.cluster.user}),
   }
   return sh`(
   # shellcheck disable=SC2030,SC2031,SC2089,SC2090 # only the tool reads these
@@ -99,13 +99,13 @@ export function repositoryTool(repositoryHost: NodeContext, {directory, markFork
 }
 
 /** The command that arrives has the tool's own quotation marks, which `xargs` reads without running anything. */
-export function serveAgent(placed: NodeContext): Script {
+export function serveAgent(context: NodeContext): Script {
   return sh`
 case $SSH_ORIGINAL_COMMAND in *pgbackrest\ *:remote*)
   IFS='
 '
   # shellcheck disable=SC2046 # each line is one argument
   set -f -- $(printf '%s\n' "\${SSH_ORIGINAL_COMMAND#*pgbackrest }" | xargs printf '%s\n')
-  PGBACKREST_LOCK_PATH=${backupFile(placed, 'locks')} exec pgbackrest --no-config "$@"
+  PGBACKREST_LOCK_PATH=${backupFile(context, 'locks')} exec pgbackrest --no-config "$@"
 esac`
 }

@@ -66,8 +66,8 @@ interface Answer {
 }
 
 /** The lines in which a standby says why it does not stream. */
-export function streamingTrouble(placed: NodeContext): Script {
-  return sh`tail -n 20 ${newestLog(driver, placed)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
+export function streamingTrouble(context: NodeContext): Script {
+  return sh`tail -n 20 ${newestLog(driver, context)} 2>/dev/null | grep -E 'FATAL|PANIC|forked off|not in this server' | tail -n 1`
 }
 
 export async function probe(member: Member): Promise<Instance> {

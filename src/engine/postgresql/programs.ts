@@ -11,9 +11,9 @@ export const programs: Programs = {
   isSelfContained: false,
   findInstalled,
   environment,
-  trial: (placed, home) => sh`
-${program(placed, 'postgres', home)} --version
-${program(placed, 'psql', home)} --version`,
+  trial: (context, home) => sh`
+${program(context, 'postgres', home)} --version
+${program(context, 'psql', home)} --version`,
 }
 
 function environment({node, cluster}: NodeContext, home: string): Record<string, string> {
@@ -24,14 +24,14 @@ function environment({node, cluster}: NodeContext, home: string): Record<string,
   }
 }
 
-export function program(placed: NodeContext, name: string, home: string = placed.node.dirs.app): Script {
-  const variables = Object.entries(environment(placed, home)).map(([variable, value]) => `${variable}=${value}`)
+export function program(context: NodeContext, name: string, home: string = context.node.dirs.app): Script {
+  const variables = Object.entries(environment(context, home)).map(([variable, value]) => `${variable}=${value}`)
   return sh`env ${variables} ${`${home}/bin/${name}`}`
 }
 
-export function psql(placed: NodeContext, connection: Script): Script {
+export function psql(context: NodeContext, connection: Script): Script {
   return sh`env PGCLIENTENCODING=UTF8 PGCONNECT_TIMEOUT=3 PGAPPNAME=ptk \
-  ${program(placed, 'psql')} -X -q -A -t -w -v ON_ERROR_STOP=1 ${connection}`
+  ${program(context, 'psql')} -X -q -A -t -w -v ON_ERROR_STOP=1 ${connection}`
 }
 
 async function findInstalled(host: Host, binDir: string): Promise<Software | null> {

@@ -19,7 +19,7 @@ export const server: Server = {
   initialize,
   securityModeFile: null,
   pulse: {
-    client: (placed) => driver.client(placed, 'postgres', WATCHING_OPTIONS),
+    client: (context) => driver.client(context, 'postgres', WATCHING_OPTIONS),
     query: pulseQuery({
       isStreaming: `EXISTS (SELECT FROM pg_stat_wal_receiver WHERE status = 'streaming')`,
       receiverPid: '(SELECT pid FROM pg_stat_wal_receiver)',
@@ -31,7 +31,7 @@ export const server: Server = {
       commitWait: `${COMMIT_LEVEL}, ${IMPOSTOR}, current_setting('synchronous_standby_names')`,
     }),
   },
-  bootFunctions: (placed) => bootFunctions(driver, placed, (peer) => ask(placed, peer)),
+  bootFunctions: (context) => bootFunctions(driver, context, (peer) => ask(context, peer)),
 }
 
 async function initialize(member: Member, password: Secret, options: readonly string[]): Promise<void> {
@@ -46,16 +46,16 @@ sync ${`${staging}/postgresql.conf`}`
   await member.site.change(stageData(member, initdb), {input, timeoutMs: INITDB_TIMEOUT_MS})
 }
 
-function ask(placed: NodeContext, peer: NodeRecord): Script {
-  const {node} = placed
+function ask(context: NodeContext, peer: NodeRecord): Script {
+  const {node} = context
   const follows = `starts_with(current_setting('primary_conninfo'), ${literal(`host=${node.haIps[0]} port=${node.port} `)})`
   const verdict = `SELECT CASE WHEN NOT pg_is_in_recovery() THEN 'primary' WHEN ${follows} THEN 'mine' END;
     SELECT 'replaying' WHERE ${follows} AND pg_is_in_recovery() AND pg_last_wal_receive_lsn() IS NULL;`
-  const client = (conninfo: string): Script => sh`timeout 10 ${psql(placed, sh`-d ${conninfo}`)}`
+  const client = (conninfo: string): Script => sh`timeout 10 ${psql(context, sh`-d ${conninfo}`)}`
   // Only the replication protocol tells this account which timeline a standby is on.
-  return sh`printf '%s\n' ${verdict} | ${client(peerConninfo(placed, peer))} &&
-  ${client(`${peerConninfo(placed, peer)} replication=true`)} -c IDENTIFY_SYSTEM | {
+  return sh`printf '%s\n' ${verdict} | ${client(peerConninfo(context, peer))} &&
+  ${client(`${peerConninfo(context, peer)} replication=true`)} -c IDENTIFY_SYSTEM | {
   IFS='|' read -r system timeline position rest &&
-    ${program(placed, 'pg_controldata')} ${node.dirs.data} | grep -q "identifier: *$system$" && echo "has $timeline $position"
+    ${program(context, 'pg_controldata')} ${node.dirs.data} | grep -q "identifier: *$system$" && echo "has $timeline $position"
 }`
 }

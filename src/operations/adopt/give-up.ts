@@ -4,14 +4,13 @@ import {markedDirsOf} from '../../cluster/node-directories.js'
 import type {Observation} from '../../cluster/observation.js'
 import {observeNodes} from '../../cluster/observe.js'
 import type {Registry} from '../../cluster/registry.js'
-import {operateOn, type Outcome, withRegistry} from '../../cluster/run.js'
+import {type Invocation, operateOn, type Outcome, withRegistry} from '../../cluster/run.js'
 import {type ClusterRequest, targetOf} from '../../cluster/target.js'
 import {hasMarker, MARKER_FILE, type Member, nameOf} from '../../engine/member.js'
 import {hadOwnName, putBackFoundSettings, slotsMadeSince} from '../../engine/node/found-settings.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/all-settled.js'
 import type {Effects} from '../../plan/effects.js'
-import type {Invocation} from '../../plan/operate.js'
 import {
   type GiveUpFacts,
   type GiveUpOptions,

@@ -1,8 +1,8 @@
 /** Makes a cluster with no node, for `takeover` to fill. */
 import {blankRecord} from '../../cluster/provision/new-record.js'
-import type {Outcome} from '../../cluster/run.js'
+import type {Invocation, Outcome} from '../../cluster/run.js'
 import type {Effects} from '../../plan/effects.js'
-import {type Invocation, operateHere} from '../../plan/operate.js'
+import {operateHere} from '../../plan/operate.js'
 import {recall, remember} from '../../state/local-store.js'
 import {bareSpec} from './empty-cluster.js'
 import {type InitClusterFacts, type InitClusterSteps, planInitCluster} from './init-cluster.plan.js'

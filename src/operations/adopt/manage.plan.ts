@@ -50,7 +50,7 @@ export function planManage(cluster: Observation, {members, primary}: ManageFacts
       step('add-own-settings', "Add ptk's settings and hba lines", {primary, members}),
       standbysThenCascades(standbys, (member) => reconnect(cluster, member, primary, timeoutMs)),
       integrateAll(members),
-      confirm(cluster, {primary, normal: members}),
+      confirm({primary, normal: members}),
       saveRecord('Record that the cluster is adopted', {
         phase: 'installed',
         quorum: firstQuorum(record, primary.node.id),

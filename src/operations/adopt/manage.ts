@@ -1,9 +1,8 @@
 /** Adopts a running cluster that was installed by hand or by another tool. */
 import {observeNodes} from '../../cluster/observe.js'
-import {operateOn, type Outcome, withRegistry} from '../../cluster/run.js'
+import {type Invocation, operateOn, type Outcome, withRegistry} from '../../cluster/run.js'
 import {statusOf} from '../../cluster/status.js'
 import {loadSpec, newTargetOf} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {manageEffects} from './manage.effects.js'
 import {observeManaged, observeRunning} from './manage.observe.js'

@@ -1,7 +1,6 @@
 /** Takes a node out of its cluster, and leaves its server running. */
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {scaleInEffects} from '../scale/scale-in.js'
 import {giveUp} from './give-up.js'
 import {planThrowout, type ThrowoutOptions} from './throwout.plan.js'

@@ -56,7 +56,7 @@ export function planApply(
   const {record} = seen
   const {timeoutMs} = options
   const goal = goalOf({...seen, services: facts.services}, written, facts.backup, options.prune)
-  const {spec, changes, cluster, staying} = goal
+  const {spec, changes, staying} = goal
 
   const hba = hbaPart(facts.hba)
   const accounts = accountsPart(goal, facts.accounts)
@@ -89,6 +89,6 @@ export function planApply(
     differences,
     warnings: goal.extra.length > goal.pruned.length ? ['Nodes are removed only with --prune.'] : [],
     claims: actionsOf(nodes.steps).flatMap(({forecast}) => forecast?.claims ?? []),
-    steps: [...steps, onlyIf(actionsOf(steps).length > 0, confirm(cluster, {normal: staying}))],
+    steps: [...steps, onlyIf(actionsOf(steps).length > 0, confirm({normal: staying}))],
   }
 }

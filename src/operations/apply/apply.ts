@@ -1,8 +1,7 @@
 /** `ptk apply`: makes a cluster match its spec, and installs one that does not exist yet. */
-import {changeTarget, type Outcome, withRegistry} from '../../cluster/run.js'
+import {changeTarget, type Invocation, type Outcome, withRegistry} from '../../cluster/run.js'
 import {type ClusterChoice, loadSpec, requireNamed, targetOfSpec} from '../../cluster/target.js'
 import {Workspace} from '../../package/workspace.js'
-import type {Invocation} from '../../plan/operate.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {type Credentials, readCredentials} from '../install/credentials.js'
 import {installSpec} from '../install/install.js'

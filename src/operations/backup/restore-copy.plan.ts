@@ -112,7 +112,7 @@ function stopFirst(cluster: Observation, half: FirstHalf, needsAllWal: boolean):
     ...(primary ? [check(step('check-archiving', 'Check that WAL is archived', {member: primary}))] : []),
     checkBackup(cluster, choice, copy.rehearsal.recovery),
     saveRecordWithFiles('Record that the restore stops the cluster', {restore}),
-    stopServers(cluster, cluster.nodes, 'fast', timeoutMs),
+    stopServers(cluster.nodes, 'fast', timeoutMs),
     ...(source ? [finishArchive(source)] : []),
     ...(late ? [...leave, makeCopy(cluster, copy, {})] : [makeCopy(cluster, copy, {undoHint}), ...leave]),
   ]

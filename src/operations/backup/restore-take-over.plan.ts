@@ -62,7 +62,7 @@ export function leaveOldData(
     )
   return [
     onlyIf(!isRecorded, destructive(saveRecordWithFiles('Record that the restore takes over', {restore: takingOver}))),
-    stopServers(cluster, old, 'fast', timeoutMs),
+    stopServers(old, 'fast', timeoutMs),
     ...(primary && !rival && old.includes(primary) ? [archiveLeftWal(primary)] : []),
     inParallel(old.map(setAside)),
   ]
@@ -89,7 +89,7 @@ export function takeOver(
   return [
     saveRecord('Record that a new history begins', changes),
     inParallel([connectRepository(cluster, hasAccess), onlyIf(!isPlaced, destructive(place))]),
-    onlyIf(!primary.instance.answering, restoreOwnSettings(primary), startPrimary(cluster, primary, timeoutMs)),
+    onlyIf(!primary.instance.answering, restoreOwnSettings(primary), startPrimary(primary, timeoutMs)),
     inParallel([
       inSequence(activateServices(cluster, primary)),
       inSequence([
@@ -97,7 +97,7 @@ export function takeOver(
         standbysThenCascades(standbys, (node) =>
           makeStandby(cluster, node, {primary: primary.node, timeoutMs, configure: restoreOwnSettings(node)}),
         ),
-        confirm(cluster, {primary, normal: cluster.nodes}),
+        confirm({primary, normal: cluster.nodes}),
       ]),
     ]),
     saveRecordWithFiles('Record that the restore is complete', {restore: null}),

@@ -1,6 +1,5 @@
-import {type Change, changeAside, type Outcome} from '../../cluster/run.js'
+import {type Change, changeAside, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {workSitesOf} from '../../repository/open.js'
 
 /** For a change to the backups. It locks the repository, and leaves the cluster free for a failover. */

@@ -1,7 +1,6 @@
 import type {Observation} from '../../cluster/observation.js'
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import {type ClusterRequest, loadSpec} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import type {Ui} from '../../plan/ui.js'
 import {loadNodeConf} from '../../services/agent/node-conf.js'
 import {haSetUpEffects} from '../../services/agent/set-up.effects.js'

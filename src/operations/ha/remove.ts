@@ -1,6 +1,5 @@
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {planUninstallCm, planUninstallHa} from './remove.plan.js'
 
 export function uninstallHa(request: ClusterRequest, invocation: Invocation): Promise<Outcome> {

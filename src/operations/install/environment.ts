@@ -13,9 +13,9 @@ export function parseEnvironment(entries: readonly string[] | undefined): Record
   return pairs && Object.fromEntries(pairs)
 }
 
-export function checkEnvironment(engine: Engine, placed: NodeContext): Problem[] {
-  const own = ['PATH', 'LD_LIBRARY_PATH', ...Object.keys(ownVariables(engine, placed))]
-  return Object.keys(placed.cluster.environment ?? {})
+export function checkEnvironment(engine: Engine, context: NodeContext): Problem[] {
+  const own = ['PATH', 'LD_LIBRARY_PATH', ...Object.keys(ownVariables(engine, context))]
+  return Object.keys(context.cluster.environment ?? {})
     .filter((name) => own.includes(name))
     .map((name) => ({
       code: 'VARIABLE_MANAGED',

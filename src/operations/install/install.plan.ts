@@ -93,12 +93,12 @@ export function planInstall(cluster: Observation, facts: InstallFacts, options: 
     steps: [
       rememberHere(cluster),
       // Stopped before the record changes, so that no later run takes a server with the old settings for finished.
-      onlyIf(hasChanged, stopServers(cluster, nodes, 'fast', timeoutMs), saveRecord('Record the changed spec', {})),
+      onlyIf(hasChanged, stopServers(nodes, 'fast', timeoutMs), saveRecord('Record the changed spec', {})),
       runOnEachMachine(nodes, 'preRun', options),
       createUsers(nodes),
       inParallel(byMachine(nodes).map(prepareMachine)),
       ...connectServices(cluster),
-      onlyIf(hasChanged || !first.instance.answering, configure(first, false), startPrimary(cluster, first, timeoutMs)),
+      onlyIf(hasChanged || !first.instance.answering, configure(first, false), startPrimary(first, timeoutMs)),
       step('create-accounts', 'Create the accounts and databases', {primary: first, members: nodes}),
       ...activateServices(cluster, first),
       standbysThenCascades(standbys, (node) =>
@@ -106,7 +106,7 @@ export function planInstall(cluster: Observation, facts: InstallFacts, options: 
       ),
       onlyIf(record.backup, setUpEnvironments(nodes)),
       setUpBoots(nodes),
-      confirm(cluster, {primary: first, normal: nodes}),
+      confirm({primary: first, normal: nodes}),
       runOnEachMachine(nodes, 'postRun', options),
       step('finish-install', 'Record that the install is complete', {
         primary: first,
@@ -115,9 +115,9 @@ export function planInstall(cluster: Observation, facts: InstallFacts, options: 
       ...fitServices(cluster),
       onlyIf(
         options.leaveStopped,
-        stopServer(cluster, first, 'fast', timeoutMs),
-        inParallel(standbys.map((node) => stopServer(cluster, node, 'fast', timeoutMs))),
-        confirm(cluster, {stopped: nodes}),
+        stopServer(first, 'fast', timeoutMs),
+        inParallel(standbys.map((node) => stopServer(node, 'fast', timeoutMs))),
+        confirm({stopped: nodes}),
       ),
     ],
   }

@@ -1,7 +1,6 @@
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import {checkAsSpec} from '../../cluster/spec-of.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {recall} from '../../state/local-store.js'
 import {planComment, planRename, requireRenamable} from './metadata.plan.js'
 

@@ -20,6 +20,6 @@ export function planRestart(cluster: Observation, options: StartOptions & StopOp
   return {
     summary: `Restart ${nameOfChoice(cluster.record, named)}. Its sessions are ended.`,
     warnings: named ? costOfStopping(cluster, nodes) : [],
-    steps: [stopServers(cluster, nodes, options.mode, options.timeoutMs), ...start.steps],
+    steps: [stopServers(nodes, options.mode, options.timeoutMs), ...start.steps],
   }
 }

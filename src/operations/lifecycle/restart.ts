@@ -1,6 +1,5 @@
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {planRestart} from './restart.plan.js'
 import {observeSecurityMode, securityModeEffects} from './security-mode.js'
 import {type ModeOptions, withSecurityMode} from './security-mode.plan.js'

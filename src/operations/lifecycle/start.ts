@@ -1,7 +1,6 @@
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import {planStart, type StartOptions} from '../../cluster/steps/start.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 import {observeSecurityMode, securityModeEffects} from './security-mode.js'
 import {type ModeOptions, withSecurityMode} from './security-mode.plan.js'
 

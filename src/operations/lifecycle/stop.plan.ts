@@ -34,8 +34,8 @@ export function planStop(cluster: Observation, options: StopOptions): Plan {
       : unseen.map((lost) => `${lost.error.message} Its server cannot be stopped.`),
     steps: [
       onlyIf(cluster.record.ha, step('hold-down', 'Tell the HA agents that this is on purpose', {members: nodes})),
-      stopServers(cluster, nodes, options.mode, options.timeoutMs),
-      confirm(cluster, {stopped: [...nodes, ...unseen]}),
+      stopServers(nodes, options.mode, options.timeoutMs),
+      confirm({stopped: [...nodes, ...unseen]}),
     ],
   }
 }

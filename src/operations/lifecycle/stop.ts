@@ -1,10 +1,9 @@
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import {heldFileOf} from '../../engine/node/postmaster.js'
 import {sh} from '../../host/shell.js'
 import {allSettled} from '../../plan/all-settled.js'
 import type {Effects} from '../../plan/effects.js'
-import type {Invocation} from '../../plan/operate.js'
 import {planStop, type StopOptions, type StopSteps} from './stop.plan.js'
 
 export type StopRequest = ClusterRequest & StopOptions

@@ -91,7 +91,7 @@ export function planUninstall(cluster: Observation, facts: UninstallFacts, optio
           inSequence(neighbours.map((member) => removeHostIntegration(member, false))),
         ),
       ),
-      stopServers(cluster, nodes, keepData ? 'fast' : 'immediate', timeoutMs),
+      stopServers(nodes, keepData ? 'fast' : 'immediate', timeoutMs),
       inParallel(nodes.map((member) => deleteFiles(member, keepData))),
       inParallel(byMachine([...nodes, ...bare]).map((neighbours) => releaseHost(neighbours, deleteUser))),
       onlyIf(

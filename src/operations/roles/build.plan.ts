@@ -140,7 +140,7 @@ export function planBuild(seen: Observation, {hasKeptData}: BuildFacts, options:
         : []),
       inParallel(cascades.map((cascade) => attach(cluster, cascade, primary.node, {timeoutMs}))),
       releaseStaleWal(cluster, [primary, target, ...healthy], primary.node),
-      confirm(cluster, {primary, normal: [target]}),
+      confirm({primary, normal: [target]}),
     ],
   }
 }

@@ -1,12 +1,11 @@
 import type {Observation} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
 import {requireReplaceable} from '../../cluster/replaceable.js'
-import {change, type Change, type Outcome} from '../../cluster/run.js'
+import {change, type Change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import {hasKeptData} from '../../engine/node/rebuilding.js'
 import {requireNewLocationsFree} from '../../engine/node/tablespaces.js'
 import type {Effects} from '../../plan/effects.js'
-import type {Invocation} from '../../plan/operate.js'
 import {assessBuild, type BuildFacts, type BuildOptions, type BuildSteps, planBuild} from './build.plan.js'
 import {rebuild} from './rebuild.js'
 

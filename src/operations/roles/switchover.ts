@@ -1,8 +1,7 @@
 /** `switchover`. Its planner is in cluster/steps/, since a rolling restart uses it too. */
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import {planSwitchover, type SwitchoverOptions} from '../../cluster/steps/switchover.js'
 import type {ClusterRequest} from '../../cluster/target.js'
-import type {Invocation} from '../../plan/operate.js'
 
 export type SwitchoverRequest = ClusterRequest & SwitchoverOptions
 

@@ -65,7 +65,7 @@ export function admit(facts: JoinFacts, timeoutMs: number): Step[] {
     integrateAll(added),
     ...setUpServices(enlarged),
     ...changeMembers(enlarged, change),
-    confirm(enlarged, {primary, normal: added}),
+    confirm({primary, normal: added}),
     ...fitServices(enlarged),
   ]
 }

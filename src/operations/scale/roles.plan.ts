@@ -85,14 +85,11 @@ export function planDemote(cluster: Observation, options: RoleOptions): Plan {
     steps: [
       // A former primary that has not heard of its fence would take itself for a standby that may take over.
       refreshRecord(cluster),
-      onlyIf(
-        target.instance.running && target.instance.role === 'primary',
-        stopServer(cluster, target, 'fast', timeoutMs),
-      ),
+      onlyIf(target.instance.running && target.instance.role === 'primary', stopServer(target, 'fast', timeoutMs)),
       onlyIf(
         target.instance.role === 'primary' || !target.instance.running,
         step('start-demoted', `Start ${nameOf(target)} as a standby`, {member: target, upstream: other, timeoutMs}),
-        confirm(cluster, {running: [target]}),
+        confirm({running: [target]}),
       ),
     ],
   }
@@ -139,7 +136,7 @@ function planUpstream(seen: Observation, moving: ObservedNode, upstream: NodeRec
       rehome(cluster, all, primary, timeoutMs),
       ...changeMembers(cluster, {...change, standbys: all, admit: [id]}),
       releaseStaleWal(cluster, [primary, ...all], primary.node),
-      confirm(cluster, {primary, normal: all}),
+      confirm({primary, normal: all}),
       ...fitServices(cluster),
     ],
   }
@@ -159,7 +156,7 @@ export function rehome(
     const mustRestart =
       traitsOf(cluster.record).repair.hasFixedModes && member.node.membership === 'joining' && member.instance.running
     return inSequence([
-      onlyIf(mustRestart, stopServer(cluster, member, 'fast', timeoutMs)),
+      onlyIf(mustRestart, stopServer(member, 'fast', timeoutMs)),
       attach(cluster, mustRestart ? asStopped(member) : member, primary.node, {timeoutMs}),
     ])
   })

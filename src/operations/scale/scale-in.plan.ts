@@ -150,7 +150,7 @@ export function planScaleIn(seen: Observation, options: ScaleInOptions): Plan {
       releaseStaleWal(cluster, members, primary.node),
       step('record-removal', `Record that ${leaving.id} is gone`, gone),
       ...forgetInServices(seen, leaving.id),
-      confirm(cluster, {primary, normal: standbys}),
+      confirm({primary, normal: standbys}),
       ...fitServices(cluster),
     ],
   }
@@ -199,7 +199,7 @@ function clearHost(cluster: Observation, node: NodeRecord, {keep, deleteUser, ti
     onlyIf(observed, removeHostIntegration(member, keep === 'all')),
     onlyIf(
       observed?.instance.running && keep !== 'all',
-      stopServer(cluster, member, keep === 'data' ? 'fast' : 'immediate', timeoutMs),
+      stopServer(member, keep === 'data' ? 'fast' : 'immediate', timeoutMs),
     ),
     onlyIf(observed && keep !== 'all', deleteFiles(member, keep === 'data')),
     releaseHost([member], deleteUser && !isUserShared),

@@ -57,7 +57,7 @@ export function namesOf({node, cluster}: NodeContext, tls: TlsRecord, hostname: 
 }
 
 /** Why the node needs a new certificate, or null. */
-export function faultOf(placed: NodeContext, tls: TlsRecord, files: TlsFiles, authority: Certified): string | null {
+export function faultOf(context: NodeContext, tls: TlsRecord, files: TlsFiles, authority: Certified): string | null {
   const {certificate} = files
   if (!certificate) return 'it has none'
   if (files.authority?.certificate.trim() !== authority.certificate.trim()) return 'its authority is another'
@@ -65,7 +65,7 @@ export function faultOf(placed: NodeContext, tls: TlsRecord, files: TlsFiles, au
   const marginMs = Math.min(RENEW_WITHIN_DAYS, tls.days / 3) * DAY_MS
   if (Date.parse(certificate.validTo) - Date.now() < marginMs) return `it ends on ${certificate.validTo}`
   const has = [...(certificate.subjectAltName ?? '').matchAll(/DNS:([^,]+)/g)].map(([, name]) => name)
-  return has.join() === namesOf(placed, tls, files.hostname).join() ? null : 'its names have changed'
+  return has.join() === namesOf(context, tls, files.hostname).join() ? null : 'its names have changed'
 }
 
 /** A running server uses the certificate from its next connection on. */

@@ -1,11 +1,10 @@
 /** Turns TLS on or off, for clients and between the nodes. */
 import type {Registry} from '../../cluster/registry.js'
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import {tlsDirOf} from '../../engine/node/security.js'
 import {sh} from '../../host/shell.js'
 import type {Effects} from '../../plan/effects.js'
-import type {Invocation} from '../../plan/operate.js'
 import {writeFileAtomically} from '../../state/atomic-file.js'
 import type {Certified} from '../../state/certificates.js'
 import {authorityFileOf, certifyNode} from './certificates.js'

@@ -2,11 +2,10 @@
 import {chosenNodes} from '../../cluster/guards.js'
 import type {ObservedNode} from '../../cluster/observation.js'
 import type {Registry} from '../../cluster/registry.js'
-import {type Caller, change, inspect, type Outcome} from '../../cluster/run.js'
+import {type Caller, change, inspect, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import type {NodeChoice} from '../../cluster/topology.js'
 import {readHba} from '../../engine/node/hba.js'
-import type {Invocation} from '../../plan/operate.js'
 import {type HbaFile, type HbaOptions, nodesToEdit, planSetHba} from './hba.plan.js'
 import {settingsEffects} from './settings.effects.js'
 

@@ -1,8 +1,7 @@
 /** Retention policies. The server holds their rules, so each change is tried first and then rolled back. */
-import type {Caller, Outcome} from '../../cluster/run.js'
+import type {Caller, Invocation, Outcome} from '../../cluster/run.js'
 import type {PolicyValues} from '../../engine/time-series.js'
 import {usageError} from '../../errors.js'
-import type {Invocation} from '../../plan/operate.js'
 import {type Database, isTrue} from './database.js'
 import {planDropPolicies, planPolicyChange, policyDifferences, type PolicyTrial} from './policies.plan.js'
 import {changeDatabase, type DatabaseRequest, inspectDatabase} from './transaction.js'

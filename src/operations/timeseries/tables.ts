@@ -1,9 +1,8 @@
-import type {Caller, Outcome} from '../../cluster/run.js'
+import type {Caller, Invocation, Outcome} from '../../cluster/run.js'
 import {identifier, literal} from '../../engine/quoting.js'
 import {regclass, type TableName, type TableRequest} from '../../engine/time-series.js'
 import {traitsOf} from '../../engine/traits.js'
 import {refusal} from '../../errors.js'
-import type {Invocation} from '../../plan/operate.js'
 import type {Database} from './database.js'
 import {
   type NewTableFacts,

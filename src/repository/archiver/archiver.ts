@@ -28,13 +28,13 @@ done`
 }
 
 /** For a node that goes on in another history, since its notes speak of the old one's WAL. */
-export function forgetArchivedScript(placed: NodeContext): Script {
-  return sh`rm -f ${['pushed', 'failures'].map((name) => backupFile(placed, name))}`
+export function forgetArchivedScript(context: NodeContext): Script {
+  return sh`rm -f ${['pushed', 'failures'].map((name) => backupFile(context, name))}`
 }
 
 /** If the backlog cannot be sent, the cluster's status shows the hole. */
-export function sendBacklogScript(placed: NodeContext): Script {
-  const archive = backupFile(placed, 'archive')
+export function sendBacklogScript(context: NodeContext): Script {
+  const archive = backupFile(context, 'archive')
   return sh`[ ! -x ${archive} ] || ${archive} send_backlog 2>/dev/null || :`
 }
 

@@ -13,11 +13,11 @@ import tend from './tend.sh'
 const LONGEST_PAUSE_SECONDS = 60
 
 /** `gate` is the command that passes a request to the repository. */
-export function archiveScript({backups, server}: Engine, placed: NodeContext, gate: readonly string[]): string {
-  const {node, cluster} = placed
+export function archiveScript({backups, server}: Engine, context: NodeContext, gate: readonly string[]): string {
+  const {node, cluster} = context
   const standbys = cluster.nodes.filter(({id, cascadeOf}) => id !== node.id && cascadeOf === null)
-  const shared = {files_dir: backupFile(placed), wal_dir: backups.walDir, current_history: currentHistory(cluster)}
-  const transport = backups.walTransport(placed, {
+  const shared = {files_dir: backupFile(context), wal_dir: backups.walDir, current_history: currentHistory(cluster)}
+  const transport = backups.walTransport(context, {
     directory: sh`${policyOf(cluster).path}/"$where"`,
     store: (name, failovers) => sh`ask store ${name} ${failovers}`,
     send: (name) => sh`ask send ${name}`,
@@ -30,41 +30,41 @@ export function archiveScript({backups, server}: Engine, placed: NodeContext, ga
 ${gate} "$@"`,
     push_wal: transport.push(sh`"$1"`, sh`"$2"`),
     fetch_wal: transport.fetch(sh`"$1"`, sh`"$2"`),
-    is_standby: server.bootFunctions(placed).isStandby,
+    is_standby: server.bootFunctions(context).isStandby,
     define_backlog: shellProgram(backlog, shared),
     define_claim: shellProgram(claim, {
       ...shared,
       node_id: node.id,
       epoch: cluster.failovers,
-      standing: node.membership === 'fenced' ? 'fenced' : otherVotersOf(placed).length === 0 ? 'alone' : 'member',
-      promoting_file: promotingFileOf(placed),
+      standing: node.membership === 'fenced' ? 'fenced' : otherVotersOf(context).length === 0 ? 'alone' : 'member',
+      promoting_file: promotingFileOf(context),
       with_promotion_files: [backups.promotionFiles],
-      ask_followers: backups.askFollowers(placed, standbys),
+      ask_followers: backups.askFollowers(context, standbys),
     }),
   }).text
 }
 
-export function tendingScript(placed: NodeContext): string {
-  return shellProgram(tend, {files_dir: backupFile(placed)}).text
+export function tendingScript(context: NodeContext): string {
+  return shellProgram(tend, {files_dir: backupFile(context)}).text
 }
 
 /** Null where the node takes no scheduled backups. */
-export function scheduleScript(engine: Engine, placed: NodeContext): string | null {
-  const {node, cluster} = placed
+export function scheduleScript(engine: Engine, context: NodeContext): string | null {
+  const {node, cluster} = context
   const periods = policyOf(cluster).schedule
   // A backup in the middle of a new data format would fit neither version.
   if (!periods || node.membership === 'fenced' || (cluster.upgrade?.kind ?? 'binaries') !== 'binaries') return null
   return shellProgram(schedule, {
-    files_dir: backupFile(placed),
+    files_dir: backupFile(context),
     node_id: node.id,
     pause_seconds: Math.min(LONGEST_PAUSE_SECONDS, Math.ceil((periods.incrementalSeconds ?? periods.fullSeconds) / 4)),
-    ask_if_primary: engine.backups.askIfPrimary(placed),
-    list_dirs: listDirs(engine, placed),
+    ask_if_primary: engine.backups.askIfPrimary(context),
+    list_dirs: listDirs(engine, context),
   }).text
 }
 
 /** Prints the directories to back up besides the database. */
-export function listDirs({backups}: Engine, placed: NodeContext, extra: readonly string[] = []): Script {
-  return sh`${backups.impliedDirs(placed)}
-printf '%s\n' ${[...policyOf(placed.cluster).externalDirs, ...extra].join('\n')}`
+export function listDirs({backups}: Engine, context: NodeContext, extra: readonly string[] = []): Script {
+  return sh`${backups.impliedDirs(context)}
+printf '%s\n' ${[...policyOf(context.cluster).externalDirs, ...extra].join('\n')}`
 }

@@ -73,20 +73,20 @@ function tagOf({cluster, node}: NodeContext): string {
 }
 
 /** Replaces the party's lines among the database user's keys. */
-function authorize(placed: NodeContext, text: string): Script {
+function authorize(context: NodeContext, text: string): Script {
   const file = './authorized_keys'
   return sh`
-cd "$(getent passwd ${placed.cluster.user} | cut -d : -f 6)" || ${failWith(`${placed.cluster.user} has no home directory for its SSH keys.`)}
+cd "$(getent passwd ${context.cluster.user} | cut -d : -f 6)" || ${failWith(`${context.cluster.user} has no home directory for its SSH keys.`)}
 mkdir -p .ssh
 cd .ssh
 exec 7< .
 flock 7
 touch ${file}
-${replaceFile(file, sh`${withoutLines([` ${tagOf(placed)}$`], file)} && printf %s ${text}`)}
+${replaceFile(file, sh`${withoutLines([` ${tagOf(context)}$`], file)} && printf %s ${text}`)}
 [ -s ${file} ] || { rm ${file}; cd ..; rmdir .ssh 2>/dev/null || :; }`
 }
 
-export function revokeScript(placed: NodeContext): Script {
-  return sh`if [ -e ${backupFile(placed, 'known_hosts')} ]; then ${authorize(placed, '')}
+export function revokeScript(context: NodeContext): Script {
+  return sh`if [ -e ${backupFile(context, 'known_hosts')} ]; then ${authorize(context, '')}
 fi`
 }

@@ -50,14 +50,14 @@ export function libraryScript(policy: BackupPolicy, tool: RepositoryTool, listWa
 }
 
 /** All that another host's key may do here. Without the repository's files, that is to run the tool's agent. */
-export function gateScript(engine: Engine, placed: NodeContext): string {
-  const policy = policyOf(placed.cluster)
-  const isDedicatedHost = placed.node.id === DEDICATED_HOST_ID
+export function gateScript(engine: Engine, context: NodeContext): string {
+  const policy = policyOf(context.cluster)
+  const isDedicatedHost = context.node.id === DEDICATED_HOST_ID
   const entry = shellProgram(gate, {
     takes_ssh_requests: isDedicatedHost,
-    serve_tool_agent: engine.backups.serveAgent(placed),
+    serve_tool_agent: engine.backups.serveAgent(context),
   })
-  const rest = isDedicatedHost || policy.host === null ? requestsScript(engine, placed) : sh`refuse`
+  const rest = isDedicatedHost || policy.host === null ? requestsScript(engine, context) : sh`refuse`
   return `${lines([entry, rest]).text}\n`
 }
 
@@ -92,19 +92,19 @@ function scheduledBackupScript({node, cluster}: NodeContext): Script {
 }
 
 /** Writes the gate and the SSH client of a node or of the dedicated host. Keys and known hosts come from `access.ts`. */
-export function gateFilesScript(engine: Engine, placed: NodeContext): Script {
-  const client = shellProgram(ssh, {config_file: backupFile(placed, 'ssh_config')})
+export function gateFilesScript(engine: Engine, context: NodeContext): Script {
+  const client = shellProgram(ssh, {config_file: backupFile(context, 'ssh_config')})
   return sh`
-mkdir -p ${siteFile(placed.node, WORK_SITE)}
-${writeFile(backupFile(placed, 'ssh'), client.text, '700')}
-${writeFile(backupFile(placed, 'gate'), gateScript(engine, placed), '700')}`
+mkdir -p ${siteFile(context.node, WORK_SITE)}
+${writeFile(backupFile(context, 'ssh'), client.text, '700')}
+${writeFile(backupFile(context, 'gate'), gateScript(engine, context), '700')}`
 }
 
 /** The command with which a node reaches the repository's gate. */
-export function gateCommand(placed: NodeContext): string[] {
-  return policyOf(placed.cluster).host === null
-    ? [backupFile(placed, 'gate')]
-    : [backupFile(placed, 'ssh'), REPOSITORY_ALIAS]
+export function gateCommand(context: NodeContext): string[] {
+  return policyOf(context.cluster).host === null
+    ? [backupFile(context, 'gate')]
+    : [backupFile(context, 'ssh'), REPOSITORY_ALIAS]
 }
 
 /** An earlier release's gate takes no claims. Only a change of the set-up would otherwise replace it. */

@@ -1,10 +1,10 @@
 /** What `ptk cache` does. */
 import {lstat, mkdir, readdir, rm, rmdir} from 'node:fs/promises'
 import {join} from 'node:path'
-import type {Outcome} from '../../cluster/run.js'
+import type {Invocation, Outcome} from '../../cluster/run.js'
 import {cachedAs, type CacheEntry, cacheFolder, cacheNames, ENTRY_FILE} from '../../package/cache.js'
 import type {Effects} from '../../plan/effects.js'
-import {type Invocation, operateHere} from '../../plan/operate.js'
+import {operateHere} from '../../plan/operate.js'
 import {writeFileAtomically} from '../../state/atomic-file.js'
 import {homePath} from '../../state/home.js'
 import {FORMAT, formatStored} from '../../state/stored.js'

@@ -1,7 +1,7 @@
 /** Puts the control script on the nodes. */
 import {refreshNodeFiles} from '../../cluster/effects/integration.js'
 import type {Registry} from '../../cluster/registry.js'
-import {change, type Outcome} from '../../cluster/run.js'
+import {change, type Invocation, type Outcome} from '../../cluster/run.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import type {NodeChoice} from '../../cluster/topology.js'
 import type {Engine} from '../../engine/engine.js'
@@ -10,7 +10,6 @@ import {heldFileOf, reload} from '../../engine/node/postmaster.js'
 import {writeFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import type {Effects} from '../../plan/effects.js'
-import type {Invocation} from '../../plan/operate.js'
 import {controlScript} from '../../templates/control-script.js'
 import {planPtkc, ptkcNodes, ptkcPathOf, type PtkcSteps} from './ptkc.plan.js'
 
@@ -43,19 +42,19 @@ function ptkcEffects(registry: Registry): Effects<PtkcSteps> {
   }
 }
 
-export function ptkcScriptFor({server, programs, inspecting}: Engine, placed: NodeContext): string {
-  const {node, cluster} = placed
+export function ptkcScriptFor({server, programs, inspecting}: Engine, context: NodeContext): string {
+  const {node, cluster} = context
   return controlScript({
-    ...server.bootFunctions(placed),
+    ...server.bootFunctions(context),
     nodeId: node.id,
     user: cluster.user,
     siteDir: siteDirOf(node.dirs),
     dataDir: node.dirs.data,
     logDir: logDirOf(node),
-    serverLogDir: inspecting.serverLogDirOf(placed),
-    heldFile: heldFileOf(placed),
-    reload: reload(placed),
-    ask: server.pulse.client(placed),
+    serverLogDir: inspecting.serverLogDirOf(context),
+    heldFile: heldFileOf(context),
+    reload: reload(context),
+    ask: server.pulse.client(context),
     roleQuery: server.pulse.query,
     client: programs.client,
   })

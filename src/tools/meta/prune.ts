@@ -1,8 +1,8 @@
-import {type Caller, type Outcome, withRegistry} from '../../cluster/run.js'
+import {type Caller, type Invocation, type Outcome, withRegistry} from '../../cluster/run.js'
 import {targetNamed} from '../../cluster/target.js'
 import {problemOf, PtkError} from '../../errors.js'
 import type {Effects} from '../../plan/effects.js'
-import {type Invocation, operateHere} from '../../plan/operate.js'
+import {operateHere} from '../../plan/operate.js'
 import {forget, knownNames} from '../../state/local-store.js'
 import {planPrune, type PruneFacts, type PruneSteps} from './prune.plan.js'
 

@@ -43,20 +43,20 @@ ${applyStore(engine, member, place, '--remove-destination')}`)
 }
 
 /** What the new build brings itself is newer, so it wins. */
-export function carryPlugins(engine: Engine, placed: NodeContext, fromRoot: string, place: BuildPlace): Script {
+export function carryPlugins(engine: Engine, context: NodeContext, fromRoot: string, place: BuildPlace): Script {
   const store = posix.join(fromRoot, STORE)
   return sh`
 if [ -d ${store} ]; then
   cp -a ${store} ${place.root}
-${applyStore(engine, placed, place, '--update')}
+${applyStore(engine, context, place, '--update')}
 fi`
 }
 
 /** A library is replaced, never rewritten, since a running server may have it mapped. */
-function applyStore(engine: Engine, placed: NodeContext, {root, home}: BuildPlace, how: string): Script {
+function applyStore(engine: Engine, context: NodeContext, {root, home}: BuildPlace, how: string): Script {
   const store = `${root}/${STORE}`
   return sh`
-${engine.extensions.directories(placed, root, home)}
+${engine.extensions.directories(context, root, home)}
 [ ! -d ${`${store}/lib`} ] || cp -a ${how} ${`${store}/lib/.`} "$lib_dir"
 [ ! -d ${`${store}/extension`} ] || cp -a ${how} ${`${store}/extension/.`} "$extension_dir"
 [ ! -d ${`${store}/home`} ] || cp -a ${how} ${`${store}/home/.`} ${home}
