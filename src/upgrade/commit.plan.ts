@@ -22,7 +22,7 @@ export interface CommitOptions {
 }
 
 export interface CommitFacts extends LatecomerFacts {
-  /** False where a commit that was forced or cut short has not set them up for the new version. */
+  /** False where a commit that was forced or interrupted has not set them up for the new version. */
   servicesAreSetUp: boolean
   /** For the backups of a new data format. */
   nextHistory: string
@@ -90,7 +90,7 @@ export function planCommit(seen: Observation, facts: CommitFacts, {force}: Commi
   }
 }
 
-/** What a commit that was forced or cut short has left to do. */
+/** What a commit that was forced or interrupted has left to do. */
 function planRest(cluster: Observation, facts: CommitFacts): Plan {
   const late = latecomersOf(cluster, facts).filter(hasKnownBuild)
   if (facts.servicesAreSetUp && late.length === 0)

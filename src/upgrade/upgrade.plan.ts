@@ -25,7 +25,7 @@ export interface UpgradeOptions extends NodeChoice {
 }
 
 export interface UpgradeFacts {
-  /** They may be left out when the upgrade is only being resumed. */
+  /** Not needed to resume an upgrade. */
   artifacts: ArtifactContents | null
   now: string
   /** Null when it is resumed. */
@@ -133,7 +133,7 @@ function wholeCluster(transition: Transition): Step[] {
 function warningsOf({record: {synchronous, nodes}}: Observation, {kind, method}: Upgrade): string[] {
   if (kind === 'copy') {
     return [
-      'The cluster is down during the conversion, and then read-only until the commit. Its WAL starts anew, so give an archive_command a new destination.',
+      'The cluster is down during the conversion, and then read-only until the commit. Its WAL starts again from the beginning, so give an archive_command a new destination.',
     ]
   }
   const standbys = standbyCountOf(nodes)

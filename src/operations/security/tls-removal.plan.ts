@@ -8,7 +8,7 @@ import {destructive, inParallel, onlyIf, type Plan, type Step, stepsOf} from '..
 import {changeLogins, type LoginFacts, putInForce, requireWhole} from './logins.plan.js'
 
 export interface TlsRemovalFacts {
-  /** Whether any node has the authority, as it does after a removal that was cut short. */
+  /** Whether any node has the authority, as it does after a removal that was interrupted. */
   hasAuthority: boolean
   logins: LoginFacts
 }

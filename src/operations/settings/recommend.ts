@@ -59,7 +59,7 @@ export async function recommend(request: TuningRequest, caller: Caller): Promise
     throw usageError(
       'BAD_USAGE',
       `--engine says ${request.engine}, but the cluster runs ${found.engine}.`,
-      'Leave it out.',
+      'Remove --engine.',
     )
   const name = found.engine ?? request.engine ?? DEFAULT_ENGINE
   const engine = engineNamed(name)

@@ -91,7 +91,7 @@ export function requireAccepted({drifts, objections}: DriftFacts): void {
     throw refusal(
       'SETTING_MANAGED',
       `ptk sets ${taken} itself, for TLS or Kerberos between the nodes.`,
-      'Leave it out, or first turn that off.',
+      'Remove that setting, or first turn off TLS or Kerberos.',
     )
   refuseIfAny(objections)
 }
