@@ -3,7 +3,7 @@ import type {Observation} from '../../cluster/observation.js'
 import {actionsOf, type Plan, type Step} from '../../plan/step.js'
 import {haSetUpEffects} from '../../services/agent/set-up.effects.js'
 import {observeHa} from '../../services/agent/set-up.observe.js'
-import {planInstallHa, setUpHaLater} from '../../services/agent/set-up.plan.js'
+import {planInstallHa, requireFitForHa, setUpHaLater} from '../../services/agent/set-up.plan.js'
 import type {ClusterSpec} from '../../spec/types.js'
 import {observeTimeSeries, timeSeriesEffects} from '../timeseries/declared.js'
 import {planTimeSeries, setUpTimeSeries} from '../timeseries/declared.plan.js'
@@ -12,8 +12,10 @@ import {followedBy, type Sequel} from './sequel.js'
 export function timeSeriesAndHa({timeSeries, ha}: ClusterSpec): Sequel {
   const haLater = (cluster: Observation): Step[] => (ha ? [setUpHaLater(cluster, ha.policy)] : [])
   return {
-    plan: (installed) =>
-      planOf([...(timeSeries ? [setUpTimeSeries(installed, [], timeSeries)] : []), ...haLater(installed)]),
+    plan(installed) {
+      if (ha) requireFitForHa(installed, ha)
+      return planOf([...(timeSeries ? [setUpTimeSeries(installed, [], timeSeries)] : []), ...haLater(installed)])
+    },
     async resume(registry, cluster) {
       const series =
         timeSeries && planTimeSeries(cluster, await observeTimeSeries(registry, cluster, timeSeries), timeSeries)

@@ -175,6 +175,13 @@ describe('what follows an install', () => {
     expect(installed.nodes.map(({instance}) => instance.streamsFromId)).toEqual([null, 6001, 6002])
   })
 
+  it('is refused beforehand where HA could never be set up', () => {
+    const sequel = timeSeriesAndHa({ha: readHaText({}, 'a test')})
+    const verdict = (...given) => refusalOf(() => sequel.plan(afterInstall(...seen(...given))))
+    expect(verdict([EMPTY, EMPTY])).toBe('3 HA_NOT_POSSIBLE')
+    expect(verdict([EMPTY, EMPTY, EMPTY], {record: {settings: {synchronous_commit: 'off'}}})).toBe('3 HA_NOT_POSSIBLE')
+  })
+
   it('shows the steps and the warnings of time series and HA in the same plan', () => {
     const [three, threeFacts] = seen([EMPTY, EMPTY, EMPTY], {record: {synchronous: 0}})
     const sequel = timeSeriesAndHa({timeSeries: {databases: ['metrics'], policies: []}, ha: readHaText({}, 'a test')})
