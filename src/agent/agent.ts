@@ -69,7 +69,7 @@ class Agent {
       decision.action === 'none' &&
       (observation.self.server === 'primary' || observation.self.isStreaming || observation.self.isHeld)
     const isLocked = (): boolean => spawnSync('flock', ['-n', '-s', this.siteDir, 'true']).status !== 0
-    // A stop that was cut short has left its note beside a server that runs.
+    // A stop that was interrupted has left its note beside a server that runs.
     const isUp = ['primary', 'standby'].includes(observation.self.server)
     if (isUp && existsSync(heldFileOf(context)) && !isLocked()) rmSync(heldFileOf(context), {force: true})
     if (!isCalm && isLocked()) ({decision, memory} = decide({...observation, isLocked: true}, this.#memory))

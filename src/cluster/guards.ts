@@ -83,7 +83,7 @@ export function requireNormal(cluster: Observation): void {
   const state = stateOf(cluster)
   if (state === 'Normal' && !handover) return
   const message = [
-    `Cluster ${name} is ${handover ? 'in a switchover that was cut short' : state}.`,
+    `Cluster ${name} is ${handover ? 'in a switchover that was interrupted' : state}.`,
     ...ailments(cluster).values(),
   ]
   throw refusal('NOT_NORMAL', message.join('\n'), `Try: ${remedyFor(cluster, cluster.record.nodes)}`)
@@ -136,7 +136,7 @@ export function requirePrimary(cluster: Observation, doomedId?: number): Observe
   const primary = solePrimary(others) ?? solePrimary(cluster)
   if (!primary?.instance.answering) throw noPrimary(cluster)
   if (!cluster.record.handover) return primary
-  throw refusal('OPERATION_UNFINISHED', 'A switchover was cut short.', `End it with: ${commandFor(cluster, 'start')}`)
+  throw refusal('OPERATION_UNFINISHED', 'A switchover was interrupted.', `End it with: ${commandFor(cluster, 'start')}`)
 }
 
 export function noPrimary(cluster: Observation): PtkError {

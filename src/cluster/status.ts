@@ -46,7 +46,7 @@ export interface ClusterStatus {
   version: string
   state: ClusterState
   upgrade: UpgradeStatus | null
-  /** The operation that was cut short and should be run again. */
+  /** The operation that was interrupted and should be run again. */
   unfinished:
     | 'install'
     | 'manage'

@@ -9,7 +9,7 @@ export async function writeFileAtomically(path: string, text: string | Buffer, h
   const draft = `${path}.${process.pid}.tmp`
   try {
     await mkdir(dirname(path), {recursive: true, mode: 0o700})
-    // Made anew, so that a link of that name is never followed.
+    // A new file, so that a link of that name is never followed.
     await rm(draft, {force: true})
     const file = await open(draft, 'wx', 0o600)
     try {

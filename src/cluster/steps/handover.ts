@@ -1,4 +1,4 @@
-/** The steps that move the primary's role, and those that settle a move which was cut short. */
+/** The steps that move the primary's role, and those that settle a move which was interrupted. */
 import {nameOf, type NodeContext} from '../../engine/member.js'
 import {asRefusal, refusal} from '../../errors.js'
 import {type Action, actionsOf, check, inParallel, inSequence, type Plan, type Step, stepsOf} from '../../plan/step.js'
@@ -148,7 +148,7 @@ function requireNotPromoted(cluster: Observation, from: ObservedNode, to: Observ
   if (to?.instance.data === 'whole') return requireNoSuccessor(cluster, from)
   throw refusal(
     'PROMOTION_UNKNOWN',
-    `A switchover to node ${cluster.record.handover?.to} was cut short, and that node cannot say whether it was promoted.`,
+    `A switchover to node ${cluster.record.handover?.to} was interrupted, and that node cannot say whether it was promoted.`,
     `Bring it back. If it is gone for good, run: ${commandFor(cluster, 'start --force')}`,
   )
 }

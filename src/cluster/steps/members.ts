@@ -162,7 +162,7 @@ function requireWitnesses({record}: Observation, change: MembersChange, wanted: 
   throw refusal('NOT_NORMAL', message, 'Bring them back first. If they are gone for good, scale-in takes --force.')
 }
 
-/** Ends a change of rule that was cut short, and corrects a primary that waits for less than it should. */
+/** Ends a change of rule that was interrupted, and corrects a primary that waits for less than it should. */
 export function settleRules(cluster: Observation, primary: ObservedNode, timeoutMs: number): Step {
   const {record} = cluster
   const {commitWait} = primary.instance

@@ -56,7 +56,7 @@ function switchTo(cluster: Observation, {from, to, healthy, before, timeoutMs}: 
   }
 }
 
-/** Ends a handover that was cut short, with one primary that all running nodes follow. */
+/** Ends a handover that was interrupted, with one primary that all running nodes follow. */
 export function endInterruptedHandover(interrupted: Observation, timeoutMs: number): Settled {
   const {steps, after, primary} = settleHandover(interrupted, timeoutMs, false)
   const running = after.nodes.filter(willFollow)

@@ -7,7 +7,7 @@ import {TIME_LIMITS} from '../../library/front-end.js'
 const REPEATABLE = {multiple: true, multipleNonGreedy: true} as const
 
 export default class Install extends PtkCommand {
-  static override summary = 'Install a cluster, or finish an install that was cut short'
+  static override summary = 'Install a cluster, or finish an install that was interrupted'
   static override examples = ['ptk cluster install -f config.yaml -p postgresql-15.tar.gz']
   static override flags = {
     file: Flags.string({char: 'f', helpValue: 'SPEC', description: "The cluster's spec. By default, one local node"}),

@@ -35,7 +35,7 @@ export default class Restore extends PtkCommand {
     pause: Flags.boolean({description: 'Stop at the target in a private copy, and leave the cluster running'}),
     resume: Flags.boolean({
       exclusive: ['pause', ...TARGETS],
-      description: 'Finish a restore that is paused or was cut short',
+      description: 'Finish a restore that is paused or was interrupted',
     }),
     cancel: Flags.boolean({
       exclusive: ['pause', 'resume', ...TARGETS],

@@ -31,5 +31,5 @@ export function secureNewNodes(
 
 export function noAuthority(primary: NodeContext): PtkError {
   const message = `Node ${nameOf(primary)} lacks the certificate authority's key.`
-  return refusal('OPERATION_UNFINISHED', message, 'First run: ptk cluster gen-cert-files')
+  return refusal('OPERATION_UNFINISHED', message, 'First run: ptk cluster tls')
 }

@@ -26,7 +26,7 @@ export function planTlsRemoval(seen: Observation, {hasAuthority, logins}: TlsRem
     return {summary: `Nothing to do: ptk has made no certificates for cluster ${record.name}.`, steps: []}
   const needsTls = record.hba.find((rule) => /^\s*hostssl\s/.test(rule))
   if (needsTls) {
-    const hint = `Remove it first, with: ${commandFor(seen, 'set-hba --remove LINE')}`
+    const hint = `Remove it first, with: ${commandFor(seen, 'hba set --remove LINE')}`
     throw refusal('HBA_REFUSED', `The hba line "${needsTls}" needs TLS.`, hint)
   }
   const offered = record.tls && {...record.tls, isRequired: false}

@@ -82,7 +82,7 @@ export function planTls(seen: Observation, facts: TlsFacts, options: TlsOptions)
     throw refusal(
       'HAS_CERTIFICATES',
       `Cluster ${record.name} already serves certificates that ptk did not make.`,
-      'Clients that trust only those would be turned away. To replace them, add --force.',
+      'Clients that trust only those could no longer connect. To replace them, add --force.',
     )
   if (options.output !== undefined && clientFile.holds === 'something else')
     throw refusal('FILE_EXISTS', `${clientFile.path} exists, and is no certificate.`, 'Give another path to -o.')
@@ -91,7 +91,7 @@ export function planTls(seen: Observation, facts: TlsFacts, options: TlsOptions)
   const offering = putInForce(cluster, logins, TLS_SETTINGS, timeoutMs)
   const required = {tls: {...tls, isRequired: true}}
   return {
-    summary: `Certify the nodes of cluster ${record.name}. Clients connect with: sslmode=verify-full sslrootcert=${clientFile.path}`,
+    summary: `Set up TLS for cluster ${record.name}. Clients connect with: sslmode=verify-full sslrootcert=${clientFile.path}`,
     warnings: servesOthers ? [`Take ${TLS_SETTINGS.join(', ')} out of the spec's db_conf, if they are there.`] : [],
     steps: [
       certifyWhereNeeded(cluster, facts, tls, !!options.renew || tls.days !== record.tls?.days),
