@@ -1,4 +1,4 @@
-import {copyFileSync, mkdirSync, readFileSync, rmSync} from 'node:fs'
+import {readFileSync, rmSync} from 'node:fs'
 import {join} from 'node:path'
 import {setTimeout as sleep} from 'node:timers/promises'
 import {afterAll, beforeAll, expect, it} from 'vitest'
@@ -54,8 +54,6 @@ describeLab('the quick start and the runbooks, as they are written', () => {
   beforeAll(async () => {
     lab = await startLab({hosts: 7})
     nodes = lab.hosts.slice(0, 3)
-    mkdirSync(join(lab.home, '.ssh'))
-    copyFileSync(lab.keyFile, join(lab.home, '.ssh/id_ed25519'))
     const quickStart = sectionsIn(readPage('README.md')).get(QUICK_START)
     const sections = new Map([[QUICK_START, quickStart], ...sectionsIn(readPage('docs/runbooks.md'))])
     reader = new Reader(lab, sections, {PACKAGE: postgresPackage(), SECRET: PASSWORD})

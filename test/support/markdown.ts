@@ -7,6 +7,7 @@ const SPAN = /(`+)(?!`)(.+?)(?<!`)\1(?!`)/g
 
 export const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(PROJECT_ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),

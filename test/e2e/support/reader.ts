@@ -1,16 +1,20 @@
-import {mkdirSync, symlinkSync} from 'node:fs'
+import {copyFileSync, mkdirSync, symlinkSync} from 'node:fs'
 import {dirname, join} from 'node:path'
 import {expect} from 'vitest'
 import {PTK_BIN} from '../../lab/index.js'
 import {SYSTEM_PATH} from '../../lab/process.js'
 import {lookUp, ptkCallsIn} from '../../support/command-line.js'
 import {blocksIn, linesOfBlock, spansIn} from '../../support/markdown.js'
+import {commandsShownIn} from '../../support/transcript.js'
 import {expectExit} from './cluster.js'
 
-/** The lines of `sh` blocks, and the spans that are a long flag or more than one word. */
+/** The commands of `sh` and `console` blocks, and the spans that are a long flag or more than one word. */
 function commandsIn(text) {
-  const blocks = blocksIn(text).filter(({language}) => language === 'sh')
-  return [...new Set([...blocks.flatMap(linesOfBlock), ...spansIn(text).filter((span) => /^--| /.test(span))])]
+  const typed = blocksIn(text).flatMap((block) => {
+    if (block.language === 'console') return commandsShownIn(block).map(({command}) => command)
+    return block.language === 'sh' ? linesOfBlock(block) : []
+  })
+  return [...new Set([...typed, ...spansIn(text).filter((span) => /^--| /.test(span))])]
 }
 
 /** Someone who types what the manual says into one shell, and ticks it off. */
@@ -22,10 +26,12 @@ export class Reader {
   constructor(lab, sections, placeholders) {
     Object.assign(this, {lab, sections, placeholders})
     for (const [heading, text] of sections) this.#unrun.set(heading, new Set(commandsIn(text)))
-    const bin = join(lab.dir, 'bin')
-    mkdirSync(bin)
-    symlinkSync(PTK_BIN, join(bin, 'ptk'))
-    this.env = {PATH: `${bin}:${dirname(process.execPath)}:${SYSTEM_PATH}`, PTK_HOME: undefined}
+    mkdirSync(join(lab.home, '.ssh'))
+    copyFileSync(lab.keyFile, join(lab.home, '.ssh/id_ed25519'))
+    this.bin = join(lab.dir, 'bin')
+    mkdirSync(this.bin)
+    symlinkSync(PTK_BIN, join(this.bin, 'ptk'))
+    this.env = {PATH: `${this.bin}:${dirname(process.execPath)}:${SYSTEM_PATH}`, PTK_HOME: undefined}
   }
 
   get unrun() {
@@ -51,14 +57,23 @@ export class Reader {
   /** `adding` is a flag that the same section offers. */
   async follow(heading, pattern, {exit = 0, adding = '', input = undefined, ...placeholders} = {}) {
     const line = this.filled(this.take(heading, pattern), placeholders)
-    if (line.startsWith('export ')) this.#exports.push(line)
     return expectExit(await this.type(`${line} ${adding && this.take(heading, `^${adding}$`)}`, input), exit)
   }
 
   /** Answers yes in advance, where ptk would ask. */
   type(line, input = undefined) {
     const asks = ptkCallsIn(line).some((words) => lookUp(words).command?.flags?.assumeyes)
-    const script = [...this.#exports, asks ? `${line} -y` : line].join('\n')
+    return this.#run(asks ? `${line} -y` : line, {input})
+  }
+
+  /** Its stdout also has what went to stderr, as on a screen. */
+  typeExactly(line) {
+    return this.#run(line, {before: ['exec 2>&1']})
+  }
+
+  #run(line, {before = [], input = undefined}) {
+    const script = [...before, ...this.#exports, line].join('\n')
+    if (line.startsWith('export ')) this.#exports.push(line.trim())
     return this.lab.spawn(['sh', '-ec', script], {env: this.env, input, timeout: 240_000})
   }
 }
