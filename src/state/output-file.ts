@@ -3,7 +3,7 @@ import {access, constants, lstat, open, rename, rm, writeFile} from 'node:fs/pro
 import {dirname} from 'node:path'
 import {newStamp} from '../clock.js'
 import {failure, messageOf, refusal, usageError} from '../errors.js'
-import {writeFileAtomically} from './atomic-file.js'
+import {draftOf, writeFileAtomically} from './atomic-file.js'
 
 /** `ptk_inspect_c1_20240606T121224Z.html`. */
 export function stampedName(kind: string, subject: string): string {
@@ -32,7 +32,7 @@ export async function startsWith(path: string, start: string): Promise<boolean> 
 /** Replaces nothing of the user's. */
 export async function writeOutput(path: string, content: string | Buffer, ownStart?: string): Promise<void> {
   await requireWritable(path, ownStart)
-  const draft = `${path}.${process.pid}.tmp`
+  const draft = draftOf(path)
   try {
     await writeFile(draft, content, {flag: 'wx', mode: 0o600})
     await rename(draft, path)

@@ -13,6 +13,7 @@ import {check, stepsOf} from '../../../src/plan/step.js'
 import {redact, Secret} from '../../../src/secret.js'
 import {homePath} from '../../../src/state/home.js'
 import {log, logPath, openLog} from '../../../src/state/log.js'
+import {listen} from '../../support/local-ptk.js'
 import {archiveOf, fileOf, scratch} from '../package/fixtures.js'
 
 const add = (name) => ({operation: 'add-package', file: fileOf(archiveOf({a: name}), name)})
@@ -57,6 +58,20 @@ describe('two calls at once', () => {
       ['one', 'one'],
       ['two', 'two'],
     ])
+  })
+
+  it('can download one package into one home', async () => {
+    const [home, bytes, waiting] = [scratch(), archiveOf({a: 'a'}), []]
+    // Neither download ends before both have begun.
+    const address = await listen((request, response) => {
+      if (request.url !== '/a.tgz') return response.writeHead(404).end()
+      response.writeHead(200, {'content-length': bytes.length}).write(bytes.subarray(0, 20))
+      if (waiting.push(response) === 2) for (const each of waiting) each.end(bytes.subarray(20))
+    })
+    const download = () => perform({operation: 'download', url: `http://${address}/a.tgz`}, {home, yes: true})
+    for (const {details} of await Promise.all([download(), download()]))
+      expect(readFileSync(details.path)).toEqual(bytes)
+    expect(await namesIn(home)).toEqual(['a.tgz'])
   })
 
   it('leave nothing behind for a later one', async () => {
