@@ -100,7 +100,7 @@ export interface HealthReport {
 
 export interface RoleChange {
   kind: 'switchover' | 'failover'
-  /** Null if a failover knows of no former primary. */
+  /** Null in a failover. */
   from: NodeContext | null
   to: NodeContext
 }
@@ -109,7 +109,7 @@ export interface RoleChange {
 export interface RoleHooks {
   /** If it fails, a switchover does not begin. A failover goes on. */
   before(context: NodeContext, change: RoleChange): Script
-  /** Only if the role has moved. */
+  /** Only if the role has moved in this run. It is not made up for when an interrupted switchover is finished later. */
   after?(context: NodeContext, change: RoleChange): Script
   /** Comes last whatever has happened, also after a `before` that failed half-way. */
   undo(context: NodeContext, change: RoleChange): Script

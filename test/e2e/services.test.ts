@@ -90,6 +90,16 @@ describePostgresql('a service that no operation knows', (engine) => {
     for (const host of lab.hosts) expect(await journalOf(host)).toEqual(['before switchover', 'after 6002', 'undo'])
   })
 
+  it('calls a switchover off if its hook fails', async () => {
+    await clearJournals()
+    await third.sh('touch /tmp/beacon.refuses')
+    await cluster.error(1, ['switchover', '-i', '6001', '-y'])
+    await third.sh('rm /tmp/beacon.refuses')
+    for (const host of lab.hosts) expect(await journalOf(host)).toEqual(['before switchover', 'undo'])
+    await cluster.expectNormal(6002)
+    expect(await cluster.slotsOn(first)).toEqual([])
+  })
+
   it('has them undone after a switchover that fails', async () => {
     await clearJournals()
     await freezeWalWriter(second)

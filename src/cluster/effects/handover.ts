@@ -33,12 +33,20 @@ export function handoverEffects(registry: Registry): Effects<HandoverSteps> {
   return {
     'check-handover': (parties) => requireHandoverPossible(registry, parties),
     'prepare-handover': (handover) => prepare(registry, handover),
-    'hand-over'({turning, ...handover}) {
+    async 'hand-over'({turning, ...handover}) {
       pointing.clear()
       const {from, member: to} = handover
-      return aroundRoleChange(registry, {kind: 'switchover', from, to}, () =>
-        handOverOrUndo(registry, handover, () => beginPointing(turning, to.node)),
-      )
+      let hasBegun = false
+      try {
+        await aroundRoleChange(registry, {kind: 'switchover', from, to}, () => {
+          hasBegun = true
+          return handOverOrUndo(registry, handover, () => beginPointing(turning, to.node))
+        })
+      } catch (error) {
+        // A service's hook has failed, and no server was touched.
+        if (!hasBegun) await callOff(registry, handover)
+        throw error
+      }
     },
     'follow-new-primary': (attachment) => attachStandby(registry, attachment, pointing.get(attachment.member.node.id)),
     async 'rejoin-as-standby'({member, primary, timeoutMs}) {
@@ -95,7 +103,8 @@ async function handOverOrUndo(registry: Registry, handover: Handover, meanwhile:
 }
 
 /** Gives a sentence on where things stand. */
-async function undo(registry: Registry, {from, member: to, bystanders, timeoutMs}: Handover): Promise<string> {
+async function undo(registry: Registry, handover: Handover): Promise<string> {
+  const {from, member: to, bystanders, timeoutMs} = handover
   const {replication} = registry.engine
   try {
     await replication.reinstate(from, Math.max(timeoutMs, LEAST_UNDO_MS))
@@ -108,6 +117,11 @@ async function undo(registry: Registry, {from, member: to, bystanders, timeoutMs
       .awaitStreaming(standby, from.node, RECONNECT_MS)
       .catch(passOver(`Node ${standby.node.id} does not stream yet`))
   await Promise.all([to, ...bystanders].filter((node) => !isCascade(node)).map(reconnected))
+  await callOff(registry, handover)
+  return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
+}
+
+async function callOff(registry: Registry, {from, member: to, bystanders, timeoutMs}: Handover): Promise<void> {
   try {
     await dropStaleSlots(registry, from.cluster, [from, to, ...bystanders], from.node)
     await close(registry, from, timeoutMs)
@@ -115,5 +129,4 @@ async function undo(registry: Registry, {from, member: to, bystanders, timeoutMs
     // If a host is gone, the handover stays recorded and the next run tidies up.
     log('Tidying up failed', messageOf(error))
   }
-  return `Nothing was promoted, and ${nameOf(from)} is the primary, as before.`
 }

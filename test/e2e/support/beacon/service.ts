@@ -35,7 +35,7 @@ export const beaconService: Service = {
     },
   },
   roleHooks: {
-    before: (_, {kind}) => note(`before ${kind}`),
+    before: (_, {kind}) => sh`${note(`before ${kind}`)}; [ ! -e /tmp/beacon.refuses ]`,
     after: (_, {to}) => note(`after ${to.node.id}`),
     undo: () => note('undo'),
   },
