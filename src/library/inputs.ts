@@ -1,6 +1,8 @@
 import {createHash} from 'node:crypto'
-import {readFile, stat} from 'node:fs/promises'
+import {stat} from 'node:fs/promises'
+import {parse} from 'yaml'
 import type {ClusterChoice} from '../cluster/target.js'
+import {loadText} from '../spec/load-text.js'
 import {recall} from '../state/local-store.js'
 
 interface Naming {
@@ -10,8 +12,7 @@ interface Naming {
   nodeConf?: string
 }
 
-/** A package is too large to read for this. */
-const LARGEST_BYTES = 2 ** 20
+const SECRET_KEY = /password|passphrase|secret/i
 
 /**
  * A digest of what a request names: its spec and other such files, and the id of the cluster that has its name.
@@ -29,6 +30,22 @@ export async function digestOfInputs({cluster, file, nodesFile, nodeConf}: Namin
 /** The operation itself reports a file that cannot be read. */
 async function textOf(path: string | undefined): Promise<string | null> {
   if (path === undefined) return null
-  const facts = await stat(path).catch(() => null)
-  return facts?.isFile() && facts.size <= LARGEST_BYTES ? readFile(path, 'base64').catch(() => null) : null
+  // A pipe can be read only once.
+  const isFile = (await stat(path).catch(() => null))?.isFile()
+  return isFile ? loadText(path).then(withoutSecrets, () => null) : null
+}
+
+/** A plan is shown to others, who could try guesses against a digest that covered a password. */
+function withoutSecrets(text: string): string {
+  try {
+    const document: unknown = parse(text, {logLevel: 'error'})
+    if (typeof document === 'object')
+      return JSON.stringify(document, (key, value: unknown) => (SECRET_KEY.test(key) ? null : value))
+  } catch {
+    // A node.conf is no YAML.
+  }
+  return text
+    .split('\n')
+    .filter((line) => !SECRET_KEY.test(line))
+    .join('\n')
 }
