@@ -1,8 +1,9 @@
 /** The two keys that a cluster has in etcd, through etcd's own JSON gateway. */
 import type {Ledger, LedgerEntry} from '../cluster/quorum/ledger.js'
-import {endpoint, type NodeContext} from '../engine/member.js'
+import type {NodeContext} from '../engine/member.js'
 import {failure, messageOf} from '../errors.js'
 import {haFile, haOf} from '../services/agent/node-places.js'
+import {endpoint} from '../spec/address.js'
 import type {ClusterRecord} from '../state/record.js'
 import type {AgentObservation} from './decision.js'
 import {JsonClient, readCredentials} from './https.js'

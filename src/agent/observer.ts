@@ -1,7 +1,9 @@
 /** What the agent learns over the network. Each is asked in the background, so that no cycle waits for a dead host. */
 import {type ChildProcess, execFile, spawn} from 'node:child_process'
-import {endpoint, type NodeContext} from '../engine/member.js'
-import {haOf, heartbeatAddressesOf, publicPortOf, zoneOf} from '../services/agent/node-places.js'
+import type {NodeContext} from '../engine/member.js'
+import {haOf, heartbeatAddressesOf, publicPortOf} from '../services/agent/node-places.js'
+import {endpoint} from '../spec/address.js'
+import {zoneOf} from '../state/zones.js'
 import type {Decision, Report} from './decision.js'
 import type {JsonClient} from './https.js'
 

@@ -1,9 +1,11 @@
 /** Has the agent start afresh, and keeps the virtual address meanwhile. */
 import {existsSync, readFileSync, renameSync, rmSync, writeFileSync} from 'node:fs'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {endpoint, type NodeContext} from '../engine/member.js'
-import {haFile, haOf, publicPortOf, zoneOf} from '../services/agent/node-places.js'
+import type {NodeContext} from '../engine/member.js'
+import {haFile, haOf, publicPortOf} from '../services/agent/node-places.js'
 import {vipHelperOf, vipSecondsOf} from '../services/agent/vip-helper.js'
+import {endpoint} from '../spec/address.js'
+import {zoneOf} from '../state/zones.js'
 import {Vip} from './observer.js'
 
 const LOOK_EVERY_MS = 250

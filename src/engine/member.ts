@@ -2,9 +2,11 @@ import {createHash} from 'node:crypto'
 import {posix} from 'node:path'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
+import {endpoint} from '../spec/address.js'
 import type {Directories, Settings} from '../spec/types.js'
 import type {ClusterRecord, NodeContext, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
+import {zoneNameOf} from '../state/zones.js'
 
 export type {NodeContext}
 
@@ -31,10 +33,6 @@ export function hasMarker(directory: string, cluster: ClusterRecord): Script {
 /** The node's name in replication: its slot, and its entry among the synchronous standbys. */
 export function replicationName({id}: Pick<NodeRecord, 'id'>): string {
   return `dn_${id}`
-}
-
-export function endpoint(host: string, port: number): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
 }
 
 /** `6001 (192.0.2.11:26000)`, for messages. */
@@ -112,10 +110,12 @@ function chosenAmong(
   context: NodeContext,
   candidates: NodeRecord[],
   counts: (node: NodeRecord) => boolean,
+  zoneName: (node: NodeRecord) => string,
 ): NodeRecord[] {
   const {confirmers, synchronous} = context.cluster
   const chosen = candidates.filter(
-    ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === context.node.zone),
+    (node) =>
+      confirmers?.ids.includes(node.id) && !(confirmers.otherZones && zoneName(node) === zoneName(context.node)),
   )
   return chosen.filter(counts).length >= Math.max(1, synchronous) ? chosen : candidates
 }
@@ -134,7 +134,12 @@ export function wantedRule(context: NodeContext): Rule {
   const staying = otherVotersOf(context).filter(({membership}) => membership !== 'leaving')
   return ruleWith(
     context,
-    chosenAmong(context, staying, () => true),
+    chosenAmong(
+      context,
+      staying,
+      () => true,
+      (node) => zoneNameOf(context.cluster.ha, node),
+    ),
     context.cluster.synchronous,
   )
 }
@@ -144,7 +149,12 @@ export function impliedRule(context: NodeContext): Rule {
   const {nodes, synchronous} = context.cluster
   const isMember = (node: NodeRecord): boolean => isVoter(node) && node.membership === 'member'
   const count = Math.min(synchronous, nodes.filter(isMember).length - 1)
-  return ruleWith(context, chosenAmong(context, otherVotersOf(context), isMember), count)
+  // The release that wrote such records went by `az_name` alone.
+  return ruleWith(
+    context,
+    chosenAmong(context, otherVotersOf(context), isMember, ({zone}) => zone),
+    count,
+  )
 }
 
 /** What the node's server is set to. A standby holds what it would need, in case it is promoted by hand. */

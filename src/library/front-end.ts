@@ -4,12 +4,12 @@
  */
 export {degrades} from '../cluster/checks/finding.js'
 export {countsText} from '../diagnostics/inspect/finding.js'
-export {endpoint} from '../engine/member.js'
 export {ENGINE_TITLES} from '../engine/titles.js'
 export {asPtkError, failure, interrupted, messageOf, refusal, usageError} from '../errors.js'
 export {shellWord} from '../host/shell.js'
 export {Scope} from '../scope.js'
 export {redact} from '../secret.js'
+export {endpoint} from '../spec/address.js'
 export {durationMs, isDuration} from '../spec/duration.js'
 export {nearMiss} from '../spec/near-miss.js'
 export {formatProblem} from '../spec/problem.js'

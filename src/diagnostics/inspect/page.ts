@@ -1,5 +1,5 @@
 /** The report as one page. It has no script, and loads nothing. */
-import {endpoint} from '../../engine/member.js'
+import {endpoint} from '../../spec/address.js'
 import {bytesText, countText, secondsText} from '../../text.js'
 import {drawTopology} from './drawing.js'
 import {countsText, type Finding} from './finding.js'

@@ -1,7 +1,7 @@
 /** How the nodes of a cluster reach one another, and how clients reach them. */
-import {isLoopback} from '../../spec/address.js'
+import {endpoint, isLoopback} from '../../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import {endpoint, siteFile} from '../member.js'
+import {siteFile} from '../member.js'
 import {hbaName} from '../quoting.js'
 
 /** Its password is random, and is kept only on the nodes. */

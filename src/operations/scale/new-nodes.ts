@@ -1,9 +1,8 @@
 /** The entries of a scale-out file or a spec, as nodes that are wanted in an existing cluster. */
 import type {Origins} from '../../cluster/provision/origins.js'
 import {type Named, nodesMatching} from '../../cluster/topology.js'
-import {endpoint} from '../../engine/member.js'
 import {usageError} from '../../errors.js'
-import {machineOf} from '../../spec/address.js'
+import {endpoint, machineOf} from '../../spec/address.js'
 import type {NodeSpec} from '../../spec/types.js'
 
 export interface Wanted extends NodeSpec {

@@ -11,9 +11,10 @@ import {linesOf} from '../../host/sections.js'
 import {sh} from '../../host/shell.js'
 import type {HaPolicy} from '../../spec/types.js'
 import type {ClusterRecord, HaRecord} from '../../state/record.js'
+import {zoneOf} from '../../state/zones.js'
 import {packagesWithTool} from '../../templates/system-packages.js'
 import {etcdPortsOf} from '../etcd/members.js'
-import {agentPortsOf, HA_PORT_HINT, haOf, zoneOf} from './node-places.js'
+import {agentPortsOf, HA_PORT_HINT, haOf} from './node-places.js'
 
 /** In lite mode, a node whose zone names no arbiter asks its default gateway. */
 export async function gatewaysOf(nodes: readonly Member[], policy: HaPolicy): Promise<HaRecord['gateways']> {

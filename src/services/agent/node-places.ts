@@ -1,8 +1,7 @@
 /** Where each agent listens, and what its zone gives it. */
-import {endpoint, type NodeContext, siteFile} from '../../engine/member.js'
-import {machineOf} from '../../spec/address.js'
-import type {HaZone} from '../../spec/types.js'
+import {type NodeContext, siteFile} from '../../engine/member.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
+import {isNamedBy, zoneOf} from '../../state/zones.js'
 
 export const HISTORY_FILE = 'ha-history.jsonl'
 export const HA_PORT_HINT = "Choose another in global.ha. If that is the vendor's MogHA, stop it first."
@@ -23,17 +22,6 @@ export function publicPortOf(ha: HaRecord, id: number): number {
 
 export function agentPortsOf(ha: HaRecord | null, id: number): number[] {
   return ha && id in ha.ports ? [publicPortOf(ha, id), publicPortOf(ha, id) + 1] : []
-}
-
-export function isNamedBy(node: NodeRecord, name: string): boolean {
-  const names = [node.host, node.address].flatMap((host) => [machineOf(host), endpoint(host, node.port)])
-  return names.includes(name) || names.includes(machineOf(name))
-}
-
-export function zoneOf({zones}: Pick<HaRecord, 'zones'>, node: NodeRecord): HaZone | undefined {
-  return (
-    zones.find(({hosts}) => hosts.some((name) => isNamedBy(node, name))) ?? zones.find(({name}) => name === node.zone)
-  )
 }
 
 export function heartbeatAddressesOf(ha: HaRecord, node: NodeRecord): string[] {

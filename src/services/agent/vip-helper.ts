@@ -3,7 +3,8 @@ import type {NodeContext} from '../../engine/member.js'
 import {writeFile} from '../../host/scripts.js'
 import {type Script, sh, shellProgram} from '../../host/shell.js'
 import type {HaPolicy} from '../../spec/types.js'
-import {haOf, zoneOf} from './node-places.js'
+import {zoneOf} from '../../state/zones.js'
+import {haOf} from './node-places.js'
 import vipHelper from './vip-helper.sh'
 
 function tagOf({cluster, node}: NodeContext): string {

@@ -1,6 +1,7 @@
 import {startServiceScript, stopServiceScript} from '../../cluster/service-files.js'
-import {endpoint, type NodeContext} from '../../engine/member.js'
+import type {NodeContext} from '../../engine/member.js'
 import {type Script, sh} from '../../host/shell.js'
+import {endpoint} from '../../spec/address.js'
 import {haFile, haOf} from '../agent/node-places.js'
 
 /** A member of an earlier generation is replaced, data and all: the lease and the ledger are both made again. */

@@ -2,7 +2,8 @@
 import type {StatusFinding} from '../../cluster/checks/finding.js'
 import {helperNode} from '../../cluster/helper-node.js'
 import {commandFor, type Observation, siteOf} from '../../cluster/observation.js'
-import {endpoint, type NodeContext} from '../../engine/member.js'
+import type {NodeContext} from '../../engine/member.js'
+import {endpoint} from '../../spec/address.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../../state/record.js'
 import {haOf} from '../agent/node-places.js'
 

@@ -4,9 +4,9 @@ import {type Caller, withRegistry} from '../../cluster/run.js'
 import {ENVIRONMENT_FILE} from '../../cluster/steps/integration.js'
 import type {ClusterRequest} from '../../cluster/target.js'
 import {byMachine, type NodeChoice, nodesMatching} from '../../cluster/topology.js'
-import {endpoint} from '../../engine/member.js'
 import {failure, PtkError, usageError} from '../../errors.js'
 import {sh, shellProgram} from '../../host/shell.js'
+import {endpoint} from '../../spec/address.js'
 import runCommand from './run-command.sh'
 
 const LARGEST_OUTPUT_BYTES = 4 * 2 ** 20
