@@ -11,11 +11,11 @@ import {commandsShownIn, isAsShown} from '../support/transcript.js'
 const {scripts} = JSON.parse(readPage('package.json'))
 
 function wrongCommandsIn(text) {
-  // These blocks have output, whose sentences may begin with the word ptk.
-  const hasOutput = ({language}) => ['', 'console'].includes(language)
-  const typed = blocksIn(text).flatMap((block) =>
-    linesOfBlock(block).filter((line) => !hasOutput(block) || /(^\$|:) +ptk /.test(line)),
-  )
+  const typed = blocksIn(text).flatMap((block) => {
+    if (block.language === 'console') return commandsShownIn(block).map(({command}) => command)
+    // A block with no language is output, whose sentences may begin with the word ptk.
+    return linesOfBlock(block).filter((line) => block.language || /(^\$|:) +ptk /.test(line))
+  })
   // Prose often leaves out the program's name.
   const lines = [...typed, ...spansIn(text).map((span) => span.replace(/^cluster /, 'ptk $&'))]
   return lines.filter(
