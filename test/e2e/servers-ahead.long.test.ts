@@ -132,7 +132,9 @@ describeEachEngine('a primary that may be behind its standbys', (engine) => {
       await cluster.sql(first, `select ${engine.switchWal}`)
       await second.sh('touch /tmp/go')
     }
-    expect((await building).stderr).not.toContain('copied anew')
+    await building
+    // A full copy would have set the database aside.
+    await second.sh(`test ! -e ${cluster.base}/data/pgsql_tmp.ptk-kept`)
     await first.thaw()
     await second.sh(`ls -d ${cluster.base}/log/*/replaced-wal-*`)
     await cluster.expectNormal(6001)
