@@ -3,9 +3,9 @@ import {isCutOff, loginFinding} from '../cluster/checks/logins.js'
 import {
   hasKnownBuild,
   otherBuild,
-  requireRecord,
   requirePrimary,
   requireReachable,
+  requireRecord,
   requireSettled,
 } from '../cluster/guards.js'
 import {isNormal} from '../cluster/health.js'
@@ -19,9 +19,10 @@ import {attach, releaseStaleWal} from '../cluster/steps/servers.js'
 import {isCascade, type NodeChoice, requireNode, upstreamOf} from '../cluster/topology.js'
 import {logDirOf, nameOf} from '../engine/member.js'
 import {hasKeptData, markIfEmpty, moveDataAside, pruneReplaced, replacedDirOf} from '../engine/node/rebuilding.js'
+import {requireNewLocationsFree} from '../engine/node/tablespaces.js'
 import {asFailure, asRefusal, messageOf, PtkError, refusal} from '../errors.js'
 import {allSettled, runInside} from '../plan/runner.js'
-import {inParallel, onlyIf, type Plan, type Step, step, type StepContext} from '../plan/step.js'
+import {inParallel, onlyIf, type Plan, step, type Step, type StepContext} from '../plan/step.js'
 import {log} from '../state/log.js'
 import {newStamp} from '../text.js'
 
@@ -62,6 +63,7 @@ export async function planBuild(seen: ObservedCluster, options: BuildOptions): P
     !((target.instance.role === 'primary' || reason) && target.instance.generation === primary.instance.generation) &&
     !(await hasKeptData(target))
   if (!isWhole) await requireReplaceable(cluster, [target], mayRewind ? 'rewind' : 'copy')
+  if (!isWhole) await requireNewLocationsFree(target, primary)
   // An earlier build may have failed only at the start, for a cause that no copy cures.
   const mayFollow =
     !options.full &&

@@ -153,7 +153,8 @@ describeEachEngine('a cluster with everything on', (engine) => {
     await last.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
     expectExit(await building, 1)
 
-    await ok('failover', '--force')
+    // Its agent tries to go on with the build, and holds the lock for as long as each try takes.
+    await cluster.until(async () => (await cluster.ptk(['failover', '--force', '-y'])).exitCode === 0)
     await Promise.all([primary.boot(), other.boot()])
     for (const host of [primary, other]) await ok('build', '-i', idOf(host))
     await expectWorking()

@@ -46,6 +46,52 @@ describeEachEngine('data that an operation would replace', (engine) => {
     expect(await cluster.sql(host, 'select n from spaced')).toBe('1')
   })
 
+  it('needs no room beside the data for a tablespace on another file system', LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 2)
+    await cluster.install()
+    await second.mountTmpfs('/srv/space', 'uid=omm,mode=700')
+    await first.sh('install -d -m 700 -o omm /srv/space')
+    await cluster.sql(first, "create tablespace space location '/srv/space'")
+    await cluster.sql(first, 'create table spaced tablespace space as select 1 n')
+    await expect.poll(() => cluster.sql(second, 'select n from spaced').catch(String), {timeout: 60_000}).toBe('1')
+    const inode = (glob) => cluster.asUser(second, `stat -c %i ${glob}`)
+    const before = await inode('/srv/space/PG_*')
+    await cluster.ok(['build', '-i', '6002', '--full', '-y'])
+    expect(await inode('/srv/space/pgsql_tmp.ptk-kept/.replaced-*/PG_*')).toBe(before)
+    expect(await cluster.sql(second, 'select n from spaced')).toBe('1')
+
+    await cluster.ok(['switchover', '-y'])
+    await cluster.ok(['build', '-i', '6001', '--full', '-y'])
+    expect(await cluster.asUser(first, 'ls -A /srv/space')).toMatch(/^PG_\S+$/)
+    await cluster.ok(['uninstall', '-y'])
+    expect(await cluster.asUser(second, 'ls -A /srv/space')).toMatch(/^PG_\S+$/)
+  })
+
+  it("is not another cluster's, in the directory of a tablespace that a fenced node has missed", LONG, async () => {
+    lab = await startLab({hosts: 2})
+    const [first, second] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 2, {synchronous: 1})
+    const global = {cluster_name: 'c2', base_dir: '/opt/c2', db_port: 27000}
+    const other = new TestCluster(lab, engine, {global, nodes: [{host: first.address, role: 'primary'}]})
+    await cluster.install()
+    await other.install()
+    await cluster.ok(['stop', '-i', '6001', '-y'])
+    await cluster.ok(['failover', '-y'])
+    for (const [each, host] of [
+      [cluster, second],
+      [other, first],
+    ]) {
+      await host.sh('install -d -m 700 -o omm /srv/space')
+      await each.sql(host, "create tablespace space location '/srv/space'")
+      await each.sql(host, `create table spaced tablespace space as select '${host.name}'::text n; checkpoint`)
+    }
+    expect((await cluster.error(3, ['build', '-i', '6001', '-y'])).message).toContain('is in the way of a tablespace')
+    await other.ok(['restart', '-y'])
+    expect(await other.sql(first, 'select n from spaced')).toBe(first.name)
+  })
+
   it("is not another cluster's, in the directory of a tablespace on a new host", LONG, async () => {
     lab = await startLab({hosts: 2})
     const [first, second] = lab.hosts

@@ -65,13 +65,16 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await lab.unblockAll()
 
     await cluster.ok(['start', '-y'])
-    const isAside = `ls ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*/.whole`
+    const kept = `${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*`
+    const isAside = `{ ls ${kept}/.whole && ! ls ${kept}/.moving; }`
     const building = cluster.ptk(build)
     await second.sh(`timeout 120 sh -c 'until ${isAside} 2>/dev/null; do sleep 0.02; done'`)
     await first.powerCut()
     await second.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
     expectExit(await building, 1)
 
+    // As if the move had been cut short before its last rename.
+    await cluster.asUser(second, `cd ${cluster.base}/data/pgsql_tmp.ptk-kept/.replaced-*; : > .moving; mv global ../..`)
     const {hint} = await cluster.error(3, ['failover', '-y'])
     expect(hint).toMatch(/only the data that a rebuild set aside.*--force/)
     // Another server has taken one of the locations since.

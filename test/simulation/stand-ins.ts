@@ -74,6 +74,7 @@ export function standInsFor(tree) {
       dataBytesOf: resolved(0),
       markIfEmpty: resolved(),
       pruneReplaced: resolved(),
+      requireNewLocationsFree: resolved(),
       hasKeptData: async ({site}) => (await site.read(command(null, ({database}) => database.hasKeptData))) === true,
       moveDataAside: (member) =>
         change(member, 'move the data aside', ({database, files}) => {

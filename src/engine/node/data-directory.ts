@@ -16,8 +16,10 @@ const STAGING = '.ptk-staging'
  */
 export const KEPT_DIR = 'pgsql_tmp.ptk-kept'
 
-/** In a database that was set aside, once all of it is there. */
+/** Where a database is set aside, if that was a whole one. */
 export const WHOLE_FILE = '.whole'
+/** Beside it, until all of the database is there. */
+export const MOVING_FILE = '.moving'
 
 /** Long enough for the largest database, and still an end. */
 export const COPY_TIMEOUT_MS = 48 * 3_600_000

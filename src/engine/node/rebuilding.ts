@@ -7,6 +7,7 @@ import {
   COPY_TIMEOUT_MS,
   enterOwnData,
   KEPT_DIR,
+  MOVING_FILE,
   requireStopped,
   stageData,
   stagingOf,
@@ -59,9 +60,11 @@ fi`)
 /** For `find`: a node's own configuration and certificates. */
 export const OWN_FILES = sh`-maxdepth 1 -type f '(' -name '*.conf' -o -name '*.crt' -o -name '*.key*' -o -name '*.pem' ')'`
 
-/** Inside the data directory, which may be a mount point, so that it is only renames. */
+/**
+ * It only renames, so that it needs no room: inside the data directory, which may be a mount point, and inside the
+ * location of a tablespace on another file system. A move that was cut short is finished where it began.
+ */
 export async function moveDataAside(member: Member, stamp: string): Promise<void> {
-  const aside = replacedDirOf(member, stamp)
   const entries = named(databaseNames(member))
   const script = sh`
 ${enterOwnData(member)}
@@ -74,39 +77,40 @@ fi
 ${dropSavedFiles(member)}
 rm -rf .ptk-staging
 ${SET_OWN_DIRECTORY}
+aside=${replacedDirOf(member, stamp)}
+for begun in ${replacedDirOf(member, '')}*/${MOVING_FILE}; do
+  [ -e "$begun" ] || continue
+  # One that ended before its first rename has nothing.
+  if [ -e PG_VERSION ]; then rm -f "\${begun%/*}"/${WHOLE_FILE} "$begun"; else aside=\${begun%/*}; fi
+done
 if [ -n "$(find . ${entries} -print -quit)" ]; then
-  mkdir -p ${aside}
-  is_whole=
-  [ ! -e PG_VERSION ] || [ ! -d base ] || [ -e ${brokenFileOf(member)} ] || is_whole=yes
+  mkdir -p "$aside"
+  : > "$aside"/${MOVING_FILE}
   if [ -e PG_VERSION ]; then
+    [ ! -d base ] || [ -e ${brokenFileOf(member)} ] || : > "$aside"/${WHOLE_FILE}
     ${dropClaims(member)}
-    mv PG_VERSION ${aside}
+    sync "$aside"
+    mv PG_VERSION "$aside"
   fi
   sync .
   # A copy needs the tablespaces' own directories empty as well.
   for link in pg_tblspc/*; do
     [ -L "$link" ] && [ -d "$link" ] || continue
-    kept=${aside}/tablespace-\${link##*/}
-    if [ "$(stat -L -c %d "$link")" = "$(stat -c %d .)" ]; then
-      mkdir -p "$kept"
-      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec mv -t "$kept" {} +
-      continue
+    kept=$aside/tablespace-\${link##*/}
+    if [ "$(stat -L -c %d "$link")" = "$(stat -c %d .)" ]; then mkdir -p "$kept"
+    else
+      there=$(readlink -f "$link")/${KEPT_DIR}/\${aside##*/}
+      mkdir -p "$there"
+      ln -sfn "$there" "$kept"
+      sync "$aside"
     fi
-    # Between file systems, a move that is cut short could not be repeated.
-    if [ ! -d "$kept" ]; then
-      rm -rf "$kept.partial"
-      mkdir "$kept.partial"
-      find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec cp -a -t "$kept.partial" {} +
-      sync -f .
-      mv "$kept.partial" "$kept"
-      sync ${aside}
-    fi
-    find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec rm -rf --one-file-system {} +
+    find "$link/" -mindepth 1 -maxdepth 1 -name "$own" -exec mv -t "$kept/" {} +
+    sync "$link/" "$kept/"
   done
-  find . ${entries} -exec mv -t ${aside} {} +
-  sync . ${aside}
-  [ -z "$is_whole" ] || : > ${`${aside}/${WHOLE_FILE}`}
+  find . ${entries} -exec mv -t "$aside" {} +
+  sync . "$aside"
 fi
+rm -f "$aside"/${MOVING_FILE}
 rm -f ${brokenFileOf(member)}`
   await member.site.change(script, {timeoutMs: COPY_TIMEOUT_MS})
 }
@@ -114,6 +118,8 @@ rm -f ${brokenFileOf(member)}`
 /** Undoes `moveDataAside`. Until the end the files are only linked, so that it can be cut short and repeated. */
 export async function putDataBack(member: Member, stamp: string): Promise<void> {
   const aside = replacedDirOf(member, stamp)
+  if (await member.site.read(sh`[ ! -e ${`${aside}/${MOVING_FILE}`} ] || echo moving`))
+    await moveDataAside(member, stamp)
   const fill = sh`
 link() { cp -al "$1" "$2" 2>/dev/null || { rm -rf --one-file-system "$2"; cp -a "$1" "$2"; }; }
 for entry in ${aside}/*; do
@@ -152,7 +158,12 @@ ${printUnsavable(member)}`
 
 /** Deletes the database in a directory that `moveDataAside` filled. An earlier ptk moved the user's files there too. */
 export function deleteReplaced(placed: Placed, directory: Script): Script {
-  return sh`${deleteNamed(directory, [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE])}
+  const names = [...databaseNames(placed), 'tablespace-[0-9]*', '.aside', '.placed', WHOLE_FILE, MOVING_FILE]
+  return sh`for link in ${directory}/tablespace-[0-9]*; do
+  there=$(readlink "$link") || continue
+  case $there in */${KEPT_DIR}/.replaced-*) rm -rf --one-file-system "$there"; rmdir "\${there%/*}" 2>/dev/null || : ;; esac
+done
+${deleteNamed(directory, names)}
 rmdir ${directory} 2>/dev/null || :`
 }
 

@@ -1,9 +1,11 @@
+import {refusal} from '../../errors.js'
 import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import {isWithin} from '../../spec/paths.js'
 import {type Member, type Placed, siteFile} from '../member.js'
 
-const IN_THE_WAY = 'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
+const IN_THE_WAY =
+  'is in the way of a tablespace. Move it away. If another server uses it, move the tablespace of that server first.'
 
 /** Where a node's tablespaces are, by oid. */
 export async function tablespacesOn({site, node}: Member): Promise<Map<string, string>> {
@@ -45,15 +47,34 @@ export function dropClaims(placed: Placed): Script {
   return sh`rm -f ${claimsOf(placed)}`
 }
 
-/** For a tool that empties the database's directory in each of the source's tablespaces. */
-export async function claimTablespaces(member: Member, source: Member): Promise<Script> {
+/** The source's locations outside its data directory, and code that sets `own` as it would be there. */
+async function locationsOf(source: Member): Promise<{paths: string[]; setOwn: Script}> {
   const {data} = source.node.dirs
   const paths = [...new Set((await tablespacesOn(source)).values())].filter((path) => !isWithin(path, data))
-  if (paths.length === 0) return sh`:`
-  const own = await source.site.read(sh`cd ${data}; ${SET_OWN_DIRECTORY}; echo "$own"`)
-  return sh`own=${own}
+  const own = paths.length > 0 ? await source.site.read(sh`cd ${data}; ${SET_OWN_DIRECTORY}; echo "$own"`) : ''
+  return {paths, setOwn: sh`own=${own}`}
+}
+
+/** For a tool that empties the database's directory in each of the source's tablespaces. */
+export async function claimTablespaces(member: Member, source: Member): Promise<Script> {
+  const {paths, setOwn} = await locationsOf(source)
+  return sh`${setOwn}
 for path in ${paths}; do ${requireOwnLocation(member)}; done
 for path in ${paths}; do ${claimLocation(member)}; done`
+}
+
+/** A rewind links the node to each tablespace that it lacks, and whatever is there would then pass for its own. */
+export async function requireNewLocationsFree(member: Member, source: Member): Promise<void> {
+  const {paths, setOwn} = await locationsOf(source)
+  if (paths.length === 0) return
+  const script = sh`${setOwn}
+for path in ${paths}; do
+  for link in ${member.node.dirs.data}/pg_tblspc/*; do [ ! "$link" -ef "$path" ] || continue 2; done
+  ${requireOwnLocation(member)}
+done`
+  await member.site.read(script, {
+    explain: ({stderr}) => refusal('DIRECTORY_IN_USE', `On ${member.node.host}: ${stderr}`),
+  })
 }
 
 /** `pg_basebackup` wants each location empty, so it fills a directory inside it. */
