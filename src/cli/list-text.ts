@@ -1,5 +1,5 @@
 import type {ListedCluster} from '../cluster/list.js'
-import {endpoint} from '../engine/member.js'
+import {endpoint} from '../spec/address.js'
 import {tableText} from './table.js'
 
 /** `2024-06-06T12:12:24`, as the vendor's tool prints it. */

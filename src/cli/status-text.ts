@@ -1,7 +1,7 @@
 import {degrades} from '../cluster/checks/finding.js'
 import type {ClusterStatus, NodeStatus} from '../cluster/status.js'
 import {engineNamed} from '../engine/index.js'
-import {endpoint} from '../engine/member.js'
+import {endpoint} from '../spec/address.js'
 import type {EngineName} from '../spec/types.js'
 import {backupFacts} from './backup-text.js'
 import {tableText} from './table.js'

@@ -1,7 +1,7 @@
 import {posix} from 'node:path'
-import {endpoint, nameOf, type Placed} from '../engine/member.js'
+import {nameOf, type Placed} from '../engine/member.js'
 import {usageError} from '../errors.js'
-import {isLoopback, machineOf} from '../spec/address.js'
+import {endpoint, isLoopback, machineOf} from '../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../state/record.js'
 
 /** How the command line names a node. */

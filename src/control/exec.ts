@@ -4,10 +4,10 @@ import {withRegistry} from '../cluster/run.js'
 import {ENVIRONMENT_FILE} from '../cluster/steps/integration.js'
 import type {Target} from '../cluster/target.js'
 import {byMachine, type NodeChoice, nodesMatching} from '../cluster/topology.js'
-import {endpoint} from '../engine/member.js'
 import {failure, PtkError, usageError} from '../errors.js'
 import {type Script, sh} from '../host/shell.js'
 import type {Ui} from '../plan/ui.js'
+import {endpoint} from '../spec/address.js'
 import type {ClusterSpec} from '../spec/types.js'
 
 const LARGEST_OUTPUT_BYTES = 4 * 2 ** 20

@@ -2,9 +2,11 @@ import {createHash} from 'node:crypto'
 import {posix} from 'node:path'
 import {type Script, sh} from '../host/shell.js'
 import type {Site} from '../host/site.js'
+import {endpoint} from '../spec/address.js'
 import type {Directories, Settings} from '../spec/types.js'
 import type {ClusterRecord, NodeRecord, Rule, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
+import {zoneNameOf} from '../state/zones.js'
 
 /** A node as the pure parts see it: enough to write its files. */
 export interface Placed {
@@ -35,10 +37,6 @@ export function hasMarker(directory: string, cluster: ClusterRecord): Script {
 /** The node's name in replication: its slot, and its entry among the synchronous standbys. */
 export function replicationName({id}: Pick<NodeRecord, 'id'>): string {
   return `dn_${id}`
-}
-
-export function endpoint(host: string, port: number): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
 }
 
 /** `6001 (192.0.2.11:26000)`, for messages. */
@@ -112,10 +110,15 @@ export function otherVotersOf({node, cluster}: Placed): NodeRecord[] {
 }
 
 /** Those of `candidates` that the cluster's choice of confirmers leaves, if enough of them pass `counts`. */
-function chosenAmong(placed: Placed, candidates: NodeRecord[], counts: (node: NodeRecord) => boolean): NodeRecord[] {
+function chosenAmong(
+  placed: Placed,
+  candidates: NodeRecord[],
+  counts: (node: NodeRecord) => boolean,
+  zoneName: (node: NodeRecord) => string,
+): NodeRecord[] {
   const {confirmers, synchronous} = placed.cluster
   const chosen = candidates.filter(
-    ({id, zone}) => confirmers?.ids.includes(id) && !(confirmers.otherZones && zone === placed.node.zone),
+    (node) => confirmers?.ids.includes(node.id) && !(confirmers.otherZones && zoneName(node) === zoneName(placed.node)),
   )
   return chosen.filter(counts).length >= Math.max(1, synchronous) ? chosen : candidates
 }
@@ -134,7 +137,12 @@ export function wantedRule(placed: Placed): Rule {
   const staying = otherVotersOf(placed).filter(({membership}) => membership !== 'leaving')
   return ruleWith(
     placed,
-    chosenAmong(placed, staying, () => true),
+    chosenAmong(
+      placed,
+      staying,
+      () => true,
+      (node) => zoneNameOf(placed.cluster.ha, node),
+    ),
     placed.cluster.synchronous,
   )
 }
@@ -144,7 +152,12 @@ export function impliedRule(placed: Placed): Rule {
   const {nodes, synchronous} = placed.cluster
   const isMember = (node: NodeRecord): boolean => isVoter(node) && node.membership === 'member'
   const count = Math.min(synchronous, nodes.filter(isMember).length - 1)
-  return ruleWith(placed, chosenAmong(placed, otherVotersOf(placed), isMember), count)
+  // The release that wrote such records went by `az_name` alone.
+  return ruleWith(
+    placed,
+    chosenAmong(placed, otherVotersOf(placed), isMember, ({zone}) => zone),
+    count,
+  )
 }
 
 /** What the node's server is set to. A standby holds what it would need, in case it is promoted by hand. */

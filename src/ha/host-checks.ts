@@ -9,8 +9,9 @@ import {linesOf} from '../host/sections.js'
 import {sh} from '../host/shell.js'
 import type {HaPolicy} from '../spec/types.js'
 import type {ClusterRecord, HaRecord} from '../state/record.js'
+import {zoneOf} from '../state/zones.js'
 import {packagesWithTool} from '../templates/system-packages.js'
-import {haOf, publicPortOf, zoneOf} from './places.js'
+import {haOf, publicPortOf} from './places.js'
 
 /** In lite mode, a node whose zone names no arbiter asks its default gateway. */
 export async function gatewaysOf(nodes: readonly Member[], policy: HaPolicy): Promise<HaRecord['gateways']> {

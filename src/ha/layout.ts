@@ -7,7 +7,7 @@ import {type Problem, refuseIfAny} from '../errors.js'
 import {machineOf} from '../spec/address.js'
 import type {HaPolicy} from '../spec/types.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../state/record.js'
-import {isNamedBy, zoneOf} from './places.js'
+import {isNamedBy, zoneNameOf} from '../state/zones.js'
 import {WITNESS_ID} from './services.js'
 
 const MOST_NODES = 9
@@ -78,7 +78,7 @@ function membersOf(
   witness: HaRecord['witness'],
 ): HaRecord['etcdMembers'] {
   if (mode === 'lite' || etcd.endpoints.length > 0) return []
-  const zoneName = (node: NodeRecord): string => zoneOf({zones}, node)?.name ?? node.zone
+  const zoneName = (node: NodeRecord): string => zoneNameOf({zones}, node)
   const hosts = nodes.filter((node) => nodes.find(({host}) => machineOf(host) === machineOf(node.host)) === node)
   const turnOf = (node: NodeRecord): number =>
     hosts.filter((other) => zoneName(other) === zoneName(node) && other.id < node.id).length
@@ -100,7 +100,7 @@ function confirmersFor(
   const voters = nodes.filter(({cascadeOf}) => cascadeOf === null)
   const names = policy.synchronousStandbys.filter((name) => name !== OTHER_ZONES)
   const named = voters.filter((node) =>
-    names.some((name) => isNamedBy(node, name) || name === (zoneOf(policy, node)?.name ?? node.zone)),
+    names.some((name) => isNamedBy(node, name) || name === zoneNameOf(policy, node)),
   )
   if (policy.mode === 'full') {
     const otherZones = policy.synchronousStandbys.includes(OTHER_ZONES)
@@ -115,7 +115,7 @@ function confirmersFor(
     confirmers.ids.every((id) => voters.some((each) => each.id === id))
   if (isPairKept) return confirmers
   const others = (named.length > 0 ? named : voters).filter((node) => node !== primary && isVoter(node))
-  const partner = others.find(({zone}) => zone === primary.zone) ?? others[0]
+  const partner = others.find((node) => zoneNameOf(policy, node) === zoneNameOf(policy, primary)) ?? others[0]
   return partner ? {ids: [primary.id, partner.id].sort(), otherZones: false} : null
 }
 

@@ -1,8 +1,7 @@
 /** Where each agent listens, and what its zone gives it. */
-import {endpoint, type Placed, siteFile} from '../engine/member.js'
-import {machineOf} from '../spec/address.js'
-import type {HaZone} from '../spec/types.js'
+import {type Placed, siteFile} from '../engine/member.js'
 import type {ClusterRecord, HaRecord, NodeRecord} from '../state/record.js'
+import {isNamedBy, zoneOf} from '../state/zones.js'
 
 export const HISTORY_FILE = 'ha-history.jsonl'
 
@@ -18,17 +17,6 @@ export function haOf({ha}: ClusterRecord): HaRecord {
 /** For load balancers. The agents talk to one another on the next one. */
 export function publicPortOf(ha: HaRecord, id: number): number {
   return ha.ports[id] ?? ha.agentPort
-}
-
-export function isNamedBy(node: NodeRecord, name: string): boolean {
-  const names = [node.host, node.address].flatMap((host) => [machineOf(host), endpoint(host, node.port)])
-  return names.includes(name) || names.includes(machineOf(name))
-}
-
-export function zoneOf({zones}: Pick<HaRecord, 'zones'>, node: NodeRecord): HaZone | undefined {
-  return (
-    zones.find(({hosts}) => hosts.some((name) => isNamedBy(node, name))) ?? zones.find(({name}) => name === node.zone)
-  )
 }
 
 export function heartbeatAddressesOf(ha: HaRecord, node: NodeRecord): string[] {

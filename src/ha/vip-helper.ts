@@ -3,7 +3,8 @@ import type {Placed} from '../engine/member.js'
 import {writeFile} from '../host/scripts.js'
 import {type Script, sh} from '../host/shell.js'
 import type {HaPolicy} from '../spec/types.js'
-import {haOf, zoneOf} from './places.js'
+import {zoneOf} from '../state/zones.js'
+import {haOf} from './places.js'
 
 function tagOf({cluster, node}: Placed): string {
   return `ptk-vip-${cluster.id}-${node.id}`

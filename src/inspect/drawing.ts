@@ -1,6 +1,6 @@
 /** The topology as SVG: a row for each role, and an arrow for each stream of WAL. */
 import type {NodeStatus} from '../cluster/status.js'
-import {endpoint} from '../engine/member.js'
+import {endpoint} from '../spec/address.js'
 import {bytesText} from '../text.js'
 import {type Markup, markup} from './markup.js'
 

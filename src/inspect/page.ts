@@ -1,9 +1,9 @@
 /** The report as one page. It has no script, and loads nothing. */
-import {endpoint} from '../engine/member.js'
+import {endpoint} from '../spec/address.js'
 import {bytesText, countText, secondsText} from '../text.js'
 import {drawTopology} from './drawing.js'
 import type {Finding} from './finding.js'
-import {type Markup, markup} from './markup.js'
+import {markup, type Markup} from './markup.js'
 import {countsText, type Report} from './report.js'
 
 /** Tells a page of ptk's from a file of the user's. */

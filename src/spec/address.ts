@@ -29,3 +29,7 @@ export function isLoopback(host: string): boolean {
 export function machineOf(host: string): string {
   return isLoopback(host) ? 'localhost' : canonical(host)
 }
+
+export function endpoint(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`
+}

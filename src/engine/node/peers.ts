@@ -2,9 +2,9 @@
 import {replaceFile} from '../../host/scripts.js'
 import {sh} from '../../host/shell.js'
 import type {Secret} from '../../secret.js'
-import {isLoopback} from '../../spec/address.js'
+import {endpoint, isLoopback} from '../../spec/address.js'
 import type {ClusterRecord, NodeRecord} from '../../state/record.js'
-import {endpoint, type Member, siteFile} from '../member.js'
+import {type Member, siteFile} from '../member.js'
 import {hbaName} from '../quoting.js'
 
 /** Its password is random, and is kept only on the nodes. */

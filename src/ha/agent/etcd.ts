@@ -1,7 +1,8 @@
 /** The two keys that a cluster has in etcd, through etcd's own JSON gateway. */
 import type {Ledger, LedgerEntry} from '../../cluster/quorum/ledger.js'
-import {endpoint, type Placed} from '../../engine/member.js'
+import type {Placed} from '../../engine/member.js'
 import {failure, messageOf} from '../../errors.js'
+import {endpoint} from '../../spec/address.js'
 import type {ClusterRecord} from '../../state/record.js'
 import type {Senses} from '../decision.js'
 import {haFile, haOf} from '../places.js'

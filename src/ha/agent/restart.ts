@@ -1,8 +1,10 @@
 /** Has the agent start afresh, and keeps the virtual address meanwhile. */
 import {existsSync, readFileSync, renameSync, rmSync, writeFileSync} from 'node:fs'
 import {setTimeout as sleep} from 'node:timers/promises'
-import {endpoint, type Placed} from '../../engine/member.js'
-import {haFile, haOf, publicPortOf, zoneOf} from '../places.js'
+import type {Placed} from '../../engine/member.js'
+import {endpoint} from '../../spec/address.js'
+import {zoneOf} from '../../state/zones.js'
+import {haFile, haOf, publicPortOf} from '../places.js'
 import {vipHelperOf, vipSecondsOf} from '../vip-helper.js'
 import {Vip} from './senses.js'
 

@@ -1,8 +1,10 @@
 /** What the agent learns over the network. Each is asked in the background, so that no cycle waits for a dead host. */
 import {type ChildProcess, execFile, spawn} from 'node:child_process'
-import {endpoint, type Placed} from '../../engine/member.js'
+import type {Placed} from '../../engine/member.js'
+import {endpoint} from '../../spec/address.js'
+import {zoneOf} from '../../state/zones.js'
 import type {Decision, Report} from '../decision.js'
-import {haOf, heartbeatAddressesOf, publicPortOf, zoneOf} from '../places.js'
+import {haOf, heartbeatAddressesOf, publicPortOf} from '../places.js'
 import type {JsonClient} from './https.js'
 
 export class Peers {

@@ -6,7 +6,7 @@ import {laxSetting, obeys} from '../../../src/cluster/quorum/commit-wait.js'
 import {riskOf} from '../../../src/cluster/quorum/fence.js'
 import {isQuorum} from '../../../src/cluster/quorum/rules.js'
 import {placeOf} from '../../../src/cluster/target.js'
-import {synchronousNames} from '../../../src/engine/member.js'
+import {synchronousNames, wantedRule} from '../../../src/engine/member.js'
 import {refusal} from '../../../src/errors.js'
 import {observed, primary, recordOf, refusalOf, standby, stoppedPrimary} from './fake-cluster.js'
 
@@ -14,6 +14,17 @@ const rule = (primary, confirmers, count, etcd = null) => ({primary, confirmers,
 const withRules = (size, rules, more = {}) =>
   recordOf(Array(size).fill({}), {synchronous: 1, quorum: {rules, proposed: [], lossy: null, ...more}})
 const subsets = (items) => items.reduce((all, item) => all.flatMap((set) => [set, [...set, item]]), [[]])
+
+it('takes the confirmers from other zones also where HA names the hosts of each', () => {
+  const zones = [
+    {name: 'z1', hosts: ['192.0.2.1', '192.0.2.2']},
+    {name: 'z2', hosts: ['192.0.2.3', '192.0.2.4']},
+  ]
+  const confirmers = {ids: [6001, 6002, 6003, 6004], otherZones: true}
+  const cluster = recordOf(Array(4).fill({}), {confirmers, ha: {mode: 'lite', zones}})
+  expect(wantedRule({cluster, node: cluster.nodes[0]}).confirmers).toEqual([6003, 6004])
+  expect(wantedRule({cluster, node: cluster.nodes[3]}).confirmers).toEqual([6001, 6002])
+})
 
 describe('the quorums of a rule', () => {
   const shapes = [0, 1, 2, 3, 4, 5].flatMap((n) => Array.from({length: n + 1}, (_, k) => [k, n]))
