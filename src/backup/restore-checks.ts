@@ -102,3 +102,24 @@ export function warningsFor(cluster: ObservedCluster, {places, nodeId}: Restore)
       .map(({path}) => `What the backup replaces in ${path} on node ${nodeId} moves to .ptk-replaced-TIME inside it.`),
   ]
 }
+
+/** Refuses a time in an upgrade that was rolled back. Of another kind of target, that cannot be told beforehand. */
+export function undoneUpgradeWarnings(
+  {record}: ObservedCluster,
+  {history, backup}: Choice,
+  {timeMs, target}: Request,
+): string[] {
+  if (history.isAnothers || ['latest', 'backup'].includes(target.kind)) return []
+  return (record.undoneUpgrades ?? [])
+    .filter(({until}) => backup.endedMs < Date.parse(until))
+    .flatMap(({from, until}) => {
+      const fault = `From ${from} to ${until}, an upgrade that was rolled back had changed the catalog, which then does not fit this version.`
+      if (timeMs === null) return [`${fault} The target must not lie in that time.`]
+      if (timeMs < Date.parse(from) || timeMs > Date.parse(until)) return []
+      throw refusal(
+        'TARGET_OUT_OF_REACH',
+        fault,
+        'Choose a time before or after it. The rollback kept the writes of that time.',
+      )
+    })
+}

@@ -27,7 +27,14 @@ import {
   requireNoNeighbourAtRisk,
   type Source,
 } from './rehearsal.js'
-import {canTakePart, requireApart, requireRestorable, sourceWarnings, warningsFor} from './restore-checks.js'
+import {
+  canTakePart,
+  requireApart,
+  requireRestorable,
+  sourceWarnings,
+  undoneUpgradeWarnings,
+  warningsFor,
+} from './restore-checks.js'
 import {leaveOldData, progressOf, takeOver} from './take-over.js'
 
 export interface RestoreOptions extends NodeChoice, Source, Mappings {
@@ -75,6 +82,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
   const node = futurePrimary(cluster, options)
   const scratch = scratchOf(node, 'restore')
   const planned = await chooseFor(cluster, node, options)
+  const undone = undoneUpgradeWarnings(cluster, planned, request)
   const destinations = destinationsOf(planned.backup, options)
   const places = destinations.flatMap(({path, isTablespace}) => (path === null ? [] : [{path, isTablespace}]))
   const tablespaces = places.filter(({isTablespace}) => isTablespace).map(({path}) => path)
@@ -120,7 +128,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     const pause = step('Record that the restore is paused', () => registry.save({restore: {...restore, description}}))
     return {
       summary: `Restore a private copy of cluster ${record.name} to ${request.description}, and pause. The cluster is not touched.`,
-      warnings: replacing,
+      warnings: [...replacing, ...undone],
       steps: [stage({primary}), pause],
       report: () => pauseReport(cluster, node, scratch),
     }
@@ -136,6 +144,7 @@ async function planAfresh(cluster: ObservedCluster, options: RestoreOptions): Pr
     summary: `Restore cluster ${record.name} to ${request.description}, from backup ${planned.backup.id}.`,
     warnings: [
       ...replacing,
+      ...undone,
       ...sourceWarnings(cluster, planned, primary),
       ...first.warnings,
       ...warningsFor(cluster, restore),

@@ -194,6 +194,8 @@ export interface ClusterRecord {
   failover: {to: number; isAgreed?: boolean} | null
   upgrade: Upgrade | null
   lastUpgrade: 'committed' | 'rolled-back' | null
+  /** When upgrades that were rolled back had changed the catalog. The WAL of those times fits no build. */
+  undoneUpgrades?: {from: string; until: string}[]
   backup: BackupRecord | null
   restore: Restore | null
   ha: HaRecord | null

@@ -4,7 +4,7 @@ import {type Observed, type ObservedCluster, withRecord} from '../cluster/observ
 import {requireLastPrimary, requireNotBehind} from '../cluster/primary-choice.js'
 import {refreshNodeFiles} from '../cluster/steps/integration.js'
 import {allSettled} from '../plan/runner.js'
-import {type Step, step} from '../plan/step.js'
+import {type Action, step, type Step} from '../plan/step.js'
 import type {ClusterRecord, Upgrade} from '../state/record.js'
 import type {Software} from '../state/software.js'
 
@@ -30,7 +30,7 @@ export function record(
   {engine, registry, nodes}: ObservedCluster,
   title: string,
   changes: Partial<ClusterRecord>,
-): Step {
+): Action {
   return step(title, async () => {
     const members = registry.membersOf({...registry.current, ...changes})
     const inReach = members.filter((member) => nodes.some(({node}) => node.id === member.node.id))
@@ -40,7 +40,16 @@ export function record(
 }
 
 export function recordRollback(cluster: ObservedCluster): Step {
-  return record(cluster, 'Record that the upgrade is rolled back', {upgrade: null, lastUpgrade: 'rolled-back'})
+  const title = 'Record that the upgrade is rolled back'
+  return step(title, (context) => {
+    const {upgrade, undoneUpgrades = []} = cluster.registry.current
+    const undone = upgrade?.kind === 'sql' && [
+      ...undoneUpgrades,
+      {from: upgrade.startedAt, until: new Date().toISOString()},
+    ]
+    const changes = {upgrade: null, lastUpgrade: 'rolled-back' as const, ...(undone && {undoneUpgrades: undone})}
+    return record(cluster, title, changes).run(context)
+  })
 }
 
 export function describe({engine}: ObservedCluster, {from, to}: Pick<Upgrade, 'from' | 'to'>): string {
