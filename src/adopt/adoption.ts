@@ -8,7 +8,7 @@ import type {Registry} from '../cluster/registry.js'
 import {fromBinDir} from '../cluster/steps/software.js'
 import {upstreamOf} from '../cluster/topology.js'
 import type {Engine} from '../engine/engine.js'
-import {type Member, nameOf, replicationName} from '../engine/member.js'
+import {type Member, nameOf, replicationName, versionsDirOf} from '../engine/member.js'
 import {type Problem, refusal} from '../errors.js'
 import {inParallel, type Step, step} from '../plan/step.js'
 import type {Settings} from '../spec/types.js'
@@ -34,13 +34,17 @@ export function checkAdoptable(registry: Registry, member: NewNode, primary: Obs
     message: `Node ${nameOf(member)} is no standby of ${nameOf(primary)}.`,
     hint: 'Leave it out, and add it with scale-out.',
   }
+  const versions = member.facts.directories.get(versionsDirOf(node))
+  // An adoption that was given up leaves its links to the software, and no marker.
+  const hasOnlyBuilds = !versions?.marker && versions?.entries.every((name) => name === member.cluster.software.label)
+  const expected = [node.dirs.data, node.dirs.log, node.dirs.tmp, ...(hasOnlyBuilds ? [versionsDirOf(node)] : [])]
   const belongs = member === primary || (instance.role === 'standby' && instance.systemId === primary.instance.systemId)
   return [
     ...(belongs ? [] : [stranger]),
     ...checkUnclaimed(registry, member),
     // Its data and logs are meant to be there, and a node that was thrown out still has its software.
     ...checkDirectories(member, registry.copyAt(node) !== null).filter(
-      ({message}) => ![node.dirs.data, node.dirs.log, node.dirs.tmp].some((path) => message.startsWith(path)),
+      ({message}) => !expected.some((path) => message.startsWith(path)),
     ),
   ]
 }

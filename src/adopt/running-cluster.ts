@@ -11,6 +11,7 @@ import {engineNamed} from '../engine/index.js'
 import {replicationName} from '../engine/member.js'
 import {readHba} from '../engine/node/hba.js'
 import {refusal, refuseIfAny} from '../errors.js'
+import {endpoint, machineOf} from '../spec/address.js'
 import type {ClusterSpec, NodeSpec, Settings} from '../spec/types.js'
 import type {ClusterRecord} from '../state/record.js'
 import {checkAdoptable, lookAtFound, settingsFound} from './adoption.js'
@@ -28,6 +29,7 @@ export async function lookAtRunning(
   spec: ClusterSpec,
   earlier: ClusterRecord | null,
 ): Promise<Running> {
+  if (earlier) requireSameNodes(registry, spec, earlier)
   const {nodes, build, binDirOf} = await findBuilds(registry, spec, earlier)
   const engine = engineNamed(build.software.engine)
   const hosts = await survey(registry, nodes, spec.user)
@@ -60,6 +62,18 @@ export async function lookAtRunning(
   const members = seen.map((member, index) => ({...member, cluster: record, node: record.nodes[index] ?? member.node}))
   const primary = members[seen.indexOf(leader)] ?? leader
   return {cluster: {record, engine, registry, nodes: members, unreachable: []}, members, primary, binDirOf}
+}
+
+function requireSameNodes({target}: Registry, spec: ClusterSpec, earlier: ClusterRecord): void {
+  const [listed, begun] = [spec, earlier].map(({nodes}) =>
+    nodes.map(({host, port}) => endpoint(machineOf(host), port)).join(', '),
+  )
+  if (listed === begun) return
+  throw refusal(
+    'SPEC_DIFFERS',
+    `The adoption of cluster ${earlier.name} has begun with other nodes, or in another order: ${begun}.`,
+    `List those, or first give it up with: ptk cluster throwout ${target.selector} --all`,
+  )
 }
 
 /** The nodes with the directories that they really have, and the one version that they run. */

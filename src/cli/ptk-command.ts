@@ -101,10 +101,9 @@ export abstract class PtkCommand extends Command {
   protected async change(
     flags: TargetFlags & ChangeFlags,
     planner: (cluster: ObservedCluster) => Plan | Promise<Plan>,
-    options?: {allowsVendorCm: boolean},
   ): Promise<void> {
     const {change} = await import('../cluster/run.js')
-    await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner, options))
+    await this.report(flags, await change(await this.target(flags), this.invocation(flags), planner))
   }
 
   /** The same for a change to this machine alone. */

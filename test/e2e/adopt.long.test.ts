@@ -3,7 +3,7 @@ import {parse, stringify} from 'yaml'
 import {literal} from '../../src/engine/quoting.js'
 import {startLab} from '../lab/index.js'
 import {buildByHand, sqlByHand, unpackByHand} from './support/by-hand.js'
-import {expectExit, TestCluster} from './support/cluster.js'
+import {expectExit, freshHome, killSoon, TestCluster} from './support/cluster.js'
 import {describeEachEngine} from './support/engines.js'
 
 describeEachEngine('a cluster that was built by hand', (engine) => {
@@ -38,19 +38,32 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     const files = (host) => host.sh('cd /srv/db/data; cat postgresql.conf pg_hba.conf; cat postgresql.auto.conf || :')
     const found = async () => [await pidOn(first), (await files(first)).stdout, (await files(second)).stdout]
     const before = await found()
+    await sqlByHand(engine, first, `select pg_create_physical_replication_slot('dn_6001', false)`)
     // The last step before the record cannot write here.
     await second.sh('mkdir /home/omm/.bash_profile')
     expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1)
     expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).toContain('dn_6002')
     expect((await cluster.error(3, ['throwout', '-i', '6002', '--dry-run'])).hint).toContain('--all')
     await second.sh('rmdir /home/omm/.bash_profile')
+    const shorter = lab.write(
+      'shorter.yaml',
+      stringify({...cluster.spec, db_servers: [{host: first.address, role: 'primary'}]}),
+    )
+    expect(expectExit(await lab.ptk(['manage', '-f', shorter, '-y']), 3).stderr).toContain('throwout')
 
-    await cluster.losingNothing(() => cluster.ok(['throwout', '--all', '-y']))
+    await second.block([lab.control])
+    expect((await cluster.ok(['throwout', '--all', '--force', '-y'])).stderr).toContain('Once it is back')
+    await lab.unblockAll()
+    const giveUp = ['throwout', '--all', '-y']
+    if (engine.name === 'opengauss') await cluster.atStep(giveUp, (title) => title.startsWith('Restart'), killSoon)
+    await cluster.ok(giveUp)
     expect(await found()).toEqual(before)
     for (const host of [first, second]) await host.sh('test ! -e /opt/c1/tool/ptk; ! crontab -u omm -l | grep boot.sh')
     await sqlByHand(engine, first, 'create table after_it (n int)')
     await expect.poll(() => sqlByHand(engine, second, 'select count(*) from after_it'), {timeout: 60_000}).toBe('0')
     expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).not.toContain('dn_6002')
+    expect(await sqlByHand(engine, first, `select 'kept', pg_drop_replication_slot('dn_6001')`)).toBe('kept|')
+    expectExit(await lab.ptk(['manage', '-f', cluster.file, '--dry-run'], freshHome()), 0)
   })
 
   it('is adopted under writes with no restart, and keeps its settings', {timeout: 600_000}, async () => {

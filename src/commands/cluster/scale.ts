@@ -127,10 +127,11 @@ export class Throwout extends PtkCommand {
   async run(): Promise<void> {
     const {flags} = await this.parse(Throwout)
     if (flags.all) {
-      const {planGiveUp} = await import('../../adopt/give-up.js')
-      return this.change(flags, (cluster) => planGiveUp(cluster, flags.force, flags['time-out']), {
-        allowsVendorCm: true,
-      })
+      const {giveUp} = await import('../../adopt/give-up.js')
+      return this.report(
+        flags,
+        await giveUp(await this.target(flags), this.invocation(flags), flags.force, flags['time-out']),
+      )
     }
     const {planThrowout} = await import('../../adopt/throwout.js')
     await this.change(flags, (cluster) => planThrowout(cluster, {...flags, timeoutMs: flags['time-out']}))

@@ -1,5 +1,6 @@
 /** A server's configuration files as an adoption found them, so that it can be given up. */
 import {failWith, replaceFile} from '../../host/scripts.js'
+import {linesOf} from '../../host/sections.js'
 import {lines, type Script, sh} from '../../host/shell.js'
 import type {Configuration} from '../configuring.js'
 import {type Member, type Placed, replicationName, siteDirOf, siteFile} from '../member.js'
@@ -8,6 +9,8 @@ import {reload} from './postmaster.js'
 
 /** Follows the name of a file that `putBackFoundSettings` replaced. */
 export const REPLACED_SUFFIX = '.ptk-given-up'
+
+const SLOTS_FILE = 'slots'
 
 function foundDirOf({node}: Placed): string {
   return siteFile(node, 'settings-found')
@@ -27,6 +30,7 @@ cd ${member.node.dirs.data}
 rm -rf ${draft}
 mkdir -m 700 ${draft}
 for file in ${filesOf(configuration)}; do [ ! -e "$file" ] || cat "$file" > ${draft}/"$file"; done
+ls pg_replslot > ${draft}/${SLOTS_FILE}
 sync ${draft}/* ${draft}
 mv ${draft} ${found}
 sync ${siteDirOf(member.node.dirs)}`)
@@ -45,6 +49,12 @@ cd ${member.node.dirs.data}
 [ -d ${found} ] || ! grep -qsF ${passfileOf(member.node)} ${configuration.files} || ${failWith(unsaved)}
 ${lines(filesOf(configuration).map(putBack))}
 ${reload(member)}`)
+}
+
+/** Of these slots, the ones that the server did not have before. */
+export async function slotsMadeSince(member: Member, names: readonly string[]): Promise<string[]> {
+  const file = `${foundDirOf(member)}/${SLOTS_FILE}`
+  return linesOf(await member.site.read(sh`[ ! -e ${file} ] || printf '%s\n' ${names} | grep -vxFf ${file} || :`))
 }
 
 /** Whether the node streamed under ptk's name for it already, as a node of the vendor's tool does. */
