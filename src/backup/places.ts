@@ -3,6 +3,7 @@ import {posix} from 'node:path'
 import {STAGED} from '../cluster/repository/private-copy.js'
 import type {Backup} from '../engine/backing-up.js'
 import type {Member} from '../engine/member.js'
+import {KEPT_DIR} from '../engine/node/data-directory.js'
 import {tablespacesOn} from '../engine/node/tablespaces.js'
 import {type PtkError, refusal, usageError} from '../errors.js'
 import {pathsDownTo} from '../host/lock.js'
@@ -70,7 +71,7 @@ export function destinationsOf({places, id}: Backup, {tablespaces, externals, sk
 
 export async function occupiedAmong({site}: Pick<Member, 'site'>, paths: readonly string[]): Promise<string[]> {
   const script = sh`for path in ${paths}; do
-  [ -z "$(ls -A "$path" 2>/dev/null | grep -vx -e lost+found -e ${STAGED})" ] || printf '%s\n' "$path"
+  [ -z "$(ls -A "$path" 2>/dev/null | grep -vx -e lost+found -e ${STAGED} -e ${KEPT_DIR})" ] || printf '%s\n' "$path"
 done`
   return paths.length === 0 ? [] : linesOf(await site.read(script, {asLogin: true}))
 }

@@ -51,7 +51,7 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
     )
     expect(expectExit(await lab.ptk(['manage', '-f', shorter, '-y']), 3).stderr).toContain('throwout')
 
-    await second.block([lab.control])
+    await second.block([lab.firstOperator])
     expect((await cluster.ok(['throwout', '--all', '--force', '-y'])).stderr).toContain('Once it is back')
     await lab.unblockAll()
     const giveUp = ['throwout', '--all', '-y']
