@@ -1,7 +1,7 @@
 import {EXIT, failure, PtkError} from '../errors.js'
 import type {Hold, Host, RunOptions, RunResult} from './host.js'
-import {claimScript, guardScript, LOCK_EXIT, lockScript, type LockOwner} from './lock.js'
-import type {Script} from './shell.js'
+import {claimScript, guardScript, LOCK_EXIT, type LockOwner, lockScript} from './lock.js'
+import {type Script, shellWord} from './shell.js'
 
 const LEFTOVER_PATIENCE_MS = 600_000
 const ERROR_LINES = 12
@@ -58,7 +58,10 @@ export class Site {
     let hold = await this.host.hold(lockScript(this.directory, owner, 0), 10_000)
     if (hold.result.exitCode === LOCK_EXIT.leftover) {
       await hold.release()
-      notify(`Waiting for a command that an earlier run left on ${this.host.address}`)
+      const busy = shellWord(`${this.directory}/busy`)
+      notify(
+        `Waiting for a command that an earlier run left on ${this.host.address}. To end it, and this run too, run there: fuser -k ${busy}`,
+      )
       hold = await this.host.hold(lockScript(this.directory, owner, LEFTOVER_PATIENCE_MS), LEFTOVER_PATIENCE_MS)
     }
     const {exitCode, stdout} = hold.result

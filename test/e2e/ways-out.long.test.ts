@@ -96,6 +96,24 @@ describeEachEngine('with a record or a host lost', (engine) => {
     await second.sh(`test ! -e ${cluster.base}/data/pgsql_tmp.ptk-kept`)
   })
 
+  it('a copy whose source loses its power ends by itself, so that a failover can follow', LONG, async () => {
+    lab = await startLab({hosts: 3})
+    const [first, , third] = lab.hosts
+    const cluster = TestCluster.ofSize(lab, engine, 3)
+    await cluster.install()
+    await cluster.sql(first, 'create table large as select generate_series(1, 1000000) n')
+    const building = cluster.ptk(['build', '-i', '6003', '--full', '-y'])
+    const signal = (name) => `pkill -${name} -f 'pg_basebacku[p] |gs_ctl buil[d]' -u omm`
+    const hasBegun = `ls ${cluster.base}/data/.ptk-staging/base`
+    await third.sh(`timeout 120 sh -c 'until ${hasBegun} 2>/dev/null; do sleep 0.02; done'; ${signal('STOP')}`)
+    await first.powerCut()
+    await third.sh(signal('CONT'))
+    expectExit(await building, 1)
+    await cluster.ok(['failover', '--force', '-y'])
+    await cluster.ok(['build', '-i', '6003', '-y'])
+    expect(await cluster.sql(third, 'select count(*) from large')).toBe('1000000')
+  })
+
   it('a restore that has replaced the data goes on without a standby that is gone for good', LONG, async () => {
     lab = await startLab({hosts: 2})
     const [first, second] = lab.hosts

@@ -95,6 +95,12 @@ export function peerConninfo({node, cluster: {tls, kerberos}}: Placed, peer: Nod
   })
 }
 
+/** For a copy or a rewind, which holds the cluster's lock. It would otherwise wait for hours for a source that is gone. */
+export function copyConninfo(placed: Placed, source: NodeRecord): string {
+  const keepalives = {keepalives_idle: 10, keepalives_interval: 5, keepalives_count: 4, tcp_user_timeout: 30_000}
+  return `${peerConninfo(placed, source)} ${conninfo(keepalives)}`
+}
+
 export function upstreamText(placed: Placed, upstream: NodeRecord | null): string {
   return confText({
     primary_conninfo: upstream ? peerConninfo(placed, upstream) : '',

@@ -12,7 +12,7 @@ import {rewindScript} from '../node/rebuilding.js'
 import {walDigest} from '../node/wal-digest.js'
 import {formatLsn, parseLsn} from '../quoting.js'
 import type {Repair} from '../repairing.js'
-import {peerConninfo} from './configuration.js'
+import {copyConninfo} from './configuration.js'
 import {driver, setUpstream} from './driver.js'
 import {program} from './programs.js'
 
@@ -63,7 +63,7 @@ ${sql(driver, member, 'SELECT greatest(pg_last_wal_receive_lsn(), pg_last_wal_re
     // It first finishes a crash recovery, which it cannot do on a standby.
     const mend = sh`
 rm -f standby.signal
-${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${peerConninfo(member, primary.node)}
+${program(member, 'pg_rewind')} -D ${member.node.dirs.data} --source-server=${copyConninfo(member, primary.node)}
 : > standby.signal`
     await member.site.change(rewindScript(member, 'pg_wal', keptWalDir, mend), {timeoutMs: COPY_TIMEOUT_MS})
     // The node opens only once it has replayed beyond the primary's present position, which on an idle one takes a commit.

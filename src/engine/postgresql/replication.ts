@@ -9,7 +9,7 @@ import {COPY_TIMEOUT_MS, enterOwnData, stageData, stagingOf} from '../node/data-
 import {outlasting, reload} from '../node/postmaster.js'
 import {stagedTablespaces, tablespacesOn} from '../node/tablespaces.js'
 import {literal} from '../quoting.js'
-import {peerConninfo} from './configuration.js'
+import {copyConninfo} from './configuration.js'
 import {driver, setUpstream} from './driver.js'
 import {streamingTrouble} from './probe.js'
 import {program} from './programs.js'
@@ -47,7 +47,7 @@ export const replication: Replication = {
     const tablespaces = stagedTablespaces(member, await tablespacesOn(upstream), staging, major)
     const copy = sh`
 ${tablespaces.before}
-${program(member, 'pg_basebackup')} -d ${peerConninfo(member, upstream.node)} -D ${staging} --no-password \
+${program(member, 'pg_basebackup')} -d ${copyConninfo(member, upstream.node)} -D ${staging} --no-password \
   --checkpoint=fast --wal-method=stream --slot=${replicationName(member.node)} --no-manifest ${tablespaces.mappings}
 ${tablespaces.after}
 : > ${`${staging}/standby.signal`}`
