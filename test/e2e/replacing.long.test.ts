@@ -66,7 +66,7 @@ describeEachEngine('data that an operation would replace', (engine) => {
     await cluster.ok(['build', '-i', '6001', '--full', '-y'])
     expect(await cluster.asUser(first, 'ls -A /srv/space')).toMatch(/^PG_\S+$/)
     await cluster.ok(['uninstall', '-y'])
-    expect(await cluster.asUser(second, 'ls -A /srv/space')).toMatch(/^PG_\S+$/)
+    expect((await second.sh('ls -A /srv/space')).stdout).toMatch(/^PG_\S+$/)
   })
 
   it("is not another cluster's, in the directory of a tablespace that a fenced node has missed", LONG, async () => {
