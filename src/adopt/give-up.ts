@@ -62,7 +62,7 @@ async function planGiveUp(cluster: ObservedCluster, force: boolean, timeoutMs: n
       "ptk's replication account and its copy of the software stay. Turn on again whatever started the servers at boot.",
       ...away.map(
         (member) =>
-          `Node ${nameOf(member)} may not replicate until it gets its files back: ${member.error.message} Once it is back, and before any other adoption, run: ptk cluster throwout -f SPEC --all`,
+          `Node ${nameOf(member)} may not replicate until it gets its files back: ${member.error.message} Once it is back, and before any other adoption, run: ptk cluster throwout -f SPEC --all. Then drop the slot ${replicationName(member.node)} on its upstream, if that has it again.`,
       ),
     ],
     steps: [

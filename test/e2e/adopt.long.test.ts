@@ -34,37 +34,47 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
   }, 600_000)
   afterAll(() => lab?.stop())
 
-  it('is left as it was found by an adoption that is given up', {timeout: 600_000}, async () => {
-    const files = (host) => host.sh('cd /srv/db/data; cat postgresql.conf pg_hba.conf; cat postgresql.auto.conf || :')
-    const found = async () => [await pidOn(first), (await files(first)).stdout, (await files(second)).stdout]
-    const before = await found()
-    await sqlByHand(engine, first, `select pg_create_physical_replication_slot('dn_6001', false)`)
-    // The last step before the record cannot write here.
-    await second.sh('mkdir /home/omm/.bash_profile')
-    expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1)
-    expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).toContain('dn_6002')
-    expect((await cluster.error(3, ['throwout', '-i', '6002', '--dry-run'])).hint).toContain('--all')
-    await second.sh('rmdir /home/omm/.bash_profile')
-    const shorter = lab.write(
-      'shorter.yaml',
-      stringify({...cluster.spec, db_servers: [{host: first.address, role: 'primary'}]}),
-    )
-    expect(expectExit(await lab.ptk(['manage', '-f', shorter, '-y']), 3).stderr).toContain('throwout')
+  it.each(['at once', 'in parts'])(
+    'is left as it was found by an adoption that is given up %s',
+    {timeout: 600_000},
+    async (way) => {
+      const files = (host) => host.sh('cd /srv/db/data; cat postgresql.conf pg_hba.conf; cat postgresql.auto.conf || :')
+      const found = async () => [await pidOn(first), (await files(first)).stdout, (await files(second)).stdout]
+      const before = await found()
+      await sqlByHand(engine, first, `select pg_create_physical_replication_slot('dn_6001', false)`)
+      // The last step before the record cannot write here.
+      await second.sh('mkdir /home/omm/.bash_profile')
+      expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1)
+      expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).toContain('dn_6002')
+      expect((await cluster.error(3, ['throwout', '-i', '6002', '--dry-run'])).hint).toContain('--all')
+      await second.sh('rmdir /home/omm/.bash_profile')
+      const shorter = lab.write(
+        'shorter.yaml',
+        stringify({...cluster.spec, db_servers: [{host: first.address, role: 'primary'}]}),
+      )
+      expect(expectExit(await lab.ptk(['manage', '-f', shorter, '-y']), 3).stderr).toContain('throwout')
 
-    await second.block([lab.firstOperator])
-    expect((await cluster.ok(['throwout', '--all', '--force', '-y'])).stderr).toContain('Once it is back')
-    await lab.unblockAll()
-    const giveUp = ['throwout', '--all', '-y']
-    if (engine.name === 'opengauss') await cluster.atStep(giveUp, (title) => title.startsWith('Restart'), killSoon)
-    await cluster.ok(giveUp)
-    expect(await found()).toEqual(before)
-    for (const host of [first, second]) await host.sh('test ! -e /opt/c1/tool/ptk; ! crontab -u omm -l | grep boot.sh')
-    await sqlByHand(engine, first, 'create table after_it (n int)')
-    await expect.poll(() => sqlByHand(engine, second, 'select count(*) from after_it'), {timeout: 60_000}).toBe('0')
-    expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).not.toContain('dn_6002')
-    expect(await sqlByHand(engine, first, `select 'kept', pg_drop_replication_slot('dn_6001')`)).toBe('kept|')
-    expectExit(await lab.ptk(['manage', '-f', cluster.file, '--dry-run'], freshHome()), 0)
-  })
+      const giveUp = ['throwout', '--all', '-y']
+      if (way === 'at once') await cluster.losingNothing(() => cluster.ok(giveUp))
+      else {
+        await second.block([lab.firstOperator])
+        expect((await cluster.ok([...giveUp, '--force'])).stderr).toContain('drop the slot dn_6002')
+        await lab.unblockAll()
+        if (engine.name === 'opengauss') await cluster.atStep(giveUp, (title) => title.startsWith('Restart'), killSoon)
+        await cluster.ok(giveUp)
+        // An openGauss standby makes its slot anew when it connects.
+        if (engine.name === 'opengauss') await sqlByHand(engine, first, `select pg_drop_replication_slot('dn_6002')`)
+      }
+      expect(await found()).toEqual(before)
+      for (const host of [first, second])
+        await host.sh('test ! -e /opt/c1/tool/ptk; ! crontab -u omm -l | grep boot.sh')
+      await sqlByHand(engine, first, `create table "${way}" (n int)`)
+      await expect.poll(() => sqlByHand(engine, second, `select count(*) from "${way}"`), {timeout: 60_000}).toBe('0')
+      expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).not.toContain('dn_6002')
+      expect(await sqlByHand(engine, first, `select 'kept', pg_drop_replication_slot('dn_6001')`)).toBe('kept|')
+      expectExit(await lab.ptk(['manage', '-f', cluster.file, '--dry-run'], freshHome()), 0)
+    },
+  )
 
   it('is adopted under writes with no restart, and keeps its settings', {timeout: 600_000}, async () => {
     const before = [await pidOn(first), await pidOn(second)]
