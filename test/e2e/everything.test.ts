@@ -21,6 +21,13 @@ describeEachEngine('a cluster with everything on', (engine) => {
   const plantOn = (host) =>
     planted.plant(host, [...usersFilesOf('/opt/c1', idOf(host)), ...filesIn('/srv/space', '/srv', '/home/omm')])
 
+  /** The agents of a cluster that is not whole keep trying, and each try holds the lock. */
+  async function okWhenFree(...args) {
+    let result
+    await cluster.until(async () => (result = await cluster.ptk([...args, '-y'])).exitCode !== 4)
+    expectExit(result, 0)
+  }
+
   /** Asks for what a start reads, and what a running server therefore does not miss. */
   async function expectStartable(host) {
     const files = await cluster.sql(host, 'show ssl_cert_file; show ssl_key_file; show hba_file; show ident_file')
@@ -153,10 +160,9 @@ describeEachEngine('a cluster with everything on', (engine) => {
     await last.sh(`pkill -KILL -f 'pg_basebackup|gs_ctl buil[d]' -u omm || :`)
     expectExit(await building, 1)
 
-    // Its agent tries to go on with the build, and holds the lock for as long as each try takes.
-    await cluster.until(async () => (await cluster.ptk(['failover', '--force', '-y'])).exitCode === 0)
+    await okWhenFree('failover', '--force')
     await Promise.all([primary.boot(), other.boot()])
-    for (const host of [primary, other]) await ok('build', '-i', idOf(host))
+    for (const host of [primary, other]) await okWhenFree('build', '-i', idOf(host))
     await expectWorking()
     expect(primary).toBe(last)
     isSound = true
