@@ -9,7 +9,11 @@ export default tseslint.config(
   {ignores: ['dist', '.cache']},
   js.configs.recommended,
   tseslint.configs.recommended,
-  {languageOptions: {globals: {process: 'readonly', console: 'readonly', URL: 'readonly', AbortController: 'readonly'}}},
+  {
+    languageOptions: {
+      globals: {process: 'readonly', console: 'readonly', URL: 'readonly', AbortController: 'readonly'},
+    },
+  },
   {
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],

@@ -119,7 +119,7 @@ async function addNode(
 ): Promise<LogFile[]> {
   const {node, site} = nodeSite
   const folder = folderOf(nodeSite)
-  const attempt = <Result,>(what: string, gather: () => Promise<Result>): Promise<Result | null> =>
+  const attempt = <Result>(what: string, gather: () => Promise<Result>): Promise<Result | null> =>
     bundle.attempt(`The ${what} of node ${node.id}`, gather)
   await attempt('directories', () => addListing(bundle, nodeSite, folder))
   const copy = registry.copyAt(node)

@@ -13,5 +13,7 @@ it('uninstall knows each name that the code makes in tool_dir/ptk', () => {
   const made = [...source.matchAll(/(?:siteFile\([\w.]+, |\.inner\()['`]([\w.-]+)(?:\/([\w-]+))?/g)]
   const names = made.flatMap(([, name, inside]) => (name === 'services' && inside ? [name, `${inside}.pid`] : [name]))
   expect(names).toContain('passfile')
-  expect(names.filter((name) => ![...SITE_NAMES, ...serviceSiteNames(SERVICES), ...NOT_UNINSTALLED].includes(name))).toEqual([])
+  expect(
+    names.filter((name) => ![...SITE_NAMES, ...serviceSiteNames(SERVICES), ...NOT_UNINSTALLED].includes(name)),
+  ).toEqual([])
 })

@@ -65,7 +65,9 @@ describe('logins with Kerberos', () => {
   })
 
   it('can be given up while the KDCs are broken', () => {
-    expect(titles(auth(withKdc(true), factsOf(withKdc(true), NONE), false))).toContain('Check that 6002 has logged in again')
+    expect(titles(auth(withKdc(true), factsOf(withKdc(true), NONE), false))).toContain(
+      'Check that 6002 has logged in again',
+    )
     expect(auth(without, factsOf(without, NONE), false).steps).toEqual([])
   })
 })
