@@ -170,7 +170,7 @@ describeEachEngine('a cluster with everything on', (engine) => {
 
   it("is uninstalled, which leaves the user's files, the backups and nothing else", SLOW, async (test) => {
     test.skip(!isSound, 'an earlier operation failed')
-    await ok('uninstall', '--delete-user')
+    await okWhenFree('uninstall', '--delete-user')
     await planted.expectAll()
     for (const host of lab.hosts) {
       expect(await planted.othersUnder(host, '/opt/c1 /etc/ptk /var/spool/cron')).toEqual([])
