@@ -44,7 +44,7 @@ describeEachEngine('a cluster that was built by hand', (engine) => {
       await sqlByHand(engine, first, `select pg_create_physical_replication_slot('dn_6001', false)`)
       // The last step before the record cannot write here.
       await second.sh('mkdir /home/omm/.bash_profile')
-      expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1)
+      expect(expectExit(await lab.ptk(['manage', '-f', cluster.file, '-y']), 1).stderr).toContain('.bash_profile')
       expect(await sqlByHand(engine, first, 'select slot_name from pg_replication_slots')).toContain('dn_6002')
       expect((await cluster.error(3, ['throwout', '-i', '6002', '--dry-run'])).hint).toContain('--all')
       await second.sh('rmdir /home/omm/.bash_profile')

@@ -48,10 +48,11 @@ export function planGiveUp(cluster: Observation, {keptIds}: GiveUpFacts, {force,
   }
   const nodes = touchedNodes(cluster)
   const standbys = nodes.filter(isStandby)
-  // One that is stopped, or does not stream, may be in the middle of a restart.
-  const mayBeRenamed = ({node, instance}: ObservedNode): boolean =>
-    !keptIds.includes(node.id) &&
-    (instance.streamsFromId === null || nodes.some((other) => other.instance.followerIds.includes(node.id)))
+  // Only its upstream can tell. One that is stopped, or does not stream, may be in the middle of a restart.
+  const mayBeRenamed = ({node, instance}: ObservedNode): boolean => {
+    const upstream = nodes.find((other) => other.node.id === instance.streamsFromId)
+    return !keptIds.includes(node.id) && (!upstream || upstream.instance.followerIds.includes(node.id))
+  }
   const restarted = traitsOf(record).replication.renamesAtStart ? standbys.filter(mayBeRenamed) : []
   return {
     summary: `Give up the adoption of cluster ${record.name}, which leaves it empty. Its servers keep running.`,
