@@ -72,15 +72,14 @@ export class Registry {
   siteStates({id}: ClusterRecord): Record<string, SiteState> {
     const stateOf = ([place, copy]: [string, Copy]): [string, SiteState] => {
       const silence = this.#silenceIn(place)
-      const holdsAnother = isRecord(copy) && copy.id !== id
       return [
         place,
         {
           copy: isRecord(copy) ? copy : null,
           fault: copy instanceof PtkError ? problemOf(copy) : null,
           silence: silence && problemOf(silence),
-          holdsAnother,
-          isInformed: !silence && !holdsAnother && (isRecord(copy) || this.#healable.has(place)),
+          holdsAnother: this.#holdsAnother(place, id),
+          isInformed: this.#isInformed(place, id),
           hasOldFormat: this.#hasOldFormat(place),
         },
       ]
@@ -111,14 +110,22 @@ export class Registry {
 
   /** Whether the site has since been given to another cluster. */
   holdsAnother(address: Address): boolean {
-    const copy = this.copyAt(address)
-    return copy !== null && !(copy instanceof PtkError) && copy.id !== this.current.id
+    return this.#holdsAnother(placeOf(address), this.current.id)
+  }
+
+  #holdsAnother(place: string, clusterId: string): boolean {
+    const copy = this.#copies.get(place)
+    return isRecord(copy) && copy.id !== clusterId
   }
 
   /** Whether the node's copy was read, or what it held is known from the others. Only such a node is in a quorum. */
   isInformed(address: Address): boolean {
-    if (this.silenceAt(address) || this.holdsAnother(address)) return false
-    return isRecord(this.copyAt(address)) || this.#healable.has(placeOf(address))
+    return this.#isInformed(placeOf(address), this.current.id)
+  }
+
+  #isInformed(place: string, clusterId: string): boolean {
+    if (this.#silenceIn(place) || this.#holdsAnother(place, clusterId)) return false
+    return isRecord(this.#copies.get(place)) || this.#healable.has(place)
   }
 
   /** Whether its HA agent, which may be an old one, must be replaced before it is given the newest format. */
